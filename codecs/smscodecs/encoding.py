@@ -1,0 +1,103 @@
+"""The encodings of SMS text."""
+
+from enum import StrEnum
+from typing import Final
+
+from smscodecs import gsm
+from smscodecs.errors import CodecError
+from smscodecs.gsm_tables import UNREADABLE_LOCKING, Language
+
+
+class Encoding(StrEnum):
+    """How the content of a message is written."""
+
+    GSM = "gsm"
+    GSM_PACKED = "gsm-packed"
+    LATIN1 = "latin1"
+    ASCII = "ascii"
+    CYRILLIC = "iso8859-5"
+    HEBREW = "iso8859-8"
+    UCS2 = "ucs2"
+    BINARY = "binary"
+
+
+GSM_ENCODINGS: Final = frozenset({Encoding.GSM, Encoding.GSM_PACKED})
+SEVEN_BIT: Final = GSM_ENCODINGS | {Encoding.ASCII}
+# What an SMSC may mean by its default alphabet.
+ALPHABETS: Final = (Encoding.GSM, Encoding.GSM_PACKED, Encoding.LATIN1, Encoding.ASCII)
+
+_PYTHON_CODECS: Final = {
+    Encoding.LATIN1: "latin-1",
+    Encoding.ASCII: "ascii",
+    Encoding.CYRILLIC: "iso8859-5",
+    Encoding.HEBREW: "iso8859-8",
+    Encoding.UCS2: "utf-16-be",
+}
+_SPELLINGS: Final = {encoding.replace("-", ""): encoding for encoding in Encoding} | {
+    "gsm7": Encoding.GSM,
+    "gsm0338": Encoding.GSM,
+    "iso88591": Encoding.LATIN1,
+    "cyrillic": Encoding.CYRILLIC,
+    "hebrew": Encoding.HEBREW,
+    "utf16be": Encoding.UCS2,
+}
+_LANGUAGE_CODES: Final = {"TR": Language.TURKISH, "ES": Language.SPANISH, "PT": Language.PORTUGUESE}
+
+
+def encoding_named(name: object) -> Encoding:
+    """The encoding that `name` spells, in any letter case, with or without hyphens."""
+    found = _SPELLINGS.get(str(name).lower().replace("-", "").replace("_", ""))
+    if found is None:
+        raise CodecError(f"{name!r} is not an SMS encoding; use one of {', '.join(Encoding)}")
+    return found
+
+
+def alphabet_named(name: object) -> Encoding:
+    """Like `encoding_named`, for the encodings that can be an SMSC's default alphabet."""
+    try:
+        found = encoding_named(name)
+    except CodecError:
+        found = None
+    if found is None or found not in ALPHABETS:
+        raise CodecError(f"{name!r} is not a default alphabet; use one of {', '.join(ALPHABETS)}")
+    return found
+
+
+def language_named(name: object) -> Language:
+    """The language with this English name or two-letter code."""
+    if isinstance(name, Language):
+        return name
+    spelling = str(name).strip().upper()
+    found = Language.__members__.get(spelling) or _LANGUAGE_CODES.get(spelling)
+    if found is None:
+        raise CodecError(f"{name!r} has no shift table here; use turkish, spanish or portuguese")
+    return found
+
+
+def encode(text: str, encoding: Encoding) -> bytes | None:
+    """`text` in `encoding` (GSM codes unpacked), or None if that would change it."""
+    if encoding in GSM_ENCODINGS:
+        return gsm.table().encode(text)
+    try:
+        return text.encode(_PYTHON_CODECS[encoding])
+    except UnicodeEncodeError:
+        return None
+
+
+def decode(data: bytes, encoding: Encoding, locking: int = 0, single: int = 0) -> str | None:
+    """The text in `data` (GSM codes unpacked), or None if it is not text that we can read.
+
+    This never raises, since a damaged message must still be handed over: what cannot be read
+    becomes U+FFFD.
+    """
+    if encoding is Encoding.BINARY:
+        return None
+    if encoding in SEVEN_BIT and not data.isascii():
+        # An eighth bit proves the label wrong. Such SMSCs pass on UTF-8 or Latin-1.
+        try:
+            return data.decode()
+        except UnicodeDecodeError:
+            return data.decode("latin-1")
+    if encoding in GSM_ENCODINGS:
+        return None if locking in UNREADABLE_LOCKING else gsm.table(locking, single).decode(data)
+    return data.decode(_PYTHON_CODECS[encoding], "replace")

@@ -1,0 +1,2 @@
+class CodecError(ValueError):
+    """A text, address or header cannot be written or read as asked."""

@@ -1,0 +1,107 @@
+"""Text to GSM 7-bit codes (one to an octet) and back, and the packing of those codes."""
+
+import codecs
+from functools import cache
+from typing import Any, Final
+
+from smscodecs.gsm_tables import ESCAPE, LOCKING, SINGLE
+
+CARRIAGE_RETURN: Final = 0x0D
+_NEEDS_MAP: Final = 0xFF
+
+
+class GsmTable:
+    """One locking table with one single-shift table."""
+
+    __slots__ = ("_ascii", "_basic", "_codes", "_escaped")
+
+    def __init__(self, locking: str, single: dict[int, str]) -> None:
+        # An escape that leads nowhere shows as a space (TS 23.038, 6.2.1 note 1).
+        self._basic = locking.replace("\x1b", " ")
+        self._escaped = single
+        codes: dict[int, Any] = {ord(character): bytes((ESCAPE, code)) for code, character in single.items()}
+        codes |= {ord(character): code for code, character in enumerate(locking) if code != ESCAPE}
+        self._codes = codes
+        self._ascii = bytes(
+            code if isinstance(code := codes.get(point), int) else _NEEDS_MAP for point in range(256)
+        )
+
+    def encode(self, text: str) -> bytes | None:
+        """The codes of `text`, or None if the table lacks one of its characters."""
+        if text.isascii():
+            codes = text.encode().translate(self._ascii)
+            if _NEEDS_MAP not in codes:
+                return codes
+        try:
+            return codecs.charmap_encode(text, "strict", self._codes)[0]
+        except UnicodeEncodeError:
+            return None
+
+    def decode(self, codes: bytes) -> str:
+        """The text of `codes`, which must all be under 0x80."""
+        basic = self._basic
+        if ESCAPE not in codes:
+            return codes.decode("ascii").translate(basic)
+        characters = []
+        remaining = iter(codes)
+        for code in remaining:
+            if code == ESCAPE:
+                code = next(remaining, ESCAPE)
+                characters.append(self._escaped.get(code, basic[code]))
+            else:
+                characters.append(basic[code])
+        return "".join(characters)
+
+
+@cache
+def _table(locking: int, single: int) -> GsmTable:
+    return GsmTable(LOCKING[locking], SINGLE[single])
+
+
+def table(locking: int = 0, single: int = 0) -> GsmTable:
+    """The table for these languages. One that has no table falls back to the default."""
+    return _table(locking if locking in LOCKING else 0, single if single in SINGLE else 0)
+
+
+def fill_bits(header_octets: int) -> int:
+    """How many bits put the first code after a UDH on a 7-bit boundary."""
+    return -header_octets * 8 % 7
+
+
+def pack(codes: bytes, fill: int = 0) -> bytes:
+    """Pack 7-bit codes, lowest bit first, after `fill` zero bits."""
+    bits = fill + 7 * len(codes)
+    value = 0
+    for code in reversed(codes):
+        value = value << 7 | code
+    return (value << fill).to_bytes((bits + 7) // 8, "little")
+
+
+def unpack(data: bytes, fill: int = 0, count: int | None = None) -> bytes:
+    """Unpack `count` codes, or all that `data` has room for."""
+    room = max(0, len(data) * 8 - fill) // 7
+    codes = bytearray()
+    for position in range(fill, fill + 7 * (room if count is None else min(count, room)), 7):
+        octet, shift = divmod(position, 8)
+        codes.append(int.from_bytes(data[octet : octet + 2], "little") >> shift & 0x7F)
+    return bytes(codes)
+
+
+def pack_text(codes: bytes, fill: int = 0) -> bytes:
+    """Pack for a reader that is told the count of octets but not of codes (TS 23.038, 6.1.2.3.1).
+
+    Seven spare bits would read as "@", so they hold a carriage return, which the reader drops.
+    A real one in that place is doubled so that it survives.
+    """
+    spare = -(fill + 7 * len(codes)) % 8
+    if codes and (spare == 7 or (spare == 0 and codes[-1] == CARRIAGE_RETURN)):
+        codes += b"\r"
+    return pack(codes, fill) if codes else b""
+
+
+def unpack_text(data: bytes, fill: int = 0) -> bytes:
+    """Undo `pack_text`."""
+    codes = unpack(data, fill)
+    if (len(data) * 8 - fill) % 7 == 0:
+        return codes.removesuffix(b"\r")
+    return codes

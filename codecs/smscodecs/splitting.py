@@ -1,0 +1,222 @@
+"""Choosing an encoding for a text, and cutting it into parts."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Final, NamedTuple
+
+from smscodecs import gsm
+from smscodecs.encoding import (
+    GSM_ENCODINGS,
+    SEVEN_BIT,
+    Encoding,
+    alphabet_named,
+    encode,
+    encoding_named,
+    language_named,
+)
+from smscodecs.errors import CodecError
+from smscodecs.gsm_tables import ESCAPE, LOCKING, Language
+from smscodecs.udh import LOCKING_SHIFT, SINGLE_SHIFT, Element, header_size
+
+MAX_PARTS: Final = 255
+_PART_OCTETS: Final = 140
+_PART_SEPTETS: Final = 160
+
+# The size of the concatenation element, for each way to send a long message. With `sar` the SMSC
+# adds the element, and may need the wide one for its 16-bit reference.
+CONCAT_OCTETS: Final = {"udh": 5, "udh16": 6, "sar": 6, "payload": 5}
+
+
+class Split(NamedTuple):
+    """A message's content, encoded and cut."""
+
+    encoding: Encoding
+    chunks: list[bytes]
+    """The content of each part, without a header. GSM codes are not yet packed."""
+    elements: tuple[Element, ...]
+    """The header elements that every part carries, beside the one that numbers it."""
+
+
+def _room(encoding: Encoding, header: int) -> int:
+    """The octets of a chunk that fit beside a header of this size."""
+    octets = _PART_OCTETS - header
+    if encoding in SEVEN_BIT:
+        return octets * 8 // 7
+    return octets & ~1 if encoding is Encoding.UCS2 else octets
+
+
+def _is_clean_cut(data: bytes, start: int, end: int, encoding: Encoding, room: int) -> bool:
+    last = data[end - 1]
+    if encoding is Encoding.UCS2:
+        return not 0xD8 <= data[end - 2] <= 0xDB
+    if encoding is Encoding.GSM_PACKED and last == gsm.CARRIAGE_RETURN and end - start == room:
+        # Packing may have to double it, and there is no room left for that.
+        return False
+    return last != ESCAPE or encoding not in GSM_ENCODINGS
+
+
+class Splitter:
+    """Encodes and cuts texts by the rules of one account."""
+
+    __slots__ = ("_concat", "_gsm", "_shifts", "alphabet", "max_parts")
+
+    def __init__(
+        self,
+        alphabet: str = Encoding.GSM,
+        languages: Iterable[str | Language] = (),
+        long: str = "udh",
+        max_parts: int = MAX_PARTS,
+    ) -> None:
+        if long not in CONCAT_OCTETS:
+            raise CodecError(f"{long!r} is no way to send a long text; use one of {', '.join(CONCAT_OCTETS)}")
+        self.alphabet = alphabet_named(alphabet)
+        self.max_parts = min(max_parts, MAX_PARTS)
+        self._concat = CONCAT_OCTETS[long]
+        self._gsm = gsm.table()
+        allowed = [
+            language_named(name) for name in ([languages] if isinstance(languages, str) else languages)
+        ]
+        if allowed and self.alphabet not in GSM_ENCODINGS:
+            raise CodecError(f"shift tables need a GSM alphabet, not {self.alphabet}")
+        # Single shifts come first: a phone that lacks the table then garbles only a few letters.
+        lockable = [language for language in allowed if language in LOCKING]
+        self._shifts: list[tuple[int, int]] = [
+            *((0, language) for language in allowed),
+            *((language, 0) for language in lockable),
+            *((language, language) for language in lockable),
+        ]
+
+    def split(
+        self, content: str | bytes, encoding: str | None = None, elements: tuple[Element, ...] = ()
+    ) -> Split:
+        """Encode and cut `content`. Every part leaves room for the header `elements`.
+
+        Without `encoding`, a text is written in the account's alphabet if that holds it, and
+        otherwise with an allowed shift table or in UCS-2, whichever takes fewer parts. Bytes are
+        binary, or taken as already written in `encoding`.
+        """
+        if encoding is None and not elements and self.alphabet is Encoding.GSM and isinstance(content, str):
+            codes = self._gsm.encode(content)
+            if codes is not None and len(codes) <= _PART_SEPTETS:
+                return Split(Encoding.GSM, [codes], ())
+        if len(content) > MAX_PARTS * _PART_SEPTETS:
+            raise self._too_long(content, f"more than {MAX_PARTS}")
+        wanted = None if encoding is None else encoding_named(encoding)
+        if wanted in GSM_ENCODINGS and self.alphabet in GSM_ENCODINGS:
+            # Whether codes are packed is a fact of the account, not of the message.
+            wanted = self.alphabet
+        if isinstance(content, str):
+            best = min(self._ways(content, wanted, elements), key=lambda way: len(way.chunks))
+        else:
+            best = self._cut(_checked(content, wanted), wanted or Encoding.BINARY, elements)
+        if len(best.chunks) > self.max_parts:
+            raise self._too_long(content, str(len(best.chunks)))
+        return best
+
+    def room(self, split: Split) -> int:
+        """The octets of content that one part of `split` can hold."""
+        header = header_size(split.elements)
+        return _room(split.encoding, header if len(split.chunks) == 1 else (header or 1) + self._concat)
+
+    def _ways(self, text: str, wanted: Encoding | None, elements: tuple[Element, ...]) -> Iterator[Split]:
+        if wanted is Encoding.BINARY:
+            raise CodecError("binary content must be bytes, not str")
+        first = wanted or self.alphabet
+        data = encode(text, first)
+        if data is not None:
+            yield self._cut(data, first, elements)
+            return
+        found = False
+        for locking, single in self._shifts if first in GSM_ENCODINGS else ():
+            data = gsm.table(locking, single).encode(text)
+            if data is not None:
+                found = True
+                shifts = ((LOCKING_SHIFT, locking), (SINGLE_SHIFT, single))
+                named = tuple((kind, bytes((language,))) for kind, language in shifts if language)
+                yield self._cut(data, first, elements + named)
+        if wanted is None and (data := encode(text, Encoding.UCS2)) is not None:
+            yield self._cut(data, Encoding.UCS2, elements)
+        elif not found:
+            raise _unencodable(text, wanted or Encoding.UCS2)
+
+    def _cut(self, data: bytes, encoding: Encoding, elements: tuple[Element, ...]) -> Split:
+        header = header_size(elements) if elements else 0
+        room = _room(encoding, header)
+        size = len(data)
+        if size < room or (size == room and (not size or _is_clean_cut(data, 0, size, encoding, room))):
+            return Split(encoding, [data], elements)
+        room = _room(encoding, (header or 1) + self._concat)
+        if room < 4:
+            raise CodecError(f"a UDH of {header} octets leaves no room for the content")
+        chunks = []
+        start = 0
+        while start < size:
+            end = min(start + room, size)
+            if end - start == room and not _is_clean_cut(data, start, end, encoding, room):
+                end -= 2 if encoding is Encoding.UCS2 else 1
+            chunks.append(data[start:end])
+            start = end
+        return Split(encoding, chunks, elements)
+
+    def _too_long(self, content: str | bytes, parts: str) -> CodecError:
+        unit = "characters" if isinstance(content, str) else "octets"
+        cure = "shorten it" if self.max_parts == MAX_PARTS else "shorten it or raise max_parts"
+        return CodecError(
+            f"{len(content):,} {unit} need {parts} parts, and the limit (max_parts) is {self.max_parts}; {cure}"
+        )
+
+
+def _checked(data: bytes, encoding: Encoding | None) -> bytes:
+    if encoding in SEVEN_BIT and not data.isascii():
+        raise CodecError(f"octets above 0x7F are not {encoding}; pass the text as str")
+    if encoding is Encoding.UCS2 and len(data) % 2:
+        raise CodecError("an odd number of octets is not ucs2; pass the text as str")
+    return data
+
+
+def _unencodable(text: str, encoding: Encoding) -> CodecError:
+    at, character = next((at, c) for at, c in enumerate(text) if encode(c, encoding) is None)
+    if 0xD800 <= ord(character) <= 0xDFFF:
+        cure = "it is half of a surrogate pair, so the text was damaged before it came here"
+    else:
+        cure = "leave `encoding` out, and UCS-2 is used where needed"
+    return CodecError(f"{encoding} has no {character!r} (U+{ord(character):04X}, character {at + 1}); {cure}")
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """What a text costs."""
+
+    encoding: Encoding
+    parts: int
+    length: int
+    """In 7-bit codes (an extension character takes two), UCS-2 units (an emoji takes two) or octets."""
+    remaining: int
+    """How many more of those fit into the last part."""
+    outside_alphabet: str
+    """The characters, each once, that the account's alphabet lacks."""
+
+
+def measure(
+    text: str | bytes,
+    *,
+    alphabet: str = Encoding.GSM,
+    languages: Iterable[str | Language] = (),
+    long: str = "udh",
+    encoding: str | None = None,
+) -> Measure:
+    """Tell a text's encoding and parts without sending it. The keywords are those of the account.
+
+    Raises `CodecError` for a text that cannot be sent.
+    """
+    splitter = Splitter(alphabet, languages, long)
+    split = splitter.split(text, encoding)
+    unit = 2 if split.encoding is Encoding.UCS2 else 1
+    characters = dict.fromkeys(text) if isinstance(text, str) else {}
+    return Measure(
+        encoding=split.encoding,
+        parts=len(split.chunks),
+        length=sum(map(len, split.chunks)) // unit,
+        remaining=(splitter.room(split) - len(split.chunks[-1])) // unit,
+        outside_alphabet="".join(c for c in characters if encode(c, splitter.alphabet) is None),
+    )
