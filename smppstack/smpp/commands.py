@@ -1,0 +1,58 @@
+"""The SMPP 3.4 commands (section 5.1.2), and who may send which (section 2.3)."""
+
+from enum import IntEnum
+from typing import Final
+
+RESPONSE: Final = 0x80000000
+
+
+class Command(IntEnum):
+    """A command_id."""
+
+    BIND_RECEIVER = 0x01
+    BIND_TRANSMITTER = 0x02
+    QUERY_SM = 0x03
+    SUBMIT_SM = 0x04
+    DELIVER_SM = 0x05
+    UNBIND = 0x06
+    REPLACE_SM = 0x07
+    CANCEL_SM = 0x08
+    BIND_TRANSCEIVER = 0x09
+    OUTBIND = 0x0B
+    ENQUIRE_LINK = 0x15
+    SUBMIT_MULTI = 0x21
+    ALERT_NOTIFICATION = 0x102
+    DATA_SM = 0x103
+
+    GENERIC_NACK = RESPONSE
+    BIND_RECEIVER_RESP = RESPONSE | 0x01
+    BIND_TRANSMITTER_RESP = RESPONSE | 0x02
+    QUERY_SM_RESP = RESPONSE | 0x03
+    SUBMIT_SM_RESP = RESPONSE | 0x04
+    DELIVER_SM_RESP = RESPONSE | 0x05
+    UNBIND_RESP = RESPONSE | 0x06
+    REPLACE_SM_RESP = RESPONSE | 0x07
+    CANCEL_SM_RESP = RESPONSE | 0x08
+    BIND_TRANSCEIVER_RESP = RESPONSE | 0x09
+    ENQUIRE_LINK_RESP = RESPONSE | 0x15
+    SUBMIT_MULTI_RESP = RESPONSE | 0x21
+    DATA_SM_RESP = RESPONSE | 0x103
+
+
+_NAMES: Final = {command.value: command.name.lower() for command in Command}
+
+BINDS: Final = {
+    "receiver": Command.BIND_RECEIVER,
+    "transmitter": Command.BIND_TRANSMITTER,
+    "transceiver": Command.BIND_TRANSCEIVER,
+}
+NEVER_ANSWERED: Final = frozenset({Command.OUTBIND, Command.ALERT_NOTIFICATION})
+
+
+def command_name(command_id: int) -> str:
+    """The name in the specification, or the number in hex."""
+    return _NAMES.get(command_id) or f"0x{command_id:08X}"
+
+
+def is_known(command_id: int) -> bool:
+    return command_id in _NAMES

@@ -1,0 +1,198 @@
+"""Optional parameters (SMPP 3.4, section 5.3), and tables that give them names and types."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from difflib import get_close_matches
+from typing import Final, NamedTuple
+
+from smppstack.smpp.errors import PduError
+
+RECEIPTED_MESSAGE_ID: Final = 0x001E
+SAR_MSG_REF_NUM: Final = 0x020C
+SAR_TOTAL_SEGMENTS: Final = 0x020E
+SAR_SEGMENT_SEQNUM: Final = 0x020F
+SC_INTERFACE_VERSION: Final = 0x0210
+SOURCE_PORT: Final = 0x020A
+DESTINATION_PORT: Final = 0x020B
+NETWORK_ERROR_CODE: Final = 0x0423
+MESSAGE_PAYLOAD: Final = 0x0424
+MESSAGE_STATE: Final = 0x0427
+
+MAX_VALUE: Final = 0xFFFF
+_INTEGER_SIZES: Final = {"u8": 1, "u16": 2, "u32": 4}
+TYPES: Final = (*_INTEGER_SIZES, "text", "cstring", "octets", "flag")
+_TAG: Final = re.compile(r"0[xX][0-9a-fA-F]{1,4}|[0-9]{1,5}")
+
+TlvValue = int | str | bytes
+
+
+def whole_number(value: object, name: str, highest: int) -> int:
+    """`value` as an integer from 0 to `highest`. Text such as "5" or "0x05" counts, as URLs give it."""
+    number = value
+    if isinstance(value, str):
+        with suppress(ValueError):
+            number = int(value, 16 if value.lower().startswith("0x") else 10)
+    if not isinstance(number, int) or not 0 <= number <= highest:
+        raise PduError(f"{name} must be a whole number from 0 to {highest}, not {value!r}")
+    return int(number)
+
+
+class Tlv(NamedTuple):
+    """The name, tag and type of an optional parameter.
+
+    The types: `u8`, `u16` and `u32` are integers; `text` is UTF-8 without a closing NUL, and
+    `cstring` with one; `octets` are bytes; a `flag` has no value.
+    """
+
+    name: str
+    tag: int
+    type: str = "octets"
+
+    def encode(self, value: object) -> bytes:
+        """The octets of `value`. Bytes are always written as they are."""
+        if isinstance(value, bytes | bytearray):
+            data = bytes(value)
+        elif self.type in _INTEGER_SIZES:
+            size = _INTEGER_SIZES[self.type]
+            data = whole_number(value, self.name, 256**size - 1).to_bytes(size)
+        elif self.type == "flag":
+            if value not in (True, "", "1", "true"):
+                raise PduError(f"{self.name} has no value; pass True, or leave it out")
+            data = b""
+        elif isinstance(value, str) or (type(value) is int and self.type != "octets"):
+            data = self._encode_text(str(value))
+        else:
+            raise PduError(
+                f"{self.name} takes text or bytes, not {type(value).__name__};"
+                " to write a number, register the TLV as u8, u16 or u32"
+            )
+        if len(data) > MAX_VALUE:
+            raise PduError(f"{self.name} has {len(data):,} octets; the limit is {MAX_VALUE:,}")
+        return data
+
+    def decode(self, data: bytes) -> TlvValue:
+        """The value in `data`; the octets themselves where they do not fit the type."""
+        if self.type in _INTEGER_SIZES:
+            return int.from_bytes(data) if 0 < len(data) <= 4 else data
+        if self.type == "flag":
+            return data or True
+        if self.type == "octets":
+            return data
+        try:
+            return data.removesuffix(b"\0").decode()
+        except UnicodeDecodeError:
+            return data
+
+    def _encode_text(self, text: str) -> bytes:
+        if self.type == "cstring":
+            if "\0" in text:
+                raise PduError(f"{self.name} cannot hold a NUL character")
+            text += "\0"
+        try:
+            return text.encode()
+        except UnicodeEncodeError:
+            raise PduError(f"{self.name} holds half of a surrogate pair") from None
+
+
+STANDARD_TLVS: Final = (
+    Tlv("dest_addr_subunit", 0x0005, "u8"),
+    Tlv("dest_network_type", 0x0006, "u8"),
+    Tlv("dest_bearer_type", 0x0007, "u8"),
+    Tlv("dest_telematics_id", 0x0008, "u16"),
+    Tlv("source_addr_subunit", 0x000D, "u8"),
+    Tlv("source_network_type", 0x000E, "u8"),
+    Tlv("source_bearer_type", 0x000F, "u8"),
+    Tlv("source_telematics_id", 0x0010, "u8"),
+    Tlv("qos_time_to_live", 0x0017, "u32"),
+    Tlv("payload_type", 0x0019, "u8"),
+    Tlv("additional_status_info_text", 0x001D, "cstring"),
+    Tlv("receipted_message_id", RECEIPTED_MESSAGE_ID, "cstring"),
+    Tlv("ms_msg_wait_facilities", 0x0030, "u8"),
+    Tlv("privacy_indicator", 0x0201, "u8"),
+    Tlv("source_subaddress", 0x0202),
+    Tlv("dest_subaddress", 0x0203),
+    Tlv("user_message_reference", 0x0204, "u16"),
+    Tlv("user_response_code", 0x0205, "u8"),
+    Tlv("source_port", SOURCE_PORT, "u16"),
+    Tlv("destination_port", DESTINATION_PORT, "u16"),
+    Tlv("sar_msg_ref_num", SAR_MSG_REF_NUM, "u16"),
+    Tlv("language_indicator", 0x020D, "u8"),
+    Tlv("sar_total_segments", SAR_TOTAL_SEGMENTS, "u8"),
+    Tlv("sar_segment_seqnum", SAR_SEGMENT_SEQNUM, "u8"),
+    Tlv("sc_interface_version", SC_INTERFACE_VERSION, "u8"),
+    Tlv("callback_num_pres_ind", 0x0302, "u8"),
+    Tlv("callback_num_atag", 0x0303),
+    Tlv("number_of_messages", 0x0304, "u8"),
+    Tlv("callback_num", 0x0381),
+    Tlv("dpf_result", 0x0420, "u8"),
+    Tlv("set_dpf", 0x0421, "u8"),
+    Tlv("ms_availability_status", 0x0422, "u8"),
+    Tlv("network_error_code", NETWORK_ERROR_CODE),
+    Tlv("message_payload", MESSAGE_PAYLOAD),
+    Tlv("delivery_failure_reason", 0x0425, "u8"),
+    Tlv("more_messages_to_send", 0x0426, "u8"),
+    Tlv("message_state", MESSAGE_STATE, "u8"),
+    Tlv("ussd_service_op", 0x0501, "u8"),
+    Tlv("display_time", 0x1201, "u8"),
+    Tlv("sms_signal", 0x1203, "u16"),
+    Tlv("ms_validity", 0x1204, "u8"),
+    Tlv("alert_on_message_delivery", 0x130C, "flag"),
+    Tlv("its_reply_type", 0x1380, "u8"),
+    Tlv("its_session_info", 0x1383),
+)
+
+
+class TlvTable:
+    """The standard TLVs, plus those registered here. Vendors' tags clash, so no table is global."""
+
+    def __init__(self, tlvs: Iterable[Tlv] = ()) -> None:
+        self._by_name = {tlv.name: tlv for tlv in STANDARD_TLVS}
+        self._by_tag = {tlv.tag: tlv for tlv in STANDARD_TLVS}
+        for tlv in tlvs:
+            self.register(*tlv)
+
+    def register(self, name: str, tag: int, type: str = "octets") -> None:
+        """Give `tag` a name and a type (see `Tlv`)."""
+        if not name.isidentifier():
+            raise PduError(f"{name!r} cannot name a TLV; use letters, digits and _")
+        if type not in TYPES:
+            raise PduError(f"{type!r} is not a TLV type; use one of {', '.join(TYPES)}")
+        tlv = Tlv(name, whole_number(tag, f"the tag of {name}", 0xFFFF), type)
+        if (taken := self._by_name.get(name)) and taken.tag != tlv.tag:
+            raise PduError(f"{name} already names tag 0x{taken.tag:04X}; choose another name")
+        self._by_name[name] = self._by_tag[tlv.tag] = tlv
+
+    def __iter__(self) -> Iterator[Tlv]:
+        return iter(self._by_name.values())
+
+    def find(self, key: object, others: Iterable[str] = ()) -> Tlv:
+        """The TLV with this name or tag. `others` are further names to suggest if there is none."""
+        if isinstance(key, str) and key in self._by_name:
+            return self._by_name[key]
+        if isinstance(key, int) or (isinstance(key, str) and _TAG.fullmatch(key)):
+            return self._tagged(whole_number(key, "a TLV's tag", 0xFFFF))
+        near = get_close_matches(str(key), [*self._by_name, *others], 1)
+        cure = f"did you mean {near[0]!r}?" if near else "give its tag, or name it in the `tlvs` setting"
+        raise PduError(f"{key!r} is not a known parameter; {cure}")
+
+    def encode(self, key: str | int, value: object) -> tuple[int, bytes]:
+        """The tag and octets of one parameter, as `Pdu.tlvs` holds them."""
+        tlv = self.find(key)
+        return tlv.tag, tlv.encode(value)
+
+    def decode(self, tlvs: Iterable[tuple[int, bytes]]) -> dict[str, TlvValue]:
+        """Values by name. An unknown tag is named in hex; a repeat gets `#2`, `#3` behind its name."""
+        values: dict[str, TlvValue] = {}
+        repeats: dict[str, int] = {}
+        for tag, data in tlvs:
+            tlv = self._tagged(tag)
+            name = tlv.name
+            if name in values:
+                repeats[name] = count = repeats.get(name, 1) + 1
+                name = f"{name}#{count}"
+            values[name] = tlv.decode(data)
+        return values
+
+    def _tagged(self, tag: int) -> Tlv:
+        return self._by_tag.get(tag) or Tlv(f"0x{tag:04X}", tag)

@@ -1,0 +1,148 @@
+"""Hand-written readers and writers for the hot PDUs: submit_sm, deliver_sm and their responses.
+
+Property tests hold them equal to the grammar. The writers check nothing: their callers do.
+"""
+
+import re
+from collections.abc import Iterable
+from struct import Struct
+from typing import Final
+
+from smppstack.smpp.framing import HEADER_SIZE
+
+_HEADER: Final = Struct(">IIII")
+_TLV_HEADER: Final = Struct(">HH")
+_pack_header: Final = _HEADER.pack
+read_header: Final = _HEADER.unpack_from
+
+OCTETS: Final = tuple(bytes((value,)) for value in range(256))
+
+_FIELDS: Final = re.compile(
+    rb"([^\0]*+)\0(..)([^\0]*+)\0(..)([^\0]*+)\0(...)([^\0]*+)\0([^\0]*+)\0(.....)", re.DOTALL
+)
+
+
+class ShortMessage:
+    """The fields of a submit_sm or deliver_sm. Those of a data_sm fit in too."""
+
+    __slots__ = (
+        "data_coding",
+        "dest_addr_npi",
+        "dest_addr_ton",
+        "destination_addr",
+        "esm_class",
+        "priority_flag",
+        "protocol_id",
+        "registered_delivery",
+        "replace_if_present_flag",
+        "schedule_delivery_time",
+        "service_type",
+        "short_message",
+        "sm_default_msg_id",
+        "source_addr",
+        "source_addr_npi",
+        "source_addr_ton",
+        "tlvs",
+        "validity_period",
+    )
+    service_type: str
+    source_addr_ton: int
+    source_addr_npi: int
+    source_addr: str
+    dest_addr_ton: int
+    dest_addr_npi: int
+    destination_addr: str
+    esm_class: int
+    protocol_id: int
+    priority_flag: int
+    schedule_delivery_time: str
+    validity_period: str
+    registered_delivery: int
+    replace_if_present_flag: int
+    data_coding: int
+    sm_default_msg_id: int
+    short_message: bytes
+    tlvs: list[tuple[int, bytes]]
+
+
+def read_short_message(frame: bytes) -> ShortMessage | None:
+    """The fields of a whole submit_sm or deliver_sm; None if it is broken (the grammar says how)."""
+    match = _FIELDS.match(frame, HEADER_SIZE)
+    if match is None:
+        return None
+    service, source_kind, source, dest_kind, destination, flags, schedule, validity, last = match.groups()
+    start = match.end()
+    end = start + last[4]
+    if end > len(frame):
+        return None
+    sm = ShortMessage()
+    sm.service_type = service.decode("latin-1")
+    sm.source_addr_ton, sm.source_addr_npi = source_kind
+    sm.source_addr = source.decode("latin-1")
+    sm.dest_addr_ton, sm.dest_addr_npi = dest_kind
+    sm.destination_addr = destination.decode("latin-1")
+    sm.esm_class, sm.protocol_id, sm.priority_flag = flags
+    sm.schedule_delivery_time = schedule.decode("latin-1")
+    sm.validity_period = validity.decode("latin-1")
+    sm.registered_delivery, sm.replace_if_present_flag, sm.data_coding, sm.sm_default_msg_id, _ = last
+    sm.short_message = frame[start:end]
+    sm.tlvs = _read_tlvs(frame, end) if end < len(frame) else []
+    return sm
+
+
+def _read_tlvs(frame: bytes, at: int) -> list[tuple[int, bytes]]:
+    tlvs = []
+    size = len(frame)
+    while size - at >= 4:
+        tag, length = _TLV_HEADER.unpack_from(frame, at)
+        at += 4 + length
+        if at > size:
+            break
+        tlvs.append((tag, frame[at - length : at]))
+    return tlvs
+
+
+def read_message_id(frame: bytes) -> str:
+    """The message_id of a response that accepts."""
+    return frame[HEADER_SIZE:].partition(b"\0")[0].decode("latin-1")
+
+
+def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> bytes:
+    return _pack_header(HEADER_SIZE + len(body), command_id, status, sequence) + body
+
+
+def write_cstring(text: str) -> bytes:
+    return text.encode("latin-1") + b"\0"
+
+
+def write_address(text: str, ton: int, npi: int) -> bytes:
+    return b"%c%c%b\0" % (ton, npi, text.encode("latin-1"))
+
+
+def write_options(
+    esm_class: int = 0,
+    protocol_id: int = 0,
+    priority_flag: int = 0,
+    schedule_delivery_time: str = "",
+    validity_period: str = "",
+    registered_delivery: int = 0,
+    replace_if_present_flag: int = 0,
+    data_coding: int = 0,
+    sm_default_msg_id: int = 0,
+) -> bytes:
+    """The fields between the destination and sm_length. Most messages of a sender share them."""
+    return (
+        bytes((esm_class, protocol_id, priority_flag))
+        + write_cstring(schedule_delivery_time)
+        + write_cstring(validity_period)
+        + bytes((registered_delivery, replace_if_present_flag, data_coding, sm_default_msg_id))
+    )
+
+
+def write_tlvs(tlvs: Iterable[tuple[int, bytes]]) -> bytes:
+    return b"".join([_TLV_HEADER.pack(tag, len(value)) + value for tag, value in tlvs])
+
+
+def write_short_message(origin: bytes, destination: bytes, options: bytes, data: bytes, tlvs: bytes) -> bytes:
+    """The body of a submit_sm or deliver_sm. `origin` is service_type and the source address."""
+    return b"".join((origin, destination, options, OCTETS[len(data)], data, tlvs))
