@@ -1,0 +1,1 @@
+"""Translation between the model and each protocol."""

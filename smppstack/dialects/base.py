@@ -1,0 +1,121 @@
+"""What the engine needs of a protocol."""
+
+from enum import Enum, auto
+from typing import Any, NamedTuple, Protocol
+
+from smppstack.model.errors import Refused
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smscodecs import Address, Concatenation, Encoding, Ports
+
+Request = tuple[int, bytes]
+"""An operation and its body: all of a frame but its key (the sequence number)."""
+
+
+class Verdict(Enum):
+    """Our answer to a delivery."""
+
+    TAKEN = auto()
+    TRY_LATER = auto()
+
+
+class Retry(Enum):
+    """What to do after a refusal."""
+
+    NEVER = auto()
+    AFTER_PAUSE = auto()
+    ON_NEW_LINK = auto()
+
+
+class Report:
+    """A receipt, with what helps to find its message."""
+
+    __slots__ = ("addresses", "id_is_labelled", "other_id", "receipt")
+
+    def __init__(
+        self, receipt: Receipt, addresses: tuple[str, str], id_is_labelled: bool, other_id: str | None
+    ) -> None:
+        self.receipt = receipt
+        # The phone is one of the two: some SMSCs do not swap them.
+        self.addresses = addresses
+        # An id from a field of its own, not from the text, may be in the response's base.
+        self.id_is_labelled = id_is_labelled
+        self.other_id = other_id
+
+
+class Fragment(NamedTuple):
+    """An inbound message, or one part of one."""
+
+    sender: Address
+    recipient: Address
+    data: bytes
+    codes: bytes
+    """`data`, with GSM codes unpacked."""
+    encoding: Encoding
+    shifts: tuple[int, int]
+    part: Concatenation | None
+    ports: Ports | None
+    extra: dict[str, Any]
+    raw: bytes
+
+
+class Unusable(NamedTuple):
+    """A request that is broken or not served, and the status to refuse it with."""
+
+    status: int
+    reason: str
+
+
+class Framer(Protocol):
+    @property
+    def pending(self) -> int: ...
+
+    @property
+    def fault(self) -> Exception | None: ...
+
+    def feed(self, data: bytes) -> list[bytes]: ...
+
+
+class Envelope(Protocol):
+    """How a protocol frames, numbers and answers requests. It is the same at both ends of a link."""
+
+    name: str
+    keys: range
+    probe: Request
+    logout: Request
+    any_operation: int
+    """The operation of a refusal that does not say which one it refuses."""
+
+    def framer(self) -> Framer: ...
+
+    def open(self, frame: bytes) -> tuple[bool, int, int, int]:
+        """Whether it is an answer; its operation, its status (0 for yes) and its key."""
+
+    def request(self, request: Request, key: int) -> bytes: ...
+
+    def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes: ...
+
+    def is_logged_out(self, status: int) -> bool:
+        """Whether this status says that the other side no longer counts us as logged in."""
+
+
+class Dialect(Protocol):
+    """The client's side of a protocol, for one account."""
+
+    @property
+    def envelope(self) -> Envelope: ...
+
+    def login(self, role: str) -> Request: ...
+
+    def encode(self, message: Message) -> tuple[list[Request], str, bool]:
+        """A request for each part, the recipient on the wire, and whether receipts will come."""
+
+    def message_id(self, frame: bytes) -> str: ...
+
+    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable: ...
+
+    def status_of(self, verdict: Verdict) -> int: ...
+
+    def refusal(self, status: int) -> Refused: ...
+
+    def retry(self, status: int) -> Retry: ...

@@ -1,0 +1,42 @@
+"""Checks on a message that every protocol needs. Each error names the field."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+
+from smppstack.model.errors import InvalidMessage
+from smscodecs.udh import Element, ports_element
+
+
+@contextmanager
+def blame(field: str) -> Iterator[None]:
+    """Turn a codec's error into an `InvalidMessage` about `field`."""
+    try:
+        yield
+    except (ValueError, OverflowError) as error:
+        raise InvalidMessage(f"{field}: {error}") from None
+
+
+def content_of(text: object) -> str | bytes:
+    if isinstance(text, bytes | bytearray | memoryview):
+        return bytes(text)
+    if not isinstance(text, str):
+        raise InvalidMessage(f"text: it must be str, or bytes for binary, not {type(text).__name__}")
+    return text
+
+
+def ports_of(ports: object) -> tuple[Element, ...]:
+    if ports is None:
+        return ()
+    pair = (ports, 0) if isinstance(ports, int) else ports
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InvalidMessage(f"ports: give (destination, source), not {ports!r}")
+    with blame("ports"):
+        return (ports_element(*pair),)
+
+
+def check_times(send_at: object, valid_for: object) -> None:
+    if send_at is not None and (not isinstance(send_at, datetime) or send_at.utcoffset() is None):
+        raise InvalidMessage("send_at: it must be a datetime with a zone, such as datetime.now(UTC)")
+    if valid_for is not None and (not isinstance(valid_for, timedelta) or valid_for <= timedelta(0)):
+        raise InvalidMessage("valid_for: it must be a timedelta above zero, such as timedelta(hours=1)")

@@ -1,0 +1,144 @@
+from datetime import datetime, timedelta
+from random import Random
+from typing import Any, Final
+
+from smppstack.dialects.base import Fragment, Report, Request, Retry, Unusable, Verdict
+from smppstack.dialects.checks import blame, content_of
+from smppstack.dialects.smpp.envelope import SmppEnvelope
+from smppstack.dialects.smpp.inbound import DeliveryReader, read_fields, state_of
+from smppstack.dialects.smpp.outbound import SubmitWriter, user_data
+from smppstack.dialects.smpp.parameters import time_fields, tlv_table
+from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.model.settings import Settings
+from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, command_name
+from smppstack.smpp.errors import PduError
+from smppstack.smpp.pdu import Pdu, decode, encode_body
+from smppstack.smpp.status import Status, describe_status
+from smppstack.smpp.tuned import read_message_id
+from smscodecs.address import read_recipient, read_sender
+
+_RETRIES: Final[dict[int, Retry]] = {
+    Status.ESME_RTHROTTLED: Retry.AFTER_PAUSE,
+    Status.ESME_RMSGQFUL: Retry.AFTER_PAUSE,
+    Status.ESME_RINVBNDSTS: Retry.ON_NEW_LINK,
+}
+_DELIVERIES: Final = frozenset({Command.DELIVER_SM.value, Command.DATA_SM.value})
+_TAKEN: Final = Verdict.TAKEN
+
+
+class SmppDialect:
+    """The client's side of SMPP, for one account."""
+
+    def __init__(self, settings: Settings, random: Random) -> None:
+        self.envelope = SmppEnvelope()
+        self.tlvs = tlv_table(settings.tlvs)
+        self.reader = DeliveryReader(settings, self.tlvs)
+        self._writer = SubmitWriter(settings, self.tlvs, random)
+        self._settings = settings
+        bind = Pdu(
+            Command.BIND_TRANSCEIVER,
+            system_id=settings.user,
+            password=settings.password,
+            system_type=settings.system_type,
+        )
+        try:
+            self._bind_body = encode_body(bind)
+        except PduError as error:
+            raise ConfigError(str(error).partition("field ")[2].replace("system_id", "user")) from None
+
+    def login(self, role: str) -> Request:
+        return BINDS[role].value, self._bind_body
+
+    def encode(self, message: Message) -> tuple[list[Request], str, bool]:
+        return self._writer.encode(message)
+
+    def message_id(self, frame: bytes) -> str:
+        return read_message_id(frame)
+
+    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
+        if operation not in _DELIVERIES:
+            return Unusable(Status.ESME_RINVCMDID, f"a client does not serve {command_name(operation)}")
+        try:
+            return self.reader.read(read_fields(operation, frame), frame)
+        except PduError as error:
+            return Unusable(error.status, str(error))
+
+    def status_of(self, verdict: Verdict) -> int:
+        return 0 if verdict is _TAKEN else Status.ESME_RX_T_APPN
+
+    def refusal(self, status: int) -> Refused:
+        return Refused(int(status), *describe_status(status))
+
+    def retry(self, status: int) -> Retry:
+        return _RETRIES.get(status, Retry.NEVER)
+
+    def raw_request(self, pdu: Pdu) -> Request:
+        if pdu.command_id & RESPONSE or pdu.command_id in NEVER_ANSWERED:
+            raise InvalidMessage(f"{pdu.command} is never answered, so it cannot be a request")
+        try:
+            return pdu.command_id, encode_body(pdu)
+        except PduError as error:
+            raise InvalidMessage(str(error)) from None
+
+    def raw_answer(self, frame: bytes) -> Pdu:
+        try:
+            return decode(frame)
+        except PduError as error:
+            raise ProtocolError(f"the SMSC's answer is broken: {error}") from None
+
+    def query(self, message_id: str, sender: str | None) -> Request:
+        return self.raw_request(Pdu(Command.QUERY_SM, **self._names(message_id, sender)))
+
+    def query_answer(self, message_id: str, frame: bytes) -> Receipt:
+        fields = self.raw_answer(frame).fields
+        if "message_state" not in fields:
+            raise ProtocolError("the SMSC answered the query without a state")
+        state, final = state_of(fields["message_state"])
+        done_at = self.reader.date(fields["final_date"])
+        return Receipt(message_id, state, final, str(fields["error_code"]), done_at, raw=frame)
+
+    def cancel(self, message_id: str, sender: str | None, to: str | None) -> Request:
+        fields = self._names(message_id, sender)
+        if to is not None:
+            with blame("to"):
+                fields["destination_addr"], fields["dest_addr_ton"], fields["dest_addr_npi"] = read_recipient(to)
+        return self.raw_request(Pdu(Command.CANCEL_SM, **fields))
+
+    def replace(
+        self,
+        message_id: str,
+        sender: str | None,
+        text: str | bytes,
+        encoding: str | None,
+        receipt: bool,
+        send_at: datetime | None,
+        valid_for: timedelta | None,
+    ) -> Request:
+        content = content_of(text)
+        splitter = self._writer.splitter
+        # replace_sm has no data_coding and no header: the original's still hold.
+        if encoding is None and isinstance(content, str):
+            encoding = splitter.alphabet
+        try:
+            split = splitter.split(content, encoding)
+        except ValueError as error:
+            cause = str(error).partition(";")[0]
+            raise InvalidMessage(f"text: {cause}; a replacement keeps the original's `encoding`") from None
+        if len(split.chunks) > 1 or split.elements:
+            raise InvalidMessage("text: a replacement must fit one part without a header; cancel and send anew")
+        fields = self._names(message_id, sender) | time_fields(send_at, valid_for)
+        data = user_data(b"", split.chunks[0], split.encoding)
+        return self.raw_request(
+            Pdu(Command.REPLACE_SM, registered_delivery=int(receipt), short_message=data, **fields)
+        )
+
+    def _names(self, message_id: str, sender: str | None) -> dict[str, Any]:
+        """The fields that name a message sent earlier."""
+        if not isinstance(message_id, str) or not message_id:
+            # An empty id would make cancel_sm cancel every message of the sender.
+            raise InvalidMessage("id: give one of the ids in Result.ids")
+        with blame("sender"):
+            source, ton, npi = read_sender(sender or self._settings.sender or "")
+        return {"message_id": message_id, "source_addr": source, "source_addr_ton": ton, "source_addr_npi": npi}

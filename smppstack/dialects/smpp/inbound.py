@@ -1,0 +1,158 @@
+"""A deliver_sm or data_sm as a receipt or as (part of) an inbound message."""
+
+from datetime import datetime
+from typing import Any, Final
+
+from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.smpp.outbound import UDHI
+from smppstack.model.receipt import NEVER_FINAL, Receipt, State
+from smppstack.model.settings import Settings
+from smppstack.smpp import tlv
+from smppstack.smpp.commands import Command
+from smppstack.smpp.pdu import decode
+from smppstack.smpp.receipt_text import MESSAGE_STATES, STATE_WORDS, parse_receipt
+from smppstack.smpp.times import read_date
+from smppstack.smpp.tuned import ShortMessage, read_short_message
+from smscodecs import Address, CodecError, Concatenation, Encoding, Ports, Udh, encoding, gsm, read_data_coding
+
+# Bits of esm_class (section 5.2.12): a delivery receipt or an intermediate notification; and an
+# acknowledgement from the phone, which some SMSCs use for receipts of their own.
+_RECEIPT: Final = 0x04 | 0x20
+_ACKNOWLEDGEMENT: Final = 0x08 | 0x10
+
+_STATES: Final = {word: (State(name), State(name) not in NEVER_FINAL) for word, name in STATE_WORDS.items()}
+# A word that nobody listed may well be followed by a real outcome.
+_UNLISTED: Final = (State.UNKNOWN, False)
+_NO_HEADER: Final = Udh()
+_NOT_DATA_SM: Final = frozenset({Command.SUBMIT_SM.value, Command.DELIVER_SM.value})
+
+
+def state_of(message_state: int) -> tuple[State, bool]:
+    """The state for an SMPP message_state, and whether it is final."""
+    return _STATES.get(str(message_state), _UNLISTED)
+
+
+def read_fields(operation: int, frame: bytes) -> ShortMessage:
+    """The fields of any PDU that carries a message. Raises `PduError` if it is broken."""
+    sm = read_short_message(frame) if operation in _NOT_DATA_SM else None
+    if sm is None:
+        pdu = decode(frame)
+        sm = ShortMessage()
+        absent = {"destination_addr": "", "dest_addr_ton": 0, "dest_addr_npi": 0, "short_message": b""}
+        for name, value in (absent | {"protocol_id": 0, "tlvs": pdu.tlvs} | pdu.fields).items():
+            if name in ShortMessage.__slots__:
+                setattr(sm, name, value)
+    return sm
+
+
+class DeliveryReader:
+    """Reads what the SMSC delivers to one account."""
+
+    def __init__(self, settings: Settings, tlvs: tlv.TlvTable) -> None:
+        self._alphabet = settings.alphabet
+        self._zone = settings.timezone
+        self._tlvs = tlvs
+
+    def read(self, sm: ShortMessage, frame: bytes) -> Report | Fragment:
+        if sm.esm_class & _RECEIPT:
+            return self._report(sm, frame)
+        # The text alone never makes a receipt: anyone with a phone can write one.
+        if sm.esm_class & _ACKNOWLEDGEMENT or (sm.tlvs and tlv.RECEIPTED_MESSAGE_ID in dict(sm.tlvs)):
+            report = self._report(sm, frame)
+            if report.receipt.message_id and (report.receipt.state, report.receipt.final) != _UNLISTED:
+                return report
+        return self.fragment(sm, frame)
+
+    def date(self, text: str) -> datetime | None:
+        moment = read_date(text)
+        if self._zone is not None and moment is not None and moment.tzinfo is None:
+            return moment.replace(tzinfo=self._zone)
+        return moment
+
+    def fragment(self, sm: ShortMessage, frame: bytes) -> Fragment:
+        tlvs = dict(sm.tlvs)
+        whole = tlvs.get(tlv.MESSAGE_PAYLOAD) or sm.short_message
+        header, data = _split_header(whole) if sm.esm_class & UDHI else (_NO_HEADER, whole)
+        coding = read_data_coding(sm.data_coding, self._alphabet)
+        codes = data
+        if coding.encoding is Encoding.GSM_PACKED:
+            codes = gsm.unpack_text(data, gsm.fill_bits(len(whole) - len(data)))
+        extra: dict[str, Any] = self._named(sm)
+        optional = {
+            "service_type": sm.service_type,
+            "protocol_id": sm.protocol_id,
+            "data_coding": sm.data_coding,
+            "udh": whole[: len(whole) - len(data)],
+        }
+        extra |= {name: value for name, value in optional.items() if value}
+        return Fragment(
+            Address(sm.source_addr, sm.source_addr_ton, sm.source_addr_npi),
+            Address(sm.destination_addr, sm.dest_addr_ton, sm.dest_addr_npi),
+            data,
+            codes,
+            coding.encoding,
+            header.shifts,
+            header.concatenation or _sar(tlvs),
+            header.ports or _ports(tlvs),
+            extra,
+            frame,
+        )
+
+    def _report(self, sm: ShortMessage, frame: bytes) -> Report:
+        tlvs = dict(sm.tlvs) if sm.tlvs else None
+        data = (tlvs and tlvs.get(tlv.MESSAGE_PAYLOAD)) or sm.short_message
+        if sm.esm_class & UDHI:
+            data = _split_header(data)[1]
+        # data_coding often describes the original message, while the receipt is plain ASCII.
+        fields: dict[str, Any] = parse_receipt(data.decode("latin-1"))
+        if data and ("id" not in fields or "stat" not in fields or b"\x11date" in data):
+            fields = self._by_data_coding(sm, frame, fields)
+        message_id = fields.pop("id", "")
+        error = fields.pop("err", None) or None
+        state = _STATES.get(fields.get("stat", "").upper(), _UNLISTED)
+        labelled_id = other_id = None
+        if tlvs:
+            fields |= self._named(sm)
+            labelled_id = tlvs.get(tlv.RECEIPTED_MESSAGE_ID, b"").partition(b"\0")[0].decode("latin-1")
+            if labelled_id and labelled_id != message_id:
+                if message_id:
+                    other_id = fields["id"] = message_id
+                message_id = labelled_id
+            number = fields.get("message_state")
+            if number in MESSAGE_STATES:
+                state = state_of(number)
+            if error is None and len(code := tlvs.get(tlv.NETWORK_ERROR_CODE, b"")) == 3:
+                error = str(int.from_bytes(code[1:]))
+        done_at = self.date(fields["done_date"]) if "done_date" in fields else None
+        recipient = Address(sm.source_addr, sm.source_addr_ton, sm.source_addr_npi)
+        receipt = Receipt(message_id, state[0], state[1], error, done_at, recipient, fields, frame)
+        return Report(receipt, (sm.source_addr, sm.destination_addr), bool(labelled_id), other_id)
+
+    def _by_data_coding(self, sm: ShortMessage, frame: bytes, as_ascii: dict[str, Any]) -> dict[str, Any]:
+        """The fields of a receipt that is really written in UCS-2 or GSM, if that reads better."""
+        fragment = self.fragment(sm, frame)
+        fields = parse_receipt(encoding.decode(fragment.codes, fragment.encoding) or "")
+        return fields if len(fields) > len(as_ascii) else as_ascii
+
+    def _named(self, sm: ShortMessage) -> dict[str, Any]:
+        return self._tlvs.decode(pair for pair in sm.tlvs if pair[0] != tlv.MESSAGE_PAYLOAD)
+
+
+def _split_header(data: bytes) -> tuple[Udh, bytes]:
+    try:
+        return Udh.split(data)
+    except CodecError:
+        # The bit is set, but this is no header: all of it is content, so nothing is lost.
+        return _NO_HEADER, data
+
+
+def _sar(tlvs: dict[int, bytes]) -> Concatenation | None:
+    tags = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
+    part = Concatenation(*(int.from_bytes(tlvs.get(tag, b"")[:4]) for tag in tags))
+    return part if tlv.SAR_MSG_REF_NUM in tlvs and 0 < part.number <= part.total <= 255 else None
+
+
+def _ports(tlvs: dict[int, bytes]) -> Ports | None:
+    if tlv.DESTINATION_PORT not in tlvs:
+        return None
+    return Ports(*(int.from_bytes(tlvs.get(tag, b"")[:4]) for tag in (tlv.DESTINATION_PORT, tlv.SOURCE_PORT)))

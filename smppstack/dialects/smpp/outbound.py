@@ -1,0 +1,195 @@
+"""A `Message` as the bodies of its submit_sm PDUs."""
+
+from random import Random
+from typing import Any, Final
+
+from smppstack.dialects.base import Request
+from smppstack.dialects.checks import blame, content_of, ports_of
+from smppstack.dialects.references import References
+from smppstack.dialects.smpp.parameters import read_extra, time_fields
+from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.model.message import Message
+from smppstack.model.settings import Settings
+from smppstack.smpp import tlv
+from smppstack.smpp.commands import Command
+from smppstack.smpp.framing import MAX_PDU
+from smppstack.smpp.tuned import write_address, write_cstring, write_options, write_short_message, write_tlvs
+from smscodecs import Address, CodecError, Encoding, Split, Splitter, Udh, gsm
+from smscodecs.address import read_recipient, read_sender
+from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
+from smscodecs.encoding import encoding_named
+from smscodecs.udh import Element, concatenation_element
+
+UDHI: Final = 0x40
+_SUBMIT_SM: Final = Command.SUBMIT_SM.value
+_PACKED: Final = Encoding.GSM_PACKED
+_MAX_TEMPLATES: Final = 1024
+_MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
+_SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
+_PLAIN_VALUES: Final = (str, int, bytes)
+
+
+def user_data(header: bytes, chunk: bytes, encoding: Encoding) -> bytes:
+    if encoding is _PACKED:
+        return header + gsm.pack_text(chunk, gsm.fill_bits(len(header)))
+    return header + chunk
+
+
+class _Template:
+    """All of a submit_sm but its recipient and content. A sender's messages mostly share one."""
+
+    def __init__(self, message: Message, sender: object, extra: object, writer: "SubmitWriter") -> None:
+        own_fields, own_tlvs = read_extra({} if extra is None else extra, writer.tlvs)
+        fields: dict[str, Any] = writer.default_fields | time_fields(message.send_at, message.valid_for)
+        fields |= own_fields
+        tlvs = {tag: data for tag, data in (writer.default_tlvs | own_tlvs).items() if data is not None}
+        self.tlvs = write_tlvs(tlvs.items())
+        if len(self.tlvs) > _MAX_TLVS:
+            raise InvalidMessage(f"extra: the TLVs have {len(self.tlvs):,} octets; the limit is {_MAX_TLVS:,}")
+        self.is_numbered = any(tag in tlvs for tag in _SAR_TAGS)
+        with blame("sender"):
+            source, ton, npi = read_sender("" if sender is None else sender)
+        ton, npi = fields.pop("source_addr_ton", ton), fields.pop("source_addr_npi", npi)
+        self.origin = write_cstring(fields.pop("service_type", "")) + write_address(source, ton, npi)
+        self.ton: int | None = fields.pop("dest_addr_ton", None)
+        self.npi: int | None = fields.pop("dest_addr_npi", None)
+        self.elements = ports_of(message.ports)
+        self.wants_receipt = bool(fields.setdefault("registered_delivery", int(bool(message.receipt))) & 0x1F)
+        self.has_own_header = bool(fields.get("esm_class", 0) & UDHI)
+        self._alphabet = writer.splitter.alphabet
+        self._class = FLASH if message.flash else None
+        self._fields = fields
+        self._options: dict[tuple[Encoding, bool], bytes] = {}
+        self.encoding = self._encoding(message)
+
+    def _encoding(self, message: Message) -> Encoding | None:
+        with blame("encoding"):
+            named = None if message.encoding is None else encoding_named(message.encoding)
+        if "data_coding" not in self._fields:
+            return named
+        # The text must be written as the forced data_coding says, or the phone would garble it.
+        forced = read_data_coding(self._fields["data_coding"], self._alphabet)
+        if message.flash and forced.message_class != FLASH:
+            raise InvalidMessage("flash: the data_coding in extra is not of class 0; leave one of them out")
+        return named or forced.encoding
+
+    def options(self, encoding: Encoding, has_header: bool) -> bytes:
+        options = self._options.get((encoding, has_header))
+        if options is None:
+            fields = dict(self._fields)
+            fields["esm_class"] = fields.get("esm_class", 0) & ~UDHI | (UDHI if has_header else 0)
+            if "data_coding" not in fields:
+                with blame("encoding"):
+                    fields["data_coding"] = write_data_coding(encoding, self._alphabet, self._class)
+            options = self._options[encoding, has_header] = write_options(**fields)
+        return options
+
+
+class SubmitWriter:
+    """Checks, encodes and splits the messages of one account."""
+
+    def __init__(self, settings: Settings, tlvs: tlv.TlvTable, random: Random) -> None:
+        self.tlvs = tlvs
+        try:
+            self.splitter = Splitter(settings.alphabet, settings.languages, settings.long, settings.max_parts)
+            self.default_fields, self.default_tlvs = read_extra(settings.extra or {}, tlvs)
+        except CodecError as error:
+            raise ConfigError(f"languages: {error}") from None
+        except InvalidMessage as error:
+            raise ConfigError(str(error)) from None
+        self._sender = settings.sender
+        self._long = settings.long
+        self._references = References(random)
+        self._templates: dict[object, _Template] = {}
+
+    def encode(self, message: Message) -> tuple[list[Request], str, bool]:
+        template = self._template(message)
+        try:
+            recipient, ton, npi = read_recipient(message.to)
+        except CodecError as error:
+            raise InvalidMessage(f"to: {error}") from None
+        destination = write_address(
+            recipient, ton if template.ton is None else template.ton, npi if template.npi is None else template.npi
+        )
+        content = message.text
+        if type(content) is not str:
+            content = content_of(content)
+        elements = template.elements
+        try:
+            if template.has_own_header:
+                content, elements = _own_header(content, elements)
+            split = self.splitter.split(content, template.encoding, elements)
+        except CodecError as error:
+            raise InvalidMessage(f"text: {error}") from None
+        encoding, chunks, elements = split
+        if len(chunks) == 1 and not elements and encoding is not _PACKED:
+            options = template.options(encoding, False)
+            body = write_short_message(template.origin, destination, options, chunks[0], template.tlvs)
+            return [(_SUBMIT_SM, body)], recipient, template.wants_receipt
+        if len(chunks) > 1 and (template.is_numbered or (elements and Udh(elements).concatenation)):
+            raise InvalidMessage("text: it is numbered as one part of a long message, but does not fit one")
+        options = template.options(encoding, bool(elements) or (len(chunks) > 1 and "udh" in self._long))
+        requests = [
+            (_SUBMIT_SM, write_short_message(template.origin, destination, options, data, template.tlvs + tlvs))
+            for data, tlvs in self._parts(split, recipient)
+        ]
+        return requests, recipient, template.wants_receipt
+
+    def _template(self, message: Message) -> _Template:
+        sender = self._sender if message.sender is None else message.sender
+        extra = message.extra
+        pairs = None
+        if extra is not None:
+            # Values such as 1 and 1.0 are equal as keys, but are not written alike.
+            if type(extra) is not dict or not all(type(value) in _PLAIN_VALUES for value in extra.values()):
+                return _Template(message, sender, extra, self)
+            pairs = tuple(extra.items())
+        key = (
+            (sender, sender.ton, sender.npi) if isinstance(sender, Address) else sender,
+            message.receipt,
+            pairs,
+            message.encoding,
+            message.flash,
+            message.ports,
+            message.valid_for,
+            message.send_at and (message.send_at, getattr(message.send_at, "fold", 0)),
+        )
+        try:
+            return self._templates[key]
+        except TypeError:
+            return _Template(message, sender, extra, self)
+        except KeyError:
+            pass
+        if len(self._templates) >= _MAX_TEMPLATES:
+            self._templates.clear()
+        template = self._templates[key] = _Template(message, sender, extra, self)
+        return template
+
+    def _parts(self, split: Split, recipient: str) -> list[tuple[bytes, bytes]]:
+        """The short_message and the further TLVs of each part."""
+        encoding, chunks, elements = split
+        total = len(chunks)
+        header = bytes(Udh(elements)) if elements else b""
+        if total == 1:
+            return [(user_data(header, chunks[0], encoding), b"")]
+        if self._long == "payload":
+            return [(b"", write_tlvs([(tlv.MESSAGE_PAYLOAD, user_data(header, b"".join(chunks), encoding))]))]
+        reference = self._references.next(recipient)
+        if self._long == "sar":
+            shared = (reference.to_bytes(2), total.to_bytes())
+            return [
+                (user_data(header, chunk, encoding), write_tlvs(zip(_SAR_TAGS, (*shared, n.to_bytes()), strict=True)))
+                for n, chunk in enumerate(chunks, 1)
+            ]
+        wide = self._long == "udh16"
+        numbering = concatenation_element(reference if wide else reference & 0xFF, total, 0, wide=wide)
+        # The part's number is the header's last octet.
+        stem = bytes(Udh((*elements, numbering)))[:-1]
+        return [(user_data(stem + n.to_bytes(), chunk, encoding), b"") for n, chunk in enumerate(chunks, 1)]
+
+
+def _own_header(content: str | bytes, elements: tuple[Element, ...]) -> tuple[bytes, tuple[Element, ...]]:
+    if isinstance(content, str):
+        raise CodecError("with the UDH bit set in esm_class, it must be bytes that begin with the header")
+    header, rest = Udh.split(content)
+    return rest, header.elements + elements

@@ -1,0 +1,82 @@
+"""`extra` and the `tlvs` setting, as SMPP fields and TLVs."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any, Final
+
+from smppstack.dialects.checks import blame, check_times
+from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.smpp.errors import PduError
+from smppstack.smpp.times import read_time, write_absolute, write_relative
+from smppstack.smpp.tlv import MESSAGE_PAYLOAD, TlvTable, whole_number
+
+_OCTET_FIELDS: Final = (
+    "source_addr_ton",
+    "source_addr_npi",
+    "dest_addr_ton",
+    "dest_addr_npi",
+    "esm_class",
+    "protocol_id",
+    "priority_flag",
+    "registered_delivery",
+    "replace_if_present_flag",
+    "data_coding",
+    "sm_default_msg_id",
+)
+_TIME_FIELDS: Final = ("schedule_delivery_time", "validity_period")
+_FIELDS: Final = ("service_type", *_OCTET_FIELDS, *_TIME_FIELDS)
+
+
+def tlv_table(named: Mapping[str, Any] | None) -> TlvTable:
+    """The table for the `tlvs` setting: a name maps to a tag, a (tag, type) or "TAG:TYPE"."""
+    table = TlvTable()
+    for name, spec in (named or {}).items():
+        tag, *kind = spec.split(":") if isinstance(spec, str) else spec if type(spec) is tuple and spec else [spec]
+        try:
+            table.register(str(name), tag, ":".join(map(str, kind)) or "text")
+        except PduError as error:
+            raise ConfigError(f"tlvs: {error}") from None
+    return table
+
+
+def read_extra(extra: object, table: TlvTable) -> tuple[dict[str, Any], dict[int, bytes | None]]:
+    """The raw fields in `extra`, and its TLVs by tag. A TLV whose value is None is to be left out."""
+    if not isinstance(extra, Mapping):
+        raise InvalidMessage(f"extra: it must be a dict, not {type(extra).__name__}")
+    fields = {}
+    tlvs = {}
+    with blame("extra"):
+        for key, value in extra.items():
+            if key in _FIELDS:
+                fields[key] = _field(key, value)
+                continue
+            tlv = table.find(key, _FIELDS)
+            if tlv.tag == MESSAGE_PAYLOAD:
+                raise PduError("message_payload is made from the text; set long=payload on the account")
+            tlvs[tlv.tag] = None if value is None else tlv.encode(value)
+    return fields, tlvs
+
+
+def _field(name: str, value: object) -> int | str:
+    if name in _OCTET_FIELDS:
+        return whole_number(value, name, 0xFF)
+    if not isinstance(value, str) or not value.isascii() or not value.isprintable():
+        raise PduError(f"{name} must be ASCII text, not {value!r}")
+    if name == "service_type" and len(value) > 5:
+        raise PduError(f"service_type has {len(value)} characters; the limit is 5")
+    if name in _TIME_FIELDS and value and read_time(value) is None:
+        raise PduError(f"{name} must be an SMPP time of 16 characters; send_at and valid_for write one")
+    return value
+
+
+def time_fields(send_at: datetime | None, valid_for: timedelta | None) -> dict[str, str]:
+    check_times(send_at, valid_for)
+    fields = {}
+    if send_at is not None:
+        with blame("send_at"):
+            fields["schedule_delivery_time"] = write_absolute(send_at)
+    if valid_for is not None:
+        with blame("valid_for"):
+            # A relative period would run from now, and could end before the message is due.
+            fields["validity_period"] = write_absolute(send_at + valid_for) if send_at else write_relative(valid_for)
+    return fields

@@ -1,0 +1,90 @@
+"""One account: its outbox and inbox, and the links that serve them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+from smppstack.dialects.base import Dialect
+from smppstack.engine.channel import Channel
+from smppstack.engine.inbox import Inbox
+from smppstack.engine.link import Phase
+from smppstack.engine.outbox import Outbox
+from smppstack.engine.tracked import Tracked
+from smppstack.model.result import ReceiptSource
+from smppstack.model.settings import Settings
+from smppstack.model.stats import Stats
+
+
+class Account:
+    """Driven like this: give it messages and its links bytes; call `advance`; write each link's output;
+    take the events from the outbox and the inbox; and call `advance` again by the time it returned.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        dialect: Dialect,
+        *,
+        wants_receipts: bool = False,
+        wants_inbound: bool = False,
+        receipts: ReceiptSource | None = None,
+    ) -> None:
+        self.settings = settings
+        self.counts = Stats()
+        self.inbox = Inbox(settings, dialect, self.counts, wants_receipts, wants_inbound)
+        self.outbox = Outbox(settings, dialect, self.inbox, self.counts, receipts)
+        self.channels: list[Channel] = []
+        self._dialect = dialect
+
+    def open(self, role: str, now: float) -> Channel:
+        """Begin to log in on a new connection."""
+        channel = Channel(role, self.settings, self._dialect, self.outbox, self.inbox, now)
+        self.channels.append(channel)
+        return channel
+
+    def track(self, ids: Sequence[str], ref: Any, now: float) -> None:
+        tracked = Tracked(ref, "")
+        tracked.ids = list(ids)
+        for message_id in ids:
+            self.inbox.expect(tracked, message_id, now)
+
+    def advance(self, now: float) -> float:
+        """Do all that is due at `now`. Returns when more will be."""
+        outbox = self.outbox
+        oldest_in_flight = inf
+        is_any_closed = False
+        for channel in self.channels:
+            channel.advance(now)
+            oldest_in_flight = min(oldest_in_flight, channel.link.window.oldest)
+            is_any_closed |= channel.link.cause is not None
+        if is_any_closed:
+            self.channels = [channel for channel in self.channels if channel.link.cause is None]
+        self.inbox.advance(now, oldest_in_flight)
+        outbox.advance(now)
+        self._write(now)
+        deadline = min(outbox.next_expiry, self.inbox.deadline)
+        for channel in self.channels:
+            deadline = min(deadline, channel.link.deadline)
+            if channel.can_send and (channel.lane or outbox.has_queue) and channel.room > 0:
+                deadline = min(deadline, outbox.pacer.ready_at)
+        return deadline
+
+    def stats(self) -> Stats:
+        return replace(
+            self.counts,
+            pending=len(self.outbox.jobs),
+            in_flight=sum(len(channel.link.window.pending) for channel in self.channels),
+            tracked=self.inbox.index.count,
+            links=sum(channel.link.phase is Phase.UP for channel in self.channels),
+        )
+
+    def _write(self, now: float) -> None:
+        channels = self.channels
+        served = 0
+        for position, channel in enumerate(channels, 1):
+            if channel.can_send and self.outbox.write(channel.link, channel.lane, channel.room, now):
+                served = position
+        if 0 < served < len(channels):
+            # The links take turns, so that light traffic does not all go to the first.
+            self.channels = channels[served:] + channels[:served]

@@ -1,0 +1,202 @@
+"""What the SMSC delivers to an account: matched, joined, and acknowledged once it is handled."""
+
+import logging
+from collections import deque
+from math import inf
+from typing import Final
+
+from smppstack.dialects.base import Dialect, Fragment, Report, Unusable, Verdict
+from smppstack.engine.link import Link
+from smppstack.engine.reassembly import PartSet, Reassembly, join
+from smppstack.engine.receipt_index import Match, ReceiptIndex
+from smppstack.engine.tracked import Tracked
+from smppstack.model.inbound import Inbound
+from smppstack.model.receipt import Receipt
+from smppstack.model.settings import Settings
+from smppstack.model.stats import Stats
+
+# How long a receipt that overtook its submit's answer waits for it.
+HOLD: Final = 5.0
+MAX_UNACKNOWLEDGED: Final = 10_000
+
+log = logging.getLogger("smppstack")
+
+Origin = tuple[Link, int, int]
+"""Where to send the acknowledgement: the link, the operation and the key."""
+
+
+class Delivery:
+    """A receipt or an inbound message that waits for its handler."""
+
+    __slots__ = ("item", "origin", "parts", "tracked")
+
+    def __init__(
+        self, item: Receipt | Inbound, origin: Origin | None, tracked: Tracked | None, parts: PartSet | None
+    ) -> None:
+        self.item = item
+        self.origin = origin
+        self.tracked = tracked
+        self.parts = parts
+
+
+class Inbox:
+    def __init__(
+        self, settings: Settings, dialect: Dialect, stats: Stats, wants_receipts: bool, wants_inbound: bool
+    ) -> None:
+        self.index = ReceiptIndex(settings)
+        # The driver takes these to the handlers, and reports each back to `handled`.
+        self.deliveries: list[Delivery] = []
+        self.with_handlers = 0
+        self._is_closing = False
+        self._dialect = dialect
+        self._stats = stats
+        self._wants_receipts = wants_receipts
+        self._wants_inbound = wants_inbound
+        self._statuses = {ok: dialect.status_of(Verdict.TAKEN if ok else Verdict.TRY_LATER) for ok in (False, True)}
+        self._reassembly = Reassembly(settings.reassembly_timeout)
+        self._held: deque[tuple[float, Report, Origin]] = deque()
+        self._held_keys: dict[str, int] = {}
+        self._held_may_match = False
+        self._warned: set[str] = set()
+
+    def expect(self, tracked: Tracked, message_id: str, now: float) -> None:
+        if self.index.add(tracked, message_id, now) in self._held_keys:
+            self._held_may_match = True
+
+    def receive(self, origin: Origin, frame: bytes, now: float) -> None:
+        item = self._dialect.interpret(origin[1], frame)
+        if isinstance(item, Report):
+            self._receive_report(item, origin, now)
+        elif isinstance(item, Unusable):
+            self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
+            origin[0].answer(origin[1], origin[2], item.status)
+        else:
+            self._receive_fragment(item, origin, now)
+
+    def handled(self, delivery: Delivery, ok: bool, now: float) -> None:
+        self.with_handlers -= 1
+        if delivery.parts is not None:
+            self._reassembly.handled(delivery.parts, ok, now)
+        if delivery.origin is not None:
+            self._acknowledge(delivery.origin, ok, delivery.tracked)
+
+    @property
+    def deadline(self) -> float:
+        return min(self._held[0][0] + HOLD if self._held else inf, self.index.deadline, self._reassembly.deadline)
+
+    def advance(self, now: float, oldest_in_flight: float) -> None:
+        if self._held_may_match:
+            self._match_held()
+        held = self._held
+        while held and (held[0][0] < oldest_in_flight or held[0][0] + HOLD <= now):
+            _, report, origin = held.popleft()
+            self._count_keys(report, -1)
+            self._deliver_receipt(report, self.index.find(report), origin)
+        self.index.advance(now)
+        if self._reassembly.deadline <= now:
+            self._hand_over_incomplete(now)
+
+    def stop_taking(self) -> None:
+        """Leave with the SMSC whatever would need a handler from now on."""
+        self._is_closing = True
+
+    def flush(self) -> None:
+        """Hand over the long messages that still lack a part."""
+        self._hand_over_incomplete(inf)
+
+    def _hand_over_incomplete(self, now: float) -> None:
+        for parts in self._reassembly.overdue(now):
+            self._hand_over_inbound(parts.message(), None, parts)
+
+    def _receive_report(self, report: Report, origin: Origin, now: float) -> None:
+        if self._held_may_match:
+            self._match_held()
+        match = self.index.find(report)
+        if match is not None and match.is_sure:
+            self._deliver_receipt(report, match, origin)
+        elif self._has_room(origin):
+            # `advance` lets it go as soon as the submits now in flight are answered.
+            self._held.append((now, report, origin))
+            self._count_keys(report, 1)
+
+    def _match_held(self) -> None:
+        self._held_may_match = False
+        held, self._held = self._held, deque()
+        for entry in held:
+            _, report, origin = entry
+            match = self.index.find(report)
+            if match is not None and match.is_sure:
+                self._count_keys(report, -1)
+                self._deliver_receipt(report, match, origin)
+            else:
+                self._held.append(entry)
+
+    def _count_keys(self, report: Report, change: int) -> None:
+        for key, _ in self.index.readings(report):
+            if count := self._held_keys.pop(key, 0) + change:
+                self._held_keys[key] = count
+
+    def _deliver_receipt(self, report: Report, match: Match | None, origin: Origin) -> None:
+        self._stats.receipts += 1
+        tracked = None
+        if match is None:
+            self._stats.unmatched_receipts += 1
+        else:
+            self.index.confirm(match, report)
+            tracked = match.tracked
+        if self._wants_receipts:
+            if self._has_room(origin):
+                self.with_handlers += 1
+                self.deliveries.append(Delivery(report.receipt, origin, tracked, None))
+            return
+        if tracked is None:
+            self._warn_once(
+                "receipt",
+                f"a receipt (id {report.receipt.message_id!r}) matches no message of this client, and there is"
+                " no on_receipt; such receipts stay with the SMSC, as they may be for another process",
+            )
+        self._acknowledge(origin, tracked is not None, tracked)
+
+    def _receive_fragment(self, fragment: Fragment, origin: Origin, now: float) -> None:
+        if not self._wants_inbound:
+            self._warn_once(
+                "inbound",
+                "an inbound message came, and there is no on_inbound; such messages stay with the SMSC,"
+                " as they may be for another process",
+            )
+            self._acknowledge(origin, False)
+        elif not self._has_room(origin):
+            return
+        elif fragment.part is None or fragment.part.total == 1:
+            self._hand_over_inbound(join([fragment]), origin, None)
+        elif isinstance(outcome := self._reassembly.add(fragment, now), Verdict):
+            self._acknowledge(origin, outcome is Verdict.TAKEN)
+        else:
+            self._hand_over_inbound(outcome.message(), origin, outcome)
+
+    def _hand_over_inbound(self, inbound: Inbound, origin: Origin | None, parts: PartSet | None) -> None:
+        self._stats.inbound += 1
+        self.with_handlers += 1
+        self.deliveries.append(Delivery(inbound, origin, None, parts))
+
+    def _has_room(self, origin: Origin) -> bool:
+        """Whether one more delivery can be taken on. If not, the SMSC is told to try later."""
+        if not self._is_closing:
+            if self.with_handlers + len(self._held) < MAX_UNACKNOWLEDGED:
+                return True
+            self._warn_once("full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the SMSC keeps the rest")
+        self._acknowledge(origin, False)
+        return False
+
+    def _acknowledge(self, origin: Origin, ok: bool, tracked: Tracked | None = None) -> None:
+        link, operation, key = origin
+        link.answer(operation, key, self._statuses[ok])
+        if tracked is not None and tracked.verdict is not None:
+            self.index.decide(tracked)
+            if ok and tracked.is_fully_reported:
+                self.index.settle(tracked)
+
+    def _warn_once(self, kind: str, text: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            log.warning("%s", text)

@@ -1,0 +1,256 @@
+"""The messages of an account, from when they are taken until each has its one result."""
+
+from collections import deque
+from collections.abc import Callable
+from heapq import heapify, heappop, heappush
+from math import inf
+from typing import Any, Final
+
+from smppstack.dialects.base import Dialect, Retry
+from smppstack.engine.inbox import Inbox
+from smppstack.engine.job import Caller, Job, Part
+from smppstack.engine.link import Link
+from smppstack.engine.pacing import Pacer
+from smppstack.engine.tracked import Tracked
+from smppstack.model.errors import ConnectError, InvalidMessage, Refused
+from smppstack.model.message import Message
+from smppstack.model.result import ACCEPTED, Outcome, ReceiptSource, Result
+from smppstack.model.settings import SECONDS, Settings
+from smppstack.model.stats import Stats
+from smppstack.root_error import SmppstackError
+
+# How often a part goes out again after a lost session, or, with `resend_unknown`, after no answer.
+MAX_RESENDS: Final = 3
+
+
+class Outbox:
+    """Queues, paces and retries.
+
+    A link takes a whole message from the queue into its own `lane`, a heap in the order of
+    sending. So the parts of a message stay on one link, and a resend goes before what is newer.
+    """
+
+    def __init__(
+        self, settings: Settings, dialect: Dialect, inbox: Inbox, stats: Stats, receipts: ReceiptSource | None
+    ) -> None:
+        # The driver hands each of these to its caller.
+        self.finished: list[tuple[Caller, Any]] = []
+        self.jobs: dict[Job, None] = {}
+        self.pacer = Pacer(settings.rate)
+        # Why nothing can be written, while no link is up.
+        self.outage: SmppstackError | None = None
+        self._settings = settings
+        self._dialect = dialect
+        self._inbox = inbox
+        self._stats = stats
+        self._receipts = receipts
+        self._direct: deque[Job] = deque()
+        self._streamed: deque[Job] = deque()
+        self._orphans: list[Part] = []
+        self._serial = 0
+        self._stopped = 0
+        self.next_expiry = inf
+
+    def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
+        try:
+            if not isinstance(message, Message):
+                raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
+            deadline = now + (self._settings.deadline if message.deadline is None else _seconds(message.deadline))
+            requests, recipient, wants_receipt = self._dialect.encode(message)
+        except InvalidMessage as error:
+            self.reject(message, caller, error.with_traceback(None))
+            return None
+        tracked = Tracked(message.ref, recipient) if wants_receipt else None
+        self._serial += 1
+        job = Job(message, caller, requests, tracked, deadline, self._serial)
+        if tracked is not None:
+            tracked.ids = job.ids
+        self.jobs[job] = None
+        (self._direct if is_direct else self._streamed).append(job)
+        if deadline < self.next_expiry:
+            self.next_expiry = deadline
+        return job
+
+    def reject(self, message: Message, caller: Caller, error: SmppstackError) -> None:
+        self._stats.not_sent += 1
+        self.finished.append((caller, Result(message, Outcome.NOT_SENT, (), error)))
+
+    @property
+    def has_queue(self) -> bool:
+        return bool(self._direct or self._streamed or self._orphans)
+
+    def write(self, link: Link, lane: list[Part], room: int, now: float) -> int:
+        """Write up to `room` parts to `link`, as the pacer allows. Returns how many."""
+        pacer = self.pacer
+        if self._orphans and not lane:
+            lane += self._orphans
+            self._orphans.clear()
+            heapify(lane)
+        written = 0
+        while written < room and pacer.ready_at <= now:
+            if lane:
+                part = heappop(lane)
+                job = part.job
+            elif queue := self._direct or self._streamed:
+                job = queue.popleft()
+                part = Part(job, 0)
+                if job.unaccepted > 1:
+                    lane += [Part(job, index) for index in range(1, job.unaccepted)]
+            else:
+                break
+            if job.is_stopped:
+                continue
+            if job.deadline <= now:
+                self._expire(job)
+            elif job.caller.cancelled() and not job.is_started:
+                self.withdraw(job)
+            else:
+                job.in_flight += 1
+                part.written_at = now
+                link.send(job.requests[part.index], part, now)
+                pacer.wrote(now)
+                written += 1
+        self._stats.parts_written += written
+        return written
+
+    def accepted(self, part: Part, message_id: str, now: float) -> None:
+        job = part.job
+        job.in_flight -= 1
+        job.unaccepted -= 1
+        job.ids[part.index] = message_id
+        self.pacer.accepted(part.written_at)
+        if job.tracked is not None:
+            self._inbox.expect(job.tracked, message_id, now)
+        if job.unknown:
+            job.unknown.pop(part.index, None)
+        if not job.unaccepted or (job.is_stopped and not job.in_flight):
+            self._finish(job)
+
+    def accepted_late(self, part: Part, message_id: str, now: float) -> None:
+        """The result says `unknown` already, but the receipts can still find their message."""
+        job = part.job
+        if job.is_stopped and job.tracked is not None and job.ids[part.index] is None:
+            job.ids[part.index] = message_id
+            self._inbox.expect(job.tracked, message_id, now)
+
+    def refused(self, part: Part, status: int, lane: list[Part], now: float) -> Retry:
+        job = part.job
+        job.in_flight -= 1
+        retry = self._dialect.retry(status)
+        if retry is Retry.AFTER_PAUSE:
+            self._stats.throttled += 1
+            self.pacer.throttled(part.written_at, now)
+        elif retry is Retry.ON_NEW_LINK:
+            part.resends += 1
+        refusal = self._dialect.refusal(status)
+        if job.is_stopped or retry is Retry.NEVER or part.resends > MAX_RESENDS:
+            self._stop(job, refusal)
+        else:
+            job.error = refusal
+            self._resend(part, lane, now)
+        return retry
+
+    def unanswered(self, part: Part, cause: SmppstackError, lane: list[Part], now: float) -> None:
+        job = part.job
+        job.in_flight -= 1
+        error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
+        job.unknown = (job.unknown or {}) | {part.index: error}
+        part.resends += 1
+        if self._settings.resend_unknown and not job.is_stopped and part.resends <= MAX_RESENDS:
+            self._resend(part, lane, now)
+        else:
+            self._stop(job, error)
+
+    def adopt(self, lane: list[Part]) -> None:
+        """Take over the unwritten parts of a link that is gone."""
+        self._orphans += [part for part in lane if not part.job.is_stopped]
+        lane.clear()
+
+    def withdraw(self, job: Job) -> None:
+        """Give up a message, unless it is started: half a text is billed and unreadable."""
+        if not job.is_stopped and not job.is_started:
+            self._stop(job, SmppstackError("withdrawn before the SMSC took it"))
+
+    def withdraw_all(self, wanted: Callable[[Job], bool]) -> None:
+        for job in [job for job in self.jobs if wanted(job)]:
+            self.withdraw(job)
+
+    def abandon(self, wanted: Callable[[Job], bool], cause: SmppstackError) -> None:
+        """Give these messages their result now, without waiting for answers."""
+        for job in [job for job in self.jobs if wanted(job)]:
+            if job.in_flight:
+                job.unknown = {-1: ConnectError(f"the message was written, but not answered before {cause}")}
+            job.error = job.error if job.is_stopped else ConnectError(f"not taken before {cause}")
+            job.is_stopped = True
+            self._finish(job)
+
+    def advance(self, now: float) -> None:
+        if now < self.next_expiry:
+            return
+        for job in [job for job in self.jobs if job.deadline <= now and not job.is_stopped]:
+            self._expire(job)
+        soonest = min((job.deadline for job in self.jobs if not job.is_stopped), default=inf)
+        # The pause keeps many messages, each with its own deadline, from costing a scan each.
+        self.next_expiry = max(soonest, now + len(self.jobs) * 1e-5)
+
+    def _resend(self, part: Part, lane: list[Part], now: float) -> None:
+        job = part.job
+        heappush(lane, part)
+        if job.deadline <= now:
+            self._expire(job)
+        elif job.caller.cancelled():
+            self.withdraw(job)
+
+    def _expire(self, job: Job) -> None:
+        late = "its deadline passed before it could be written"
+        if self.outage is not None:
+            self._stop(job, job.error or ConnectError(f"{late}: {self.outage}"))
+        else:
+            self._stop(job, job.error or SmppstackError(f"{late}; raise `deadline`, `window` or `rate`"))
+
+    def _stop(self, job: Job, error: SmppstackError) -> None:
+        if not job.is_stopped:
+            job.is_stopped = True
+            job.error = error
+            self._stopped += 1
+            if self._stopped > 1000 + len(self.jobs):
+                self._sweep()
+        if not job.in_flight:
+            self._finish(job)
+
+    def _sweep(self) -> None:
+        """Stopped messages leave the queues when their turn comes, which during an outage is never."""
+        self._stopped = 0
+        for queue in (self._direct, self._streamed):
+            waiting = [job for job in queue if not job.is_stopped]
+            queue.clear()
+            queue += waiting
+
+    def _finish(self, job: Job) -> None:
+        if job.is_done:
+            return
+        job.is_done = job.is_stopped = True
+        del self.jobs[job]
+        ids: tuple[Any, ...] = tuple(job.ids)
+        if not job.unaccepted:
+            self._stats.accepted += 1
+            self.finished.append((job.caller, Result(job.message, ACCEPTED, ids, None, job.tracked, self._receipts)))
+            return
+        ids = tuple(message_id for message_id in ids if message_id is not None)
+        error = job.error
+        if job.unknown:
+            outcome, error = Outcome.UNKNOWN, next(iter(job.unknown.values()))
+        elif ids:
+            outcome = Outcome.PARTIAL
+        else:
+            outcome = Outcome.REFUSED if isinstance(error, Refused) else Outcome.NOT_SENT
+        setattr(self._stats, outcome, getattr(self._stats, outcome) + 1)
+        self.finished.append((job.caller, Result(job.message, outcome, ids, error)))
+
+
+def _seconds(deadline: object) -> float:
+    try:
+        seconds: float = SECONDS(deadline)
+    except ValueError as error:
+        raise InvalidMessage(f"deadline: {error}") from None
+    return seconds

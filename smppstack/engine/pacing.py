@@ -1,0 +1,68 @@
+"""When the next part may be written, and when to try a connection again."""
+
+from collections import deque
+from math import inf
+from random import Random
+from typing import Final
+
+# Our second is a little long, so that jitter on the way cannot crowd one of the SMSC's.
+_EVEN_SECOND: Final = 1.015
+_HARD_SECOND: Final = 1.01
+# A timer that is late by less than this is made up for; a longer gap earns no burst.
+_CATCH_UP: Final = 0.02
+
+FIRST_PAUSE: Final = 0.1
+LONGEST_PAUSE: Final = 5.0
+LONGEST_RECONNECT: Final = 60.0
+
+
+class Pacer:
+    """Spaces parts evenly, never more than `rate` in any one second, and pauses when throttled."""
+
+    __slots__ = ("_cap", "_interval", "_next", "_pause", "_paused_at", "_written", "ready_at")
+
+    def __init__(self, rate: float | None) -> None:
+        self.ready_at = -inf
+        self._cap = max(1, int(rate or 0))
+        self._interval = _EVEN_SECOND / min(rate, self._cap) if rate else 0.0
+        self._next = -inf
+        self._written: deque[float] = deque(maxlen=min(self._cap, 10_000_000))
+        self._pause = 0.0
+        self._paused_at = -inf
+
+    def wrote(self, now: float) -> None:
+        if not self._interval:
+            return
+        self._next = (self._next if now - self._next <= _CATCH_UP else now) + self._interval
+        written = self._written
+        written.append(now)
+        self.ready_at = max(self._next, written[0] + _HARD_SECOND) if len(written) == self._cap else self._next
+
+    def throttled(self, written_at: float, now: float) -> None:
+        """Pause. The refusals of parts that were already on their way count as one."""
+        if written_at > self._paused_at:
+            self._pause = min(self._pause * 2 or FIRST_PAUSE, LONGEST_PAUSE)
+            self._paused_at = now
+            self.ready_at = max(self.ready_at, now + self._pause)
+
+    def accepted(self, written_at: float) -> None:
+        if self._pause and written_at > self._paused_at:
+            self._pause = 0.0
+
+
+class Backoff:
+    """Delays between reconnects: they double, with jitter, and are never under the first."""
+
+    def __init__(self, first: float, random: Random) -> None:
+        self._first = first
+        self._longest = max(first, LONGEST_RECONNECT)
+        self._random = random
+        self._next = first
+
+    def reset(self) -> None:
+        self._next = self._first
+
+    def delay(self) -> float:
+        delay = self._next
+        self._next = min(max(delay * 2, 0.05), self._longest)
+        return delay * self._random.uniform(1, 1.25)

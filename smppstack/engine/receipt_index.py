@@ -1,0 +1,236 @@
+"""Finding the message that a receipt is about."""
+
+import re
+from collections import deque
+from math import inf
+from typing import Final
+
+from smppstack.dialects.base import Report
+from smppstack.engine.tracked import Tracked
+from smppstack.model.settings import Settings
+
+# Messages with all their receipts are remembered a little longer, for repeats and late reports.
+MAX_SETTLED: Final = 10_000
+MAX_SHARING_AN_ID: Final = 64
+
+_HEX: Final = re.compile(r"[0-9a-f]{1,64}")
+_NOT_DIGITS: Final = re.compile(r"\D")
+
+# One message under a key, or several: ids can repeat, or differ in case alone.
+Table = dict[str, Tracked | list[Tracked]]
+
+
+def key_of(message_id: str) -> str:
+    key = message_id.lower().lstrip(" 0").rstrip() or "0"
+    return message_id if key == message_id else key
+
+
+def _agreement(recipient: str, addresses: tuple[str, str]) -> int:
+    """Whether a receipt names this recipient: 2 for yes, 1 for likely, 0 for no telling, -1 for no."""
+    if recipient == addresses[0]:
+        return 2
+    ours = _NOT_DIGITS.sub("", recipient).lstrip("0")
+    theirs = [_NOT_DIGITS.sub("", address).lstrip("0") for address in addresses]
+    if ours in theirs and ours:
+        return 2
+    # The number may come back in national form, or with a trunk digit added.
+    if any(len(number) >= 7 and (ours.endswith(number) or number.endswith(ours)) for number in theirs if ours):
+        return 1
+    return -1 if ours and theirs[0] else 0
+
+
+class Match:
+    __slots__ = ("index", "is_sure", "shows", "tracked")
+
+    def __init__(self, tracked: Tracked, index: int, is_sure: bool, shows: str | None = None) -> None:
+        self.tracked = tracked
+        self.index = index
+        # If not, an answer that is still on its way may bring a better match.
+        self.is_sure = is_sure
+        # The `ids` mode that this match proves, where another was expected.
+        self.shows = shows
+
+
+class ReceiptIndex:
+    """The messages of one account that wait for receipts, bounded in number and in time."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.count = 0
+        # Messages whose `outcome` has just been set. The driver wakes whoever waits for them.
+        self.decided: list[Tracked] = []
+        self._mode = settings.ids
+        self._ttl = settings.receipt_ttl
+        self._limit = settings.max_tracked
+        self._live: Table = {}
+        self._settled: Table = {}
+        self._by_age: deque[Tracked] = deque()
+        self._settled_by_age: deque[Tracked] = deque()
+        # The conversion that the SMSC has shown, under `ids=auto`.
+        self._converts: str | None = None
+
+    def add(self, tracked: Tracked, message_id: str, now: float) -> str | None:
+        """Expect receipts under the id of one of the message's parts. Returns the id's key."""
+        if not message_id:
+            self.decide(tracked, "the SMSC gave the message no id")
+            return None
+        if not tracked.is_live:
+            if isinstance(tracked.outcome, str):
+                return None
+            if self.count >= self._limit:
+                self._drop_oldest(f"more than {self._limit:,} messages were waiting for one (max_tracked)")
+            tracked.is_live = True
+            tracked.since = now
+            self.count += 1
+            self._by_age.append(tracked)
+        key = key_of(message_id)
+        if not _put(self._live, key, tracked):
+            self.decide(tracked, f"the SMSC gave the same id to more than {MAX_SHARING_AN_ID} messages")
+        return key
+
+    def is_waiting(self, message_id: str) -> bool:
+        return key_of(message_id) in self._live
+
+    def readings(self, report: Report) -> list[tuple[str, str]]:
+        """The keys that a receipt's ids may stand for, each with the `ids` mode that gives it."""
+        readings = self._readings(report.receipt.message_id, report.id_is_labelled)
+        return readings if report.other_id is None else readings + self._readings(report.other_id, False)
+
+    def find(self, report: Report) -> Match | None:
+        message_id = report.receipt.message_id
+        if not message_id:
+            return None
+        tracked = self._live.get(key_of(message_id))
+        if (
+            type(tracked) is Tracked
+            and tracked.recipient == report.addresses[0]
+            and self._converts is None
+            and self._mode in ("auto", "same")
+            and tracked.ids.count(message_id) == 1
+            and (len(tracked.ids) == 1 or not _HEX.fullmatch(key_of(message_id)))
+        ):
+            return Match(tracked, tracked.ids.index(message_id), True)
+        for table in (self._live, self._settled):
+            for text, is_labelled in ((message_id, report.id_is_labelled), (report.other_id, False)):
+                ranked = self._rank(table, text, is_labelled, report) if text else []
+                if ranked:
+                    return self._best(ranked, table is self._live)
+        return None
+
+    def confirm(self, match: Match, report: Report) -> None:
+        """Take `match` as true, and learn from it."""
+        match.tracked.apply(report.receipt, match.index)
+        if match.shows is not None and self._mode == "auto":
+            self._converts = None if match.shows == "same" else match.shows
+
+    def settle(self, tracked: Tracked) -> None:
+        """The message has had all its receipts, and their handlers are done."""
+        if not tracked.is_live:
+            return
+        for key in self._unlist(tracked):
+            _put(self._settled, key, tracked)
+        self._settled_by_age.append(tracked)
+        if len(self._settled_by_age) > MAX_SETTLED:
+            _remove(self._settled, self._settled_by_age.popleft())
+        by_age = self._by_age
+        while by_age and not by_age[0].is_live:
+            by_age.popleft()
+        if len(by_age) > 2 * self.count + 1000:
+            self._by_age = deque(one for one in by_age if one.is_live)
+
+    def decide(self, tracked: Tracked, reason: str = "") -> None:
+        """Set what `Result.receipt` gives: the message's verdict if it has one, else `reason`."""
+        if tracked.outcome is None:
+            tracked.outcome = tracked.verdict or reason
+            self.decided.append(tracked)
+
+    @property
+    def deadline(self) -> float:
+        return self._by_age[0].since + self._ttl if self._by_age else inf
+
+    def advance(self, now: float) -> None:
+        while self.deadline <= now:
+            self._drop_oldest(f"none came within {self._ttl:g} s (receipt_ttl)")
+
+    def _drop_oldest(self, reason: str) -> None:
+        by_age = self._by_age
+        oldest = by_age.popleft()
+        self._unlist(oldest)
+        self.decide(oldest, reason)
+        while by_age and not by_age[0].is_live:
+            by_age.popleft()
+
+    def _unlist(self, tracked: Tracked) -> list[str]:
+        tracked.is_live = False
+        self.count -= 1
+        return _remove(self._live, tracked)
+
+    def _readings(self, message_id: str, is_labelled: bool) -> list[tuple[str, str]]:
+        key = key_of(message_id)
+        mode = self._mode
+        readings = []
+        if mode != "same" and _HEX.fullmatch(key):
+            if mode != "dec-hex" and key.isdigit():
+                readings.append((format(int(key), "x"), "hex-dec"))
+            if mode != "hex-dec":
+                readings.append((str(int(key, 16)), "dec-hex"))
+        if mode == "auto" or is_labelled or not readings or readings[0][0] == key:
+            return [(key, "same"), *(reading for reading in readings if reading[0] != key)]
+        return readings
+
+    def _rank(
+        self, table: Table, message_id: str, is_labelled: bool, report: Report
+    ) -> list[tuple[tuple[int, ...], Tracked, int, str]]:
+        """Every part that the id may mean, best first."""
+        expected = (self._converts or "same") if self._mode == "auto" else self._mode
+        if is_labelled and report.other_id is not None:
+            # The text has the converted id, so this one is as the response gave it.
+            expected = "same"
+        readings = self._readings(message_id, is_labelled)
+        ranked = []
+        for key, mode in readings:
+            entry = table.get(key, [])
+            for tracked in entry if isinstance(entry, list) else [entry]:
+                agreement = _agreement(tracked.recipient, report.addresses)
+                is_expected = mode == expected or len(readings) == 1
+                if agreement < 0 and not is_expected:
+                    continue
+                for index, known in enumerate(tracked.ids):
+                    if known and key_of(known) == key:
+                        is_open = not tracked.reported >> index & 1
+                        rank = (agreement, is_expected, known == message_id, is_open)
+                        ranked.append((tuple(map(int, rank)), tracked, index, mode))
+        ranked.sort(key=lambda candidate: candidate[0], reverse=True)
+        return ranked
+
+    def _best(self, ranked: list[tuple[tuple[int, ...], Tracked, int, str]], is_live: bool) -> Match | None:
+        rank, tracked, index, mode = ranked[0]
+        if any(other[0] == rank and other[1] is not tracked for other in ranked[1:]):
+            return None
+        agreement, is_expected = rank[:2]
+        is_sure = is_live and agreement >= 0 and bool(is_expected)
+        return Match(tracked, index, is_sure, mode if is_live and not is_expected else None)
+
+
+def _put(table: Table, key: str, tracked: Tracked) -> bool:
+    entry = table.setdefault(key, tracked)
+    if entry is tracked:
+        return True
+    sharing = entry if isinstance(entry, list) else [entry]
+    if len(sharing) >= MAX_SHARING_AN_ID:
+        return False
+    if tracked not in sharing:
+        table[key] = [*sharing, tracked]
+    return True
+
+
+def _remove(table: Table, tracked: Tracked) -> list[str]:
+    keys = [key_of(message_id) for message_id in tracked.ids if message_id]
+    for key in keys:
+        entry = table.get(key)
+        if entry is tracked:
+            del table[key]
+        elif isinstance(entry, list) and tracked in entry:
+            entry.remove(tracked)
+            if len(entry) == 1:
+                table[key] = entry[0]
+    return keys

@@ -1,0 +1,65 @@
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Final, Protocol
+
+from smppstack.model.errors import NoReceipt
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.root_error import SmppstackError
+
+
+class Outcome(StrEnum):
+    """What the SMSC did with a message."""
+
+    ACCEPTED = "accepted"
+    """It took every part."""
+    REFUSED = "refused"
+    """It said no, and no retry is left."""
+    NOT_SENT = "not_sent"
+    """It does not have the message, which was invalid, withdrawn or past its deadline."""
+    UNKNOWN = "unknown"
+    """Some part was written and never answered. Sending it again may double it."""
+    PARTIAL = "partial"
+    """It took some parts, and certainly not the rest."""
+
+
+ACCEPTED: Final = Outcome.ACCEPTED
+
+
+class ReceiptSource(Protocol):
+    async def wait(self, tracked: Any, timeout: float | None) -> Receipt: ...
+
+
+@dataclass(slots=True, eq=False)
+class Result:
+    """What became of one message."""
+
+    message: Message
+    outcome: Outcome
+    ids: tuple[str, ...] = ()
+    """One for each accepted part, as the SMSC gave it."""
+    error: SmppstackError | None = None
+    _tracked: Any = field(default=None, repr=False)
+    _source: ReceiptSource | None = field(default=None, repr=False)
+
+    @property
+    def ok(self) -> bool:
+        """Whether the SMSC accepted every part."""
+        return self.outcome is ACCEPTED
+
+    def raise_for_outcome(self) -> None:
+        """Raise `error`, unless the message was accepted."""
+        if self.error is not None:
+            raise self.error
+
+    async def receipt(self, timeout: float | None = None) -> Receipt:
+        """Wait for the final receipt over all parts.
+
+        Raises `NoReceipt` after `timeout` seconds (by default `receipt_ttl`), and at once where
+        none can come.
+        """
+        if not self.ok:
+            raise NoReceipt(f"the message's outcome is {self.outcome}: {self.error}")
+        if self._tracked is None or self._source is None:
+            raise NoReceipt("none was asked for; send the message with receipt=True")
+        return await self._source.wait(self._tracked, timeout)
