@@ -1,0 +1,48 @@
+"""Send and receive SMS through carriers and aggregators, on asyncio and trio."""
+
+from smppstack.client.client import Client
+from smppstack.client.connect import connect
+from smppstack.client.session import Session
+from smppstack.client.stream import Results
+from smppstack.model.errors import (
+    ConfigError,
+    ConnectError,
+    InvalidMessage,
+    LoginError,
+    NoReceipt,
+    ProtocolError,
+    Refused,
+)
+from smppstack.model.inbound import Inbound
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt, State
+from smppstack.model.result import Outcome, Result
+from smppstack.model.stats import Stats
+from smppstack.root_error import SmppstackError
+from smscodecs import Address, measure
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Address",
+    "Client",
+    "ConfigError",
+    "ConnectError",
+    "Inbound",
+    "InvalidMessage",
+    "LoginError",
+    "Message",
+    "NoReceipt",
+    "Outcome",
+    "ProtocolError",
+    "Receipt",
+    "Refused",
+    "Result",
+    "Results",
+    "Session",
+    "SmppstackError",
+    "State",
+    "Stats",
+    "connect",
+    "measure",
+]

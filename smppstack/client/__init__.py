@@ -1,0 +1,1 @@
+"""The client: the engine, driven over sockets on asyncio or trio."""

@@ -1,0 +1,109 @@
+"""One account, over one or more sessions."""
+
+from collections.abc import AsyncIterable, Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from anyio.lowlevel import checkpoint_if_cancelled
+
+from smppstack.client.driver import Driver
+from smppstack.client.session import Session
+from smppstack.client.stream import Results
+from smppstack.dialects.base import Request
+from smppstack.dialects.smpp import SmppDialect
+from smppstack.model.errors import ConfigError
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.model.result import Result
+from smppstack.model.stats import Stats
+
+
+class Client:
+    """What `connect` gives. Use it from any task of the event loop that connected."""
+
+    def __init__(self, driver: Driver, dialect: SmppDialect, *, simulated: bool) -> None:
+        settings = driver.settings
+        roles = ("transmitter", "receiver") if settings.bind == "pair" else (settings.bind,)
+        self.sessions = tuple(Session(driver, dialect, role) for role in roles * settings.binds)
+        """One for each link."""
+        self.simulated = simulated
+        """True for `sim://`, where nothing leaves the machine."""
+        self._driver = driver
+        self._dialect = dialect
+
+    @property
+    def stats(self) -> Stats:
+        """A snapshot of the counts and the load."""
+        return self._driver.account.stats()
+
+    async def send(self, message: Message) -> Result:
+        """Send one message, ahead of any `send_many`. A failure is a `Result` too, not an exception.
+
+        If this is cancelled before the message is written, it never is. Once a part is written,
+        the rest follow.
+        """
+        await checkpoint_if_cancelled()
+        driver = self._driver
+        future = driver.runtime.future()
+        job = driver.submit(message, future, driver.runtime.clock(), True)
+        try:
+            result: Result = await future
+        except BaseException:
+            if job is not None:
+                driver.outbox.withdraw(job)
+                driver.pump.soon()
+            raise
+        return result
+
+    def send_many(self, messages: Iterable[Message] | AsyncIterable[Message]) -> Results:
+        """Send any number of messages, reading at most two windows ahead of the results you have read.
+
+        Leaving the block early withdraws what is unwritten, settles what was written, and puts
+        those results into `remaining`.
+        """
+        return Results(self._driver, messages)
+
+    def track(self, ids: Iterable[str] | str, ref: Any = None) -> None:
+        """Match receipts for a message sent before a restart, by the `ids` of its `Result`."""
+        parts = [ids] if isinstance(ids, str) else list(ids)
+        if not parts or not all(isinstance(part, str) and part for part in parts):
+            raise ConfigError("ids: give the ids of one message, as Result.ids holds them")
+        self._driver.account.track(parts, ref, self._driver.runtime.clock())
+        self._driver.pump.soon()
+
+    async def query(self, id: str, *, sender: str | None = None) -> Receipt:
+        """Ask for the state of one part. `sender` must be the message's. Raises `Refused`."""
+        return self._dialect.query_answer(id, await self._ask(self._dialect.query(id, sender)))
+
+    async def cancel(self, id: str, *, sender: str | None = None, to: str | None = None) -> None:
+        """Cancel one part that is not yet delivered. Raises `Refused`."""
+        await self._ask(self._dialect.cancel(id, sender, to))
+
+    async def replace(
+        self,
+        id: str,
+        text: str | bytes,
+        *,
+        sender: str | None = None,
+        encoding: str | None = None,
+        receipt: bool | None = None,
+        send_at: datetime | None = None,
+        valid_for: timedelta | None = None,
+    ) -> None:
+        """Replace the text of a one-part message that is not yet delivered. Raises `Refused`.
+
+        `encoding` must be the original's: by default the account's alphabet. `receipt` defaults
+        to whether this client waits for one.
+        """
+        if receipt is None:
+            receipt = isinstance(id, str) and self._driver.inbox.index.is_waiting(id)
+        await self._ask(self._dialect.replace(id, sender, text, encoding, receipt, send_at, valid_for))
+
+    async def _ask(self, request: Request) -> bytes:
+        if self._driver.obstacle is not None:
+            raise self._driver.obstacle
+        senders = [session for session in self.sessions if session.role != "receiver"]
+        status, frame = await max(senders, key=lambda session: session.bound)._call(request)
+        if status:
+            raise self._dialect.refusal(status)
+        return frame

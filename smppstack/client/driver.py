@@ -1,0 +1,147 @@
+"""Carries an account's events to the tasks that wait for them."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+import anyio
+from anyio.abc import TaskGroup
+
+from smppstack.client.handlers import Handler
+from smppstack.client.pump import Pump
+from smppstack.client.runtime import Future, current_runtime, wake
+from smppstack.dialects.base import Dialect
+from smppstack.engine.account import Account
+from smppstack.engine.inbox import Delivery
+from smppstack.engine.job import Caller, Job
+from smppstack.engine.tracked import Tracked
+from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
+from smppstack.model.inbound import Inbound
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.model.settings import Settings
+from smppstack.root_error import SmppstackError
+
+ReceiptHandler = Callable[[Receipt], object]
+InboundHandler = Callable[[Inbound], object]
+
+
+class Driver:
+    tasks: TaskGroup
+
+    def __init__(
+        self,
+        settings: Settings,
+        dialect: Dialect,
+        on_receipt: ReceiptHandler | None,
+        on_inbound: InboundHandler | None,
+    ) -> None:
+        self.settings = settings
+        self.runtime = current_runtime()
+        self.account = Account(
+            settings,
+            dialect,
+            wants_receipts=on_receipt is not None,
+            wants_inbound=on_inbound is not None,
+            receipts=self,
+        )
+        self.outbox = self.account.outbox
+        self.inbox = self.account.inbox
+        self.pump = Pump(self.runtime, self.account.advance, self._dispatch)
+        self.is_closed = False
+        # Why no message can be taken, if none can.
+        self.obstacle: SmppstackError | None = None
+        if settings.bind == "receiver":
+            self.obstacle = ConfigError("bind=receiver cannot send; use transceiver, transmitter or pair")
+        self._functions = {Receipt: ("on_receipt", on_receipt), Inbound: ("on_inbound", on_inbound)}
+        self._handlers: dict[type, Handler] = {}
+        self._receipt_waiters: dict[Tracked, list[Future]] = {}
+        self._watchers: dict[Future, Callable[[], bool]] = {}
+
+    def start(self, tasks: TaskGroup) -> None:
+        self.tasks = tasks
+        tasks.start_soon(self.pump.keep_time)
+        for kind, (name, function) in self._functions.items():
+            if function is not None:
+                self._handlers[kind] = Handler(name, function, tasks, self._handled)
+
+    def stop(self) -> None:
+        """Give everyone who still waits an answer."""
+        self.is_closed = True
+        self.obstacle = ConnectError("the client is closed; send inside its `async with` block")
+        self._handlers.clear()
+        self.outbox.abandon(lambda _: True, ConnectError("the client closed"))
+        for waiters in self._receipt_waiters.values():
+            for waiter in waiters:
+                wake(waiter)
+        self._dispatch()
+
+    def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
+        self.pump.soon()
+        if self.obstacle is None:
+            return self.outbox.submit(message, caller, now, is_direct)
+        self.outbox.reject(message, caller, self.obstacle)
+        return None
+
+    async def until(self, is_so: Callable[[], bool]) -> None:
+        """Wait for a state of the account, or for the client to close."""
+        while not is_so() and not self.is_closed:
+            future = self.runtime.future()
+            self._watchers[future] = is_so
+            try:
+                await future
+            finally:
+                del self._watchers[future]
+
+    async def wait(self, tracked: Tracked, timeout: float | None) -> Receipt:
+        """What `Result.receipt` does."""
+        if self.settings.bind == "transmitter":
+            raise NoReceipt("bind=transmitter receives nothing; use transceiver or pair")
+        if tracked.outcome is None and not self.is_closed:
+            future = self.runtime.future()
+            waiters = self._receipt_waiters.setdefault(tracked, [])
+            waiters.append(future)
+            try:
+                with anyio.move_on_after(timeout):
+                    await future
+            finally:
+                waiters.remove(future)
+                if not waiters:
+                    del self._receipt_waiters[tracked]
+        outcome = tracked.verdict or tracked.outcome
+        if isinstance(outcome, Receipt):
+            return outcome
+        reason = outcome or (
+            "the client closed before one came" if self.is_closed else f"none came within {timeout} s"
+        )
+        if tracked.reported:
+            reason += f"; {tracked.reported.bit_count()} of {len(tracked.ids)} parts were delivered"
+        raise NoReceipt(f"no final receipt: {reason}")
+
+    def _handled(self, delivery: Delivery, ok: bool) -> None:
+        self.inbox.handled(delivery, ok, self.runtime.clock())
+        self.pump.soon()
+
+    def _dispatch(self) -> None:
+        finished: list[tuple[Any, Any]] = self.outbox.finished
+        if finished:
+            for caller, result in finished:
+                if not caller.done():
+                    caller.set_result(result)
+            finished.clear()
+        deliveries = self.inbox.deliveries
+        if deliveries and self._handlers:
+            for delivery in deliveries:
+                if isinstance(delivery.item, Inbound):
+                    delivery.item.received_at = datetime.now(UTC)
+                self._handlers[type(delivery.item)].add(delivery)
+            deliveries.clear()
+        decided = self.inbox.index.decided
+        if self._receipt_waiters:
+            for tracked in decided:
+                for waiter in self._receipt_waiters.get(tracked, ()):
+                    wake(waiter)
+        decided.clear()
+        for future, is_so in self._watchers.items():
+            if self.is_closed or is_so():
+                wake(future)

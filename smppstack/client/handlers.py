@@ -1,0 +1,130 @@
+"""Running a user's handler, so that a slow one holds up nothing else."""
+
+import logging
+from collections import deque
+from collections.abc import Awaitable, Callable
+from inspect import isawaitable, isbuiltin, iscoroutinefunction
+from time import monotonic
+from typing import Any, Final
+
+import anyio
+from anyio.abc import TaskGroup
+
+from smppstack.engine.inbox import Delivery
+
+MAX_CONCURRENT: Final = 100
+# A thread reports back this often, so that finished deliveries are acknowledged without waiting for the rest.
+_THREAD_TURN: Final = 0.02
+_LOOP_LIBRARIES: Final = ("asyncio", "trio", "anyio")
+_WRITTEN_IN_C: Final = (list, deque, set, dict)
+
+log = logging.getLogger("smppstack")
+
+
+def _belongs_on_loop(handler: Callable[..., object]) -> bool:
+    """Async functions; and methods such as `queue.put_nowait` or `items.append`, which never block."""
+    owner = getattr(handler, "__self__", None)
+    return (
+        iscoroutinefunction(handler)
+        or iscoroutinefunction(type(handler).__call__)
+        or (isbuiltin(handler) and isinstance(owner, _WRITTEN_IN_C))
+        or type(owner).__module__.lstrip("_").partition(".")[0] in _LOOP_LIBRARIES
+    )
+
+
+class Handler:
+    """Calls one handler for each delivery, in order of arrival.
+
+    A plain function may block, so it runs in a thread, one call at a time. Async calls overlap,
+    but a further task is started only when those at work are all waiting.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[[Any], object],
+        tasks: TaskGroup,
+        done: Callable[[Delivery, bool], None],
+    ) -> None:
+        self._name = name
+        self._function = function
+        self._tasks = tasks
+        self._done = done
+        self._is_on_loop = _belongs_on_loop(function)
+        self._for_loop: deque[tuple[Delivery, Awaitable[object] | None]] = deque()
+        self._for_thread: deque[Delivery] = deque()
+        self._workers = 0
+        self._has_spare = False
+        self._has_thread = False
+        self._thread_limit = anyio.CapacityLimiter(1)
+        self._failures = 0
+
+    def add(self, delivery: Delivery) -> None:
+        if self._is_on_loop:
+            self._for_loop.append((delivery, None))
+            self._keep_a_spare()
+            return
+        self._for_thread.append(delivery)
+        if not self._has_thread:
+            self._has_thread = True
+            self._tasks.start_soon(self._work_in_thread)
+
+    def _keep_a_spare(self) -> None:
+        if not self._has_spare and self._workers < MAX_CONCURRENT:
+            self._has_spare = True
+            self._workers += 1
+            self._tasks.start_soon(self._work)
+
+    async def _work(self) -> None:
+        self._has_spare = False
+        while self._for_loop:
+            delivery, started = self._for_loop.popleft()
+            if self._for_loop:
+                self._keep_a_spare()
+            try:
+                returned = self._function(delivery.item) if started is None else started
+                if returned is not None and isawaitable(returned):
+                    await returned
+            except Exception as error:
+                self._failed(delivery, error)
+            else:
+                self._done(delivery, True)
+        self._workers -= 1
+
+    async def _work_in_thread(self) -> None:
+        while self._for_thread:
+            calls = await anyio.to_thread.run_sync(
+                self._call_some, abandon_on_cancel=True, limiter=self._thread_limit
+            )
+            for delivery, returned, error in calls:
+                if error is not None:
+                    self._failed(delivery, error)
+                elif returned is not None and isawaitable(returned):
+                    self._for_loop.append((delivery, returned))
+                    self._keep_a_spare()
+                else:
+                    self._done(delivery, True)
+        self._has_thread = False
+
+    def _call_some(self) -> list[tuple[Delivery, object, Exception | None]]:
+        calls: list[tuple[Delivery, object, Exception | None]] = []
+        until = monotonic() + _THREAD_TURN
+        while self._for_thread and monotonic() < until:
+            delivery = self._for_thread.popleft()
+            try:
+                calls.append((delivery, self._function(delivery.item), None))
+            except Exception as error:
+                calls.append((delivery, None, error))
+        return calls
+
+    def _failed(self, delivery: Delivery, error: Exception) -> None:
+        self._failures += 1
+        where = (
+            ""
+            if self._is_on_loop
+            else " (it ran in a thread; one that needs the event loop must be `async def`)"
+        )
+        level = logging.WARNING if self._failures == 1 else logging.DEBUG
+        text = "%s raised%s, so the SMSC was told to try later; further failures are logged at DEBUG"
+        log.log(level, text, self._name, where, exc_info=error)
+        self._done(delivery, False)

@@ -1,0 +1,104 @@
+"""A client from its first connection to its last unbind."""
+
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from dataclasses import replace
+from typing import Any
+
+import anyio
+
+from smppstack.client.client import Client
+from smppstack.client.stream import time_to_settle
+from smppstack.engine.link import LOGOUT_TIMEOUT
+
+Embedded = Callable[[], AbstractAsyncContextManager[Any]]
+
+
+class Lifetime:
+    """Runs a client in a task of its own.
+
+    So cancelling the user's task still leaves time to unbind, the user's exceptions come out
+    unwrapped, and the block may be left in another task than entered it, as test fixtures do.
+    """
+
+    def __init__(self, client: Client, embedded: Embedded | None) -> None:
+        self._client = client
+        self._driver = client._driver
+        self._embedded = embedded
+        self._time_to_settle = 0.0
+        self._leaving = anyio.Event()
+        self._ended = anyio.Event()
+        self._crash: BaseException | None = None
+
+    async def start(self) -> None:
+        sessions = self._client.sessions
+        self._task = self._driver.runtime.detach(self._run)
+        try:
+            await self._driver.until(lambda: all(session._has_tried() for session in sessions))
+            for session in sessions:
+                if session._failure is not None and not session._has_bound:
+                    raise session._failure
+            if self._driver.is_closed:
+                await self.end(None)
+        except BaseException as error:
+            await self.end(error)
+            raise
+
+    async def end(self, error: BaseException | None) -> None:
+        self._time_to_settle = time_to_settle(self._driver, error)
+        if error is not None and not isinstance(error, Exception):
+            self._driver.outbox.withdraw_all(lambda _: True)
+        self._leaving.set()
+        with anyio.CancelScope(shield=True):
+            await self._ended.wait()
+        crash, self._crash = self._crash, None
+        if crash is not None:
+            raise crash
+
+    async def _run(self) -> None:
+        driver = self._driver
+        try:
+            async with AsyncExitStack() as stack:
+                if self._embedded is not None:
+                    smsc = await stack.enter_async_context(self._embedded())
+                    driver.settings = replace(driver.settings, host="127.0.0.1", port=smsc.port)
+                async with anyio.create_task_group() as tasks:
+                    driver.start(tasks)
+                    for session in self._client.sessions:
+                        tasks.start_soon(session._keep_up)
+                    await self._leaving.wait()
+                    await self._wind_down()
+                    tasks.cancel_scope.cancel()
+        except BaseException as error:
+            while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
+                error = error.exceptions[0]
+            self._crash = error
+        finally:
+            driver.stop()
+            self._ended.set()
+
+    async def _wind_down(self) -> None:
+        driver = self._driver
+        outbox, inbox = driver.outbox, driver.inbox
+
+        def is_idle() -> bool:
+            return not outbox.jobs and not inbox.with_handlers
+
+        driver.pump.turn()
+        with anyio.move_on_after(self._time_to_settle):
+            await driver.until(lambda: not outbox.jobs)
+            inbox.stop_taking()
+            await driver.until(is_idle)
+        inbox.stop_taking()
+        # These parts were acknowledged, so they get their chance even when the time is up.
+        inbox.flush()
+        if inbox.deliveries:
+            driver.pump.turn()
+            with anyio.move_on_after(max(self._time_to_settle, LOGOUT_TIMEOUT)):
+                await driver.until(is_idle)
+        outbox.withdraw_all(lambda _: True)
+        for session in self._client.sessions:
+            session._leave()
+        driver.pump.turn()
+        with anyio.move_on_after(LOGOUT_TIMEOUT):
+            await driver.until(lambda: not driver.account.channels)

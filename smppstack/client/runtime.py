@@ -1,0 +1,125 @@
+"""The few things that each event loop does its own, faster way. All else goes through anyio."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Generator
+from contextvars import copy_context
+from typing import Any, Protocol
+
+from smppstack.client.transport import Connection, connect_protocol, connect_stream
+
+Task = Callable[[], Coroutine[Any, Any, None]]
+
+
+class Future(Protocol):
+    def done(self) -> bool: ...
+
+    def cancelled(self) -> bool: ...
+
+    def set_result(self, result: Any, /) -> None: ...
+
+    def __await__(self) -> Generator[Any, None, Any]: ...
+
+
+class Runtime(Protocol):
+    def clock(self) -> float: ...
+
+    def future(self) -> Future: ...
+
+    def call_soon(self, callback: Callable[[], None]) -> None: ...
+
+    def detach(self, task: Task) -> object:
+        """Start a task that its caller's cancellation does not reach. Keep what this returns."""
+
+    async def connect(self, host: str, port: int, local_address: str | None) -> Connection: ...
+
+
+def wake(future: Future | None) -> None:
+    if future is not None and not future.done():
+        future.set_result(None)
+
+
+class AsyncioRuntime:
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+
+    def clock(self) -> float:
+        return self._loop.time()
+
+    def future(self) -> Future:
+        return self._loop.create_future()
+
+    def call_soon(self, callback: Callable[[], None]) -> None:
+        self._loop.call_soon(callback)
+
+    def detach(self, task: Task) -> object:
+        return self._loop.create_task(task(), name="smppstack")
+
+    async def connect(self, host: str, port: int, local_address: str | None) -> Connection:
+        return await connect_protocol(host, port, local_address)
+
+
+class TrioFuture:
+    """As much of asyncio's future as we use: one waiter, whose cancellation shows at once."""
+
+    __slots__ = ("_is_cancelled", "_is_set", "_lowlevel", "_result", "_task")
+
+    def __init__(self, lowlevel: Any) -> None:
+        self._lowlevel = lowlevel
+        self._is_set = self._is_cancelled = False
+        self._result: Any = None
+        self._task: Any = None
+
+    def done(self) -> bool:
+        return self._is_set or self._is_cancelled
+
+    def cancelled(self) -> bool:
+        return self._is_cancelled
+
+    def set_result(self, result: Any, /) -> None:
+        self._is_set = True
+        self._result = result
+        if self._task is not None:
+            self._lowlevel.reschedule(self._task)
+
+    def __await__(self) -> Generator[Any, None, Any]:
+        if not self._is_set:
+            self._task = self._lowlevel.current_task()
+            yield from self._lowlevel.wait_task_rescheduled(self._abort).__await__()
+        return self._result
+
+    def _abort(self, _: object) -> Any:
+        self._is_cancelled = True
+        self._task = None
+        return self._lowlevel.Abort.SUCCEEDED
+
+
+class TrioRuntime:
+    def __init__(self) -> None:
+        import trio
+
+        self._lowlevel = trio.lowlevel
+        self._clock = trio.lowlevel.current_clock()
+        self._token = trio.lowlevel.current_trio_token()
+
+    def clock(self) -> float:
+        return self._clock.current_time()
+
+    def future(self) -> Future:
+        return TrioFuture(self._lowlevel)
+
+    def call_soon(self, callback: Callable[[], None]) -> None:
+        self._token.run_sync_soon(callback)
+
+    def detach(self, task: Task) -> object:
+        return self._lowlevel.spawn_system_task(task, name="smppstack", context=copy_context())
+
+    async def connect(self, host: str, port: int, local_address: str | None) -> Connection:
+        return await connect_stream(host, port, local_address)
+
+
+def current_runtime() -> Runtime:
+    try:
+        task = asyncio.current_task()
+    except RuntimeError:
+        task = None
+    return TrioRuntime() if task is None else AsyncioRuntime(task.get_loop())

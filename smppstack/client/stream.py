@@ -1,0 +1,194 @@
+"""`send_many`: messages in, lazily; results out, as they finish."""
+
+from collections import deque
+from collections.abc import AsyncIterable, Iterable, Iterator
+from types import TracebackType
+from typing import Final, Self
+
+import anyio
+from anyio.lowlevel import checkpoint
+
+from smppstack.client.driver import Driver
+from smppstack.client.runtime import Future, wake
+from smppstack.engine.job import Job
+from smppstack.model.errors import ConfigError, ConnectError
+from smppstack.model.message import Message
+from smppstack.model.result import Outcome, Result
+from smppstack.root_error import SmppstackError
+
+# How long written messages may still take once the caller has been cancelled.
+CANCEL_GRACE: Final = 2.0
+# A source that takes its time must not keep what it already gave from being written.
+_LONGEST_READ: Final = 0.005
+
+
+def time_to_settle(driver: Driver, error: BaseException | None) -> float:
+    drain = driver.settings.drain_timeout
+    return drain if error is None or isinstance(error, Exception) else min(drain, CANCEL_GRACE)
+
+
+class _Inlet:
+    """Where the engine puts a stream's results."""
+
+    def __init__(self) -> None:
+        self.ready: deque[Result] = deque()
+        self.reader: Future | None = None
+        self.is_left = False
+
+    def done(self) -> bool:
+        return False
+
+    def cancelled(self) -> bool:
+        return self.is_left
+
+    def set_result(self, result: Result, /) -> None:
+        self.ready.append(result)
+        if self.reader is not None:
+            self.wake_reader()
+
+    def wake_reader(self) -> None:
+        wake(self.reader)
+        self.reader = None
+
+
+class Results:
+    """The results of `Client.send_many`. Enter it with `async with`, then iterate in one task."""
+
+    def __init__(self, driver: Driver, messages: Iterable[Message] | AsyncIterable[Message]) -> None:
+        self.remaining: list[Result] = []
+        """After the block: the results of the messages that were taken but not iterated over."""
+        self._driver = driver
+        self._messages = messages
+        self._inlet = _Inlet()
+        self._source: Iterator[Message] | None = None
+        self._is_entered = False
+        self._is_exhausted = False
+        self._failure: Exception | None = None
+        self._feeder = anyio.CancelScope()
+        self._feeder_waits: Future | None = None
+        self._unread = 0
+        settings = driver.settings
+        windows = settings.window * settings.binds
+        # Enough to refill every window at once; but not more than `rate` lets out in a second,
+        # since a message's deadline runs from when it is taken.
+        self._ahead = windows + min(windows, int(settings.rate or windows) + 1)
+        if settings.rate is not None:
+            self._ahead = min(self._ahead, max(1, int(settings.rate * settings.deadline / 10)))
+
+    async def __aenter__(self) -> Self:
+        if self._is_entered:
+            raise ConfigError("these results were entered before; call send_many again")
+        self._is_entered = True
+        if self._driver.is_closed:
+            raise ConnectError("the client is closed; send inside its `async with` block")
+        if isinstance(self._messages, AsyncIterable):
+            self._driver.tasks.start_soon(self._feed, self._messages)
+        else:
+            self._source = iter(self._messages)
+            self._read(self._source)
+        return self
+
+    async def __aexit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        driver = self._driver
+        inlet = self._inlet
+
+        def is_ours(job: Job) -> bool:
+            return job.caller is inlet
+
+        self._is_exhausted = inlet.is_left = True
+        self._feeder.cancel()
+        try:
+            if self._unread > len(inlet.ready):
+                driver.outbox.withdraw_all(is_ours)
+                driver.pump.turn()
+                with anyio.move_on_after(time_to_settle(driver, error), shield=True):
+                    await driver.until(lambda: self._unread == len(inlet.ready))
+        finally:
+            if self._unread > len(inlet.ready):
+                driver.outbox.abandon(is_ours, ConnectError("send_many was left"))
+                driver.pump.turn()
+            self.remaining += inlet.ready
+            inlet.ready.clear()
+            self._unread = 0
+        if error is None:
+            self._raise_failure()
+
+    def __aiter__(self) -> Self:
+        if not self._is_entered:
+            raise ConfigError(
+                "write `async with client.send_many(messages) as results`, and iterate inside it"
+            )
+        return self
+
+    async def __anext__(self) -> Result:
+        inlet = self._inlet
+        while not inlet.ready:
+            if self._source is not None and not self._is_exhausted and self._unread < self._ahead:
+                if self._read(self._source):
+                    await checkpoint()
+                continue
+            if self._is_exhausted and not self._unread:
+                self._raise_failure()
+                raise StopAsyncIteration
+            inlet.reader = self._driver.runtime.future()
+            await inlet.reader
+        self._unread -= 1
+        if self._feeder_waits is not None:
+            wake(self._feeder_waits)
+            self._feeder_waits = None
+        return inlet.ready.popleft()
+
+    def _read(self, source: Iterator[Message]) -> bool:
+        """Take messages until far enough ahead. Returns whether it stopped early, for time."""
+        driver = self._driver
+        clock = driver.runtime.clock
+        until = clock() + _LONGEST_READ
+        while self._unread < self._ahead:
+            try:
+                message = next(source)
+            except Exception as error:
+                self._is_exhausted = True
+                self._failure = None if isinstance(error, StopIteration) else error
+                break
+            self._unread += 1
+            now = clock()
+            driver.submit(message, self._inlet, now, False)
+            if now > until:
+                return True
+        if driver.is_closed and not self._is_exhausted:
+            self._is_exhausted = True
+            self._failure = ConnectError("the client closed before send_many had read all its messages")
+        return False
+
+    async def _feed(self, source: AsyncIterable[Message]) -> None:
+        driver = self._driver
+        try:
+            with self._feeder:
+                async for message in source:
+                    if self._inlet.is_left:
+                        # The source gave it just as the block was left.
+                        self.remaining.append(
+                            Result(message, Outcome.NOT_SENT, (), SmppstackError("withdrawn"))
+                        )
+                        break
+                    self._unread += 1
+                    driver.submit(message, self._inlet, driver.runtime.clock(), False)
+                    while self._unread >= self._ahead:
+                        self._feeder_waits = driver.runtime.future()
+                        await self._feeder_waits
+        except Exception as error:
+            self._failure = error
+        except BaseException:
+            self._failure = ConnectError("the client closed before send_many had read all its messages")
+            raise
+        finally:
+            self._is_exhausted = True
+            self._inlet.wake_reader()
+
+    def _raise_failure(self) -> None:
+        """An error of the source comes out after the results of all that it gave."""
+        failure, self._failure = self._failure, None
+        if failure is not None:
+            raise failure

@@ -1,0 +1,160 @@
+"""TCP connections with a write that never waits, so that a whole batch of PDUs costs one call."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Final, Protocol, cast
+
+import anyio
+from anyio.abc import ByteStream
+
+# Reading stops while this much is unsent, so a peer that never reads cannot fill our memory.
+MAX_UNSENT: Final = 8 * 1024 * 1024
+_CLOSE_TIMEOUT: Final = 1.0
+_CLOSED_BY_PEER: Final = "the other side closed the connection"
+
+Receiver = Callable[[bytes], None]
+
+
+class Connection(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None:
+        """Write what is left, for a second at most, and end `run`."""
+
+    async def run(self, receiver: Receiver, lost: Callable[[str], None]) -> None:
+        """Pass on what arrives until the connection ends. The socket is closed when this returns."""
+
+
+class _ProtocolConnection(asyncio.Protocol):
+    _transport: asyncio.Transport
+    _receiver: Receiver
+
+    def __init__(self) -> None:
+        self._lost: Callable[[str], None] | None = None
+        self._cause = _CLOSED_BY_PEER
+        self._closing = asyncio.Event()
+        self._closed = asyncio.Event()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._transport.set_write_buffer_limits(MAX_UNSENT)
+        self._early = bytearray()
+        self._receiver = self._early.extend
+
+    def data_received(self, data: bytes) -> None:
+        self._receiver(data)
+
+    def eof_received(self) -> None:
+        # At once: whatever was written from now on would count as `unknown`.
+        self._end()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if exc is not None:
+            self._cause = f"the connection broke: {exc}"
+        self._closed.set()
+        self._end()
+
+    def pause_writing(self) -> None:
+        self._transport.pause_reading()
+
+    def resume_writing(self) -> None:
+        self._transport.resume_reading()
+
+    def write(self, data: bytes) -> None:
+        if not self._transport.is_closing():
+            self._transport.write(data)
+
+    def close(self) -> None:
+        self._closing.set()
+
+    async def run(self, receiver: Receiver, lost: Callable[[str], None]) -> None:
+        try:
+            self._receiver, self._lost = receiver, lost
+            if self._early:
+                receiver(bytes(self._early))
+            if self._closing.is_set():
+                lost(self._cause)
+            await self._closing.wait()
+            self._transport.close()
+            with anyio.move_on_after(_CLOSE_TIMEOUT):
+                await self._closed.wait()
+        finally:
+            if not self._closed.is_set():
+                self._transport.abort()
+
+    def _end(self) -> None:
+        self._closing.set()
+        if self._lost is not None:
+            self._lost(self._cause)
+
+
+class StreamConnection:
+    """A connection over any anyio stream."""
+
+    def __init__(self, stream: ByteStream) -> None:
+        self._stream = stream
+        self._unsent = bytearray()
+        self._has_work = anyio.Event()
+        self._is_drained = anyio.Event()
+        self._is_closing = False
+        self._scope = anyio.CancelScope()
+
+    def write(self, data: bytes) -> None:
+        self._unsent += data
+        self._has_work.set()
+
+    def close(self) -> None:
+        if not self._is_closing:
+            self._is_closing = True
+            self._has_work.set()
+            self._scope.deadline = anyio.current_time() + _CLOSE_TIMEOUT
+
+    async def run(self, receiver: Receiver, lost: Callable[[str], None]) -> None:
+        try:
+            with self._scope:
+                async with anyio.create_task_group() as tasks:
+                    tasks.start_soon(self._read, receiver, lost)
+                    with suppress(anyio.BrokenResourceError, OSError):
+                        await self._write()
+                    if not self._is_closing:
+                        # Answers may still wait to be read; the reader will meet the break behind them.
+                        await anyio.sleep(_CLOSE_TIMEOUT / 10)
+                        lost("the connection broke")
+                    tasks.cancel_scope.cancel()
+        finally:
+            await anyio.aclose_forcefully(self._stream)
+
+    async def _read(self, receiver: Receiver, lost: Callable[[str], None]) -> None:
+        try:
+            while True:
+                receiver(await self._stream.receive())
+                if len(self._unsent) > MAX_UNSENT:
+                    self._is_drained = anyio.Event()
+                    await self._is_drained.wait()
+        except anyio.EndOfStream:
+            lost(_CLOSED_BY_PEER)
+        except (anyio.BrokenResourceError, OSError) as error:
+            lost(f"the connection broke: {error.__cause__ or error}")
+
+    async def _write(self) -> None:
+        while self._unsent or not self._is_closing:
+            if self._unsent:
+                data = bytes(self._unsent)
+                self._unsent.clear()
+                self._is_drained.set()
+                await self._stream.send(data)
+            else:
+                self._has_work = anyio.Event()
+                await self._has_work.wait()
+
+
+async def connect_protocol(host: str, port: int, local_address: str | None) -> Connection:
+    local = None if local_address is None else (local_address, 0)
+    loop = asyncio.get_running_loop()
+    _, connection = await loop.create_connection(_ProtocolConnection, host, port, local_addr=local)
+    return connection
+
+
+async def connect_stream(host: str, port: int, local_address: str | None) -> Connection:
+    return StreamConnection(await anyio.connect_tcp(host, port, local_host=local_address))
