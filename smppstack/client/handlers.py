@@ -9,6 +9,7 @@ from typing import Any, Final
 
 import anyio
 from anyio.abc import TaskGroup
+from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.engine.inbox import Delivery
 
@@ -87,6 +88,10 @@ class Handler:
                     await returned
             except Exception as error:
                 self._failed(delivery, error)
+            except anyio.get_cancelled_exc_class() as error:
+                # Unless it is we who are cancelled, the handler awaited something that was.
+                await checkpoint_if_cancelled()
+                self._failed(delivery, error)
             else:
                 self._done(delivery, True)
         self._workers -= 1
@@ -117,7 +122,12 @@ class Handler:
                 calls.append((delivery, None, error))
         return calls
 
-    def _failed(self, delivery: Delivery, error: Exception) -> None:
+    def _failed(self, delivery: Delivery, error: BaseException) -> None:
+        self._done(delivery, False)
+        if delivery.origin is None:
+            text = "%s raised on an incomplete message, which is kept only until this client closes"
+            log.error(text, self._name, exc_info=error)
+            return
         self._failures += 1
         where = (
             ""
@@ -127,4 +137,3 @@ class Handler:
         level = logging.WARNING if self._failures == 1 else logging.DEBUG
         text = "%s raised%s, so the SMSC was told to try later; further failures are logged at DEBUG"
         log.log(level, text, self._name, where, exc_info=error)
-        self._done(delivery, False)
