@@ -63,7 +63,8 @@ class Driver:
         tasks.start_soon(self.pump.keep_time)
         for kind, (name, function) in self._functions.items():
             if function is not None:
-                self._handlers[kind] = Handler(name, function, tasks, self._handled)
+                self._handlers[kind] = Handler(name, function, self.runtime, self._handled)
+                tasks.start_soon(self._handlers[kind].run)
 
     def stop(self) -> None:
         """Give everyone who still waits an answer."""

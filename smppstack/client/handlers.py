@@ -8,9 +8,9 @@ from time import monotonic
 from typing import Any, Final
 
 import anyio
-from anyio.abc import TaskGroup
 from anyio.lowlevel import checkpoint_if_cancelled
 
+from smppstack.client.runtime import Future, Runtime, Task, wake
 from smppstack.engine.inbox import Delivery
 
 MAX_CONCURRENT: Final = 100
@@ -44,12 +44,14 @@ class Handler:
         self,
         name: str,
         function: Callable[[Any], object],
-        tasks: TaskGroup,
+        runtime: Runtime,
         done: Callable[[Delivery, bool], None],
     ) -> None:
         self._name = name
         self._function = function
-        self._tasks = tasks
+        self._runtime = runtime
+        self._to_start: list[Task] = []
+        self._starter: Future | None = None
         self._done = done
         self._is_on_loop = _belongs_on_loop(function)
         self._for_loop: deque[tuple[Delivery, Awaitable[object] | None]] = deque()
@@ -68,13 +70,26 @@ class Handler:
         self._for_thread.append(delivery)
         if not self._has_thread:
             self._has_thread = True
-            self._tasks.start_soon(self._work_in_thread)
+            self._start(self._work_in_thread)
+
+    async def run(self) -> None:
+        """Starts the workers: `add` is called from asyncio's callbacks, where anyio cannot."""
+        async with anyio.create_task_group() as tasks:
+            while True:
+                while self._to_start:
+                    tasks.start_soon(self._to_start.pop())
+                self._starter = self._runtime.future()
+                await self._starter
+
+    def _start(self, worker: Task) -> None:
+        self._to_start.append(worker)
+        wake(self._starter)
 
     def _keep_a_spare(self) -> None:
         if not self._has_spare and self._workers < MAX_CONCURRENT:
             self._has_spare = True
             self._workers += 1
-            self._tasks.start_soon(self._work)
+            self._start(self._work)
 
     async def _work(self) -> None:
         self._has_spare = False

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Final, Protocol, cast
 
 import anyio
@@ -97,33 +96,34 @@ class StreamConnection:
         self._unsent = bytearray()
         self._has_work = anyio.Event()
         self._is_drained = anyio.Event()
-        self._is_closing = False
-        self._scope = anyio.CancelScope()
+        self._closing = anyio.Event()
 
     def write(self, data: bytes) -> None:
         self._unsent += data
         self._has_work.set()
 
     def close(self) -> None:
-        if not self._is_closing:
-            self._is_closing = True
-            self._has_work.set()
-            self._scope.deadline = anyio.current_time() + _CLOSE_TIMEOUT
+        self._closing.set()
+        self._has_work.set()
 
     async def run(self, receiver: Receiver, lost: Callable[[str], None]) -> None:
         try:
-            with self._scope:
-                async with anyio.create_task_group() as tasks:
-                    tasks.start_soon(self._read, receiver, lost)
-                    with suppress(anyio.BrokenResourceError, OSError):
-                        await self._write()
-                    if not self._is_closing:
-                        # Answers may still wait to be read; the reader will meet the break behind them.
-                        await anyio.sleep(_CLOSE_TIMEOUT / 10)
-                        lost("the connection broke")
-                    tasks.cancel_scope.cancel()
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(self._read, receiver, lost)
+                tasks.start_soon(self._limit_closing, tasks.cancel_scope)
+                try:
+                    await self._write()
+                except (anyio.BrokenResourceError, OSError):
+                    # Answers may still wait to be read; the reader will meet the break behind them.
+                    with anyio.move_on_after(_CLOSE_TIMEOUT):
+                        await self._closing.wait()
+                tasks.cancel_scope.cancel()
         finally:
             await anyio.aclose_forcefully(self._stream)
+
+    async def _limit_closing(self, scope: anyio.CancelScope) -> None:
+        await self._closing.wait()
+        scope.deadline = anyio.current_time() + _CLOSE_TIMEOUT
 
     async def _read(self, receiver: Receiver, lost: Callable[[str], None]) -> None:
         try:
@@ -138,7 +138,7 @@ class StreamConnection:
             lost(f"the connection broke: {error.__cause__ or error}")
 
     async def _write(self) -> None:
-        while self._unsent or not self._is_closing:
+        while self._unsent or not self._closing.is_set():
             if self._unsent:
                 data = bytes(self._unsent)
                 self._unsent.clear()

@@ -48,3 +48,15 @@ async def test_a_handler_that_awaits_something_cancelled_does_not_end_the_client
         await (await client.send(HELLO)).receipt(5)
         assert (await client.send(HELLO)).ok
     assert "on_receipt raised" in caplog.text
+
+
+async def test_plain_and_async_handlers_run():
+    refs = []
+
+    async def on_loop(receipt):
+        refs.append(receipt.ref)
+
+    for ref, handler in enumerate([on_loop, lambda receipt: refs.append(receipt.ref)]):
+        async with connect("sim://", on_receipt=handler) as client:
+            await (await client.send(Message("+447700900123", "Hi", receipt=True, ref=ref))).receipt(5)
+    assert refs == [0, 1]
