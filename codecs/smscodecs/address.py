@@ -135,13 +135,16 @@ def _number(number: str, address: str) -> tuple[str, int, int]:
 def _alphanumeric(name: str) -> str:
     size = len(name) + len(_TWO_CODES.findall(name))
     if size > _MAX_ALPHANUMERIC:
+        twice = " (each of []{}\\^~| takes two)" if size > len(name) else ""
         raise CodecError(
-            f"{_shown(name)} counts as {size} characters; the limit for a name is {_MAX_ALPHANUMERIC}"
+            f"{_shown(name)} counts as {size} characters{twice};"
+            f" the limit for a name is {_MAX_ALPHANUMERIC}, so shorten it"
         )
     if odd := _NOT_PORTABLE.search(name):
+        override = f", or, if yours takes it, pass Address({name!r}, 5, 0)" if _is_writable(name) else ""
         raise CodecError(
-            f"{name!r} holds {odd[0]!r}, which SMSCs garble in a name; keep to ASCII, or,"
-            f" if yours takes it, pass Address({name!r}, 5, 0)"
+            f"{name!r} holds {odd[0]!r}, which SMSCs garble in a name;"
+            f" keep to ASCII letters, digits and spaces{override}"
         )
     return name
 
@@ -151,9 +154,13 @@ def _explicit(address: Address) -> tuple[str, int, int]:
         raise CodecError(f"{_shown(address)} has {len(address)} characters; the limit is {MAX_LENGTH}")
     if not all(isinstance(value, int) and 0 <= value <= 0xFF for value in (address.ton, address.npi)):
         raise CodecError(f"the TON and NPI of {address!r} must be numbers from 0 to 255")
-    if any(not 0 < ord(character) <= 0xFF for character in address):
+    if not _is_writable(address):
         raise CodecError(f"{_shown(address)} may hold only Latin-1 characters, and no NUL")
     return address.value, address.ton, address.npi
+
+
+def _is_writable(address: str) -> bool:
+    return all(0 < ord(character) <= 0xFF for character in address)
 
 
 def _shown(address: str) -> str:

@@ -64,7 +64,10 @@ def write_data_coding(
     elif encoding in _SMPP_CODINGS:
         value = _SMPP_CODINGS[encoding]
     else:
-        raise CodecError(f"{encoding} has no data_coding on an account whose alphabet is {alphabet}")
+        raise CodecError(
+            f"{encoding} has no data_coding on an account whose alphabet is {alphabet};"
+            f" leave `encoding` out, or set the alphabet to {encoding}"
+        )
     if message_class is None:
         return value
     if not 0 <= message_class <= 3:

@@ -5,7 +5,7 @@ from typing import Final
 
 from smscodecs import gsm
 from smscodecs.errors import CodecError
-from smscodecs.gsm_tables import UNREADABLE_LOCKING, Language
+from smscodecs.gsm_tables import ESCAPE, UNREADABLE_LOCKING, Language
 
 
 class Encoding(StrEnum):
@@ -78,6 +78,8 @@ def encode(text: str, encoding: Encoding) -> bytes | None:
     """`text` in `encoding` (GSM codes unpacked), or None if that would change it."""
     if encoding in GSM_ENCODINGS:
         return gsm.table().encode(text)
+    if encoding is Encoding.BINARY:
+        return None
     try:
         return text.encode(_PYTHON_CODECS[encoding])
     except UnicodeEncodeError:
@@ -99,5 +101,8 @@ def decode(data: bytes, encoding: Encoding, locking: int = 0, single: int = 0) -
         except UnicodeDecodeError:
             return data.decode("latin-1")
     if encoding in GSM_ENCODINGS:
-        return None if locking in UNREADABLE_LOCKING else gsm.table(locking, single).decode(data)
+        if locking in UNREADABLE_LOCKING or (single in UNREADABLE_LOCKING and ESCAPE in data):
+            # The default table would give other letters than the sender wrote.
+            return None
+        return gsm.table(locking, single).decode(data)
     return data.decode(_PYTHON_CODECS[encoding], "replace")

@@ -4,10 +4,13 @@ import codecs
 from functools import cache
 from typing import Any, Final
 
+from smscodecs.errors import CodecError
 from smscodecs.gsm_tables import ESCAPE, LOCKING, SINGLE
 
 CARRIAGE_RETURN: Final = 0x0D
 _NEEDS_MAP: Final = 0xFF
+# A multiple of 8, so that a block of codes fills whole octets.
+_BLOCK: Final = 160
 
 
 class GsmTable:
@@ -70,11 +73,17 @@ def fill_bits(header_octets: int) -> int:
 
 def pack(codes: bytes, fill: int = 0) -> bytes:
     """Pack 7-bit codes, lowest bit first, after `fill` zero bits."""
-    bits = fill + 7 * len(codes)
-    value = 0
-    for code in reversed(codes):
-        value = value << 7 | code
-    return (value << fill).to_bytes((bits + 7) // 8, "little")
+    if not codes.isascii():
+        raise CodecError(f"0x{max(codes):02X} is no 7-bit code (the limit is 0x7F); encode the text first")
+    # Shifting one growing number would take quadratic time on a long payload.
+    blocks = []
+    for start in range(0, len(codes), _BLOCK):
+        value = 0
+        for code in reversed(codes[start : start + _BLOCK]):
+            value = value << 7 | code
+        blocks.append(value.to_bytes(_BLOCK * 7 // 8, "little"))
+    value = int.from_bytes(b"".join(blocks), "little") << fill
+    return value.to_bytes((fill + 7 * len(codes) + 7) // 8, "little")
 
 
 def unpack(data: bytes, fill: int = 0, count: int | None = None) -> bytes:
@@ -100,7 +109,7 @@ def pack_text(codes: bytes, fill: int = 0) -> bytes:
 
 
 def unpack_text(data: bytes, fill: int = 0) -> bytes:
-    """Undo `pack_text`."""
+    """Undo `pack_text`. A doubled carriage return stays: it looks just like two real ones."""
     codes = unpack(data, fill)
     if (len(data) * 8 - fill) % 7 == 0:
         return codes.removesuffix(b"\r")

@@ -67,5 +67,5 @@ SINGLE: Final[dict[int, dict[int, str]]] = {
     },
 }  # fmt: skip
 
-# Locking tables that the standard defines and we lack: the languages of India, and Urdu.
+# Languages whose tables, of both kinds, the standard defines and we lack: those of India, and Urdu.
 UNREADABLE_LOCKING: Final = range(4, 14)

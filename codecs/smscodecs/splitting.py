@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Final, NamedTuple
 
 from smscodecs import gsm
+from smscodecs.data_coding import write_data_coding
 from smscodecs.encoding import (
     GSM_ENCODINGS,
     SEVEN_BIT,
@@ -45,14 +46,23 @@ def _room(encoding: Encoding, header: int) -> int:
     return octets & ~1 if encoding is Encoding.UCS2 else octets
 
 
-def _is_clean_cut(data: bytes, start: int, end: int, encoding: Encoding, room: int) -> bool:
-    last = data[end - 1]
-    if encoding is Encoding.UCS2:
-        return not 0xD8 <= data[end - 2] <= 0xDB
-    if encoding is Encoding.GSM_PACKED and last == gsm.CARRIAGE_RETURN and end - start == room:
+def _end_of_part(data: bytes, start: int, encoding: Encoding, room: int) -> int:
+    """Where the part that begins at `start` ends: as late as it can without cutting a character."""
+    end = start + room
+    if end > len(data):
+        return len(data)
+    if encoding is Encoding.GSM_PACKED and data[end - 1] == gsm.CARRIAGE_RETURN:
         # Packing may have to double it, and there is no room left for that.
-        return False
-    return last != ESCAPE or encoding not in GSM_ENCODINGS
+        end -= 1
+    if end == len(data):
+        return end
+    if encoding is Encoding.UCS2:
+        return end - 2 if 0xD8 <= data[end - 2] <= 0xDB else end
+    if encoding in GSM_ENCODINGS and data[end - 1] == ESCAPE:
+        # Escapes in a row pair up, so only an odd one out waits for the next code.
+        chunk = data[start:end]
+        return end - (len(chunk) - len(chunk.rstrip(b"\x1b"))) % 2
+    return end
 
 
 class Splitter:
@@ -69,15 +79,16 @@ class Splitter:
     ) -> None:
         if long not in CONCAT_OCTETS:
             raise CodecError(f"{long!r} is no way to send a long text; use one of {', '.join(CONCAT_OCTETS)}")
+        if max_parts < 1:
+            raise CodecError(f"max_parts is {max_parts}; give a number from 1 to {MAX_PARTS}")
         self.alphabet = alphabet_named(alphabet)
         self.max_parts = min(max_parts, MAX_PARTS)
         self._concat = CONCAT_OCTETS[long]
         self._gsm = gsm.table()
-        allowed = [
-            language_named(name) for name in ([languages] if isinstance(languages, str) else languages)
-        ]
+        names = [languages] if isinstance(languages, str | Language) else languages
+        allowed = [language_named(name) for name in names]
         if allowed and self.alphabet not in GSM_ENCODINGS:
-            raise CodecError(f"shift tables need a GSM alphabet, not {self.alphabet}")
+            raise CodecError(f"shift tables need a GSM alphabet, not {self.alphabet}; leave `languages` out")
         # Single shifts come first: a phone that lacks the table then garbles only a few letters.
         lockable = [language for language in allowed if language in LOCKING]
         self._shifts: list[tuple[int, int]] = [
@@ -93,14 +104,16 @@ class Splitter:
 
         Without `encoding`, a text is written in the account's alphabet if that holds it, and
         otherwise with an allowed shift table or in UCS-2, whichever takes fewer parts. Bytes are
-        binary, or taken as already written in `encoding`.
+        binary, or taken as already written in `encoding` (GSM codes always unpacked).
         """
         if encoding is None and not elements and self.alphabet is Encoding.GSM and isinstance(content, str):
             codes = self._gsm.encode(content)
             if codes is not None and len(codes) <= _PART_SEPTETS:
                 return Split(Encoding.GSM, [codes], ())
+        if not isinstance(content, str | bytes | bytearray | memoryview):
+            raise CodecError(f"the content must be str or bytes, not {type(content).__name__}")
         if len(content) > MAX_PARTS * _PART_SEPTETS:
-            raise self._too_long(content, f"more than {MAX_PARTS}")
+            raise self._too_long(content, None)
         wanted = None if encoding is None else encoding_named(encoding)
         if wanted in GSM_ENCODINGS and self.alphabet in GSM_ENCODINGS:
             # Whether codes are packed is a fact of the account, not of the message.
@@ -108,9 +121,9 @@ class Splitter:
         if isinstance(content, str):
             best = min(self._ways(content, wanted, elements), key=lambda way: len(way.chunks))
         else:
-            best = self._cut(_checked(content, wanted), wanted or Encoding.BINARY, elements)
+            best = self._cut(_checked(bytes(content), wanted), wanted or Encoding.BINARY, elements)
         if len(best.chunks) > self.max_parts:
-            raise self._too_long(content, str(len(best.chunks)))
+            raise self._too_long(content, len(best.chunks))
         return best
 
     def room(self, split: Split) -> int:
@@ -137,45 +150,56 @@ class Splitter:
         if wanted is None and (data := encode(text, Encoding.UCS2)) is not None:
             yield self._cut(data, Encoding.UCS2, elements)
         elif not found:
-            raise _unencodable(text, wanted or Encoding.UCS2)
+            raise _unencodable(text, wanted or Encoding.UCS2, self._shifts)
 
     def _cut(self, data: bytes, encoding: Encoding, elements: tuple[Element, ...]) -> Split:
         header = header_size(elements) if elements else 0
         room = _room(encoding, header)
         size = len(data)
-        if size < room or (size == room and (not size or _is_clean_cut(data, 0, size, encoding, room))):
+        if size < room or (size == room and (not size or _end_of_part(data, 0, encoding, room) == size)):
             return Split(encoding, [data], elements)
         room = _room(encoding, (header or 1) + self._concat)
         if room < 4:
-            raise CodecError(f"a UDH of {header} octets leaves no room for the content")
+            raise CodecError(
+                f"a UDH of {header} octets leaves no room for the content in a part of {_PART_OCTETS};"
+                " use fewer or shorter elements"
+            )
         chunks = []
         start = 0
         while start < size:
-            end = min(start + room, size)
-            if end - start == room and not _is_clean_cut(data, start, end, encoding, room):
-                end -= 2 if encoding is Encoding.UCS2 else 1
+            end = _end_of_part(data, start, encoding, room)
             chunks.append(data[start:end])
             start = end
         return Split(encoding, chunks, elements)
 
-    def _too_long(self, content: str | bytes, parts: str) -> CodecError:
+    def _too_long(self, content: str | bytes, parts: int | None) -> CodecError:
         unit = "characters" if isinstance(content, str) else "octets"
-        cure = "shorten it" if self.max_parts == MAX_PARTS else "shorten it or raise max_parts"
+        needed = parts or f"more than {MAX_PARTS}"
+        cure = "shorten it or raise max_parts" if parts and parts <= MAX_PARTS else "shorten it"
         return CodecError(
-            f"{len(content):,} {unit} need {parts} parts, and the limit (max_parts) is {self.max_parts}; {cure}"
+            f"{len(content):,} {unit} need {needed} parts,"
+            f" and the limit (max_parts) is {self.max_parts}; {cure}"
         )
 
 
 def _checked(data: bytes, encoding: Encoding | None) -> bytes:
     if encoding in SEVEN_BIT and not data.isascii():
-        raise CodecError(f"octets above 0x7F are not {encoding}; pass the text as str")
+        raise CodecError(
+            f"{encoding} takes one 7-bit code to an octet, none above 0x7F; pass the text as str"
+        )
     if encoding is Encoding.UCS2 and len(data) % 2:
         raise CodecError("an odd number of octets is not ucs2; pass the text as str")
     return data
 
 
-def _unencodable(text: str, encoding: Encoding) -> CodecError:
-    at, character = next((at, c) for at, c in enumerate(text) if encode(c, encoding) is None)
+def _unencodable(text: str, encoding: Encoding, shifts: list[tuple[int, int]]) -> CodecError:
+    characters = dict.fromkeys(text)
+    stops = [next(c for c in characters if encode(c, encoding) is None)]
+    if encoding in GSM_ENCODINGS:
+        stops += [next(c for c in characters if gsm.table(*shift).encode(c) is None) for shift in shifts]
+    # Blame the character that stops the table which gets furthest.
+    at = max(map(text.index, stops))
+    character = text[at]
     if 0xD800 <= ord(character) <= 0xDFFF:
         cure = "it is half of a surrogate pair, so the text was damaged before it came here"
     else:
@@ -211,6 +235,8 @@ def measure(
     """
     splitter = Splitter(alphabet, languages, long)
     split = splitter.split(text, encoding)
+    # Raises for an encoding that this account has no way to name.
+    write_data_coding(split.encoding, splitter.alphabet)
     unit = 2 if split.encoding is Encoding.UCS2 else 1
     characters = dict.fromkeys(text) if isinstance(text, str) else {}
     return Measure(

@@ -35,6 +35,11 @@ class Ports(NamedTuple):
 
 def concatenation_element(reference: int, total: int, number: int, *, wide: bool = False) -> Element:
     """A concatenation element; `wide` gives it a 16-bit reference."""
+    limit = 0xFFFF if wide else 0xFF
+    if not 0 <= reference <= limit:
+        raise CodecError(f"a reference of this width is a number from 0 to {limit}, not {reference}")
+    if not (0 <= total <= 0xFF and 0 <= number <= 0xFF):
+        raise CodecError(f"part {number} of {total} cannot be written; the limit for both is 255")
     if wide:
         return CONCAT_16, bytes((reference >> 8, reference & 0xFF, total, number))
     return CONCAT_8, bytes((reference, total, number))
@@ -64,7 +69,9 @@ class Udh(NamedTuple):
     @classmethod
     def split(cls, user_data: bytes) -> tuple["Udh", bytes]:
         """Take the header off the front of `user_data`; return it and the rest."""
-        end = user_data[0] + 1 if user_data else 1
+        if not user_data:
+            raise CodecError("the user data is empty, so it has no UDH")
+        end = user_data[0] + 1
         if end > len(user_data):
             raise CodecError(f"the UDH claims {end} octets, but the user data has {len(user_data)}")
         elements = []
@@ -79,7 +86,10 @@ class Udh(NamedTuple):
     def __bytes__(self) -> bytes:
         size = header_size(self.elements)
         if size > _MAX_OCTETS:
-            raise CodecError(f"the UDH has {size} octets; a message holds {_MAX_OCTETS}")
+            raise CodecError(f"the UDH has {size} octets; a message holds {_MAX_OCTETS}, so shorten it")
+        for kind, _ in self.elements:
+            if not 0 <= kind <= 0xFF:
+                raise CodecError(f"a UDH element's identifier is a number from 0 to 255, not {kind}")
         if not size:
             return b""
         return bytes((size - 1,)) + b"".join(bytes((kind, len(data))) + data for kind, data in self.elements)

@@ -74,8 +74,8 @@ def _push(content_type: int, public_id: int, document: bytes) -> bytes:
 
 
 def _href(url: str, bare_token: int) -> bytes:
-    if not url:
-        raise CodecError("a WAP push needs a URL")
+    if not isinstance(url, str) or not url:
+        raise CodecError(f"a WAP push needs a URL such as 'https://example.com/', not {url!r}")
     prefix = max((prefix for prefix in _URL_PREFIXES if url.startswith(prefix)), key=len)
     return bytes((bare_token + _URL_PREFIXES.index(prefix),)) + _string(url[len(prefix) :])
 
@@ -89,6 +89,8 @@ def _action(action: str | None, tokens: dict[str, int]) -> bytes:
 
 
 def _string(text: str) -> bytes:
+    if not isinstance(text, str):
+        raise CodecError(f"the text and the id of a WAP push are str, not {type(text).__name__}")
     if "\0" in text:
         raise CodecError("a WAP push cannot carry a NUL character; remove it")
     try:
@@ -98,8 +100,11 @@ def _string(text: str) -> bytes:
 
 
 def _date(moment: datetime) -> bytes:
-    if moment.utcoffset() is None:
-        raise CodecError("a date in a WAP push needs a time zone; pass an aware datetime")
-    utc = moment.astimezone(UTC)
+    if not isinstance(moment, datetime) or moment.utcoffset() is None:
+        raise CodecError("a date in a WAP push needs a time and a time zone; pass an aware datetime")
+    try:
+        utc = moment.astimezone(UTC)
+    except OverflowError:
+        raise CodecError(f"{moment} is outside the years 1 to 9999 in UTC; pass a nearer date") from None
     digits = bytes.fromhex(f"{utc.year:04}{utc:%m%d%H%M%S}").rstrip(b"\0")
     return bytes((_OPAQUE, len(digits))) + digits
