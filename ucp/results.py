@@ -1,0 +1,61 @@
+"""The two answers to an operation. Each repeats the type and the TRN of what it answers."""
+
+from datetime import datetime
+from typing import ClassVar
+
+from ucp.codes import NackCode, Operation
+from ucp.fields import read_number
+from ucp.frame import Frame
+from ucp.times import read_time, write_time
+
+
+class _Result(Frame):
+    __slots__ = ()
+    is_result = True
+    ok: ClassVar[bool]
+    """Whether the operation was accepted."""
+
+    @property
+    def system_message(self) -> str:
+        """The peer's remark (SM), often empty."""
+        return self._field("SM")
+
+
+class Ack(_Result):
+    """The result that accepts an operation. For a submit, `system_message` is the message id."""
+
+    __slots__ = ()
+    ok = True
+
+    def __init__(
+        self, operation: int, system_message: str = "", *, valid_until: datetime | None = None, trn: int = 0
+    ) -> None:
+        fields = {"ACK": "A", "MVP": write_time(valid_until, seconds=False), "SM": system_message}
+        super().__init__(operation, fields, trn=trn)
+
+    @property
+    def message_id(self) -> str | None:
+        """The id that the SMSC gave to a message it took, as `recipient:SCTS`; otherwise None."""
+        if self.operation in (Operation.SUBMIT, Operation.TRANSFER, Operation.CALL_INPUT):
+            return self.system_message or None
+        return None
+
+    @property
+    def valid_until(self) -> datetime | None:
+        """The end of validity (MVP), if the SMSC changed the one asked for."""
+        return read_time(self._field("MVP"), seconds=False)
+
+
+class Nack(_Result):
+    """The result that refuses an operation."""
+
+    __slots__ = ()
+    ok = False
+
+    def __init__(self, operation: int, code: int, system_message: str = "", *, trn: int = 0) -> None:
+        super().__init__(operation, {"NACK": "N", "EC": f"{code:02d}", "SM": system_message}, trn=trn)
+
+    @property
+    def code(self) -> NackCode | int:
+        """Why: a `NackCode`, a bare number that has no name, or 0 if EC is not a number."""
+        return NackCode.named(read_number(self._field("EC")) or 0)

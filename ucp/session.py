@@ -1,0 +1,79 @@
+"""The operations that open a link and keep it open."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from ucp.codes import Operation
+from ucp.errors import FieldError
+from ucp.fields import read_hex
+from ucp.frame import Frame
+
+
+class Login(Frame):
+    """Operation 60: opens a session or, with `new_password`, changes the password.
+
+    A password is bytes, or a str that goes as UTF-8. `fields` sets or overrules wire fields, such
+    as OTON and ONPI, which otherwise say that the account is a private short number.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        account: str,
+        password: str | bytes,
+        *,
+        new_password: str | bytes = "",
+        fields: Mapping[str, str] | None = None,
+        trn: int = 0,
+    ) -> None:
+        own = {
+            "OAdC": account,
+            "OTON": "6",
+            "ONPI": "5",
+            "STYP": "3" if new_password else "1",
+            "PWD": _write_password(password),
+            "NPWD": _write_password(new_password),
+            "VERS": "0100",
+        }
+        super().__init__(Operation.LOGIN, {**own, **(fields or {})}, trn=trn)
+
+    @property
+    def account(self) -> str:
+        """Who is logging in."""
+        return self._field("OAdC")
+
+    @property
+    def password(self) -> str:
+        """The password. Octets that are not UTF-8 are kept as surrogate escapes."""
+        return self._read_password("PWD")
+
+    @property
+    def new_password(self) -> str:
+        """The password to change to; empty in a plain login."""
+        return self._read_password("NPWD")
+
+    def _read_password(self, name: str) -> str:
+        return read_hex(name, self._field(name)).decode(errors="surrogateescape")
+
+
+def _write_password(password: str | bytes) -> str:
+    # Suppressed rather than chained, since a UnicodeEncodeError carries the whole password.
+    with suppress(UnicodeEncodeError):
+        octets = password.encode(errors="surrogateescape") if isinstance(password, str) else password
+        return octets.hex().upper()
+    raise FieldError("the password cannot be written as UTF-8; pass it as bytes")
+
+
+class Alert(Frame):
+    """Operation 31, which serves as the keep-alive. The default `pid` says TCP/IP."""
+
+    __slots__ = ()
+
+    def __init__(self, account: str, *, pid: str = "0539", trn: int = 0) -> None:
+        super().__init__(Operation.ALERT, {"AdC": account, "PID": pid}, trn=trn)
+
+    @property
+    def account(self) -> str:
+        """Whose waiting messages are asked for."""
+        return self._field("AdC")
