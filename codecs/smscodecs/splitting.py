@@ -21,7 +21,7 @@ from smscodecs.udh import LOCKING_SHIFT, SINGLE_SHIFT, Element, header_size
 
 MAX_PARTS: Final = 255
 _PART_OCTETS: Final = 140
-_PART_SEPTETS: Final = 160
+PART_SEPTETS: Final = 160
 
 # The size of the concatenation element, for each way to send a long message. With `sar` the SMSC
 # adds the element, and may need the wide one for its 16-bit reference.
@@ -68,7 +68,7 @@ def _end_of_part(data: bytes, start: int, encoding: Encoding, room: int) -> int:
 class Splitter:
     """Encodes and cuts texts by the rules of one account."""
 
-    __slots__ = ("_concat", "_gsm", "_shifts", "alphabet", "max_parts")
+    __slots__ = ("_concat", "_shifts", "alphabet", "max_parts")
 
     def __init__(
         self,
@@ -84,7 +84,6 @@ class Splitter:
         self.alphabet = alphabet_named(alphabet)
         self.max_parts = min(max_parts, MAX_PARTS)
         self._concat = CONCAT_OCTETS[long]
-        self._gsm = gsm.table()
         names = [languages] if isinstance(languages, str | Language) else languages
         allowed = [language_named(name) for name in names]
         if allowed and self.alphabet not in GSM_ENCODINGS:
@@ -106,13 +105,9 @@ class Splitter:
         otherwise with an allowed shift table or in UCS-2, whichever takes fewer parts. Bytes are
         binary, or taken as already written in `encoding` (GSM codes always unpacked).
         """
-        if encoding is None and not elements and self.alphabet is Encoding.GSM and isinstance(content, str):
-            codes = self._gsm.encode(content)
-            if codes is not None and len(codes) <= _PART_SEPTETS:
-                return Split(Encoding.GSM, [codes], ())
         if not isinstance(content, str | bytes | bytearray | memoryview):
             raise CodecError(f"the content must be str or bytes, not {type(content).__name__}")
-        if len(content) > MAX_PARTS * _PART_SEPTETS:
+        if len(content) > MAX_PARTS * PART_SEPTETS:
             raise self._too_long(content, None)
         wanted = None if encoding is None else encoding_named(encoding)
         if wanted in GSM_ENCODINGS and self.alphabet in GSM_ENCODINGS:

@@ -41,9 +41,7 @@ def wake(future: Future | None) -> None:
 class AsyncioRuntime:
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
-
-    def clock(self) -> float:
-        return self._loop.time()
+        self.clock = loop.time
 
     def future(self) -> Future:
         return self._loop.create_future()
@@ -98,11 +96,8 @@ class TrioRuntime:
         import trio
 
         self._lowlevel = trio.lowlevel
-        self._clock = trio.lowlevel.current_clock()
+        self.clock = trio.lowlevel.current_clock().current_time
         self._token = trio.lowlevel.current_trio_token()
-
-    def clock(self) -> float:
-        return self._clock.current_time()
 
     def future(self) -> Future:
         return TrioFuture(self._lowlevel)

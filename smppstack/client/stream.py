@@ -145,6 +145,8 @@ class Results:
         driver = self._driver
         clock = driver.runtime.clock
         until = clock() + _LONGEST_READ
+        submit = driver.outbox.submit if driver.obstacle is None else driver.submit
+        driver.pump.soon()
         while self._unread < self._ahead:
             try:
                 message = next(source)
@@ -154,7 +156,7 @@ class Results:
                 break
             self._unread += 1
             now = clock()
-            driver.submit(message, self._inlet, now, False)
+            submit(message, self._inlet, now, False)
             if now > until:
                 return True
         if driver.is_closed and not self._is_exhausted:

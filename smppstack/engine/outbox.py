@@ -55,7 +55,9 @@ class Outbox:
         try:
             if not isinstance(message, Message):
                 raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
-            deadline = now + (self._settings.deadline if message.deadline is None else _seconds(message.deadline))
+            deadline = now + (
+                self._settings.deadline if message.deadline is None else _seconds(message.deadline)
+            )
             requests, recipient, wants_receipt = self._dialect.encode(message)
         except InvalidMessage as error:
             self.reject(message, caller, error.with_traceback(None))
@@ -86,6 +88,7 @@ class Outbox:
             lane += self._orphans
             self._orphans.clear()
             heapify(lane)
+        is_paced = self._settings.rate is not None
         written = 0
         while written < room and pacer.ready_at <= now:
             if lane:
@@ -108,7 +111,8 @@ class Outbox:
                 job.in_flight += 1
                 part.written_at = now
                 link.send(job.requests[part.index], part, now)
-                pacer.wrote(now)
+                if is_paced:
+                    pacer.wrote(now)
                 written += 1
         self._stats.parts_written += written
         return written
@@ -118,7 +122,8 @@ class Outbox:
         job.in_flight -= 1
         job.unaccepted -= 1
         job.ids[part.index] = message_id
-        self.pacer.accepted(part.written_at)
+        if self._stats.throttled:
+            self.pacer.accepted(part.written_at)
         if job.tracked is not None:
             self._inbox.expect(job.tracked, message_id, now)
         if job.unknown:
@@ -234,7 +239,9 @@ class Outbox:
         ids: tuple[Any, ...] = tuple(job.ids)
         if not job.unaccepted:
             self._stats.accepted += 1
-            self.finished.append((job.caller, Result(job.message, ACCEPTED, ids, None, job.tracked, self._receipts)))
+            self.finished.append(
+                (job.caller, Result(job.message, ACCEPTED, ids, None, job.tracked, self._receipts))
+            )
             return
         ids = tuple(message_id for message_id in ids if message_id is not None)
         error = job.error

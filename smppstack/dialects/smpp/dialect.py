@@ -9,7 +9,6 @@ from smppstack.dialects.smpp.inbound import DeliveryReader, read_fields, state_o
 from smppstack.dialects.smpp.outbound import SubmitWriter, user_data
 from smppstack.dialects.smpp.parameters import time_fields, tlv_table
 from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
-from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, command_name
@@ -36,6 +35,8 @@ class SmppDialect:
         self.tlvs = tlv_table(settings.tlvs)
         self.reader = DeliveryReader(settings, self.tlvs)
         self._writer = SubmitWriter(settings, self.tlvs, random)
+        self.encode = self._writer.encode
+        self.message_id = read_message_id
         self._settings = settings
         bind = Pdu(
             Command.BIND_TRANSCEIVER,
@@ -50,12 +51,6 @@ class SmppDialect:
 
     def login(self, role: str) -> Request:
         return BINDS[role].value, self._bind_body
-
-    def encode(self, message: Message) -> tuple[list[Request], str, bool]:
-        return self._writer.encode(message)
-
-    def message_id(self, frame: bytes) -> str:
-        return read_message_id(frame)
 
     def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
         if operation not in _DELIVERIES:
@@ -103,7 +98,9 @@ class SmppDialect:
         fields = self._names(message_id, sender)
         if to is not None:
             with blame("to"):
-                fields["destination_addr"], fields["dest_addr_ton"], fields["dest_addr_npi"] = read_recipient(to)
+                fields["destination_addr"], fields["dest_addr_ton"], fields["dest_addr_npi"] = read_recipient(
+                    to
+                )
         return self.raw_request(Pdu(Command.CANCEL_SM, **fields))
 
     def replace(
@@ -127,7 +124,9 @@ class SmppDialect:
             cause = str(error).partition(";")[0]
             raise InvalidMessage(f"text: {cause}; a replacement keeps the original's `encoding`") from None
         if len(split.chunks) > 1 or split.elements:
-            raise InvalidMessage("text: a replacement must fit one part without a header; cancel and send anew")
+            raise InvalidMessage(
+                "text: a replacement must fit one part without a header; cancel and send anew"
+            )
         fields = self._names(message_id, sender) | time_fields(send_at, valid_for)
         data = user_data(b"", split.chunks[0], split.encoding)
         return self.raw_request(
@@ -141,4 +140,9 @@ class SmppDialect:
             raise InvalidMessage("id: give one of the ids in Result.ids")
         with blame("sender"):
             source, ton, npi = read_sender(sender or self._settings.sender or "")
-        return {"message_id": message_id, "source_addr": source, "source_addr_ton": ton, "source_addr_npi": npi}
+        return {
+            "message_id": message_id,
+            "source_addr": source,
+            "source_addr_ton": ton,
+            "source_addr_npi": npi,
+        }

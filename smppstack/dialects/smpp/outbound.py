@@ -18,11 +18,13 @@ from smscodecs import Address, CodecError, Encoding, Split, Splitter, Udh, gsm
 from smscodecs.address import read_recipient, read_sender
 from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
 from smscodecs.encoding import encoding_named
+from smscodecs.splitting import PART_SEPTETS
 from smscodecs.udh import Element, concatenation_element
 
 UDHI: Final = 0x40
 _SUBMIT_SM: Final = Command.SUBMIT_SM.value
 _PACKED: Final = Encoding.GSM_PACKED
+_encode_gsm: Final = gsm.table().encode
 _MAX_TEMPLATES: Final = 1024
 _MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
 _SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
@@ -45,7 +47,9 @@ class _Template:
         tlvs = {tag: data for tag, data in (writer.default_tlvs | own_tlvs).items() if data is not None}
         self.tlvs = write_tlvs(tlvs.items())
         if len(self.tlvs) > _MAX_TLVS:
-            raise InvalidMessage(f"extra: the TLVs have {len(self.tlvs):,} octets; the limit is {_MAX_TLVS:,}")
+            raise InvalidMessage(
+                f"extra: the TLVs have {len(self.tlvs):,} octets; the limit is {_MAX_TLVS:,}"
+            )
         self.is_numbered = any(tag in tlvs for tag in _SAR_TAGS)
         with blame("sender"):
             source, ton, npi = read_sender("" if sender is None else sender)
@@ -61,6 +65,10 @@ class _Template:
         self._fields = fields
         self._options: dict[tuple[Encoding, bool], bytes] = {}
         self.encoding = self._encoding(message)
+        # Set where a short GSM text needs no splitter.
+        self.gsm_options: bytes | None = None
+        if self._alphabet is Encoding.GSM and not (self.encoding or self.elements or self.has_own_header):
+            self.gsm_options = self.options(Encoding.GSM, False)
 
     def _encoding(self, message: Message) -> Encoding | None:
         with blame("encoding"):
@@ -101,19 +109,47 @@ class SubmitWriter:
         self._long = settings.long
         self._references = References(random)
         self._templates: dict[object, _Template] = {}
+        self._last_sender: object = None
+        self._last_receipt: object = None
+        self._last_template: _Template | None = None
 
     def encode(self, message: Message) -> tuple[list[Request], str, bool]:
-        template = self._template(message)
+        sender = message.sender
+        template = None
+        # Most messages set nothing but a sender and `receipt`.
+        is_usual = (
+            message.extra is None
+            and message.encoding is None
+            and message.ports is None
+            and message.valid_for is None
+            and message.send_at is None
+            and message.flash is False
+        )
+        if is_usual and sender is self._last_sender and message.receipt is self._last_receipt:
+            template = self._last_template
+        if template is None:
+            template = self._template(message)
+            if is_usual:
+                self._last_sender, self._last_receipt, self._last_template = sender, message.receipt, template
         try:
             recipient, ton, npi = read_recipient(message.to)
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
         destination = write_address(
-            recipient, ton if template.ton is None else template.ton, npi if template.npi is None else template.npi
+            recipient,
+            ton if template.ton is None else template.ton,
+            npi if template.npi is None else template.npi,
         )
         content = message.text
         if type(content) is not str:
             content = content_of(content)
+        elif template.gsm_options is not None:
+            codes = _encode_gsm(content)
+            if codes is not None and len(codes) <= PART_SEPTETS:
+                body = write_short_message(
+                    template.origin, destination, template.gsm_options, codes, template.tlvs
+                )
+                return [(_SUBMIT_SM, body)], recipient, template.wants_receipt
         elements = template.elements
         try:
             if template.has_own_header:
@@ -130,7 +166,10 @@ class SubmitWriter:
             raise InvalidMessage("text: it is numbered as one part of a long message, but does not fit one")
         options = template.options(encoding, bool(elements) or (len(chunks) > 1 and "udh" in self._long))
         requests = [
-            (_SUBMIT_SM, write_short_message(template.origin, destination, options, data, template.tlvs + tlvs))
+            (
+                _SUBMIT_SM,
+                write_short_message(template.origin, destination, options, data, template.tlvs + tlvs),
+            )
             for data, tlvs in self._parts(split, recipient)
         ]
         return requests, recipient, template.wants_receipt
@@ -178,7 +217,10 @@ class SubmitWriter:
         if self._long == "sar":
             shared = (reference.to_bytes(2), total.to_bytes())
             return [
-                (user_data(header, chunk, encoding), write_tlvs(zip(_SAR_TAGS, (*shared, n.to_bytes()), strict=True)))
+                (
+                    user_data(header, chunk, encoding),
+                    write_tlvs(zip(_SAR_TAGS, (*shared, n.to_bytes()), strict=True)),
+                )
                 for n, chunk in enumerate(chunks, 1)
             ]
         wide = self._long == "udh16"

@@ -31,7 +31,10 @@ def tlv_table(named: Mapping[str, Any] | None) -> TlvTable:
     """The table for the `tlvs` setting: a name maps to a tag, a (tag, type) or "TAG:TYPE"."""
     table = TlvTable()
     for name, spec in (named or {}).items():
-        tag, *kind = spec.split(":") if isinstance(spec, str) else spec if type(spec) is tuple and spec else [spec]
+        words: list[Any] = [spec]
+        if isinstance(spec, str | tuple | list) and spec:
+            words = list(spec.split(":") if isinstance(spec, str) else spec)
+        tag, *kind = words
         try:
             table.register(str(name), tag, ":".join(map(str, kind)) or "text")
         except PduError as error:
@@ -78,5 +81,7 @@ def time_fields(send_at: datetime | None, valid_for: timedelta | None) -> dict[s
     if valid_for is not None:
         with blame("valid_for"):
             # A relative period would run from now, and could end before the message is due.
-            fields["validity_period"] = write_absolute(send_at + valid_for) if send_at else write_relative(valid_for)
+            fields["validity_period"] = (
+                write_absolute(send_at + valid_for) if send_at else write_relative(valid_for)
+            )
     return fields
