@@ -1,5 +1,6 @@
 """Choosing an encoding for a text, and cutting it into parts."""
 
+from codecs import utf_16_be_encode
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Final, NamedTuple
@@ -21,7 +22,12 @@ from smscodecs.udh import LOCKING_SHIFT, SINGLE_SHIFT, Element, header_size
 
 MAX_PARTS: Final = 255
 _PART_OCTETS: Final = 140
-PART_SEPTETS: Final = 160
+_PART_SEPTETS: Final = 160
+# Looking a member up on its enum is slow in Python 3.11.
+_GSM: Final = Encoding.GSM
+_PACKED: Final = Encoding.GSM_PACKED
+_UCS2: Final = Encoding.UCS2
+_encode_gsm: Final = gsm.table().encode
 
 # The size of the concatenation element, for each way to send a long message. With `sar` the SMSC
 # adds the element, and may need the wide one for its 16-bit reference.
@@ -43,7 +49,7 @@ def _room(encoding: Encoding, header: int) -> int:
     octets = _PART_OCTETS - header
     if encoding in SEVEN_BIT:
         return octets * 8 // 7
-    return octets & ~1 if encoding is Encoding.UCS2 else octets
+    return octets & ~1 if encoding is _UCS2 else octets
 
 
 def _end_of_part(data: bytes, start: int, encoding: Encoding, room: int) -> int:
@@ -51,18 +57,30 @@ def _end_of_part(data: bytes, start: int, encoding: Encoding, room: int) -> int:
     end = start + room
     if end > len(data):
         return len(data)
-    if encoding is Encoding.GSM_PACKED and data[end - 1] == gsm.CARRIAGE_RETURN:
+    if encoding is _PACKED and data[end - 1] == gsm.CARRIAGE_RETURN:
         # Packing may have to double it, and there is no room left for that.
         end -= 1
     if end == len(data):
         return end
-    if encoding is Encoding.UCS2:
+    if encoding is _UCS2:
         return end - 2 if 0xD8 <= data[end - 2] <= 0xDB else end
     if encoding in GSM_ENCODINGS and data[end - 1] == ESCAPE:
         # Escapes in a row pair up, so only an odd one out waits for the next code.
         chunk = data[start:end]
         return end - (len(chunk) - len(chunk.rstrip(b"\x1b"))) % 2
     return end
+
+
+def _chunks(data: bytes, encoding: Encoding, room: int) -> list[bytes]:
+    chunks = []
+    start = 0
+    while start + room <= len(data):
+        end = _end_of_part(data, start, encoding, room)
+        chunks.append(data[start:end])
+        start = end
+    if start < len(data):
+        chunks.append(data[start:])
+    return chunks
 
 
 class Splitter:
@@ -107,7 +125,7 @@ class Splitter:
         """
         if not isinstance(content, str | bytes | bytearray | memoryview):
             raise CodecError(f"the content must be str or bytes, not {type(content).__name__}")
-        if len(content) > MAX_PARTS * PART_SEPTETS:
+        if len(content) > MAX_PARTS * _PART_SEPTETS:
             raise self._too_long(content, None)
         wanted = None if encoding is None else encoding_named(encoding)
         if wanted in GSM_ENCODINGS and self.alphabet in GSM_ENCODINGS:
@@ -120,6 +138,25 @@ class Splitter:
         if len(best.chunks) > self.max_parts:
             raise self._too_long(content, len(best.chunks))
         return best
+
+    def split_plainly(self, text: str) -> tuple[Encoding, list[bytes]] | None:
+        """A short cut to `split(text)` for the GSM alphabet. None where it takes `split` to tell."""
+        encoding, room = _GSM, _PART_SEPTETS
+        data = _encode_gsm(text)
+        if data is None:
+            if self._shifts:
+                return None
+            encoding, room = _UCS2, _PART_OCTETS
+            try:
+                data = utf_16_be_encode(text)[0]
+            except UnicodeEncodeError:
+                return None
+        if len(data) <= room:
+            return encoding, [data]
+        if len(data) > room * MAX_PARTS:
+            return None
+        chunks = _chunks(data, encoding, _room(encoding, 1 + self._concat))
+        return (encoding, chunks) if len(chunks) <= self.max_parts else None
 
     def room(self, split: Split) -> int:
         """The octets of content that one part of `split` can hold."""
@@ -159,13 +196,7 @@ class Splitter:
                 f"a UDH of {header} octets leaves no room for the content in a part of {_PART_OCTETS};"
                 " use fewer or shorter elements"
             )
-        chunks = []
-        start = 0
-        while start < size:
-            end = _end_of_part(data, start, encoding, room)
-            chunks.append(data[start:end])
-            start = end
-        return Split(encoding, chunks, elements)
+        return Split(encoding, _chunks(data, encoding, room), elements)
 
     def _too_long(self, content: str | bytes, parts: int | None) -> CodecError:
         unit = "characters" if isinstance(content, str) else "octets"

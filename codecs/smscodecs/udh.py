@@ -45,6 +45,14 @@ def concatenation_element(reference: int, total: int, number: int, *, wide: bool
     return CONCAT_8, bytes((reference, total, number))
 
 
+def part_headers(elements: tuple[Element, ...], reference: int, total: int, *, wide: bool) -> list[bytes]:
+    """The header of each part of a long message: `elements`, then the one that numbers the part."""
+    kind, data = concatenation_element(reference, total, 0, wide=wide)
+    shared = bytes(Udh(elements))[1:] if elements else b""
+    stem = b"%c%b%c%c%b" % (len(shared) + 2 + len(data), shared, kind, len(data), data[:-1])
+    return [b"%b%c" % (stem, number) for number in range(1, total + 1)]
+
+
 def ports_element(destination: int, source: int = 0) -> Element:
     """A 16-bit application port element."""
     if not all(isinstance(port, int) and 0 <= port <= 0xFFFF for port in (destination, source)):

@@ -133,7 +133,7 @@ class Driver:
         deliveries = self.inbox.deliveries
         if deliveries and self._handlers:
             for delivery in deliveries:
-                if isinstance(delivery.item, Inbound):
+                if type(delivery.item) is Inbound:
                     delivery.item.received_at = datetime.now(UTC)
                 self._handlers[type(delivery.item)].add(delivery)
             deliveries.clear()

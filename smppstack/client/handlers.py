@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from inspect import isawaitable, isbuiltin, iscoroutinefunction
 from time import monotonic
+from types import CoroutineType
 from typing import Any, Final
 
 import anyio
@@ -65,7 +66,8 @@ class Handler:
     def add(self, delivery: Delivery) -> None:
         if self._is_on_loop:
             self._for_loop.append((delivery, None))
-            self._keep_a_spare()
+            if not self._has_spare:
+                self._keep_a_spare()
             return
         self._for_thread.append(delivery)
         if not self._has_thread:
@@ -95,11 +97,11 @@ class Handler:
         self._has_spare = False
         while self._for_loop:
             delivery, started = self._for_loop.popleft()
-            if self._for_loop:
+            if not self._has_spare and self._for_loop:
                 self._keep_a_spare()
             try:
                 returned = self._function(delivery.item) if started is None else started
-                if returned is not None and isawaitable(returned):
+                if isinstance(returned, CoroutineType) or (returned is not None and isawaitable(returned)):
                     await returned
             except Exception as error:
                 self._failed(delivery, error)

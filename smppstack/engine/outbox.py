@@ -98,7 +98,8 @@ class Outbox:
                 job = queue.popleft()
                 part = Part(job, 0)
                 if job.unaccepted > 1:
-                    lane += [Part(job, index) for index in range(1, job.unaccepted)]
+                    for index in range(1, job.unaccepted):
+                        lane.append(Part(job, index))
             else:
                 break
             if job.is_stopped:

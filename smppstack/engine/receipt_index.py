@@ -14,6 +14,7 @@ MAX_SETTLED: Final = 10_000
 MAX_SHARING_AN_ID: Final = 64
 
 _HEX: Final = re.compile(r"[0-9a-f]{1,64}")
+_MAY_CONVERT: Final = re.compile(r"[0-9a-fA-F ]+")
 _NOT_DIGITS: Final = re.compile(r"\D")
 
 # One message under a key, or several: ids can repeat, or differ in case alone.
@@ -34,7 +35,9 @@ def _agreement(recipient: str, addresses: tuple[str, str]) -> int:
     if ours in theirs and ours:
         return 2
     # The number may come back in national form, or with a trunk digit added.
-    if any(len(number) >= 7 and (ours.endswith(number) or number.endswith(ours)) for number in theirs if ours):
+    if any(
+        len(number) >= 7 and (ours.endswith(number) or number.endswith(ours)) for number in theirs if ours
+    ):
         return 1
     return -1 if ours and theirs[0] else 0
 
@@ -63,8 +66,9 @@ class ReceiptIndex:
         self._limit = settings.max_tracked
         self._live: Table = {}
         self._settled: Table = {}
+        self._settled_before: Table = {}
+        self._settled_count = 0
         self._by_age: deque[Tracked] = deque()
-        self._settled_by_age: deque[Tracked] = deque()
         # The conversion that the SMSC has shown, under `ids=auto`.
         self._converts: str | None = None
 
@@ -83,7 +87,7 @@ class ReceiptIndex:
             self.count += 1
             self._by_age.append(tracked)
         key = key_of(message_id)
-        if not _put(self._live, key, tracked):
+        if self._live.setdefault(key, tracked) is not tracked and not _put(self._live, key, tracked):
             self.decide(tracked, f"the SMSC gave the same id to more than {MAX_SHARING_AN_ID} messages")
         return key
 
@@ -99,17 +103,18 @@ class ReceiptIndex:
         message_id = report.receipt.message_id
         if not message_id:
             return None
-        tracked = self._live.get(key_of(message_id))
+        # Keys are in normal form, so an id that is found as it stands needs no work.
+        tracked = self._live.get(message_id) or self._live.get(key_of(message_id))
         if (
             type(tracked) is Tracked
             and tracked.recipient == report.addresses[0]
             and self._converts is None
             and self._mode in ("auto", "same")
             and tracked.ids.count(message_id) == 1
-            and (len(tracked.ids) == 1 or not _HEX.fullmatch(key_of(message_id)))
+            and (len(tracked.ids) == 1 or not _MAY_CONVERT.fullmatch(message_id))
         ):
             return Match(tracked, tracked.ids.index(message_id), True)
-        for table in (self._live, self._settled):
+        for table in (self._live, self._settled, self._settled_before):
             for text, is_labelled in ((message_id, report.id_is_labelled), (report.other_id, False)):
                 ranked = self._rank(table, text, is_labelled, report) if text else []
                 if ranked:
@@ -126,11 +131,11 @@ class ReceiptIndex:
         """The message has had all its receipts, and their handlers are done."""
         if not tracked.is_live:
             return
-        for key in self._unlist(tracked):
-            _put(self._settled, key, tracked)
-        self._settled_by_age.append(tracked)
-        if len(self._settled_by_age) > MAX_SETTLED:
-            _remove(self._settled, self._settled_by_age.popleft())
+        if self._settled_count == MAX_SETTLED // 2:
+            # Forgetting half at a time costs nothing for each message.
+            self._settled_before, self._settled, self._settled_count = self._settled, {}, 0
+        self._settled_count += 1
+        self._unlist(tracked, self._settled)
         by_age = self._by_age
         while by_age and not by_age[0].is_live:
             by_age.popleft()
@@ -159,10 +164,27 @@ class ReceiptIndex:
         while by_age and not by_age[0].is_live:
             by_age.popleft()
 
-    def _unlist(self, tracked: Tracked) -> list[str]:
+    def _unlist(self, tracked: Tracked, into: Table | None = None) -> None:
         tracked.is_live = False
         self.count -= 1
-        return _remove(self._live, tracked)
+        live = self._live
+        for message_id in tracked.ids:
+            if not message_id:
+                continue
+            key = (
+                message_id
+                if live.get(message_id) is tracked and len(tracked.ids) == 1
+                else key_of(message_id)
+            )
+            entry = live.get(key)
+            if entry is tracked:
+                del live[key]
+            elif isinstance(entry, list) and tracked in entry:
+                entry.remove(tracked)
+                if len(entry) == 1:
+                    live[key] = entry[0]
+            if into is not None and into.setdefault(key, tracked) is not tracked:
+                _put(into, key, tracked)
 
     def _readings(self, message_id: str, is_labelled: bool) -> list[tuple[str, str]]:
         key = key_of(message_id)
@@ -212,25 +234,11 @@ class ReceiptIndex:
 
 
 def _put(table: Table, key: str, tracked: Tracked) -> bool:
-    entry = table.setdefault(key, tracked)
-    if entry is tracked:
-        return True
+    """Add a message under a key that is taken."""
+    entry = table[key]
     sharing = entry if isinstance(entry, list) else [entry]
     if len(sharing) >= MAX_SHARING_AN_ID:
         return False
     if tracked not in sharing:
         table[key] = [*sharing, tracked]
     return True
-
-
-def _remove(table: Table, tracked: Tracked) -> list[str]:
-    keys = [key_of(message_id) for message_id in tracked.ids if message_id]
-    for key in keys:
-        entry = table.get(key)
-        if entry is tracked:
-            del table[key]
-        elif isinstance(entry, list) and tracked in entry:
-            entry.remove(tracked)
-            if len(entry) == 1:
-                table[key] = entry[0]
-    return keys

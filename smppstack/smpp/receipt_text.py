@@ -30,7 +30,7 @@ STATE_WORDS: Final = {
     for word in (short, state.upper(), str(number), *_OTHER_WORDS.get(state, "").split())
 }
 
-_TEXTBOOK: Final = re.compile(
+TEXTBOOK: Final = re.compile(
     r"id:([!-~]++) sub:(\d++) dlvrd:(\d++) submit date:(\d++) done date:(\d++)"
     r" stat:(\w++) err:(\w++) [Tt]ext:(.*)",
     re.ASCII | re.DOTALL,
@@ -63,7 +63,7 @@ def parse_receipt(text: str) -> dict[str, str]:
     The usual labels, however spelled, become `id`, `sub`, `dlvrd`, `submit_date`, `done_date`,
     `stat`, `err` and `text`; others are kept in lower case. What is absent is left out.
     """
-    if match := _TEXTBOOK.fullmatch(text):
+    if match := TEXTBOOK.fullmatch(text):
         message_id, sub, dlvrd, submit_date, done_date, stat, err, echo = match.groups()
         return {
             "id": message_id,

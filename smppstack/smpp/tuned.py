@@ -12,7 +12,7 @@ from smppstack.smpp.framing import HEADER_SIZE
 
 _HEADER: Final = Struct(">IIII")
 _TLV_HEADER: Final = Struct(">HH")
-_pack_header: Final = _HEADER.pack
+write_header: Final = _HEADER.pack
 read_header: Final = _HEADER.unpack_from
 
 OCTETS: Final = tuple(bytes((value,)) for value in range(256))
@@ -108,7 +108,7 @@ def read_message_id(frame: bytes) -> str:
 
 
 def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> bytes:
-    return _pack_header(HEADER_SIZE + len(body), command_id, status, sequence) + body
+    return write_header(HEADER_SIZE + len(body), command_id, status, sequence) + body
 
 
 def write_cstring(text: str) -> bytes:
@@ -116,7 +116,7 @@ def write_cstring(text: str) -> bytes:
 
 
 def write_address(text: str, ton: int, npi: int) -> bytes:
-    return b"%c%c%b\0" % (ton, npi, text.encode("latin-1"))
+    return b"".join((OCTETS[ton], OCTETS[npi], text.encode("latin-1"), b"\0"))
 
 
 def write_options(

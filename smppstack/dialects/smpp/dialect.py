@@ -24,6 +24,7 @@ _RETRIES: Final[dict[int, Retry]] = {
     Status.ESME_RINVBNDSTS: Retry.ON_NEW_LINK,
 }
 _DELIVERIES: Final = frozenset({Command.DELIVER_SM.value, Command.DATA_SM.value})
+_DELIVER_SM: Final = Command.DELIVER_SM.value
 _TAKEN: Final = Verdict.TAKEN
 
 
@@ -53,6 +54,8 @@ class SmppDialect:
         return BINDS[role].value, self._bind_body
 
     def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
+        if operation == _DELIVER_SM and (report := self.reader.read_textbook(frame)) is not None:
+            return report
         if operation not in _DELIVERIES:
             return Unusable(Status.ESME_RINVCMDID, f"a client does not serve {command_name(operation)}")
         try:

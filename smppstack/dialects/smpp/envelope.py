@@ -2,9 +2,9 @@ from typing import Final
 
 from smppstack.dialects.base import Request
 from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, is_known
-from smppstack.smpp.framing import Framer
+from smppstack.smpp.framing import HEADER_SIZE, Framer
 from smppstack.smpp.status import Status
-from smppstack.smpp.tuned import read_header, write_cstring, write_frame
+from smppstack.smpp.tuned import read_header, write_cstring, write_frame, write_header
 
 # Responses with an id, and whether they keep the field when they refuse (sections 4.1 to 4.7).
 _HAS_ID: Final[dict[int, bool]] = {
@@ -13,6 +13,7 @@ _HAS_ID: Final[dict[int, bool]] = {
     Command.SUBMIT_SM: False,
     **dict.fromkeys(BINDS.values(), False),
 }
+_DELIVER_SM: Final = Command.DELIVER_SM.value
 
 
 class SmppEnvelope:
@@ -37,9 +38,12 @@ class SmppEnvelope:
         return False, command, 0, sequence
 
     def request(self, request: Request, key: int) -> bytes:
-        return write_frame(request[0], 0, key, request[1])
+        operation, body = request
+        return write_header(HEADER_SIZE + len(body), operation, 0, key) + body
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes:
+        if operation == _DELIVER_SM and not message_id:
+            return write_header(HEADER_SIZE + 1, _DELIVER_SM | RESPONSE, status, key) + b"\0"
         keeps_id = _HAS_ID.get(operation)
         if keeps_id is not None:
             body = write_cstring(message_id) if keeps_id or not status else b""

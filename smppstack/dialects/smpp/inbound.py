@@ -1,5 +1,6 @@
 """A deliver_sm or data_sm as a receipt or as (part of) an inbound message."""
 
+import re
 from datetime import datetime
 from typing import Any, Final
 
@@ -10,10 +11,20 @@ from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
 from smppstack.smpp.commands import Command
 from smppstack.smpp.pdu import decode
-from smppstack.smpp.receipt_text import MESSAGE_STATES, STATE_WORDS, parse_receipt
+from smppstack.smpp.receipt_text import MESSAGE_STATES, STATE_WORDS, TEXTBOOK, parse_receipt
 from smppstack.smpp.times import read_date
 from smppstack.smpp.tuned import ShortMessage, read_short_message
-from smscodecs import Address, CodecError, Concatenation, Encoding, Ports, Udh, encoding, gsm, read_data_coding
+from smscodecs import (
+    Address,
+    CodecError,
+    Concatenation,
+    Encoding,
+    Ports,
+    Udh,
+    encoding,
+    gsm,
+    read_data_coding,
+)
 
 # Bits of esm_class (section 5.2.12): a delivery receipt or an intermediate notification; and an
 # acknowledgement from the phone, which some SMSCs use for receipts of their own.
@@ -23,6 +34,10 @@ _ACKNOWLEDGEMENT: Final = 0x08 | 0x10
 _STATES: Final = {word: (State(name), State(name) not in NEVER_FINAL) for word, name in STATE_WORDS.items()}
 # A word that nobody listed may well be followed by a real outcome.
 _UNLISTED: Final = (State.UNKNOWN, False)
+# A whole deliver_sm, read as Latin-1, that is a receipt in the form of appendix B.
+_TEXTBOOK_FRAME: Final = re.compile(
+    r".{16}[^\0]*+\0(.)(.)([^\0]*+)\0..([^\0]*+)\0\x04..\0\0....(.)" + TEXTBOOK.pattern, TEXTBOOK.flags
+)
 _NO_HEADER: Final = Udh()
 _NOT_DATA_SM: Final = frozenset({Command.SUBMIT_SM.value, Command.DELIVER_SM.value})
 
@@ -52,6 +67,8 @@ class DeliveryReader:
         self._alphabet = settings.alphabet
         self._zone = settings.timezone
         self._tlvs = tlvs
+        self._last_done = ""
+        self._last_date: datetime | None = None
 
     def read(self, sm: ShortMessage, frame: bytes) -> Report | Fragment:
         if sm.esm_class & _RECEIPT:
@@ -62,6 +79,31 @@ class DeliveryReader:
             if report.receipt.message_id and (report.receipt.state, report.receipt.final) != _UNLISTED:
                 return report
         return self.fragment(sm, frame)
+
+    def read_textbook(self, frame: bytes) -> Report | None:
+        """A short cut to `read` for the commonest deliver_sm; None for any other."""
+        match = _TEXTBOOK_FRAME.fullmatch(frame.decode("latin-1"))
+        if match is None:
+            return None
+        ton, npi, phone, sender, length, message_id, sub, dlvrd, submitted, done, stat, err, echo = (
+            match.groups()
+        )
+        state = _STATES.get(stat)
+        if state is None or match.end(5) + ord(length) != len(frame) or "\x11" in echo:
+            return None
+        if done != self._last_done:
+            self._last_done, self._last_date = done, self.date(done)
+        extra = {
+            "sub": sub,
+            "dlvrd": dlvrd,
+            "submit_date": submitted,
+            "done_date": done,
+            "stat": stat,
+            "text": echo,
+        }
+        recipient = Address(phone, ord(ton), ord(npi))
+        receipt = Receipt(message_id, state[0], state[1], err, self._last_date, recipient, extra, frame)
+        return Report(receipt, (phone, sender), False, None)
 
     def date(self, text: str) -> datetime | None:
         moment = read_date(text)

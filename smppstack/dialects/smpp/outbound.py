@@ -14,17 +14,15 @@ from smppstack.smpp import tlv
 from smppstack.smpp.commands import Command
 from smppstack.smpp.framing import MAX_PDU
 from smppstack.smpp.tuned import write_address, write_cstring, write_options, write_short_message, write_tlvs
-from smscodecs import Address, CodecError, Encoding, Split, Splitter, Udh, gsm
+from smscodecs import Address, CodecError, Encoding, Splitter, Udh, gsm
 from smscodecs.address import read_recipient, read_sender
 from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
 from smscodecs.encoding import encoding_named
-from smscodecs.splitting import PART_SEPTETS
-from smscodecs.udh import Element, concatenation_element
+from smscodecs.udh import Element, part_headers
 
 UDHI: Final = 0x40
 _SUBMIT_SM: Final = Command.SUBMIT_SM.value
 _PACKED: Final = Encoding.GSM_PACKED
-_encode_gsm: Final = gsm.table().encode
 _MAX_TEMPLATES: Final = 1024
 _MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
 _SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
@@ -63,12 +61,12 @@ class _Template:
         self._alphabet = writer.splitter.alphabet
         self._class = FLASH if message.flash else None
         self._fields = fields
-        self._options: dict[tuple[Encoding, bool], bytes] = {}
+        self.bare_options: dict[Encoding, bytes] = {}
+        self._header_options: dict[Encoding, bytes] = {}
         self.encoding = self._encoding(message)
-        # Set where a short GSM text needs no splitter.
-        self.gsm_options: bytes | None = None
-        if self._alphabet is Encoding.GSM and not (self.encoding or self.elements or self.has_own_header):
-            self.gsm_options = self.options(Encoding.GSM, False)
+        self.is_plain = self._alphabet is Encoding.GSM and not (
+            self.encoding or self.elements or self.has_own_header
+        )
 
     def _encoding(self, message: Message) -> Encoding | None:
         with blame("encoding"):
@@ -82,14 +80,15 @@ class _Template:
         return named or forced.encoding
 
     def options(self, encoding: Encoding, has_header: bool) -> bytes:
-        options = self._options.get((encoding, has_header))
+        known = self._header_options if has_header else self.bare_options
+        options = known.get(encoding)
         if options is None:
             fields = dict(self._fields)
             fields["esm_class"] = fields.get("esm_class", 0) & ~UDHI | (UDHI if has_header else 0)
             if "data_coding" not in fields:
                 with blame("encoding"):
                     fields["data_coding"] = write_data_coding(encoding, self._alphabet, self._class)
-            options = self._options[encoding, has_header] = write_options(**fields)
+            options = known[encoding] = write_options(**fields)
         return options
 
 
@@ -107,6 +106,7 @@ class SubmitWriter:
             raise ConfigError(str(error)) from None
         self._sender = settings.sender
         self._long = settings.long
+        self._is_by_udh = settings.long in ("udh", "udh16")
         self._references = References(random)
         self._templates: dict[object, _Template] = {}
         self._last_sender: object = None
@@ -141,37 +141,39 @@ class SubmitWriter:
             npi if template.npi is None else template.npi,
         )
         content = message.text
-        if type(content) is not str:
-            content = content_of(content)
-        elif template.gsm_options is not None:
-            codes = _encode_gsm(content)
-            if codes is not None and len(codes) <= PART_SEPTETS:
-                body = write_short_message(
-                    template.origin, destination, template.gsm_options, codes, template.tlvs
-                )
-                return [(_SUBMIT_SM, body)], recipient, template.wants_receipt
         elements = template.elements
-        try:
-            if template.has_own_header:
-                content, elements = _own_header(content, elements)
-            split = self.splitter.split(content, template.encoding, elements)
-        except CodecError as error:
-            raise InvalidMessage(f"text: {error}") from None
-        encoding, chunks, elements = split
+        plain = self.splitter.split_plainly(content) if template.is_plain and type(content) is str else None
+        if plain is not None:
+            encoding, chunks = plain
+        else:
+            content = content_of(content)
+            try:
+                if template.has_own_header:
+                    content, elements = _own_header(content, elements)
+                encoding, chunks, elements = self.splitter.split(content, template.encoding, elements)
+            except CodecError as error:
+                raise InvalidMessage(f"text: {error}") from None
         if len(chunks) == 1 and not elements and encoding is not _PACKED:
-            options = template.options(encoding, False)
+            options = template.bare_options.get(encoding) or template.options(encoding, False)
             body = write_short_message(template.origin, destination, options, chunks[0], template.tlvs)
             return [(_SUBMIT_SM, body)], recipient, template.wants_receipt
         if len(chunks) > 1 and (template.is_numbered or (elements and Udh(elements).concatenation)):
             raise InvalidMessage("text: it is numbered as one part of a long message, but does not fit one")
-        options = template.options(encoding, bool(elements) or (len(chunks) > 1 and "udh" in self._long))
-        requests = [
-            (
-                _SUBMIT_SM,
-                write_short_message(template.origin, destination, options, data, template.tlvs + tlvs),
-            )
-            for data, tlvs in self._parts(split, recipient)
-        ]
+        options = template.options(encoding, bool(elements) or (len(chunks) > 1 and self._is_by_udh))
+        origin, tlvs = template.origin, template.tlvs
+        requests = []
+        if len(chunks) > 1 and self._is_by_udh:
+            reference = self._references.next(recipient)
+            wide = self._long == "udh16"
+            headers = part_headers(elements, reference if wide else reference & 0xFF, len(chunks), wide=wide)
+            for index, chunk in enumerate(chunks):
+                data = user_data(headers[index], chunk, encoding)
+                requests.append((_SUBMIT_SM, write_short_message(origin, destination, options, data, tlvs)))
+        else:
+            for data, more in self._unnumbered_parts(encoding, chunks, elements, recipient):
+                requests.append(
+                    (_SUBMIT_SM, write_short_message(origin, destination, options, data, tlvs + more))
+                )
         return requests, recipient, template.wants_receipt
 
     def _template(self, message: Message) -> _Template:
@@ -204,30 +206,24 @@ class SubmitWriter:
         template = self._templates[key] = _Template(message, sender, extra, self)
         return template
 
-    def _parts(self, split: Split, recipient: str) -> list[tuple[bytes, bytes]]:
-        """The short_message and the further TLVs of each part."""
-        encoding, chunks, elements = split
+    def _unnumbered_parts(
+        self, encoding: Encoding, chunks: list[bytes], elements: tuple[Element, ...], recipient: str
+    ) -> list[tuple[bytes, bytes]]:
+        """The short_message and the further TLVs of each part, where no header numbers them."""
         total = len(chunks)
         header = bytes(Udh(elements)) if elements else b""
         if total == 1:
             return [(user_data(header, chunks[0], encoding), b"")]
         if self._long == "payload":
             return [(b"", write_tlvs([(tlv.MESSAGE_PAYLOAD, user_data(header, b"".join(chunks), encoding))]))]
-        reference = self._references.next(recipient)
-        if self._long == "sar":
-            shared = (reference.to_bytes(2), total.to_bytes())
-            return [
-                (
-                    user_data(header, chunk, encoding),
-                    write_tlvs(zip(_SAR_TAGS, (*shared, n.to_bytes()), strict=True)),
-                )
-                for n, chunk in enumerate(chunks, 1)
-            ]
-        wide = self._long == "udh16"
-        numbering = concatenation_element(reference if wide else reference & 0xFF, total, 0, wide=wide)
-        # The part's number is the header's last octet.
-        stem = bytes(Udh((*elements, numbering)))[:-1]
-        return [(user_data(stem + n.to_bytes(), chunk, encoding), b"") for n, chunk in enumerate(chunks, 1)]
+        shared = (self._references.next(recipient).to_bytes(2), total.to_bytes())
+        return [
+            (
+                user_data(header, chunk, encoding),
+                write_tlvs(zip(_SAR_TAGS, (*shared, n.to_bytes()), strict=True)),
+            )
+            for n, chunk in enumerate(chunks, 1)
+        ]
 
 
 def _own_header(content: str | bytes, elements: tuple[Element, ...]) -> tuple[bytes, tuple[Element, ...]]:

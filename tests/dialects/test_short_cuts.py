@@ -1,0 +1,50 @@
+"""Each short cut gives what the general path gives."""
+
+from random import Random
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from smppstack.dialects.smpp import SmppDialect
+from smppstack.dialects.smpp.inbound import read_fields
+from smppstack.model.settings import Settings
+from smppstack.smpp import Pdu, encode
+from smscodecs import Splitter
+
+WORDS = st.text("0123456789abcXYZ:-", min_size=1, max_size=12)
+
+
+@given(
+    message_id=WORDS,
+    stat=st.sampled_from(["DELIVRD", "UNDELIV", "ENROUTE", "delivrd", "ODD"]),
+    done=st.sampled_from(["2403150941", "202403150941", "0000000000"]),
+    echo=st.binary(max_size=20),
+    phone=WORDS,
+    ton=st.integers(0, 255),
+    tlvs=st.sampled_from([[], [], [(0x1E, b"other\0")]]),
+)
+def test_the_textbook_receipt(message_id, stat, done, echo, phone, ton, tlvs):
+    text = (
+        f"id:{message_id} sub:001 dlvrd:001 submit date:2403150940 done date:{done} stat:{stat} err:0a text:"
+    )
+    fields = {"source_addr": phone, "source_addr_ton": ton, "destination_addr": "Shop", "esm_class": 4}
+    frame = encode(Pdu("deliver_sm", short_message=text.encode() + echo, tlvs=tlvs, **fields))
+    reader = SmppDialect(Settings.of({"timezone": "+02:00"}), Random(0)).reader
+    short, general = reader.read_textbook(frame), reader.read(read_fields(5, frame), frame)
+    if tlvs or stat in ("delivrd", "ODD") or b"\x11" in echo:
+        assert short is None
+    else:
+        assert [getattr(short, name) for name in short.__slots__] == [
+            getattr(general, name) for name in short.__slots__
+        ]
+        assert short.receipt.recipient.ton == ton
+
+
+@given(
+    st.sampled_from(["a€", "aя😀", "a"]).flatmap(lambda letters: st.text(letters, max_size=8)),
+    st.integers(0, 60),
+    st.sampled_from(["udh", "udh16"]),
+)
+def test_plain_splitting(text, times, long):
+    splitter = Splitter(long=long)
+    assert splitter.split_plainly(text * times) == splitter.split(text * times)[:2]
