@@ -1,5 +1,6 @@
 """Carries an account's events to the tasks that wait for them."""
 
+from collections import deque
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
@@ -19,11 +20,28 @@ from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
 from smppstack.model.inbound import Inbound
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
+from smppstack.model.result import Result
 from smppstack.model.settings import Settings
 from smppstack.root_error import SmppstackError
 
 ReceiptHandler = Callable[[Receipt], object]
 InboundHandler = Callable[[Inbound], object]
+
+
+class Inlet:
+    """Where a stream's results go. Its reader is woken once for each batch."""
+
+    def __init__(self) -> None:
+        self.ready: deque[Result] = deque()
+        self.reader: Future | None = None
+        self.is_left = False
+
+    def cancelled(self) -> bool:
+        return self.is_left
+
+    def wake_reader(self) -> None:
+        wake(self.reader)
+        self.reader = None
 
 
 class Driver:
@@ -127,7 +145,11 @@ class Driver:
         finished: list[tuple[Any, Any]] = self.outbox.finished
         if finished:
             for caller, result in finished:
-                if not caller.done():
+                if type(caller) is Inlet:
+                    caller.ready.append(result)
+                    if caller.reader is not None:
+                        caller.wake_reader()
+                elif not caller.done():
                     caller.set_result(result)
             finished.clear()
         deliveries = self.inbox.deliveries

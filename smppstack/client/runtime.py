@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Generator
 from contextvars import copy_context
+from time import monotonic
 from typing import Any, Protocol
 
 from smppstack.client.transport import Connection, connect_protocol, connect_stream
@@ -41,7 +42,10 @@ def wake(future: Future | None) -> None:
 class AsyncioRuntime:
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
-        self.clock = loop.time
+        # The stock loop's `time` only wraps this, at the cost of a call for each message.
+        self.clock: Callable[[], float] = (
+            monotonic if type(loop).time is asyncio.BaseEventLoop.time else loop.time
+        )
 
     def future(self) -> Future:
         return self._loop.create_future()

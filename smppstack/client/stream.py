@@ -1,6 +1,5 @@
 """`send_many`: messages in, lazily; results out, as they finish."""
 
-from collections import deque
 from collections.abc import AsyncIterable, Iterable, Iterator
 from types import TracebackType
 from typing import Final, Self
@@ -8,7 +7,7 @@ from typing import Final, Self
 import anyio
 from anyio.lowlevel import checkpoint
 
-from smppstack.client.driver import Driver
+from smppstack.client.driver import Driver, Inlet
 from smppstack.client.runtime import Future, wake
 from smppstack.engine.job import Job
 from smppstack.model.errors import ConfigError, ConnectError
@@ -27,30 +26,6 @@ def time_to_settle(driver: Driver, error: BaseException | None) -> float:
     return drain if error is None or isinstance(error, Exception) else min(drain, CANCEL_GRACE)
 
 
-class _Inlet:
-    """Where the engine puts a stream's results."""
-
-    def __init__(self) -> None:
-        self.ready: deque[Result] = deque()
-        self.reader: Future | None = None
-        self.is_left = False
-
-    def done(self) -> bool:
-        return False
-
-    def cancelled(self) -> bool:
-        return self.is_left
-
-    def set_result(self, result: Result, /) -> None:
-        self.ready.append(result)
-        if self.reader is not None:
-            self.wake_reader()
-
-    def wake_reader(self) -> None:
-        wake(self.reader)
-        self.reader = None
-
-
 class Results:
     """The results of `Client.send_many`. Enter it with `async with`, then iterate in one task."""
 
@@ -59,7 +34,7 @@ class Results:
         """After the block: the results of the messages that were taken but not iterated over."""
         self._driver = driver
         self._messages = messages
-        self._inlet = _Inlet()
+        self._inlet = Inlet()
         self._source: Iterator[Message] | None = None
         self._is_entered = False
         self._is_exhausted = False

@@ -83,7 +83,9 @@ class Channel:
         if type(ticket) is Part:
             self._outbox.unanswered(ticket, cause, self.lane, now)
         elif ticket is not _LOGIN:
-            self._outbox.finished.append((ticket.caller, ConnectError(f"the request was not answered: {cause}")))
+            self._outbox.finished.append(
+                (ticket.caller, ConnectError(f"the request was not answered: {cause}"))
+            )
 
     def on_stray_answer(self, ticket: Any, operation: int, status: int, frame: bytes, now: float) -> None:
         if type(ticket) is Part and not status:

@@ -52,7 +52,9 @@ class Inbox:
         self._stats = stats
         self._wants_receipts = wants_receipts
         self._wants_inbound = wants_inbound
-        self._statuses = {ok: dialect.status_of(Verdict.TAKEN if ok else Verdict.TRY_LATER) for ok in (False, True)}
+        self._statuses = {
+            ok: dialect.status_of(Verdict.TAKEN if ok else Verdict.TRY_LATER) for ok in (False, True)
+        }
         self._reassembly = Reassembly(settings.reassembly_timeout)
         self._held: deque[tuple[float, Report, Origin]] = deque()
         self._held_keys: dict[str, int] = {}
@@ -82,7 +84,9 @@ class Inbox:
 
     @property
     def deadline(self) -> float:
-        return min(self._held[0][0] + HOLD if self._held else inf, self.index.deadline, self._reassembly.deadline)
+        return min(
+            self._held[0][0] + HOLD if self._held else inf, self.index.deadline, self._reassembly.deadline
+        )
 
     def advance(self, now: float, oldest_in_flight: float) -> None:
         if self._held_may_match:
@@ -152,7 +156,7 @@ class Inbox:
         if tracked is None:
             self._warn_once(
                 "receipt",
-                f"a receipt (id {report.receipt.message_id!r}) matches no message of this client, and there is"
+                f"receipt {report.receipt.message_id!r} matches no message of this client, and there is"
                 " no on_receipt; such receipts stay with the SMSC, as they may be for another process",
             )
         self._acknowledge(origin, tracked is not None, tracked)
@@ -184,7 +188,9 @@ class Inbox:
         if not self._is_closing:
             if self.with_handlers + len(self._held) < MAX_UNACKNOWLEDGED:
                 return True
-            self._warn_once("full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the SMSC keeps the rest")
+            self._warn_once(
+                "full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the SMSC keeps the rest"
+            )
         self._acknowledge(origin, False)
         return False
 

@@ -1,6 +1,6 @@
 """A message on its way through the engine."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 from smppstack.dialects.base import Request
 from smppstack.engine.tracked import Tracked
@@ -12,8 +12,6 @@ class Caller(Protocol):
     """Who waits for a result. The engine only asks whether it still does; the driver hands it over."""
 
     def cancelled(self) -> bool: ...
-
-    def set_result(self, result: Any, /) -> None: ...
 
 
 class Job:

@@ -127,10 +127,21 @@ class Outbox:
             self.pacer.accepted(part.written_at)
         if job.tracked is not None:
             self._inbox.expect(job.tracked, message_id, now)
+        if job.is_done:
+            return
+        if not job.unaccepted:
+            job.is_done = job.is_stopped = True
+            del self.jobs[job]
+            self._stats.accepted += 1
+            ids: tuple[Any, ...] = tuple(job.ids)
+            self.finished.append(
+                (job.caller, Result(job.message, ACCEPTED, ids, None, job.tracked, self._receipts))
+            )
+            return
         if job.unknown:
             job.unknown.pop(part.index, None)
-        if not job.unaccepted or (job.is_stopped and not job.in_flight):
-            self._finish(job)
+        if job.is_stopped and not job.in_flight:
+            self._fail(job)
 
     def accepted_late(self, part: Part, message_id: str, now: float) -> None:
         """The result says `unknown` already, but the receipts can still find their message."""
@@ -188,7 +199,7 @@ class Outbox:
                 job.unknown = {-1: ConnectError(f"the message was written, but not answered before {cause}")}
             job.error = job.error if job.is_stopped else ConnectError(f"not taken before {cause}")
             job.is_stopped = True
-            self._finish(job)
+            self._fail(job)
 
     def advance(self, now: float) -> None:
         if now < self.next_expiry:
@@ -222,7 +233,7 @@ class Outbox:
             if self._stopped > 1000 + len(self.jobs):
                 self._sweep()
         if not job.in_flight:
-            self._finish(job)
+            self._fail(job)
 
     def _sweep(self) -> None:
         """Stopped messages leave the queues when their turn comes, which during an outage is never."""
@@ -232,19 +243,12 @@ class Outbox:
             queue.clear()
             queue += waiting
 
-    def _finish(self, job: Job) -> None:
+    def _fail(self, job: Job) -> None:
         if job.is_done:
             return
         job.is_done = job.is_stopped = True
         del self.jobs[job]
-        ids: tuple[Any, ...] = tuple(job.ids)
-        if not job.unaccepted:
-            self._stats.accepted += 1
-            self.finished.append(
-                (job.caller, Result(job.message, ACCEPTED, ids, None, job.tracked, self._receipts))
-            )
-            return
-        ids = tuple(message_id for message_id in ids if message_id is not None)
+        ids = tuple(message_id for message_id in job.ids if message_id is not None)
         error = job.error
         if job.unknown:
             outcome, error = Outcome.UNKNOWN, next(iter(job.unknown.values()))

@@ -36,7 +36,9 @@ class Pacer:
         self._next = (self._next if now - self._next <= _CATCH_UP else now) + self._interval
         written = self._written
         written.append(now)
-        self.ready_at = max(self._next, written[0] + _HARD_SECOND) if len(written) == self._cap else self._next
+        self.ready_at = (
+            max(self._next, written[0] + _HARD_SECOND) if len(written) == self._cap else self._next
+        )
 
     def throttled(self, written_at: float, now: float) -> None:
         """Pause. The refusals of parts that were already on their way count as one."""

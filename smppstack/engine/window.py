@@ -11,18 +11,18 @@ Pending = tuple[int, float, Any]
 class Window:
     """The requests that wait for an answer, by key, oldest first. A key in use is never given out."""
 
-    __slots__ = ("_keys", "_last", "_overdue", "pending")
+    __slots__ = ("_last", "_overdue", "_start", "_stop", "pending")
 
     def __init__(self, keys: range) -> None:
         self.pending: dict[int, Pending] = {}
         self._overdue: dict[int, Pending] = {}
-        self._keys = keys
+        self._start, self._stop = keys.start, keys.stop
         self._last = keys.start - 1
 
     def add(self, operation: int, now: float, ticket: Any) -> int:
         key = self._last + 1
-        while key >= self._keys.stop or key in self.pending or key in self._overdue:
-            key = self._keys.start if key >= self._keys.stop else key + 1
+        while key >= self._stop or key in self.pending or key in self._overdue:
+            key = self._start if key >= self._stop else key + 1
         self._last = key
         self.pending[key] = (operation, now, ticket)
         return key

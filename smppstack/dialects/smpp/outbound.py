@@ -135,11 +135,11 @@ class SubmitWriter:
             recipient, ton, npi = read_recipient(message.to)
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
-        destination = write_address(
-            recipient,
-            ton if template.ton is None else template.ton,
-            npi if template.npi is None else template.npi,
-        )
+        if template.ton is not None:
+            ton = template.ton
+        if template.npi is not None:
+            npi = template.npi
+        destination = write_address(recipient, ton, npi)
         content = message.text
         elements = template.elements
         plain = self.splitter.split_plainly(content) if template.is_plain and type(content) is str else None
