@@ -1,0 +1,3 @@
+from smppstack.cli import main
+
+main()

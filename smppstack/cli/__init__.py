@@ -1,0 +1,36 @@
+"""The command line. Each command parses and prints, nothing else."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from smppstack import __version__
+from smppstack.cli.decode import decode
+from smppstack.cli.listen import listen
+from smppstack.cli.send import send
+from smppstack.cli.smsc import smsc
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (send, listen, decode, smsc):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"smppstack {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Send and receive SMS over SMPP."""
+
+
+def main() -> None:
+    logging.basicConfig(format="%(levelname)s: %(message)s")
+    app(prog_name="smppstack")

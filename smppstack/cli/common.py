@@ -1,0 +1,79 @@
+"""Options, printing and running, as all commands share them."""
+
+import asyncio
+import json
+import os
+import signal
+import sys
+from collections.abc import Coroutine
+from contextlib import suppress
+from dataclasses import fields
+from datetime import datetime
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from smppstack import ConfigError, SmppstackError
+
+SIMULATED = "Simulated: nothing left this machine. Name an account with --url or SMPPSTACK_URL."
+
+Url = Annotated[
+    str | None,
+    typer.Option(envvar="SMPPSTACK_URL", help="smpp://USER:PASSWORD@HOST:PORT. Without it, the simulator."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+
+
+def password() -> str | None:
+    return os.environ.get("SMPPSTACK_PASSWORD") or None
+
+
+def pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    if any("=" not in pair for pair in given or ()):
+        fail(f"{option} takes NAME=VALUE", 2)
+    return dict(pair.split("=", 1) for pair in given or ())
+
+
+def model_fields(item: Any) -> dict[str, Any]:
+    return {field.name: getattr(item, field.name) for field in fields(item)}
+
+
+def plain(value: object) -> str:
+    """A value as text. Control characters from the network must not reach the terminal."""
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def emit(told: dict[str, Any]) -> None:
+    print(json.dumps(told, default=plain), flush=True)
+
+
+def note(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def fail(text: str, code: int) -> NoReturn:
+    note(f"error: {text}")
+    raise typer.Exit(code)
+
+
+def run(work: Coroutine[Any, Any, int], *, if_stopped: int) -> NoReturn:
+    """Run a command to its exit code. Ctrl-C and SIGTERM cancel it, so that it unbinds."""
+
+    async def stoppable() -> int:
+        task = asyncio.current_task()
+        assert task is not None
+        with suppress(NotImplementedError, RuntimeError, ValueError):
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        return await work
+
+    try:
+        code = asyncio.run(stoppable())
+    except (KeyboardInterrupt, asyncio.CancelledError):
+        code = if_stopped
+    except SmppstackError as error:
+        fail(str(error), 2 if isinstance(error, ConfigError) else 1)
+    raise typer.Exit(code)

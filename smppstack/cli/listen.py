@@ -1,0 +1,49 @@
+import asyncio
+from typing import Annotated
+
+import typer
+
+from smppstack import Inbound, Receipt, connect
+from smppstack.cli.common import SIMULATED, Json, Url, emit, model_fields, note, password, plain, run
+
+
+def listen(
+    count: Annotated[int | None, typer.Option(min=1, help="Stop after about this many.")] = None,
+    url: Url = None,
+    as_json: Json = False,
+) -> None:
+    """Print receipts and inbound messages. This consumes them: the SMSC will not send them again."""
+    run(_listen(url or "sim://?inbound=1", count, as_json), if_stopped=0)
+
+
+async def _listen(url: str, count: int | None, as_json: bool) -> int:
+    is_simulated = url.strip().lower().startswith("sim:")
+    enough = asyncio.Event()
+    seen = 0
+
+    async def show(item: Receipt | Inbound) -> None:
+        nonlocal seen
+        kind = "receipt" if isinstance(item, Receipt) else "inbound"
+        try:
+            if as_json:
+                emit({"type": kind, **model_fields(item), "simulated": is_simulated})
+            elif isinstance(item, Receipt):
+                print(plain(f"receipt {item.message_id} for {item.recipient}: {item.state}"), flush=True)
+            else:
+                content = item.data.hex() if item.text is None else item.text
+                cut = "" if item.complete else " (incomplete)"
+                print(plain(f"inbound from {item.sender} to {item.recipient}{cut}: {content}"), flush=True)
+        except OSError:
+            # Nobody reads us any more. Raising leaves this one with the SMSC.
+            enough.set()
+            raise
+        seen += 1
+        if seen == count:
+            enough.set()
+
+    async with connect(url, password=password(), on_receipt=show, on_inbound=show):
+        note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
+        if is_simulated:
+            note(SIMULATED)
+        await enough.wait()
+    return 0

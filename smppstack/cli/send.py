@@ -1,0 +1,53 @@
+from typing import Annotated, Any
+
+import typer
+
+from smppstack import Message, NoReceipt, State, connect
+from smppstack.cli.common import SIMULATED, Json, Url, emit, model_fields, note, pairs, password, plain, run
+
+
+def send(
+    to: Annotated[str, typer.Argument(help="The recipient, such as +447700900123.")],
+    text: Annotated[str, typer.Argument(help="The text.")],
+    sender: Annotated[
+        str | None, typer.Option("--from", help="A number, or a name of up to 11 characters.")
+    ] = None,
+    receipt: Annotated[bool, typer.Option("--receipt", help="Ask for a receipt, and wait for it.")] = False,
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the receipt.")] = 60,
+    extra: Annotated[
+        list[str] | None, typer.Option(metavar="K=V", help="A TLV or a submit_sm field.")
+    ] = None,
+    url: Url = None,
+    as_json: Json = False,
+) -> None:
+    """Send one message."""
+    message = Message(to, text, sender=sender, receipt=receipt, extra=pairs("--extra", extra))
+    run(_send(url or "sim://", message, wait, as_json), if_stopped=1)
+
+
+async def _send(url: str, message: Message, wait: float, as_json: bool) -> int:
+    async with connect(url, password=password()) as client:
+        result = await client.send(message)
+        if not as_json:
+            print(plain(" ".join((result.outcome, *result.ids))), flush=True)
+        problem: object = result.error
+        told: dict[str, Any] = {"outcome": result.outcome, "ids": result.ids, "receipt": None}
+        try:
+            if result.ok and message.receipt:
+                receipt = await result.receipt(wait)
+                told["receipt"] = model_fields(receipt)
+                if not as_json:
+                    print(plain(f"receipt: {receipt.state}"))
+                if receipt.state is not State.DELIVERED:
+                    problem = f"the message was not delivered: {receipt.state}, error code {receipt.error}"
+        except NoReceipt as error:
+            problem = error
+        finally:
+            # Also on Ctrl-C: the message is sent, and its ids must not be lost.
+            if as_json:
+                emit(told | {"error": problem and str(problem), "simulated": client.simulated})
+        if problem:
+            note(f"error: {problem}")
+        if client.simulated:
+            note(SIMULATED)
+    return 1 if problem else 0

@@ -1,0 +1,118 @@
+"""A PDU as `decode` shows it, read by the client's own decoding path."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any, Final
+
+from smppstack.dialects.base import Report
+from smppstack.dialects.smpp.dialect import SmppDialect
+from smppstack.dialects.smpp.inbound import read_fields
+from smppstack.smpp import Command, decode
+from smppstack.smpp.pdu import masked
+from smppstack.smpp.receipt_text import MESSAGE_STATES
+from smppstack.smpp.status import describe_status
+from smppstack.smpp.times import read_time
+from smscodecs import Npi, Ton, encoding, read_data_coding
+
+_DELIVERIES: Final = (Command.DELIVER_SM, Command.DATA_SM)
+_SUBMITS: Final = (Command.SUBMIT_SM, Command.SUBMIT_MULTI)
+_ESM_TYPES: Final = {
+    0x04: "delivery receipt",
+    0x08: "delivery acknowledgement",
+    0x10: "user acknowledgement",
+    0x18: "conversation abort",
+    0x20: "intermediate notification",
+}
+_ESM_MODES: Final = ("", "datagram mode", "forward mode", "store and forward")
+_RECEIPTS: Final = (
+    "no receipt",
+    "receipt on success or failure",
+    "receipt on failure",
+    "receipt (reserved value)",
+)
+
+
+def explain(frame: bytes, dialect: SmppDialect) -> dict[str, Any]:
+    """What `decode --json` prints. Raises `PduError`."""
+    pdu = decode(frame)
+    told: dict[str, Any] = {
+        "command": pdu.command,
+        "status": pdu.status,
+        "sequence": pdu.sequence,
+        "fields": masked(pdu.fields),
+        "tlvs": dialect.tlvs.decode(pdu.tlvs),
+    }
+    if pdu.trailing:
+        told["trailing"] = pdu.trailing
+    if pdu.fields.get("message_id"):
+        told["message_id"] = pdu["message_id"]
+    if pdu.command_id in _DELIVERIES or pdu.command_id in _SUBMITS:
+        sm = read_fields(pdu.command_id, frame)
+        told |= {"sender": sm.source_addr, "recipient": sm.destination_addr}
+        item = (dialect.reader.fragment if pdu.command_id in _SUBMITS else dialect.reader.read)(sm, frame)
+        if isinstance(item, Report):
+            told["receipt"] = {name: value for name, value in asdict(item.receipt).items() if name != "raw"}
+        else:
+            told["text"] = encoding.decode(item.codes, item.encoding, *item.shifts)
+            told["data"] = item.data
+            told |= {
+                name: pair._asdict() for name, pair in (("part", item.part), ("ports", item.ports)) if pair
+            }
+    return told
+
+
+def rows(told: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
+    """The name, value and meaning of each field of an explained PDU."""
+    yield "command_id", told["command"], ""
+    yield "command_status", f"0x{told['status']:08X}", ": ".join(describe_status(told["status"]))
+    yield "sequence_number", told["sequence"], ""
+    for name, value in told["fields"].items():
+        yield name, value, _meaning(name, value)
+    for name, value in told["tlvs"].items():
+        yield f"TLV {name}", value, _meaning(name, value)
+    for name in ("trailing", "text", "part", "ports"):
+        if told.get(name) is not None:
+            yield name, told[name], "octets that no field explains" if name == "trailing" else ""
+    for name in ("message_id", "state", "final", "error", "done_at") if "receipt" in told else ():
+        yield f"receipt {name}", told["receipt"][name], ""
+
+
+def _meaning(name: str, value: Any) -> str:
+    if isinstance(value, str) and name in ("schedule_delivery_time", "validity_period", "final_date"):
+        return str(read_time(value) or "not a time") if value else "not set"
+    if not isinstance(value, int):
+        return ""
+    if name.endswith(("_ton", "_npi")):
+        with suppress(ValueError):
+            return (Ton if name.endswith("_ton") else Npi)(value).name.lower().replace("_", " ")
+        return "reserved"
+    words: list[object] = []
+    if name == "esm_class":
+        words = [_ESM_TYPES.get(value & 0x3C, "message"), _ESM_MODES[value & 3]]
+        words += [value & 0x40 and "with UDH", value & 0x80 and "reply path"]
+    elif name == "registered_delivery":
+        words = [
+            _RECEIPTS[value & 3],
+            value & 0x0C and "acknowledgement",
+            value & 0x10 and "intermediate reports",
+        ]
+    elif name == "data_coding":
+        coding = read_data_coding(value)
+        level = coding.message_class
+        words = [
+            "the SMSC's default alphabet" if coding.encoding == "gsm" else coding.encoding,
+            coding.waiting,
+        ]
+        words += [
+            level is not None and f"class {level}",
+            level == 0 and "flash",
+            coding.compressed and "compressed",
+        ]
+    elif name == "message_state":
+        words = [MESSAGE_STATES.get(value, ("not defined",))[0]]
+    elif name.endswith("interface_version"):
+        words = [f"SMPP {value >> 4}.{value & 15}"]
+    elif name == "priority_flag":
+        words = ["priority" if value else "normal"]
+    return ", ".join(str(word) for word in words if word)

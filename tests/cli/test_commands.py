@@ -1,0 +1,96 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from smppstack.cli import app
+from smppstack.smpp import Pdu, encode
+
+CASES = [
+    json.loads(line)
+    for line in (Path(__file__).parents[1] / "cases/smpp.jsonl").read_text("utf-8").splitlines()
+]
+THROTTLED = "00000010800000040000005800000001"
+
+
+def run(*arguments, **options):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False, **options)
+
+
+def objects(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def subset(found, expected):
+    return (
+        {key: subset(found[key], expected[key]) for key in expected} if isinstance(expected, dict) else found
+    )
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_each_case_decodes_as_expected(case):
+    (told,) = objects(run("decode", "--json", case["hex"]))
+    assert subset(told, case["expect"]) == case["expect"]
+
+
+@pytest.mark.parametrize(
+    "pasted",
+    [
+        bytes.fromhex(THROTTLED).hex(":").encode(),
+        b"00 00 00 10 80 00 00 04\r\n00 00 00 58 00 00 00 01\r\n",
+        f"0x{THROTTLED}\r\n".encode("utf-16"),
+        THROTTLED.encode("utf-8-sig"),
+    ],
+)
+def test_hex_as_people_paste_it(pasted):
+    assert [told["status"] for told in objects(run("decode", "--json", input=pasted))] == [0x58]
+
+
+def test_a_bad_line_is_reported_and_the_rest_go_on():
+    done = run("decode", "--json", input=f"hello\n{THROTTLED[:-4]}\n{THROTTLED}\nffffffff\n{THROTTLED * 2}\n")
+    assert ["error" in told for told in objects(done)] == [True, True, False, True, False, False]
+    assert done.exit_code == 1
+
+
+def test_the_table_explains_codes_and_hides_passwords_and_control_characters():
+    bind = encode(Pdu("bind_transceiver", system_id="[red]\x1b[2J", password="hunter22")).hex()
+    shown = run("decode", THROTTLED, bind).stdout
+    assert all(text in shown for text in ("ESME_RTHROTTLED", "[red]\\x1b[2J", "SMPP 3.4"))
+    assert "hunter22" not in shown
+
+
+def test_send_through_the_simulator():
+    (told,) = objects(run("send", "+447700900123", "Hi", "--receipt", "--extra", "priority_flag=1", "--json"))
+    assert (told["outcome"], told["receipt"]["state"], told["simulated"]) == ("accepted", "delivered", True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "says"),
+    [
+        (["nobody", "Hi"], 1, "to: "),
+        (["1", "Hi", "--url", "sim://?rat=1"], 2, "'rate'"),
+        (["1", "Hi", "--extra", "x"], 2, "NAME="),
+    ],
+)
+def test_mistakes_get_a_line_and_an_exit_code(arguments, code, says):
+    done = run("send", *arguments)
+    assert done.exit_code == code
+    assert says in done.output
+
+
+def test_smsc_send_and_listen_work_together(tmp_path):
+    command = [sys.executable, "-m", "smppstack", "smsc", "--smpp", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=tmp_path) as smsc:
+        try:
+            url = f"smpp://u:p@127.0.0.1:{json.loads(smsc.stdout.readline())['smpp']}"
+            asking = ["--extra", "registered_delivery=1", "--url", url + "?bind=transmitter"]
+            (sent,) = objects(run("send", "+447700900123", "Hi", "--json", *asking))
+            heard = run("listen", "--count", "1", "--json", env={"SMPPSTACK_URL": url})
+        finally:
+            smsc.terminate()
+    assert [(told["type"], told["message_id"]) for told in objects(heard)] == [("receipt", sent["ids"][0])]
+    assert "consumes" in heard.stderr
+    assert smsc.returncode == 0
