@@ -1,4 +1,4 @@
-"""One client sending N distinct texts to the sink: racers.py NAME PORT N WINDOW. Prints its peak RSS in KiB."""
+"""One client sending N distinct texts to the sink: racers.py NAME PORT N WINDOW. Prints its peak RSS."""
 
 import asyncio
 import resource
