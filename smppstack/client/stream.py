@@ -122,7 +122,8 @@ class Results:
         until = clock() + _LONGEST_READ
         submit = driver.outbox.submit if driver.obstacle is None else driver.submit
         driver.pump.soon()
-        while self._unread < self._ahead:
+        inlet = self._inlet
+        for _ in range(self._ahead - self._unread):
             try:
                 message = next(source)
             except Exception as error:
@@ -131,7 +132,7 @@ class Results:
                 break
             self._unread += 1
             now = clock()
-            submit(message, self._inlet, now, False)
+            submit(message, inlet, now, False)
             if now > until:
                 return True
         if driver.is_closed and not self._is_exhausted:

@@ -119,10 +119,11 @@ class Link:
             self._last_heard = now
             self._doubted = False
         asked_to_leave = False
+        open_frame, on_answer = envelope.open, owner.on_answer
         for frame in frames:
             if self.cause is not None:
                 return
-            is_answer, operation, status, key = envelope.open(frame)
+            is_answer, operation, status, key = open_frame(frame)
             if not is_answer:
                 if operation == envelope.probe[0]:
                     self.answer(operation, key)
@@ -146,7 +147,7 @@ class Link:
             elif ticket is _LOGOUT:
                 self.close(ConnectError("logged out"), now)
             else:
-                owner.on_answer(ticket, status, frame, now)
+                on_answer(ticket, status, frame, now)
         if asked_to_leave:
             self.close(ConnectError("the other side ended the session"), now)
         elif self._framer.fault is not None:

@@ -89,12 +89,13 @@ class Outbox:
             self._orphans.clear()
             heapify(lane)
         is_paced = self._settings.rate is not None
+        direct, streamed, send = self._direct, self._streamed, link.send
         written = 0
         while written < room and pacer.ready_at <= now:
             if lane:
                 part = heappop(lane)
                 job = part.job
-            elif queue := self._direct or self._streamed:
+            elif queue := direct or streamed:
                 job = queue.popleft()
                 part = Part(job, 0)
                 if job.unaccepted > 1:
@@ -111,7 +112,7 @@ class Outbox:
             else:
                 job.in_flight += 1
                 part.written_at = now
-                link.send(job.requests[part.index], part, now)
+                send(job.requests[part.index], part, now)
                 if is_paced:
                     pacer.wrote(now)
                 written += 1

@@ -97,7 +97,9 @@ def encode_body(pdu: Pdu) -> bytes:
     except (TypeError, AttributeError, StopIteration):
         raise PduError(f"{pdu.command} has a list or TLV of the wrong shape") from None
     if HEADER_SIZE + len(body) > MAX_PDU:
-        raise PduError(f"{pdu.command} would have {HEADER_SIZE + len(body):,} octets; the limit is {MAX_PDU:,}")
+        raise PduError(
+            f"{pdu.command} would have {HEADER_SIZE + len(body):,} octets; the limit is {MAX_PDU:,}"
+        )
     return body
 
 

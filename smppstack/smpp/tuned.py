@@ -76,14 +76,14 @@ def read_short_message(frame: bytes) -> ShortMessage | None:
     if end > len(frame):
         return None
     sm = ShortMessage()
-    sm.service_type = service.decode("latin-1")
+    sm.service_type = service.decode("latin1")
     sm.source_addr_ton, sm.source_addr_npi = source_kind
-    sm.source_addr = source.decode("latin-1")
+    sm.source_addr = source.decode("latin1")
     sm.dest_addr_ton, sm.dest_addr_npi = dest_kind
-    sm.destination_addr = destination.decode("latin-1")
+    sm.destination_addr = destination.decode("latin1")
     sm.esm_class, sm.protocol_id, sm.priority_flag = flags
-    sm.schedule_delivery_time = schedule.decode("latin-1")
-    sm.validity_period = validity.decode("latin-1")
+    sm.schedule_delivery_time = schedule.decode("latin1")
+    sm.validity_period = validity.decode("latin1")
     sm.registered_delivery, sm.replace_if_present_flag, sm.data_coding, sm.sm_default_msg_id, _ = last
     sm.short_message = frame[start:end]
     sm.tlvs = _read_tlvs(frame, end) if end < len(frame) else []
@@ -104,7 +104,8 @@ def _read_tlvs(frame: bytes, at: int) -> list[tuple[int, bytes]]:
 
 def read_message_id(frame: bytes) -> str:
     """The message_id of a response that accepts."""
-    return frame[HEADER_SIZE:].partition(b"\0")[0].decode("latin-1")
+    end = frame.find(0, HEADER_SIZE)
+    return frame[HEADER_SIZE : end if end > 0 else None].decode("latin1")
 
 
 def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> bytes:
@@ -112,11 +113,11 @@ def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> byt
 
 
 def write_cstring(text: str) -> bytes:
-    return text.encode("latin-1") + b"\0"
+    return text.encode("latin1") + b"\0"
 
 
 def write_address(text: str, ton: int, npi: int) -> bytes:
-    return b"".join((OCTETS[ton], OCTETS[npi], text.encode("latin-1"), b"\0"))
+    return b"".join((OCTETS[ton], OCTETS[npi], text.encode("latin1"), b"\0"))
 
 
 def write_options(
