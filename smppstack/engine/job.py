@@ -46,8 +46,8 @@ class Job:
         self.tracked = tracked
         self.deadline = deadline
         self.serial = serial
-        self.unaccepted = len(requests)
-        self.ids: list[str | None] = [None] * self.unaccepted
+        self.unaccepted = parts = len(requests)
+        self.ids: list[str | None] = [None] * parts
         self.in_flight = 0
         # Parts that the SMSC may or may not have, and why.
         self.unknown: dict[int, SmppstackError] | None = None
@@ -64,12 +64,12 @@ class Job:
 
 class Part:
     __slots__ = ("index", "job", "resends", "written_at")
+    written_at: float
 
     def __init__(self, job: Job, index: int) -> None:
         self.job = job
         self.index = index
         self.resends = 0
-        self.written_at = 0.0
 
     def __lt__(self, other: "Part") -> bool:
         return (self.job.serial, self.index) < (other.job.serial, other.index)

@@ -53,11 +53,12 @@ class Framer:
                     f" (the octets are {data[at : at + 4]!r})"
                 )
                 return frames
-            if size - at < length:
+            end = at + length
+            if end > size:
                 needed = length
                 break
-            frames.append(data[at : at + length])
-            at += length
+            frames.append(data[at:end])
+            at = end
         if at < size:
             self._buffer += data[at:]
             self._needed = needed

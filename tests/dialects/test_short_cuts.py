@@ -5,6 +5,7 @@ from random import Random
 from hypothesis import given
 from hypothesis import strategies as st
 
+from smppstack import Message
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.dialects.smpp.inbound import read_fields
 from smppstack.model.settings import Settings
@@ -48,3 +49,14 @@ def test_the_textbook_receipt(message_id, stat, done, echo, phone, ton, tlvs):
 def test_plain_splitting(text, times, long):
     splitter = Splitter(long=long)
     assert splitter.split_plainly(text * times) == splitter.split(text * times)[:2]
+
+
+@given(
+    st.from_regex(r"\+?[1-9][0-9]{5,14}|0[0-9]{9}", fullmatch=True),
+    st.text("a@€", max_size=53),
+    st.booleans(),
+)
+def test_a_short_gsm_text(to, text, receipt):
+    dialect = SmppDialect(Settings.of({"sender": "Shop", "extra": {"source_port": 1}}), Random(0))
+    general = dialect.encode(Message(to, text, receipt=receipt, encoding="gsm"))
+    assert dialect.encode(Message(to, text, receipt=receipt)) == general

@@ -13,7 +13,14 @@ from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
 from smppstack.smpp.commands import Command
 from smppstack.smpp.framing import MAX_PDU
-from smppstack.smpp.tuned import write_address, write_cstring, write_options, write_short_message, write_tlvs
+from smppstack.smpp.tuned import (
+    OCTETS,
+    write_address,
+    write_cstring,
+    write_options,
+    write_short_message,
+    write_tlvs,
+)
 from smscodecs import Address, CodecError, Encoding, Splitter, Udh, gsm
 from smscodecs.address import read_recipient, read_sender
 from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
@@ -23,6 +30,7 @@ from smscodecs.udh import Element, part_headers
 UDHI: Final = 0x40
 _SUBMIT_SM: Final = Command.SUBMIT_SM.value
 _PACKED: Final = Encoding.GSM_PACKED
+_encode_gsm: Final = gsm.table().encode
 _MAX_TEMPLATES: Final = 1024
 _MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
 _SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
@@ -67,6 +75,12 @@ class _Template:
         self.is_plain = self._alphabet is Encoding.GSM and not (
             self.encoding or self.elements or self.has_own_header
         )
+        # What stands before a bare and an international number, and between the number and sm_length.
+        self.stem: tuple[bytes, bytes] | None = None
+        self.middle = b""
+        if self.is_plain and self.ton is None and self.npi is None:
+            self.stem = (self.origin + b"\0\1", self.origin + b"\1\1")
+            self.middle = b"\0" + self.options(Encoding.GSM, False)
 
     def _encoding(self, message: Message) -> Encoding | None:
         with blame("encoding"):
@@ -131,8 +145,25 @@ class SubmitWriter:
             template = self._template(message)
             if is_usual:
                 self._last_sender, self._last_receipt, self._last_template = sender, message.receipt, template
+        to, content = message.to, message.text
+        if template.stem is not None and type(content) is str and type(to) is str and to.isascii():
+            # The commonest message, a short GSM text to a long number, is written in one step.
+            is_international = to[:1] == "+"
+            digits = to[1:] if is_international else to
+            if 8 < len(digits) <= 15 and digits.isdigit() and digits[0] != "0":
+                codes = _encode_gsm(content)
+                if codes is not None and (size := len(codes)) <= 160:
+                    pieces = (
+                        template.stem[is_international],
+                        digits.encode(),
+                        template.middle,
+                        OCTETS[size],
+                        codes,
+                        template.tlvs,
+                    )
+                    return [(_SUBMIT_SM, b"".join(pieces))], digits, template.wants_receipt
         try:
-            recipient, ton, npi = read_recipient(message.to)
+            recipient, ton, npi = read_recipient(to)
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
         if template.ton is not None:
@@ -140,7 +171,6 @@ class SubmitWriter:
         if template.npi is not None:
             npi = template.npi
         destination = write_address(recipient, ton, npi)
-        content = message.text
         elements = template.elements
         plain = self.splitter.split_plainly(content) if template.is_plain and type(content) is str else None
         if plain is not None:
