@@ -39,7 +39,7 @@ async def simulator(
             f"cannot listen on {host}:{port}: {reason_of(error)}; choose another port"
         ) from None
     runtime = current_runtime()
-    smsc = Smsc(epoch=time() - runtime.clock(), inbound=inbound)
+    smsc = Smsc(epoch=time() - runtime.clock(), now=runtime.clock(), inbound=inbound)
     pump = Pump(runtime, smsc.advance)
 
     async def serve(stream: SocketStream) -> None:

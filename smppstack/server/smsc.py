@@ -34,9 +34,10 @@ _FINAL_REFUSALS: Final = (Status.ESME_RX_P_APPN, Status.ESME_RX_R_APPN)
 class Smsc:
     """`epoch` is the time of day, in seconds since 1970, when the clock that drives this reads 0."""
 
-    def __init__(self, epoch: float, inbound: float = 0) -> None:
+    def __init__(self, epoch: float, now: float, inbound: float = 0) -> None:
         self.epoch = epoch
-        self.store = Store(first_id=int(epoch * 1000) << 16)
+        # Ids begin at the time of day, so that no run repeats those of another.
+        self.store = Store(first_id=int((epoch + now) * 1e6) << 8)
         self.mailboxes: dict[str, Mailbox] = {}
         self.redeliveries: deque[tuple[float, Mailbox, Request]] = deque()
         self._peers: list[Peer] = []

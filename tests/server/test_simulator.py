@@ -41,3 +41,11 @@ async def test_a_port_in_use_is_a_clear_error():
         with pytest.raises(ConfigError, match="in use"):
             async with simulator(port=smsc.port):
                 pass
+
+
+async def test_a_second_run_gives_other_ids():
+    ids = []
+    for _ in range(2):
+        async with connect("sim://") as client:
+            ids += (await client.send(Message("+447700900123", "Hi"))).ids
+    assert len(set(ids)) == 2
