@@ -3,52 +3,47 @@ from typing import Annotated
 
 import typer
 
-from smppstack import Inbound, Receipt
-from smppstack.cli.options import SIMULATED, Json, Url, account
-from smppstack.cli.output import describe, emit, facts_of, note, say
-from smppstack.cli.signals import stop_event
-from smppstack.model.url import parse_url
+from smppstack import Inbound, Receipt, connect
+from smppstack.cli.common import SIMULATED, Json, Url, emit, model_fields, note, password, plain, run
 
 
 def listen(
-    count: Annotated[int | None, typer.Option(min=1, metavar="N", help="End after this many.")] = None,
+    count: Annotated[int | None, typer.Option(min=1, help="Stop after about this many.")] = None,
     url: Url = None,
     as_json: Json = False,
 ) -> None:
-    """Print receipts and inbound messages. What is printed is consumed: the SMSC will not send it again."""
-    asyncio.run(_listen("sim://?inbound=1" if url is None else url, count, as_json))
+    """Print receipts and inbound messages. This consumes them: the SMSC will not send them again."""
+    run(_listen(url or "sim://?inbound=1", count, as_json), if_stopped=0)
 
 
-async def _listen(url: str, count: int | None, as_json: bool) -> None:
-    # A delivery may come before `connect` returns the client that would tell.
-    simulated = parse_url(url).scheme == "sim"
-    stop = stop_event()
-    printed = 0
-    failure: OSError | None = None
+async def _listen(url: str, count: int | None, as_json: bool) -> int:
+    is_simulated = url.strip().lower().startswith("sim:")
+    enough = asyncio.Event()
+    seen = 0
 
     async def show(item: Receipt | Inbound) -> None:
-        nonlocal printed, failure
-        # Raising leaves what was not printed with the SMSC.
-        if printed == count:
-            raise RuntimeError("--count is reached")
+        nonlocal seen
+        kind = "receipt" if isinstance(item, Receipt) else "inbound"
         try:
             if as_json:
-                kind = "receipt" if isinstance(item, Receipt) else "inbound"
-                emit({"type": kind, **facts_of(item)}, simulated=simulated)
+                emit({"type": kind, **model_fields(item), "simulated": is_simulated})
+            elif isinstance(item, Receipt):
+                print(plain(f"receipt {item.message_id} for {item.recipient}: {item.state}"), flush=True)
             else:
-                say(f"(simulated) {describe(item)}" if simulated else describe(item))
-        except OSError as error:
-            failure = error
-            stop.set()
+                content = item.data.hex() if item.text is None else item.text
+                cut = "" if item.complete else " (incomplete)"
+                print(plain(f"inbound from {item.sender} to {item.recipient}{cut}: {content}"), flush=True)
+        except OSError:
+            # Nobody reads us any more. Raising leaves this one with the SMSC.
+            enough.set()
             raise
-        printed += 1
-        if printed == count:
-            stop.set()
+        seen += 1
+        if seen == count:
+            enough.set()
 
-    async with account(url, on_receipt=show, on_inbound=show):
-        if simulated:
+    async with connect(url, password=password(), on_receipt=show, on_inbound=show):
+        note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
+        if is_simulated:
             note(SIMULATED)
-        note("Listening. This consumes what it prints: the SMSC will not send it again. Ctrl-C ends it.")
-        await stop.wait()
-    if failure is not None:
-        raise failure
+        await enough.wait()
+    return 0

@@ -1,60 +1,53 @@
-import asyncio
-import math
 from typing import Annotated, Any
 
 import typer
 
-from smppstack import ConfigError, Message, NoReceipt, State
-from smppstack.cli.options import SIMULATED, Json, Url, account, pairs
-from smppstack.cli.output import describe, emit, facts_of, note, say
+from smppstack import Message, NoReceipt, State, connect
+from smppstack.cli.common import SIMULATED, Json, Url, emit, model_fields, note, pairs, password, plain, run
 
 
 def send(
     to: Annotated[str, typer.Argument(help="The recipient, such as +447700900123.")],
-    text: Annotated[str, typer.Argument(help="The text; a long one is split.")],
-    sender: Annotated[str | None, typer.Option("--from", help="A number or a name.")] = None,
-    receipt: Annotated[bool, typer.Option("--receipt", help="Wait for the delivery receipt.")] = False,
-    wait: Annotated[float, typer.Option(metavar="SECONDS", help="How long to wait for it.")] = 60,
+    text: Annotated[str, typer.Argument(help="The text.")],
+    sender: Annotated[
+        str | None, typer.Option("--from", help="A number, or a name of up to 11 characters.")
+    ] = None,
+    receipt: Annotated[bool, typer.Option("--receipt", help="Ask for a receipt, and wait for it.")] = False,
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the receipt.")] = 60,
     extra: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="A TLV or raw field; may be repeated.")
+        list[str] | None, typer.Option(metavar="K=V", help="A TLV or a submit_sm field.")
     ] = None,
     url: Url = None,
     as_json: Json = False,
 ) -> None:
     """Send one message."""
-    if not 0 < wait < math.inf:
-        raise ConfigError("--wait must be a number of seconds above 0")
-    message = Message(to, text, sender=sender, receipt=receipt, extra=pairs("--extra", extra) or None)
-    if not asyncio.run(_send("sim://" if url is None else url, message, wait, as_json)):
-        raise typer.Exit(1)
+    message = Message(to, text, sender=sender, receipt=receipt, extra=pairs("--extra", extra))
+    run(_send(url or "sim://", message, wait, as_json), if_stopped=1)
 
 
-async def _send(url: str, message: Message, wait: float, as_json: bool) -> bool:
-    async with account(url) as client:
-        if client.simulated:
-            note(SIMULATED)
+async def _send(url: str, message: Message, wait: float, as_json: bool) -> int:
+    async with connect(url, password=password()) as client:
         result = await client.send(message)
         if not as_json:
-            line = " ".join((result.outcome, *result.ids))
-            say(f"{line} (simulated)" if client.simulated else line)
-        error = result.error
-        receipt = None
-        if result.ok and message.receipt:
-            try:
+            print(plain(" ".join((result.outcome, *result.ids))), flush=True)
+        problem: object = result.error
+        told: dict[str, Any] = {"outcome": result.outcome, "ids": result.ids, "receipt": None}
+        try:
+            if result.ok and message.receipt:
                 receipt = await result.receipt(wait)
-            except NoReceipt as missing:
-                error = missing
-        if as_json:
-            facts: dict[str, Any] = {
-                "outcome": result.outcome,
-                "ids": result.ids,
-                "error": str(error) if error else None,
-                "receipt": facts_of(receipt) if receipt else None,
-            }
-            emit(facts, simulated=client.simulated)
-        elif receipt:
-            say(describe(receipt))
-        elif error:
-            note(f"error: {error}")
-    delivered = receipt is None or (receipt.message_state or receipt.state) is State.DELIVERED
-    return result.ok and error is None and delivered
+                told["receipt"] = model_fields(receipt)
+                if not as_json:
+                    print(plain(f"receipt: {receipt.state}"))
+                if receipt.state is not State.DELIVERED:
+                    problem = f"the message was not delivered: {receipt.state}, error code {receipt.error}"
+        except NoReceipt as error:
+            problem = error
+        finally:
+            # Also on Ctrl-C: the message is sent, and its ids must not be lost.
+            if as_json:
+                emit(told | {"error": problem and str(problem), "simulated": client.simulated})
+        if problem:
+            note(f"error: {problem}")
+        if client.simulated:
+            note(SIMULATED)
+    return 1 if problem else 0

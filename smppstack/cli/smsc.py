@@ -1,29 +1,27 @@
-import asyncio
 from typing import Annotated
 
+import anyio
 import typer
 
-from smppstack.cli.options import Json
-from smppstack.cli.output import emit, say
-from smppstack.cli.signals import stop_event
+from smppstack.cli.common import Json, emit, note, run
 from smppstack.server import simulator
 
 
 def smsc(
-    smpp: Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 picks a free port.")] = 2775,
+    smpp: Annotated[int, typer.Option(min=0, max=65535, help="The SMPP port; 0 picks one.")] = 2775,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     as_json: Json = False,
 ) -> None:
-    """Run a simulated SMSC, which accepts any login and sends receipts."""
-    asyncio.run(_serve(host, smpp, as_json))
+    """Run a simulated SMSC that accepts any login and sends receipts."""
+    run(_serve(host, smpp, as_json), if_stopped=0)
 
 
-async def _serve(host: str, port: int, as_json: bool) -> None:
-    stop = stop_event()
-    async with simulator(host=host, port=port) as server:
+async def _serve(host: str, port: int, as_json: bool) -> int:
+    async with simulator(host, port) as running:
         if as_json:
-            emit({"smpp": server.port})
+            emit({"smpp": running.port, "host": host, "simulated": True})
         else:
-            address = f"[{host}]" if ":" in host else host
-            say(f"Simulated SMSC at smpp://any:any@{address}:{server.port} - Ctrl-C ends it.")
-        await stop.wait()
+            print(f"smpp://user:password@{host}:{running.port}", flush=True)
+        note("A simulated SMSC: it takes any login, and no message leaves this machine. Ctrl-C stops it.")
+        await anyio.sleep_forever()
+    return 0

@@ -1,104 +1,96 @@
 import json
-import os
-import signal
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pytest
+from typer.testing import CliRunner
 
+from smppstack.cli import app
 from smppstack.smpp import Pdu, encode
 
-COMMAND = [sys.executable, "-m", "smppstack"]
-ENV = {name: value for name, value in os.environ.items() if not name.startswith("SMPPSTACK_")}
-PROBE = encode(Pdu("enquire_link", sequence=1))
-PHONE = "+447700900123"
+CASES = [
+    json.loads(line)
+    for line in (Path(__file__).parents[1] / "cases/smpp.jsonl").read_text("utf-8").splitlines()
+]
+THROTTLED = "00000010800000040000005800000001"
 
 
-def run(*words: str, stdin: str = "") -> subprocess.CompletedProcess[str]:
-    done = subprocess.run(
-        [*COMMAND, *words], input=stdin, env=ENV, capture_output=True, text=True, timeout=20
-    )
-    assert "Traceback" not in done.stderr
-    return done
+def run(*arguments, **options):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False, **options)
 
 
-def objects(done: subprocess.CompletedProcess[str]) -> list[Any]:
+def objects(done):
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-@contextmanager
-def running(*words: str) -> Iterator[Any]:
-    pipe = subprocess.PIPE
-    with subprocess.Popen([*COMMAND, *words], env=ENV, stdout=pipe, stderr=pipe, text=True) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+def subset(found, expected):
+    return (
+        {key: subset(found[key], expected[key]) for key in expected} if isinstance(expected, dict) else found
+    )
 
 
-def cut_to(actual: Any, expected: Any) -> Any:
-    if isinstance(expected, dict):
-        return {name: cut_to(actual[name], value) for name, value in expected.items()}
-    return actual
-
-
-def test_decode_reads_every_case() -> None:
-    lines = (Path(__file__).parents[1] / "cases/smpp.jsonl").read_text("utf-8").splitlines()
-    cases = [json.loads(line) for line in lines]
-    stdin = "\n".join(case["hex"] for case in cases)
-    for case, facts in zip(cases, objects(run("decode", "--json", stdin=stdin)), strict=True):
-        assert cut_to(facts, case["expect"]) == case["expect"], case["name"]
-    assert run("decode", stdin=stdin).returncode == 0
-
-
-def test_decode_takes_pasted_hex_and_goes_on_after_errors() -> None:
-    lines = ["hello", PROBE[:9].hex(), PROBE.hex(":") * 2, "0x" + PROBE[:6].hex(), PROBE[6:].hex(" ")]
-    done = run("decode", "--json", stdin="\n".join(lines))
-    assert [facts.get("command") for facts in objects(done)] == [None, None, *["enquire_link"] * 3]
-    assert done.returncode == 1
-
-
-def test_decode_masks_passwords_and_keeps_text_inert() -> None:
-    bind = Pdu("bind_transceiver", password="hunter2")
-    submit = Pdu("submit_sm", source_addr_ton=5, data_coding=3, short_message=b"[/b]\x1b[2J")
-    shown = run("decode", encode(bind).hex(), encode(submit).hex()).stdout
-    assert "hunter2" not in shown
-    assert r"[/b]\x1b[2J" in shown
-    assert "alphanumeric" in shown
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_each_case_decodes_as_expected(case):
+    (told,) = objects(run("decode", "--json", case["hex"]))
+    assert subset(told, case["expect"]) == case["expect"]
 
 
 @pytest.mark.parametrize(
-    ("words", "code"),
-    [((PHONE, "Hi", "--url", "nonsense"), 2), ((PHONE, "Hi", "--extra", "x"), 2), (("", "Hi"), 1)],
+    "pasted",
+    [
+        bytes.fromhex(THROTTLED).hex(":").encode(),
+        b"00 00 00 10 80 00 00 04\r\n00 00 00 58 00 00 00 01\r\n",
+        f"0x{THROTTLED}\r\n".encode("utf-16"),
+        THROTTLED.encode("utf-8-sig"),
+    ],
 )
-def test_mistakes(words: tuple[str, ...], code: int) -> None:
-    done = run("send", *words)
-    assert done.returncode == code
-    assert "error: " in done.stderr
+def test_hex_as_people_paste_it(pasted):
+    assert [told["status"] for told in objects(run("decode", "--json", input=pasted))] == [0x58]
 
 
-def test_without_a_url_all_is_simulated() -> None:
-    [sent] = objects(run("send", PHONE, "Hi", "--json"))
-    [heard] = objects(run("listen", "--count", "1", "--json"))
-    assert (sent["outcome"], sent["simulated"]) == ("accepted", True)
-    assert (heard["type"], heard["simulated"]) == ("inbound", True)
+def test_a_bad_line_is_reported_and_the_rest_go_on():
+    done = run("decode", "--json", input=f"hello\n{THROTTLED[:-4]}\n{THROTTLED}\nffffffff\n{THROTTLED * 2}\n")
+    assert ["error" in told for told in objects(done)] == [True, True, False, True, False, False]
+    assert done.exit_code == 1
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_smsc_send_and_listen() -> None:
-    with running("smsc", "--smpp", "0", "--json") as smsc:
-        url = f"smpp://a:b@127.0.0.1:{json.loads(smsc.stdout.readline())['smpp']}"
-        [sent] = objects(run("send", PHONE, "Hi", "--receipt", "--url", url, "--json"))
-        assert sent["receipt"]["state"] == "delivered"
-        with running("listen", "--url", url, "--json") as listener:
-            assert "consumes" in listener.stderr.readline()
-            run("send", PHONE, "Hi", "--extra", "registered_delivery=1", "--url", url + "?bind=transmitter")
-            assert json.loads(listener.stdout.readline())["type"] == "receipt"
-            listener.send_signal(signal.SIGINT)
-            assert listener.wait(10) == 0
-        smsc.terminate()
-        assert smsc.wait(10) == 0
+def test_the_table_explains_codes_and_hides_passwords_and_control_characters():
+    bind = encode(Pdu("bind_transceiver", system_id="[red]\x1b[2J", password="hunter22")).hex()
+    shown = run("decode", THROTTLED, bind).stdout
+    assert all(text in shown for text in ("ESME_RTHROTTLED", "[red]\\x1b[2J", "SMPP 3.4"))
+    assert "hunter22" not in shown
+
+
+def test_send_through_the_simulator():
+    (told,) = objects(run("send", "+447700900123", "Hi", "--receipt", "--extra", "priority_flag=1", "--json"))
+    assert (told["outcome"], told["receipt"]["state"], told["simulated"]) == ("accepted", "delivered", True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "says"),
+    [
+        (["nobody", "Hi"], 1, "to: "),
+        (["1", "Hi", "--url", "sim://?rat=1"], 2, "'rate'"),
+        (["1", "Hi", "--extra", "x"], 2, "NAME="),
+    ],
+)
+def test_mistakes_get_a_line_and_an_exit_code(arguments, code, says):
+    done = run("send", *arguments)
+    assert done.exit_code == code
+    assert says in done.output
+
+
+def test_smsc_send_and_listen_work_together(tmp_path):
+    command = [sys.executable, "-m", "smppstack", "smsc", "--smpp", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=tmp_path) as smsc:
+        try:
+            url = f"smpp://u:p@127.0.0.1:{json.loads(smsc.stdout.readline())['smpp']}"
+            asking = ["--extra", "registered_delivery=1", "--url", url + "?bind=transmitter"]
+            (sent,) = objects(run("send", "+447700900123", "Hi", "--json", *asking))
+            heard = run("listen", "--count", "1", "--json", env={"SMPPSTACK_URL": url})
+        finally:
+            smsc.terminate()
+    assert [(told["type"], told["message_id"]) for told in objects(heard)] == [("receipt", sent["ids"][0])]
+    assert "consumes" in heard.stderr
+    assert smsc.returncode == 0
