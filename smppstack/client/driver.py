@@ -133,13 +133,15 @@ class Driver:
         reason = outcome or (
             "the client closed before one came" if self.is_closed else f"none came within {timeout} s"
         )
-        if tracked.reported:
-            reason += f"; {tracked.reported.bit_count()} of {len(tracked.ids)} parts were delivered"
+        if reported := len(tracked.ids) - tracked.unreported.bit_count():
+            reason += f"; {reported} of {len(tracked.ids)} parts were delivered"
         raise NoReceipt(f"no final receipt: {reason}")
 
     def _handled(self, delivery: Delivery, ok: bool) -> None:
-        self.inbox.handled(delivery, ok, self.runtime.clock())
-        self.pump.soon()
+        handled = self.inbox.handled
+        if not handled:
+            self.pump.soon()
+        handled.append((delivery, ok))
 
     def _dispatch(self) -> None:
         finished: list[tuple[Any, Any]] = self.outbox.finished
@@ -154,10 +156,13 @@ class Driver:
             finished.clear()
         deliveries = self.inbox.deliveries
         if deliveries and self._handlers:
-            for delivery in deliveries:
-                if type(delivery.item) is Inbound:
-                    delivery.item.received_at = datetime.now(UTC)
-                self._handlers[type(delivery.item)].add(delivery)
+            receipts = [delivery for delivery in deliveries if type(delivery[0]) is Receipt]
+            if receipts:
+                self._handlers[Receipt].add(receipts)
+            for delivery in deliveries if len(receipts) < len(deliveries) else ():
+                if isinstance(delivery[0], Inbound):
+                    delivery[0].received_at = datetime.now(UTC)
+                    self._handlers[Inbound].add([delivery])
             deliveries.clear()
         decided = self.inbox.index.decided
         if self._receipt_waiters:

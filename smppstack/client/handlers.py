@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Awaitable, Callable
 from inspect import isawaitable, isbuiltin, iscoroutinefunction
+from itertools import repeat
 from time import monotonic
 from types import CoroutineType
 from typing import Any, Final
@@ -63,13 +64,12 @@ class Handler:
         self._thread_limit = anyio.CapacityLimiter(1)
         self._failures = 0
 
-    def add(self, delivery: Delivery) -> None:
+    def add(self, deliveries: list[Delivery]) -> None:
         if self._is_on_loop:
-            self._for_loop.append((delivery, None))
-            if not self._has_spare:
-                self._keep_a_spare()
+            self._for_loop += zip(deliveries, repeat(None))
+            self._keep_a_spare()
             return
-        self._for_thread.append(delivery)
+        self._for_thread += deliveries
         if not self._has_thread:
             self._has_thread = True
             self._start(self._work_in_thread)
@@ -100,8 +100,8 @@ class Handler:
             if not self._has_spare and self._for_loop:
                 self._keep_a_spare()
             try:
-                returned = self._function(delivery.item) if started is None else started
-                if isinstance(returned, CoroutineType) or (returned is not None and isawaitable(returned)):
+                returned = self._function(delivery[0]) if started is None else started
+                if type(returned) is CoroutineType or (returned is not None and isawaitable(returned)):
                     await returned
             except Exception as error:
                 self._failed(delivery, error)
@@ -134,14 +134,14 @@ class Handler:
         while self._for_thread and monotonic() < until:
             delivery = self._for_thread.popleft()
             try:
-                calls.append((delivery, self._function(delivery.item), None))
+                calls.append((delivery, self._function(delivery[0]), None))
             except Exception as error:
                 calls.append((delivery, None, error))
         return calls
 
     def _failed(self, delivery: Delivery, error: BaseException) -> None:
         self._done(delivery, False)
-        if delivery.origin is None:
+        if delivery[1] is None:
             text = "%s raised on an incomplete message, which is kept only until this client closes"
             log.error(text, self._name, exc_info=error)
             return

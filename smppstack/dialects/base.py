@@ -1,7 +1,8 @@
 """What the engine needs of a protocol."""
 
+from collections.abc import Iterable
 from enum import Enum, auto
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Final, NamedTuple, Protocol
 
 from smppstack.model.errors import Refused
 from smppstack.model.message import Message
@@ -10,6 +11,12 @@ from smscodecs import Address, Concatenation, Encoding, Ports
 
 Request = tuple[int, bytes]
 """An operation and its body: all of a frame but its key (the sequence number)."""
+
+ANSWER: Final = 0x80000000
+"""Added to an operation, it stands for the answer to that operation."""
+
+Heard = tuple[int, int, int, bytes]
+"""A frame behind its operation, its status (0 for yes) and its key."""
 
 
 class Verdict(Enum):
@@ -66,14 +73,14 @@ class Unusable(NamedTuple):
     reason: str
 
 
-class Framer(Protocol):
+class Reader(Protocol):
     @property
     def pending(self) -> int: ...
 
     @property
     def fault(self) -> Exception | None: ...
 
-    def feed(self, data: bytes) -> list[bytes]: ...
+    def read(self, data: bytes) -> list[Heard]: ...
 
 
 class Envelope(Protocol):
@@ -83,20 +90,26 @@ class Envelope(Protocol):
     keys: range
     probe: Request
     logout: Request
+    submit: int
     any_operation: int
     """The operation of a refusal that does not say which one it refuses."""
+    unspecified: int
+    """The status of a refusal that gives none."""
 
-    def framer(self) -> Framer: ...
+    def reader(self) -> Reader: ...
 
-    def open(self, frame: bytes) -> tuple[bool, int, int, int]:
-        """Whether it is an answer; its operation, its status (0 for yes) and its key."""
-
-    def request(self, request: Request, key: int) -> bytes: ...
+    def requests(self, operation: int, bodies: Iterable[bytes], keys: Iterable[int]) -> list[bytes]:
+        """A frame for each body."""
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes: ...
 
     def is_logged_out(self, status: int) -> bool:
         """Whether this status says that the other side no longer counts us as logged in."""
+
+
+class Writer(Protocol):
+    def encode(self, message: Message) -> tuple[list[bytes], str, bool]:
+        """The body of each part's submit, the recipient on the wire, and whether receipts will come."""
 
 
 class Dialect(Protocol):
@@ -105,10 +118,10 @@ class Dialect(Protocol):
     @property
     def envelope(self) -> Envelope: ...
 
-    def login(self, role: str) -> Request: ...
+    @property
+    def writer(self) -> Writer: ...
 
-    def encode(self, message: Message) -> tuple[list[Request], str, bool]:
-        """A request for each part, the recipient on the wire, and whether receipts will come."""
+    def login(self, role: str) -> Request: ...
 
     def message_id(self, frame: bytes) -> str: ...
 

@@ -44,10 +44,9 @@ class Account:
         return channel
 
     def track(self, ids: Sequence[str], ref: Any, now: float) -> None:
-        tracked = Tracked(ref, "")
-        tracked.ids = list(ids)
+        tracked = Tracked(ref, "", list(ids))
         for message_id in ids:
-            self.inbox.expect(tracked, message_id, now)
+            self.inbox.index.add(tracked, message_id, now)
 
     def advance(self, now: float) -> float:
         """Do all that is due at `now`. Returns when more will be."""

@@ -2,13 +2,14 @@
 
 import logging
 from collections import deque
-from typing import Any, Final
+from typing import Final
 
-from smppstack.dialects.base import Dialect, Retry
+from smppstack.dialects.base import Dialect, Heard, Retry
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.job import Call, Part
 from smppstack.engine.link import Link, Phase
 from smppstack.engine.outbox import Outbox
+from smppstack.engine.window import Pending
 from smppstack.model.errors import ConnectError, LoginError
 from smppstack.model.settings import Settings
 from smppstack.root_error import SmppstackError
@@ -37,7 +38,7 @@ class Channel:
         self._dialect = dialect
         self._outbox = outbox
         self._inbox = inbox
-        self._early: list[tuple[int, int, bytes]] = []
+        self._early: list[Heard] = []
         self.link.send(dialect.login(role), _LOGIN, now)
 
     @property
@@ -54,19 +55,21 @@ class Channel:
             if not call.caller.cancelled():
                 link.send(call.request, call, now)
 
-    def on_request(self, operation: int, key: int, frame: bytes, now: float) -> None:
+    def on_requests(self, requests: list[Heard], now: float) -> None:
         if self.up_since is not None:
-            self._inbox.receive((self.link, operation, key), frame, now)
-        elif len(self._early) < _MAX_EARLY:
+            self._inbox.receive(self.link, requests, now)
+        else:
             # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
-            self._early.append((operation, key, frame))
+            self._early += requests[: _MAX_EARLY - len(self._early)]
 
-    def on_answer(self, ticket: Any, status: int, frame: bytes, now: float) -> None:
-        if type(ticket) is Part:
-            if not status:
-                self.has_sent = True
-                self._outbox.accepted(ticket, self._dialect.message_id(frame), now)
-            elif self._outbox.refused(ticket, status, self.lane, now) is Retry.ON_NEW_LINK:
+    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
+        self.has_sent = True
+        self._outbox.accepted(answers, now)
+
+    def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None:
+        _, written, ticket, index = entry
+        if index is not None:
+            if self._outbox.refused(ticket, index, written, status, self.lane, now) is Retry.ON_NEW_LINK:
                 self._is_stale = True
         elif ticket is not _LOGIN:
             self._outbox.finished.append((ticket.caller, (status, frame)))
@@ -75,24 +78,26 @@ class Channel:
         else:
             self.up_since = now
             self.link.logged_in(now)
-            for request in self._early:
-                self.on_request(*request, now)
+            self.on_requests(self._early, now)
             self._early.clear()
 
-    def on_unanswered(self, ticket: Any, cause: SmppstackError, now: float) -> None:
-        if type(ticket) is Part:
-            self._outbox.unanswered(ticket, cause, self.lane, now)
+    def on_unanswered(self, entry: Pending, cause: SmppstackError, now: float) -> None:
+        _, _, ticket, index = entry
+        if index is not None:
+            self._outbox.unanswered(ticket, index, cause, self.lane, now)
         elif ticket is not _LOGIN:
             self._outbox.finished.append(
                 (ticket.caller, ConnectError(f"the request was not answered: {cause}"))
             )
 
-    def on_stray_answer(self, ticket: Any, operation: int, status: int, frame: bytes, now: float) -> None:
-        if type(ticket) is Part and not status:
-            self._outbox.accepted_late(ticket, self._dialect.message_id(frame), now)
+    def on_stray_answer(
+        self, entry: Pending | None, operation: int, status: int, frame: bytes, now: float
+    ) -> None:
+        if entry is not None and entry[3] is not None and not status:
+            self._outbox.accepted_late(entry[2], entry[3], self._dialect.message_id(frame), now)
         elif status and self.link.phase is Phase.LOGIN:
             self._login_refused(status, now)
-        elif ticket is None and operation == self._dialect.envelope.any_operation:
+        elif entry is None and operation == self._dialect.envelope.any_operation:
             log.warning("for a request that it did not name, %s", self._dialect.refusal(status))
 
     def on_closed(self, cause: SmppstackError, now: float) -> None:

@@ -5,7 +5,7 @@ from collections import deque
 from math import inf
 from typing import Final
 
-from smppstack.dialects.base import Dialect, Fragment, Report, Unusable, Verdict
+from smppstack.dialects.base import Dialect, Fragment, Heard, Report, Unusable, Verdict
 from smppstack.engine.link import Link
 from smppstack.engine.reassembly import PartSet, Reassembly, join
 from smppstack.engine.receipt_index import Match, ReceiptIndex
@@ -24,19 +24,8 @@ log = logging.getLogger("smppstack")
 Origin = tuple[Link, int, int]
 """Where to send the acknowledgement: the link, the operation and the key."""
 
-
-class Delivery:
-    """A receipt or an inbound message that waits for its handler."""
-
-    __slots__ = ("item", "origin", "parts", "tracked")
-
-    def __init__(
-        self, item: Receipt | Inbound, origin: Origin | None, tracked: Tracked | None, parts: PartSet | None
-    ) -> None:
-        self.item = item
-        self.origin = origin
-        self.tracked = tracked
-        self.parts = parts
+Delivery = tuple[Receipt | Inbound, Origin | None, Tracked | None, PartSet | None]
+"""What waits for a handler, and the message or the buffered parts that it belongs to."""
 
 
 class Inbox:
@@ -44,8 +33,9 @@ class Inbox:
         self, settings: Settings, dialect: Dialect, stats: Stats, wants_receipts: bool, wants_inbound: bool
     ) -> None:
         self.index = ReceiptIndex(settings)
-        # The driver takes these to the handlers, and reports each back to `handled`.
+        # The driver takes these to the handlers, and puts each into `handled` with whether it succeeded.
         self.deliveries: list[Delivery] = []
+        self.handled: list[tuple[Delivery, bool]] = []
         self.with_handlers = 0
         self._is_closing = False
         self._dialect = dialect
@@ -57,30 +47,42 @@ class Inbox:
         }
         self._reassembly = Reassembly(settings.reassembly_timeout)
         self._held: deque[tuple[float, Report, Origin]] = deque()
-        self._held_keys: dict[str, int] = {}
-        self._held_may_match = False
         self._warned: set[str] = set()
 
-    def expect(self, tracked: Tracked, message_id: str, now: float) -> None:
-        if self.index.add(tracked, message_id, now) in self._held_keys:
-            self._held_may_match = True
+    def receive(self, link: Link, requests: list[Heard], now: float) -> None:
+        if self.index.has_news:
+            self._match_held()
+        interpret, claim = self._dialect.interpret, self.index.claim
+        for operation, _, key, frame in requests:
+            item = interpret(operation, frame)
+            origin = (link, operation, key)
+            if type(item) is Report:
+                tracked = claim(item.receipt)
+                if tracked is None:
+                    self._receive_report(item, origin, now)
+                else:
+                    self._deliver_receipt(item.receipt, tracked, origin)
+            elif isinstance(item, Fragment):
+                self._receive_fragment(item, origin, now)
+            elif isinstance(item, Unusable):
+                self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
+                link.answer(operation, key, item.status)
 
-    def receive(self, origin: Origin, frame: bytes, now: float) -> None:
-        item = self._dialect.interpret(origin[1], frame)
-        if isinstance(item, Report):
-            self._receive_report(item, origin, now)
-        elif isinstance(item, Unusable):
-            self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
-            origin[0].answer(origin[1], origin[2], item.status)
-        else:
-            self._receive_fragment(item, origin, now)
-
-    def handled(self, delivery: Delivery, ok: bool, now: float) -> None:
-        self.with_handlers -= 1
-        if delivery.parts is not None:
-            self._reassembly.handled(delivery.parts, ok, now)
-        if delivery.origin is not None:
-            self._acknowledge(delivery.origin, ok, delivery.tracked)
+    def _acknowledge_handled(self, now: float) -> None:
+        handled, statuses, index = self.handled, self._statuses, self.index
+        reported = []
+        for (_, origin, tracked, parts), ok in handled:
+            if parts is not None:
+                self._reassembly.handled(parts, ok, now)
+            if origin is not None:
+                origin[0].answer(origin[1], origin[2], statuses[ok])
+            if tracked is not None and tracked.verdict is not None:
+                index.decide(tracked)
+                if ok and not tracked.unreported:
+                    reported.append(tracked)
+        index.settle(reported)
+        self.with_handlers -= len(handled)
+        handled.clear()
 
     @property
     def deadline(self) -> float:
@@ -89,13 +91,15 @@ class Inbox:
         )
 
     def advance(self, now: float, oldest_in_flight: float) -> None:
-        if self._held_may_match:
+        if self.index.has_news:
             self._match_held()
         held = self._held
         while held and (held[0][0] < oldest_in_flight or held[0][0] + HOLD <= now):
             _, report, origin = held.popleft()
             self._count_keys(report, -1)
-            self._deliver_receipt(report, self.index.find(report), origin)
+            self._deliver_report(report, self.index.find(report), origin)
+        if self.handled:
+            self._acknowledge_handled(now)
         self.index.advance(now)
         if self._reassembly.deadline <= now:
             self._hand_over_incomplete(now)
@@ -113,53 +117,53 @@ class Inbox:
             self._hand_over_inbound(parts.message(), None, parts)
 
     def _receive_report(self, report: Report, origin: Origin, now: float) -> None:
-        if self._held_may_match:
-            self._match_held()
         match = self.index.find(report)
         if match is not None and match.is_sure:
-            self._deliver_receipt(report, match, origin)
+            self._deliver_report(report, match, origin)
         elif self._has_room(origin):
             # `advance` lets it go as soon as the submits now in flight are answered.
             self._held.append((now, report, origin))
             self._count_keys(report, 1)
 
     def _match_held(self) -> None:
-        self._held_may_match = False
+        self.index.has_news = False
         held, self._held = self._held, deque()
         for entry in held:
             _, report, origin = entry
             match = self.index.find(report)
             if match is not None and match.is_sure:
                 self._count_keys(report, -1)
-                self._deliver_receipt(report, match, origin)
+                self._deliver_report(report, match, origin)
             else:
                 self._held.append(entry)
 
     def _count_keys(self, report: Report, change: int) -> None:
         for key, _ in self.index.readings(report):
-            if count := self._held_keys.pop(key, 0) + change:
-                self._held_keys[key] = count
+            if count := self.index.awaited.pop(key, 0) + change:
+                self.index.awaited[key] = count
 
-    def _deliver_receipt(self, report: Report, match: Match | None, origin: Origin) -> None:
-        self._stats.receipts += 1
-        tracked = None
+    def _deliver_report(self, report: Report, match: Match | None, origin: Origin) -> None:
         if match is None:
             self._stats.unmatched_receipts += 1
         else:
             self.index.confirm(match, report)
-            tracked = match.tracked
-        if self._wants_receipts:
-            if self._has_room(origin):
-                self.with_handlers += 1
-                self.deliveries.append(Delivery(report.receipt, origin, tracked, None))
+        self._deliver_receipt(report.receipt, match and match.tracked, origin)
+
+    def _deliver_receipt(self, receipt: Receipt, tracked: Tracked | None, origin: Origin) -> None:
+        self._stats.receipts += 1
+        if not self._wants_receipts:
+            if tracked is None:
+                self._warn_once(
+                    "receipt",
+                    f"receipt {receipt.message_id!r} matches no message of this client, and there is"
+                    " no on_receipt; such receipts stay with the SMSC, as they may be for another process",
+                )
+            self.handled.append(((receipt, origin, tracked, None), tracked is not None))
+        elif self._has_room(origin):
+            self.deliveries.append((receipt, origin, tracked, None))
+        else:
             return
-        if tracked is None:
-            self._warn_once(
-                "receipt",
-                f"receipt {report.receipt.message_id!r} matches no message of this client, and there is"
-                " no on_receipt; such receipts stay with the SMSC, as they may be for another process",
-            )
-        self._acknowledge(origin, tracked is not None, tracked)
+        self.with_handlers += 1
 
     def _receive_fragment(self, fragment: Fragment, origin: Origin, now: float) -> None:
         if not self._wants_inbound:
@@ -181,7 +185,7 @@ class Inbox:
     def _hand_over_inbound(self, inbound: Inbound, origin: Origin | None, parts: PartSet | None) -> None:
         self._stats.inbound += 1
         self.with_handlers += 1
-        self.deliveries.append(Delivery(inbound, origin, None, parts))
+        self.deliveries.append((inbound, origin, None, parts))
 
     def _has_room(self, origin: Origin) -> bool:
         """Whether one more delivery can be taken on. If not, the SMSC is told to try later."""
@@ -194,13 +198,9 @@ class Inbox:
         self._acknowledge(origin, False)
         return False
 
-    def _acknowledge(self, origin: Origin, ok: bool, tracked: Tracked | None = None) -> None:
+    def _acknowledge(self, origin: Origin, ok: bool) -> None:
         link, operation, key = origin
         link.answer(operation, key, self._statuses[ok])
-        if tracked is not None and tracked.verdict is not None:
-            self.index.decide(tracked)
-            if ok and tracked.is_fully_reported:
-                self.index.settle(tracked)
 
     def _warn_once(self, kind: str, text: str) -> None:
         if kind not in self._warned:

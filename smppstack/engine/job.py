@@ -16,6 +16,7 @@ class Caller(Protocol):
 
 class Job:
     __slots__ = (
+        "bodies",
         "caller",
         "deadline",
         "error",
@@ -24,7 +25,7 @@ class Job:
         "is_done",
         "is_stopped",
         "message",
-        "requests",
+        "resends",
         "serial",
         "tracked",
         "unaccepted",
@@ -32,25 +33,20 @@ class Job:
     )
 
     def __init__(
-        self,
-        message: Message,
-        caller: Caller,
-        requests: list[Request],
-        tracked: Tracked | None,
-        deadline: float,
-        serial: int,
+        self, message: Message, caller: Caller, bodies: list[bytes], deadline: float, serial: int
     ) -> None:
         self.message = message
         self.caller = caller
-        self.requests = requests
-        self.tracked = tracked
+        self.bodies = bodies
+        self.tracked: Tracked | None = None
         self.deadline = deadline
         self.serial = serial
-        self.unaccepted = parts = len(requests)
+        self.unaccepted = parts = len(bodies)
         self.ids: list[str | None] = [None] * parts
         self.in_flight = 0
         # Parts that the SMSC may or may not have, and why.
         self.unknown: dict[int, SmppstackError] | None = None
+        self.resends: dict[int, int] | None = None
         self.error: SmppstackError | None = None
         # Once stopped, nothing more of it is written.
         self.is_stopped = False
@@ -61,18 +57,16 @@ class Job:
         """Whether the SMSC has, or may have, some of it."""
         return bool(self.in_flight or self.unknown or self.unaccepted < len(self.ids))
 
+    def count_resend(self, index: int) -> int:
+        """Note that a part is to go out again. Returns how often that makes."""
+        if self.resends is None:
+            self.resends = {}
+        self.resends[index] = count = self.resends.get(index, 0) + 1
+        return count
 
-class Part:
-    __slots__ = ("index", "job", "resends", "written_at")
-    written_at: float
 
-    def __init__(self, job: Job, index: int) -> None:
-        self.job = job
-        self.index = index
-        self.resends = 0
-
-    def __lt__(self, other: "Part") -> bool:
-        return (self.job.serial, self.index) < (other.job.serial, other.index)
+Part = tuple[int, int, Job]
+"""A part that waits to be written: its job's serial and its index, by which it sorts, and the job."""
 
 
 class Call:

@@ -5,8 +5,8 @@ from enum import Enum, auto
 from math import inf
 from typing import Any, Final, Protocol
 
-from smppstack.dialects.base import Envelope, Request
-from smppstack.engine.window import Window
+from smppstack.dialects.base import ANSWER, Envelope, Heard, Request
+from smppstack.engine.window import Pending, Window
 from smppstack.model.errors import ConnectError, ProtocolError, WrongProtocol
 from smppstack.root_error import SmppstackError
 
@@ -25,16 +25,21 @@ class Phase(Enum):
 
 
 class LinkOwner(Protocol):
-    """Who a link reports to. Each ticket comes back once: to `on_answer` or to `on_unanswered`."""
+    """Who a link reports to. Each request comes back once: accepted, answered or unanswered."""
 
-    def on_request(self, operation: int, key: int, frame: bytes, now: float) -> None: ...
+    def on_requests(self, requests: list[Heard], now: float) -> None: ...
 
-    def on_answer(self, ticket: Any, status: int, frame: bytes, now: float) -> None: ...
+    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
+        """The submits that were taken, each with its answer."""
 
-    def on_unanswered(self, ticket: Any, cause: SmppstackError, now: float) -> None: ...
+    def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None: ...
 
-    def on_stray_answer(self, ticket: Any, operation: int, status: int, frame: bytes, now: float) -> None:
-        """An answer that came too late, or, with no ticket, to nothing that we asked."""
+    def on_unanswered(self, entry: Pending, cause: SmppstackError, now: float) -> None: ...
+
+    def on_stray_answer(
+        self, entry: Pending | None, operation: int, status: int, frame: bytes, now: float
+    ) -> None:
+        """An answer that came too late, or, with no entry, to nothing that we asked."""
 
     def on_closed(self, cause: SmppstackError, now: float) -> None: ...
 
@@ -51,7 +56,7 @@ class Link:
         self.output: list[bytes] = []
         self._envelope = envelope
         self._owner = owner
-        self._framer = envelope.framer()
+        self._reader = envelope.reader()
         self._size = size
         self._timeout = timeout
         self._keepalive = keepalive or inf
@@ -69,7 +74,11 @@ class Link:
         return self._size - len(self.window.pending) + self._probing
 
     def send(self, request: Request, ticket: Any, now: float) -> None:
-        self.output.append(self._envelope.request(request, self.window.add(request[0], now, ticket)))
+        operation, body = request
+        self.send_all(operation, [body], [(operation | ANSWER, now, ticket, None)])
+
+    def send_all(self, operation: int, bodies: list[bytes], entries: list[Pending]) -> None:
+        self.output += self._envelope.requests(operation, bodies, self.window.add(entries))
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> None:
         if self.cause is None:
@@ -98,60 +107,50 @@ class Link:
         """The one way in which a link ends. The first cause is kept."""
         if self.cause is not None:
             return
-        if self.phase is Phase.LOGIN and (self._framer.pending or self._framer.fault):
+        if self.phase is Phase.LOGIN and (self._reader.pending or self._reader.fault):
             name = self._envelope.name
             cause = WrongProtocol(f"the other side does not seem to speak {name}; check the port ({cause})")
         self.phase = Phase.CLOSED
         self.cause = cause
         pending = list(self.window.pending.values())
         self.window.pending.clear()
-        for _, _, ticket in pending:
-            if ticket is not _PROBE and ticket is not _LOGOUT:
-                self._owner.on_unanswered(ticket, cause, now)
+        for entry in pending:
+            if entry[2] is not _PROBE and entry[2] is not _LOGOUT:
+                self._owner.on_unanswered(entry, cause, now)
         self._owner.on_closed(cause, now)
 
     def receive(self, data: bytes, now: float) -> None:
-        envelope = self._envelope
-        owner = self._owner
-        pending = self.window.pending
-        frames = self._framer.feed(data)
-        if frames:
+        """Of one read, the answers count first: they free the window, and name the receipts behind them."""
+        if self.cause is not None:
+            return
+        heard = self._reader.read(data)
+        if heard:
             self._last_heard = now
             self._doubted = False
-        asked_to_leave = False
-        open_frame, on_answer = envelope.open, owner.on_answer
-        for frame in frames:
-            if self.cause is not None:
-                return
-            is_answer, operation, status, key = open_frame(frame)
-            if not is_answer:
-                if operation == envelope.probe[0]:
-                    self.answer(operation, key)
-                elif operation == envelope.logout[0]:
-                    # Answers behind it in the same read still count.
-                    self.answer(operation, key)
-                    asked_to_leave = True
-                else:
-                    owner.on_request(operation, key, frame, now)
+        pending = self.window.pending
+        accepted: list[tuple[Pending, bytes]] = []
+        others: list[Heard] = []
+        requests: list[Heard] = []
+        for item in heard:
+            operation, status, key, frame = item
+            if operation < ANSWER:
+                requests.append(item)
                 continue
             entry = pending.get(key)
-            if entry is None or (entry[0] != operation and operation != envelope.any_operation):
-                self._stray(operation, status, key, frame, now)
-                continue
-            del pending[key]
-            ticket = entry[2]
-            if ticket is _PROBE:
-                self._probing = False
-                if envelope.is_logged_out(status):
-                    self.close(ConnectError("the other side no longer counts us as logged in"), now)
-            elif ticket is _LOGOUT:
-                self.close(ConnectError("logged out"), now)
+            if entry is None or status or entry[0] != operation or entry[3] is None:
+                others.append(item)
             else:
-                on_answer(ticket, status, frame, now)
-        if asked_to_leave:
-            self.close(ConnectError("the other side ended the session"), now)
-        elif self._framer.fault is not None:
-            self.close(ProtocolError(str(self._framer.fault)), now)
+                del pending[key]
+                accepted.append((entry, frame))
+        if accepted:
+            self._owner.on_accepted(accepted, now)
+        for item in others:
+            if self.cause is None:
+                self._take_answer(*item, now)
+        if requests and self.cause is None:
+            self._take_requests(requests, now)
+        if self._reader.fault is not None:
+            self.close(ProtocolError(str(self._reader.fault)), now)
 
     @property
     def deadline(self) -> float:
@@ -166,7 +165,8 @@ class Link:
         if now >= self._phase_ends:
             self.close(ConnectError("logged out") if self.phase is Phase.LOGOUT else silence, now)
             return
-        for _, written, ticket in self.window.expire(self._timeout, now):
+        for entry in self.window.expire(self._timeout, now):
+            _, written, ticket, _ = entry
             is_silent = self._last_heard <= written
             if ticket is _PROBE:
                 self._probing = False
@@ -175,7 +175,7 @@ class Link:
             elif ticket is not _LOGOUT:
                 # The link may be dead. Whatever went into it now would end as `unknown` too.
                 self._doubted |= is_silent
-                self._owner.on_unanswered(ticket, silence, now)
+                self._owner.on_unanswered(entry, silence, now)
         is_due = now >= self._next_probe
         if is_due:
             self._next_probe = now + self._keepalive
@@ -183,9 +183,37 @@ class Link:
             self._probing = True
             self.send(self._envelope.probe, _PROBE, now)
 
-    def _stray(self, operation: int, status: int, key: int, frame: bytes, now: float) -> None:
-        late = self.window.take_overdue(key)
-        ticket = late[2] if late and late[0] == operation else None
-        if ticket is not _PROBE and ticket is not _LOGOUT:
-            log.debug("a late or unexpected answer: key %d, status 0x%X", key, status)
-            self._owner.on_stray_answer(ticket, operation, status, frame, now)
+    def _take_answer(self, operation: int, status: int, key: int, frame: bytes, now: float) -> None:
+        envelope = self._envelope
+        is_general = operation == envelope.any_operation | ANSWER
+        if is_general:
+            status = status or envelope.unspecified
+        entry = self.window.pending.get(key)
+        if entry is None or (entry[0] != operation and not is_general):
+            late = self.window.take_overdue(key)
+            if late is None or (late[2] is not _PROBE and late[2] is not _LOGOUT):
+                log.debug("a late or unexpected answer: key %d, status 0x%X", key, status)
+                late = late if late and late[0] == operation else None
+                self._owner.on_stray_answer(late, operation - ANSWER, status, frame, now)
+            return
+        del self.window.pending[key]
+        if entry[2] is _PROBE:
+            self._probing = False
+            if envelope.is_logged_out(status):
+                self.close(ConnectError("the other side no longer counts us as logged in"), now)
+        elif entry[2] is _LOGOUT:
+            self.close(ConnectError("logged out"), now)
+        else:
+            self._owner.on_answer(entry, status, frame, now)
+
+    def _take_requests(self, requests: list[Heard], now: float) -> None:
+        probe, logout = self._envelope.probe[0], self._envelope.logout[0]
+        served = (probe, logout)
+        ours = [item for item in requests if item[0] in served]
+        if ours:
+            requests = [item for item in requests if item[0] not in served]
+        self._owner.on_requests(requests, now)
+        for operation, _, key, _ in ours:
+            self.answer(operation, key)
+            if operation == logout:
+                self.close(ConnectError("the other side ended the session"), now)

@@ -6,12 +6,13 @@ from heapq import heapify, heappop, heappush
 from math import inf
 from typing import Any, Final
 
-from smppstack.dialects.base import Dialect, Retry
+from smppstack.dialects.base import ANSWER, Dialect, Retry
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.job import Caller, Job, Part
 from smppstack.engine.link import Link
 from smppstack.engine.pacing import Pacer
 from smppstack.engine.tracked import Tracked
+from smppstack.engine.window import Pending
 from smppstack.model.errors import ConnectError, InvalidMessage, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import ACCEPTED, Outcome, ReceiptSource, Result
@@ -41,6 +42,7 @@ class Outbox:
         self.outage: SmppstackError | None = None
         self._settings = settings
         self._dialect = dialect
+        self._writer = dialect.writer
         self._inbox = inbox
         self._stats = stats
         self._receipts = receipts
@@ -58,15 +60,14 @@ class Outbox:
             deadline = now + (
                 self._settings.deadline if message.deadline is None else _seconds(message.deadline)
             )
-            requests, recipient, wants_receipt = self._dialect.encode(message)
+            bodies, recipient, wants_receipt = self._writer.encode(message)
         except InvalidMessage as error:
             self.reject(message, caller, error.with_traceback(None))
             return None
-        tracked = Tracked(message.ref, recipient) if wants_receipt else None
-        self._serial += 1
-        job = Job(message, caller, requests, tracked, deadline, self._serial)
-        if tracked is not None:
-            tracked.ids = job.ids
+        self._serial = serial = self._serial + 1
+        job = Job(message, caller, bodies, deadline, serial)
+        if wants_receipt:
+            job.tracked = Tracked(message.ref, recipient, job.ids)
         self.jobs[job] = None
         (self._direct if is_direct else self._streamed).append(job)
         if deadline < self.next_expiry:
@@ -88,100 +89,109 @@ class Outbox:
             lane += self._orphans
             self._orphans.clear()
             heapify(lane)
-        is_paced = self._settings.rate is not None
-        direct, streamed, send = self._direct, self._streamed, link.send
-        written = 0
-        while written < room and pacer.ready_at <= now:
+        if pacer.ready_at > now:
+            return 0
+        is_paced = pacer.is_even
+        direct, streamed = self._direct, self._streamed
+        operation = self._dialect.envelope.submit
+        answer = operation | ANSWER
+        bodies: list[bytes] = []
+        entries: list[Pending] = []
+        while room > 0:
             if lane:
-                part = heappop(lane)
-                job = part.job
-            elif queue := direct or streamed:
-                job = queue.popleft()
-                part = Part(job, 0)
-                if job.unaccepted > 1:
-                    for index in range(1, job.unaccepted):
-                        lane.append(Part(job, index))
+                _, index, job = heappop(lane)
             else:
-                break
+                if direct:
+                    job = direct.popleft()
+                    if job.caller.cancelled():
+                        self.withdraw(job)
+                elif streamed:
+                    job = streamed.popleft()
+                else:
+                    break
+                index = 0
+                if job.unaccepted > 1:
+                    for later in range(1, job.unaccepted):
+                        lane.append((job.serial, later, job))
             if job.is_stopped:
                 continue
             if job.deadline <= now:
                 self._expire(job)
-            elif job.caller.cancelled() and not job.is_started:
-                self.withdraw(job)
-            else:
-                job.in_flight += 1
-                part.written_at = now
-                send(job.requests[part.index], part, now)
-                if is_paced:
-                    pacer.wrote(now)
-                written += 1
-        self._stats.parts_written += written
-        return written
+                continue
+            job.in_flight += 1
+            bodies.append(job.bodies[index])
+            entries.append((answer, now, job, index))
+            room -= 1
+            if is_paced and pacer.wrote(now) > now:
+                break
+        if bodies:
+            link.send_all(operation, bodies, entries)
+            self._stats.parts_written += len(bodies)
+        return len(bodies)
 
-    def accepted(self, part: Part, message_id: str, now: float) -> None:
-        job = part.job
-        job.in_flight -= 1
-        job.unaccepted -= 1
-        job.ids[part.index] = message_id
-        if self._stats.throttled:
-            self.pacer.accepted(part.written_at)
-        if job.tracked is not None:
-            self._inbox.expect(job.tracked, message_id, now)
-        if job.is_done:
-            return
-        if not job.unaccepted:
+    def accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
+        read_id, finished, jobs, receipts = self._dialect.message_id, self.finished, self.jobs, self._receipts
+        job: Job
+        index: Any
+        whole = 0
+        for (_, _, job, index), frame in answers:
+            job.in_flight -= 1
+            job.ids[index] = message_id = read_id(frame)
+            job.unaccepted = unaccepted = job.unaccepted - 1
+            tracked = job.tracked
+            if tracked is not None:
+                self._inbox.index.add(tracked, message_id, now)
+            if job.is_done:
+                continue
+            if unaccepted:
+                if job.unknown:
+                    job.unknown.pop(index, None)
+                if job.is_stopped and not job.in_flight:
+                    self._fail(job)
+                continue
             job.is_done = job.is_stopped = True
-            del self.jobs[job]
-            self._stats.accepted += 1
-            ids: tuple[Any, ...] = tuple(job.ids)
-            self.finished.append(
-                (job.caller, Result(job.message, ACCEPTED, ids, None, job.tracked, self._receipts))
-            )
-            return
-        if job.unknown:
-            job.unknown.pop(part.index, None)
-        if job.is_stopped and not job.in_flight:
-            self._fail(job)
+            del jobs[job]
+            whole += 1
+            ids: tuple[Any, ...] = (*job.ids,)
+            finished.append((job.caller, Result(job.message, ACCEPTED, ids, None, tracked, receipts)))
+        self._stats.accepted += whole
+        self.pacer.accepted(answers[-1][0][1])
 
-    def accepted_late(self, part: Part, message_id: str, now: float) -> None:
+    def accepted_late(self, job: Job, index: int, message_id: str, now: float) -> None:
         """The result says `unknown` already, but the receipts can still find their message."""
-        job = part.job
-        if job.is_stopped and job.tracked is not None and job.ids[part.index] is None:
-            job.ids[part.index] = message_id
-            self._inbox.expect(job.tracked, message_id, now)
+        if job.is_stopped and job.tracked is not None and job.ids[index] is None:
+            job.ids[index] = message_id
+            self._inbox.index.add(job.tracked, message_id, now)
 
-    def refused(self, part: Part, status: int, lane: list[Part], now: float) -> Retry:
-        job = part.job
+    def refused(
+        self, job: Job, index: int, written: float, status: int, lane: list[Part], now: float
+    ) -> Retry:
         job.in_flight -= 1
         retry = self._dialect.retry(status)
         if retry is Retry.AFTER_PAUSE:
             self._stats.throttled += 1
-            self.pacer.throttled(part.written_at, now)
-        elif retry is Retry.ON_NEW_LINK:
-            part.resends += 1
+            self.pacer.throttled(written, now)
         refusal = self._dialect.refusal(status)
-        if job.is_stopped or retry is Retry.NEVER or part.resends > MAX_RESENDS:
+        is_spent = retry is Retry.ON_NEW_LINK and job.count_resend(index) > MAX_RESENDS
+        if job.is_stopped or retry is Retry.NEVER or is_spent:
             self._stop(job, refusal)
         else:
             job.error = refusal
-            self._resend(part, lane, now)
+            self._resend(job, index, lane, now)
         return retry
 
-    def unanswered(self, part: Part, cause: SmppstackError, lane: list[Part], now: float) -> None:
-        job = part.job
+    def unanswered(self, job: Job, index: int, cause: SmppstackError, lane: list[Part], now: float) -> None:
         job.in_flight -= 1
         error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
-        job.unknown = (job.unknown or {}) | {part.index: error}
-        part.resends += 1
-        if self._settings.resend_unknown and not job.is_stopped and part.resends <= MAX_RESENDS:
-            self._resend(part, lane, now)
+        job.unknown = (job.unknown or {}) | {index: error}
+        if self._settings.resend_unknown and not job.is_stopped and job.count_resend(index) <= MAX_RESENDS:
+            self._resend(job, index, lane, now)
         else:
             self._stop(job, error)
 
     def adopt(self, lane: list[Part]) -> None:
         """Take over the unwritten parts of a link that is gone."""
-        self._orphans += [part for part in lane if not part.job.is_stopped]
+        self._orphans += [part for part in lane if not part[2].is_stopped]
         lane.clear()
 
     def withdraw(self, job: Job) -> None:
@@ -211,9 +221,8 @@ class Outbox:
         # The pause keeps many messages, each with its own deadline, from costing a scan each.
         self.next_expiry = max(soonest, now + len(self.jobs) * 1e-5)
 
-    def _resend(self, part: Part, lane: list[Part], now: float) -> None:
-        job = part.job
-        heappush(lane, part)
+    def _resend(self, job: Job, index: int, lane: list[Part], now: float) -> None:
+        heappush(lane, (job.serial, index, job))
         if job.deadline <= now:
             self._expire(job)
         elif job.caller.cancelled():

@@ -30,15 +30,20 @@ class Pacer:
         self._pause = 0.0
         self._paused_at = -inf
 
-    def wrote(self, now: float) -> None:
-        if not self._interval:
-            return
+    @property
+    def is_even(self) -> bool:
+        """Whether there is a rate to keep."""
+        return bool(self._interval)
+
+    def wrote(self, now: float) -> float:
+        """Note a part. Returns when the next may follow."""
         self._next = (self._next if now - self._next <= _CATCH_UP else now) + self._interval
         written = self._written
         written.append(now)
         self.ready_at = (
             max(self._next, written[0] + _HARD_SECOND) if len(written) == self._cap else self._next
         )
+        return self.ready_at
 
     def throttled(self, written_at: float, now: float) -> None:
         """Pause. The refusals of parts that were already on their way count as one."""

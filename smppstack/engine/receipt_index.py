@@ -7,6 +7,7 @@ from typing import Final
 
 from smppstack.dialects.base import Report
 from smppstack.engine.tracked import Tracked
+from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
 # Messages with all their receipts are remembered a little longer, for repeats and late reports.
@@ -61,7 +62,12 @@ class ReceiptIndex:
         self.count = 0
         # Messages whose `outcome` has just been set. The driver wakes whoever waits for them.
         self.decided: list[Tracked] = []
+        # How many held receipts wait for each key, and whether one of those keys has now come.
+        self.awaited: dict[str, int] = {}
+        self.has_news = False
         self._mode = settings.ids
+        # Whether an id that is found as it stands can only mean that message.
+        self._is_exact = settings.ids in ("auto", "same")
         self._ttl = settings.receipt_ttl
         self._limit = settings.max_tracked
         self._live: Table = {}
@@ -72,14 +78,14 @@ class ReceiptIndex:
         # The conversion that the SMSC has shown, under `ids=auto`.
         self._converts: str | None = None
 
-    def add(self, tracked: Tracked, message_id: str, now: float) -> str | None:
-        """Expect receipts under the id of one of the message's parts. Returns the id's key."""
+    def add(self, tracked: Tracked, message_id: str, now: float) -> None:
+        """Expect receipts under the id of one of the message's parts."""
         if not message_id:
             self.decide(tracked, "the SMSC gave the message no id")
-            return None
+            return
         if not tracked.is_live:
-            if isinstance(tracked.outcome, str):
-                return None
+            if type(tracked.outcome) is str:
+                return
             if self.count >= self._limit:
                 self._drop_oldest(f"more than {self._limit:,} messages were waiting for one (max_tracked)")
             tracked.is_live = True
@@ -89,7 +95,8 @@ class ReceiptIndex:
         key = key_of(message_id)
         if self._live.setdefault(key, tracked) is not tracked and not _put(self._live, key, tracked):
             self.decide(tracked, f"the SMSC gave the same id to more than {MAX_SHARING_AN_ID} messages")
-        return key
+        if key in self.awaited:
+            self.has_news = True
 
     def is_waiting(self, message_id: str) -> bool:
         return key_of(message_id) in self._live
@@ -99,21 +106,23 @@ class ReceiptIndex:
         readings = self._readings(report.receipt.message_id, report.id_is_labelled)
         return readings if report.other_id is None else readings + self._readings(report.other_id, False)
 
+    def claim(self, receipt: Receipt) -> Tracked | None:
+        """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
+        message_id = receipt.message_id
+        # Keys are in normal form, so an id that is found as it stands needs no work.
+        tracked = self._live.get(message_id) or self._live.get(key_of(message_id))
+        if type(tracked) is not Tracked or not self._is_exact or tracked.recipient != receipt.recipient:
+            return None
+        ids = tracked.ids
+        if ids.count(message_id) != 1 or (len(ids) > 1 and _MAY_CONVERT.fullmatch(message_id)):
+            return None
+        tracked.apply(receipt, ids.index(message_id))
+        return tracked
+
     def find(self, report: Report) -> Match | None:
         message_id = report.receipt.message_id
         if not message_id:
             return None
-        # Keys are in normal form, so an id that is found as it stands needs no work.
-        tracked = self._live.get(message_id) or self._live.get(key_of(message_id))
-        if (
-            type(tracked) is Tracked
-            and tracked.recipient == report.addresses[0]
-            and self._converts is None
-            and self._mode in ("auto", "same")
-            and tracked.ids.count(message_id) == 1
-            and (len(tracked.ids) == 1 or not _MAY_CONVERT.fullmatch(message_id))
-        ):
-            return Match(tracked, tracked.ids.index(message_id), True)
         for table in (self._live, self._settled, self._settled_before):
             for text, is_labelled in ((message_id, report.id_is_labelled), (report.other_id, False)):
                 ranked = self._rank(table, text, is_labelled, report) if text else []
@@ -126,16 +135,17 @@ class ReceiptIndex:
         match.tracked.apply(report.receipt, match.index)
         if match.shows is not None and self._mode == "auto":
             self._converts = None if match.shows == "same" else match.shows
+            self._is_exact = self._converts is None
 
-    def settle(self, tracked: Tracked) -> None:
-        """The message has had all its receipts, and their handlers are done."""
-        if not tracked.is_live:
-            return
-        if self._settled_count == MAX_SETTLED // 2:
-            # Forgetting half at a time costs nothing for each message.
-            self._settled_before, self._settled, self._settled_count = self._settled, {}, 0
-        self._settled_count += 1
-        self._unlist(tracked, self._settled)
+    def settle(self, reported: list[Tracked]) -> None:
+        """These messages have had all their receipts, and the handlers are done."""
+        for tracked in reported:
+            if tracked.is_live:
+                if self._settled_count == MAX_SETTLED // 2:
+                    # Forgetting half at a time costs nothing for each message.
+                    self._settled_before, self._settled, self._settled_count = self._settled, {}, 0
+                self._settled_count += 1
+                self._unlist(tracked, self._settled)
         by_age = self._by_age
         while by_age and not by_age[0].is_live:
             by_age.popleft()
@@ -218,7 +228,7 @@ class ReceiptIndex:
                     continue
                 for index, known in enumerate(tracked.ids):
                     if known and key_of(known) == key:
-                        is_open = not tracked.reported >> index & 1
+                        is_open = tracked.unreported >> index & 1
                         rank = (agreement, is_expected, known == message_id, is_open)
                         ranked.append((tuple(map(int, rank)), tracked, index, mode))
         ranked.sort(key=lambda candidate: candidate[0], reverse=True)

@@ -8,33 +8,29 @@ _DELIVERED: Final = State.DELIVERED
 class Tracked:
     """A message that waits for its receipts. It holds no text, since a million may wait for days."""
 
-    __slots__ = ("ids", "is_live", "outcome", "recipient", "ref", "reported", "since", "verdict")
+    __slots__ = ("ids", "is_live", "outcome", "recipient", "ref", "since", "unreported", "verdict")
 
-    def __init__(self, ref: Any, recipient: str) -> None:
+    def __init__(self, ref: Any, recipient: str, ids: list[str | None]) -> None:
         self.ref = ref
         self.recipient = recipient
-        self.ids: list[str | None] = []
+        self.ids = ids
         self.since = 0.0
         self.is_live = False
-        # A bit for each part that has had a final receipt.
-        self.reported = 0
+        # A bit for each part that has had no final receipt.
+        self.unreported = (1 << len(ids)) - 1
         # The receipt that decided the whole message.
         self.verdict: Receipt | None = None
         # What `Result.receipt` gives: the verdict, once its handler has run, or why there is none.
         self.outcome: Receipt | str | None = None
-
-    @property
-    def is_fully_reported(self) -> bool:
-        return self.reported == (1 << len(self.ids)) - 1
 
     def apply(self, receipt: Receipt, index: int) -> None:
         """Note a receipt for one part, and fill in what it lacks. Only a part's first final one counts."""
         receipt.ref = self.ref
         receipt.part = index + 1
         receipt.parts = len(self.ids)
-        if receipt.final and not self.reported >> index & 1:
-            self.reported |= 1 << index
-            if self.verdict is None and (receipt.state is not _DELIVERED or self.is_fully_reported):
+        if receipt.final and self.unreported >> index & 1:
+            self.unreported ^= 1 << index
+            if self.verdict is None and (receipt.state is not _DELIVERED or not self.unreported):
                 self.verdict = receipt
         if self.verdict is not None:
             receipt.message_state = self.verdict.state

@@ -1,11 +1,11 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 from typing import Any, Final
 
 _MAX_OVERDUE: Final = 1000
 
-Pending = tuple[int, float, Any]
-"""A request's operation, the time it was written, and its owner's ticket."""
+Pending = tuple[int, float, Any, int | None]
+"""The answer that a request waits for, when it was written, its owner's ticket and, for a submit, its part."""
 
 
 class Window:
@@ -19,13 +19,24 @@ class Window:
         self._start, self._stop = keys.start, keys.stop
         self._last = keys.start - 1
 
-    def add(self, operation: int, now: float, ticket: Any) -> int:
-        key = self._last + 1
-        while key >= self._stop or key in self.pending or key in self._overdue:
-            key = self._start if key >= self._stop else key + 1
+    def add(self, entries: list[Pending]) -> Sequence[int]:
+        """Give each entry a key."""
+        pending, overdue = self.pending, self._overdue
+        key = self._last
+        run = range(key + 1, key + 1 + len(entries))
+        if run.stop <= self._stop and not overdue and pending.keys().isdisjoint(run):
+            pending.update(zip(run, entries, strict=True))
+            self._last = run.stop - 1
+            return run
+        keys = []
+        for entry in entries:
+            key += 1
+            while key >= self._stop or key in pending or key in overdue:
+                key = self._start if key >= self._stop else key + 1
+            pending[key] = entry
+            keys.append(key)
         self._last = key
-        self.pending[key] = (operation, now, ticket)
-        return key
+        return keys
 
     @property
     def oldest(self) -> float:

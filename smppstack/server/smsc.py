@@ -5,10 +5,11 @@ from datetime import UTC, datetime
 from math import inf
 from typing import Any, Final
 
-from smppstack.dialects.base import Request
+from smppstack.dialects.base import Heard, Request
 from smppstack.dialects.smpp import SmppEnvelope
 from smppstack.dialects.smpp.inbound import read_fields
 from smppstack.engine.link import Link
+from smppstack.engine.window import Pending
 from smppstack.root_error import SmppstackError
 from smppstack.server.store import DELETED, ENROUTE, MAX_WAITING, Mailbox, Store
 from smppstack.smpp import Command, Pdu, PduError, Status, decode, encode
@@ -92,7 +93,14 @@ class Peer:
                 request = self._mailbox.popleft()
                 self.link.send(request, request, now)
 
-    def on_request(self, operation: int, key: int, frame: bytes, now: float) -> None:
+    def on_requests(self, requests: list[Heard], now: float) -> None:
+        for operation, _, key, frame in requests:
+            self._serve(operation, key, frame, now)
+
+    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
+        """An SMSC submits nothing."""
+
+    def _serve(self, operation: int, key: int, frame: bytes, now: float) -> None:
         try:
             if operation in _ROLES:
                 self._bind(decode(frame), now)
@@ -107,14 +115,14 @@ class Peer:
         except PduError as error:
             self.link.answer(operation, key, error.status)
 
-    def on_answer(self, ticket: Any, status: int, frame: bytes, now: float) -> None:
+    def on_answer(self, entry: Any, status: int, frame: bytes, now: float) -> None:
         if status and status not in _FINAL_REFUSALS and len(self._smsc.redeliveries) < MAX_WAITING:
-            self._smsc.redeliveries.append((now + REDELIVERY_DELAY, self._mailbox, ticket))
+            self._smsc.redeliveries.append((now + REDELIVERY_DELAY, self._mailbox, entry[2]))
 
-    def on_unanswered(self, ticket: Any, cause: SmppstackError, now: float) -> None:
-        self._mailbox.append(ticket)
+    def on_unanswered(self, entry: Any, cause: SmppstackError, now: float) -> None:
+        self._mailbox.append(entry[2])
 
-    def on_stray_answer(self, ticket: Any, operation: int, status: int, frame: bytes, now: float) -> None:
+    def on_stray_answer(self, entry: Any, operation: int, status: int, frame: bytes, now: float) -> None:
         """The delivery is back in the mailbox already."""
 
     def on_closed(self, cause: SmppstackError, now: float) -> None:

@@ -8,7 +8,8 @@ from smppstack.smpp.errors import PduError
 HEADER_SIZE: Final = 16
 MAX_PDU: Final = 128 * 1024
 
-_read_length: Final = Struct(">I").unpack_from
+HEADER: Final = Struct(">IIII")
+_read_header: Final = HEADER.unpack_from
 
 
 class Framer:
@@ -33,7 +34,11 @@ class Framer:
 
     def feed(self, data: bytes) -> list[bytes]:
         """The PDUs that `data` completes."""
-        frames: list[bytes] = []
+        return [frame for _, _, _, frame in self.read(data)]
+
+    def read(self, data: bytes) -> list[tuple[int, int, int, bytes]]:
+        """Like `feed`, with the command_id, command_status and sequence_number before each PDU."""
+        frames: list[tuple[int, int, int, bytes]] = []
         if self.fault is not None:
             return frames
         if self._buffer:
@@ -44,22 +49,25 @@ class Framer:
             self._buffer.clear()
         at = 0
         size = len(data)
-        needed = 4
-        while size - at >= 4:
-            (length,) = _read_length(data, at)
-            if not HEADER_SIZE <= length <= MAX_PDU:
-                self.fault = PduError(
-                    f"command_length is {length:,}, outside {HEADER_SIZE} to {MAX_PDU:,}"
-                    f" (the octets are {data[at : at + 4]!r})"
-                )
-                return frames
+        last_header = size - HEADER_SIZE
+        while at <= last_header:
+            length, command, status, sequence = _read_header(data, at)
             end = at + length
-            if end > size:
-                needed = length
+            if end > size or length < HEADER_SIZE or length > MAX_PDU:
                 break
-            frames.append(data[at:end])
+            frames.append((command, status, sequence, data[at:end]))
             at = end
         if at < size:
-            self._buffer += data[at:]
-            self._needed = needed
+            self._hold(data[at:])
         return frames
+
+    def _hold(self, rest: bytes) -> None:
+        length = int.from_bytes(rest[:4])
+        if len(rest) >= 4 and not HEADER_SIZE <= length <= MAX_PDU:
+            self.fault = PduError(
+                f"command_length is {length:,}, outside {HEADER_SIZE} to {MAX_PDU:,}"
+                f" (the octets are {rest[:4]!r})"
+            )
+        else:
+            self._buffer += rest
+            self._needed = length if len(rest) >= 4 else 4

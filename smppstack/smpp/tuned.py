@@ -8,12 +8,10 @@ from collections.abc import Iterable
 from struct import Struct
 from typing import Final
 
-from smppstack.smpp.framing import HEADER_SIZE
+from smppstack.smpp.framing import HEADER, HEADER_SIZE
 
-_HEADER: Final = Struct(">IIII")
 _TLV_HEADER: Final = Struct(">HH")
-write_header: Final = _HEADER.pack
-read_header: Final = _HEADER.unpack_from
+write_header: Final = HEADER.pack
 
 OCTETS: Final = tuple(bytes((value,)) for value in range(256))
 
@@ -104,8 +102,7 @@ def _read_tlvs(frame: bytes, at: int) -> list[tuple[int, bytes]]:
 
 def read_message_id(frame: bytes) -> str:
     """The message_id of a response that accepts."""
-    end = frame.find(0, HEADER_SIZE)
-    return frame[HEADER_SIZE : end if end > 0 else None].decode("latin1")
+    return frame[HEADER_SIZE:].partition(b"\0")[0].decode("latin1")
 
 
 def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> bytes:

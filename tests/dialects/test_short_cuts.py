@@ -58,5 +58,5 @@ def test_plain_splitting(text, times, long):
 )
 def test_a_short_gsm_text(to, text, receipt):
     dialect = SmppDialect(Settings.of({"sender": "Shop", "extra": {"source_port": 1}}), Random(0))
-    general = dialect.encode(Message(to, text, receipt=receipt, encoding="gsm"))
-    assert dialect.encode(Message(to, text, receipt=receipt)) == general
+    general = dialect.writer.encode(Message(to, text, receipt=receipt, encoding="gsm"))
+    assert dialect.writer.encode(Message(to, text, receipt=receipt)) == general

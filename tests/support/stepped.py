@@ -63,10 +63,9 @@ class Stepped:
     def handle(self, ok=True):
         inbox = self.account.inbox
         deliveries, inbox.deliveries = inbox.deliveries, []
-        for delivery in deliveries:
-            inbox.handled(delivery, ok, self.now)
+        inbox.handled += [(delivery, ok) for delivery in deliveries]
         self.wait(0)
-        return [delivery.item for delivery in deliveries]
+        return [item for item, *_ in deliveries]
 
     @property
     def results(self):

@@ -35,8 +35,7 @@ class SmppDialect:
         self.envelope = SmppEnvelope()
         self.tlvs = tlv_table(settings.tlvs)
         self.reader = DeliveryReader(settings, self.tlvs)
-        self._writer = SubmitWriter(settings, self.tlvs, random)
-        self.encode = self._writer.encode
+        self.writer = SubmitWriter(settings, self.tlvs, random)
         self.message_id = read_message_id
         self._settings = settings
         bind = Pdu(
@@ -117,7 +116,7 @@ class SmppDialect:
         valid_for: timedelta | None,
     ) -> Request:
         content = content_of(text)
-        splitter = self._writer.splitter
+        splitter = self.writer.splitter
         # replace_sm has no data_coding and no header: the original's still hold.
         if encoding is None and isinstance(content, str):
             encoding = splitter.alphabet

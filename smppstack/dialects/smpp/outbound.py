@@ -3,7 +3,6 @@
 from random import Random
 from typing import Any, Final
 
-from smppstack.dialects.base import Request
 from smppstack.dialects.checks import blame, content_of, ports_of
 from smppstack.dialects.references import References
 from smppstack.dialects.smpp.parameters import read_extra, time_fields
@@ -127,7 +126,7 @@ class SubmitWriter:
         self._last_receipt: object = None
         self._last_template: _Template | None = None
 
-    def encode(self, message: Message) -> tuple[list[Request], str, bool]:
+    def encode(self, message: Message) -> tuple[list[bytes], str, bool]:
         sender = message.sender
         template = None
         # Most messages set nothing but a sender and `receipt`.
@@ -161,7 +160,7 @@ class SubmitWriter:
                         codes,
                         template.tlvs,
                     )
-                    return [(_SUBMIT_SM, b"".join(pieces))], digits, template.wants_receipt
+                    return [b"".join(pieces)], digits, template.wants_receipt
         try:
             recipient, ton, npi = read_recipient(to)
         except CodecError as error:
@@ -186,7 +185,7 @@ class SubmitWriter:
         if len(chunks) == 1 and not elements and encoding is not _PACKED:
             options = template.bare_options.get(encoding) or template.options(encoding, False)
             body = write_short_message(template.origin, destination, options, chunks[0], template.tlvs)
-            return [(_SUBMIT_SM, body)], recipient, template.wants_receipt
+            return [body], recipient, template.wants_receipt
         if len(chunks) > 1 and (template.is_numbered or (elements and Udh(elements).concatenation)):
             raise InvalidMessage("text: it is numbered as one part of a long message, but does not fit one")
         options = template.options(encoding, bool(elements) or (len(chunks) > 1 and self._is_by_udh))
@@ -198,12 +197,10 @@ class SubmitWriter:
             headers = part_headers(elements, reference if wide else reference & 0xFF, len(chunks), wide=wide)
             for index, chunk in enumerate(chunks):
                 data = user_data(headers[index], chunk, encoding)
-                requests.append((_SUBMIT_SM, write_short_message(origin, destination, options, data, tlvs)))
+                requests.append(write_short_message(origin, destination, options, data, tlvs))
         else:
             for data, more in self._unnumbered_parts(encoding, chunks, elements, recipient):
-                requests.append(
-                    (_SUBMIT_SM, write_short_message(origin, destination, options, data, tlvs + more))
-                )
+                requests.append(write_short_message(origin, destination, options, data, tlvs + more))
         return requests, recipient, template.wants_receipt
 
     def _template(self, message: Message) -> _Template:
