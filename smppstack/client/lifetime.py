@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import anyio
 
 from smppstack.client.client import Client
-from smppstack.client.stream import time_to_settle
+from smppstack.client.stream import CANCEL_GRACE, time_to_settle
 from smppstack.engine.link import LOGOUT_TIMEOUT
 
 Embedded = Callable[[], AbstractAsyncContextManager[Any]]
@@ -26,6 +27,7 @@ class Lifetime:
         self._driver = client._driver
         self._embedded = embedded
         self._time_to_settle = 0.0
+        self._settling = anyio.CancelScope()
         self._leaving = anyio.Event()
         self._ended = anyio.Event()
         self._crash: BaseException | None = None
@@ -45,15 +47,30 @@ class Lifetime:
             raise
 
     async def end(self, error: BaseException | None) -> None:
+        self._leave(error)
+        try:
+            await self._ended.wait()
+        except (anyio.get_cancelled_exc_class(), KeyboardInterrupt) as interruption:
+            self._leave(interruption)
+            with anyio.CancelScope(shield=True):
+                await self._ended.wait()
+            # A cancelled scope will strike again, so it need not replace the user's exception.
+            is_by_scope = anyio.current_effective_deadline() == -inf
+            if error is None or not is_by_scope or isinstance(interruption, KeyboardInterrupt):
+                raise
+        finally:
+            crash, self._crash = self._crash, None
+            if crash is not None:
+                raise crash
+
+    def _leave(self, error: BaseException | None) -> None:
+        """Begin to wind down. A cancellation also hurries a winding down that has begun."""
         self._time_to_settle = time_to_settle(self._driver, error)
         if error is not None and not isinstance(error, Exception):
             self._driver.outbox.withdraw_all(lambda _: True)
+            self._driver.pump.soon()
+            self._settling.deadline = min(self._settling.deadline, anyio.current_time() + CANCEL_GRACE)
         self._leaving.set()
-        with anyio.CancelScope(shield=True):
-            await self._ended.wait()
-        crash, self._crash = self._crash, None
-        if crash is not None:
-            raise crash
 
     async def _run(self) -> None:
         driver = self._driver
@@ -85,7 +102,7 @@ class Lifetime:
             return not outbox.jobs and not inbox.with_handlers
 
         driver.pump.turn()
-        with anyio.move_on_after(self._time_to_settle):
+        with anyio.move_on_after(self._time_to_settle) as self._settling:
             await driver.until(lambda: not outbox.jobs)
             inbox.stop_taking()
             await driver.until(is_idle)
@@ -94,7 +111,7 @@ class Lifetime:
         inbox.flush()
         if inbox.deliveries:
             driver.pump.turn()
-            with anyio.move_on_after(max(self._time_to_settle, LOGOUT_TIMEOUT)):
+            with anyio.move_on_after(max(self._time_to_settle, LOGOUT_TIMEOUT)) as self._settling:
                 await driver.until(is_idle)
         outbox.withdraw_all(lambda _: True)
         for session in self._client.sessions:

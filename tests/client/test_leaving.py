@@ -1,0 +1,65 @@
+import asyncio
+
+import anyio
+import pytest
+
+from smppstack import Message, connect
+from tests.support.smsc import until
+
+pytestmark = pytest.mark.anyio
+TO = "+447700900123"
+
+
+async def leave_with_two_unsettled(smsc, tasks, results, leaving):
+    """One message is written and unanswered, and one is queued behind it."""
+
+    async def send(text):
+        results.append(await client.send(Message(TO, text)))
+
+    smsc.on["submit_sm"] = smsc.ignore
+    async with connect(smsc.url, window=1, drain_timeout=12) as client:
+        tasks.start_soon(send, "written")
+        await until(lambda: smsc.all("submit_sm"))
+        tasks.start_soon(send, "queued")
+        await until(lambda: client.stats.pending == 2)
+        leaving.set()
+
+
+async def test_cancellation_cuts_a_drain_short(smsc):
+    results, leaving, scope = [], anyio.Event(), anyio.CancelScope()
+
+    async def cancel():
+        await leaving.wait()
+        scope.cancel()
+        await until(lambda: smsc.all("unbind"))
+
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(cancel)
+        with scope:
+            await leave_with_two_unsettled(smsc, tasks, results, leaving)
+    assert scope.cancelled_caught
+    assert [result.outcome for result in results] == ["not_sent", "unknown"]
+
+
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_asyncios_own_cancellation_of_a_drain_leaves_nothing_running(smsc):
+    results, leaving = [], anyio.Event()
+    async with anyio.create_task_group() as tasks:
+        task = asyncio.create_task(leave_with_two_unsettled(smsc, tasks, results, leaving))
+        await leaving.wait()
+        task.cancel()
+        smsc.on.clear()
+        await smsc.answer(smsc.seen[-1])
+        await asyncio.wait([task])
+        running = [task for task in asyncio.all_tasks() if task.get_name() == "smppstack"]
+    assert (task.cancelled(), running) == (True, [])
+    assert [pdu.command for pdu in smsc.seen] == ["bind_transceiver", "submit_sm", "unbind"]
+    assert [result.outcome for result in results] == ["not_sent", "accepted"]
+
+
+async def test_the_users_exception_outlives_a_cancellation(smsc):
+    with pytest.raises(KeyError), anyio.CancelScope() as scope:
+        async with connect(smsc.url):
+            scope.cancel()
+            raise KeyError
+    assert smsc.all("unbind")
