@@ -58,6 +58,7 @@ class Handler:
         self._is_on_loop = _belongs_on_loop(function)
         self._for_loop: deque[tuple[Delivery, Awaitable[object] | None]] = deque()
         self._for_thread: deque[Delivery] = deque()
+        self._called: deque[tuple[Delivery, object, BaseException | None]] = deque()
         self._workers = 0
         self._has_spare = False
         self._has_thread = False
@@ -114,30 +115,41 @@ class Handler:
         self._workers -= 1
 
     async def _work_in_thread(self) -> None:
-        while self._for_thread:
-            calls = await anyio.to_thread.run_sync(
-                self._call_some, abandon_on_cancel=True, limiter=self._thread_limit
-            )
-            for delivery, returned, error in calls:
-                if error is not None:
-                    self._failed(delivery, error)
-                elif returned is not None and isawaitable(returned):
-                    self._for_loop.append((delivery, returned))
-                    self._keep_a_spare()
-                else:
-                    self._done(delivery, True)
-        self._has_thread = False
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(self._report_meanwhile)
+            while self._for_thread:
+                await anyio.to_thread.run_sync(
+                    self._call_some, abandon_on_cancel=True, limiter=self._thread_limit
+                )
+                self._report()
+            self._has_thread = False
+            tasks.cancel_scope.cancel()
 
-    def _call_some(self) -> list[tuple[Delivery, object, Exception | None]]:
-        calls: list[tuple[Delivery, object, Exception | None]] = []
+    async def _report_meanwhile(self) -> None:
+        """A call that blocks must not hold back the calls that returned before it in the same turn."""
+        while True:
+            await anyio.sleep(_THREAD_TURN)
+            self._report()
+
+    def _report(self) -> None:
+        while self._called:
+            delivery, returned, error = self._called.popleft()
+            if error is not None:
+                self._failed(delivery, error)
+            elif returned is not None and isawaitable(returned):
+                self._for_loop.append((delivery, returned))
+                self._keep_a_spare()
+            else:
+                self._done(delivery, True)
+
+    def _call_some(self) -> None:
         until = monotonic() + _THREAD_TURN
         while self._for_thread and monotonic() < until:
             delivery = self._for_thread.popleft()
             try:
-                calls.append((delivery, self._function(delivery[0]), None))
+                self._called.append((delivery, self._function(delivery[0]), None))
             except Exception as error:
-                calls.append((delivery, None, error))
-        return calls
+                self._called.append((delivery, None, error))
 
     def _failed(self, delivery: Delivery, error: BaseException) -> None:
         self._done(delivery, False)

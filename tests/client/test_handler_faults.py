@@ -1,0 +1,25 @@
+import threading
+
+import pytest
+
+from smppstack import connect
+from smppstack.smpp import Pdu, encode
+from tests.support.smsc import until
+
+pytestmark = pytest.mark.anyio
+
+
+def acks(smsc):
+    return [(pdu.sequence, pdu.status) for pdu in smsc.all("deliver_sm_resp")]
+
+
+async def test_a_blocked_call_does_not_hold_back_the_acknowledgement_before_it(smsc):
+    release = threading.Event()
+    frames = [encode(Pdu("deliver_sm", sequence=n, short_message=b"%d" % n)) for n in (1, 2)]
+    async with connect(smsc.url, on_inbound=lambda sms: sms.text == "2" and release.wait(20)):
+        await smsc.write(b"".join(frames))
+        try:
+            await until(lambda: acks(smsc) == [(1, 0)])
+        finally:
+            release.set()
+    assert acks(smsc) == [(1, 0), (2, 0)]
