@@ -1,6 +1,7 @@
 """Running a user's handler, so that a slow one holds up nothing else."""
 
 import logging
+from asyncio import CancelledError
 from collections import deque
 from collections.abc import Awaitable, Callable
 from inspect import isawaitable, isbuiltin, iscoroutinefunction
@@ -148,7 +149,8 @@ class Handler:
             delivery = self._for_thread.popleft()
             try:
                 self._called.append((delivery, self._function(delivery[0]), None))
-            except Exception as error:
+            except (Exception, CancelledError) as error:
+                # Nothing cancels a thread, so this is the handler's own failure.
                 self._called.append((delivery, None, error))
 
     def _failed(self, delivery: Delivery, error: BaseException) -> None:

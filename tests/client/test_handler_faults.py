@@ -1,3 +1,4 @@
+import asyncio
 import threading
 
 import pytest
@@ -23,3 +24,14 @@ async def test_a_blocked_call_does_not_hold_back_the_acknowledgement_before_it(s
         finally:
             release.set()
     assert acks(smsc) == [(1, 0), (2, 0)]
+
+
+async def test_a_plain_handler_that_raises_cancelled_error_is_called_again(smsc):
+    def handle(sms):
+        if sms.text == "1":
+            raise asyncio.CancelledError
+
+    async with connect(smsc.url, on_inbound=handle, drain_timeout=0):
+        await smsc.deliver(b"1")
+        await smsc.deliver(b"2")
+        await until(lambda: acks(smsc) == [(1, 0x64), (2, 0)])
