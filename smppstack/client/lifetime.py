@@ -1,5 +1,6 @@
 """A client from its first connection to its last unbind."""
 
+import logging
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from dataclasses import replace
@@ -13,6 +14,8 @@ from smppstack.client.stream import CANCEL_GRACE, time_to_settle
 from smppstack.engine.link import LOGOUT_TIMEOUT
 
 Embedded = Callable[[], AbstractAsyncContextManager[Any]]
+
+log = logging.getLogger("smppstack")
 
 
 class Lifetime:
@@ -90,6 +93,9 @@ class Lifetime:
             while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
                 error = error.exceptions[0]
             self._crash = error
+            if not self._leaving.is_set() and not isinstance(error, anyio.get_cancelled_exc_class()):
+                # A block that only listens may never be left, and so never hear of it.
+                log.error("the client has stopped; leaving its block raises this", exc_info=error)
         finally:
             driver.stop()
             self._ended.set()

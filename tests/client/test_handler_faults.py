@@ -35,3 +35,17 @@ async def test_a_plain_handler_that_raises_cancelled_error_is_called_again(smsc)
         await smsc.deliver(b"1")
         await smsc.deliver(b"2")
         await until(lambda: acks(smsc) == [(1, 0x64), (2, 0)])
+
+
+async def test_a_fault_that_stops_the_client_is_logged_at_once_and_raised_on_leaving(smsc, caplog):
+    class Fatal(BaseException):
+        pass
+
+    async def handle(sms):
+        raise Fatal
+
+    with pytest.raises(Fatal):
+        async with connect(smsc.url, on_inbound=handle):
+            await smsc.deliver(b"Hi")
+            await until(lambda: caplog.records)
+    assert [(record.levelname, record.exc_info[0]) for record in caplog.records] == [("ERROR", Fatal)]
