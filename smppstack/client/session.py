@@ -104,6 +104,11 @@ class Session:
             ), False
         except (OSError, UnicodeError) as error:
             return ConnectError(f"cannot connect: {reason_of(error)}; check the host and the port"), False
+        if self._is_leaving:
+            # A login now would never be followed by a logout.
+            connection.close()
+            await connection.run(lambda _: None, lambda _: None)
+            return ConnectError("the client is closed"), False
         self._channel = channel = driver.account.open(self.role, driver.runtime.clock())
         driver.outbox.outage = None
         await driver.pump.carry(channel.link, connection)

@@ -4,6 +4,8 @@ import anyio
 import pytest
 
 from smppstack import Message, connect
+from smppstack.client.runtime import AsyncioRuntime, TrioRuntime
+from smppstack.smpp import Pdu
 from tests.support.smsc import until
 
 pytestmark = pytest.mark.anyio
@@ -63,3 +65,20 @@ async def test_the_users_exception_outlives_a_cancellation(smsc):
             scope.cancel()
             raise KeyError
     assert smsc.all("unbind")
+
+
+async def test_a_connection_that_opens_during_the_logout_is_not_logged_in(smsc, anyio_backend, monkeypatch):
+    runtime = AsyncioRuntime if anyio_backend == "asyncio" else TrioRuntime
+    promptly, connecting = runtime.connect, anyio.Event()
+
+    async def slowly(*arguments):
+        connecting.set()
+        await until(lambda: smsc.all("unbind"))
+        return await promptly(*arguments)
+
+    smsc.on["unbind"] = smsc.ignore
+    async with connect(smsc.url, binds=2, reconnect_delay=0):
+        monkeypatch.setattr(runtime, "connect", slowly)
+        await smsc.write(Pdu("unbind", sequence=1))
+        await connecting.wait()
+    assert (len(smsc.streams), len(smsc.all("bind_transceiver"))) == (3, 2)
