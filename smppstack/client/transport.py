@@ -9,6 +9,7 @@ from anyio.abc import ByteStream
 
 # Reading stops while this much is unsent, so a peer that never reads cannot fill our memory.
 MAX_UNSENT: Final = 8 * 1024 * 1024
+_LONGEST_SEND: Final = 256 * 1024
 _CLOSE_TIMEOUT: Final = 1.0
 _CLOSED_BY_PEER: Final = "the other side closed the connection"
 
@@ -140,10 +141,12 @@ class StreamConnection:
     async def _write(self) -> None:
         while self._unsent or not self._closing.is_set():
             if self._unsent:
-                data = bytes(self._unsent)
-                self._unsent.clear()
-                self._is_drained.set()
+                # It counts as unsent until the stream has taken it.
+                data = bytes(self._unsent[:_LONGEST_SEND])
                 await self._stream.send(data)
+                del self._unsent[: len(data)]
+                if len(self._unsent) <= MAX_UNSENT:
+                    self._is_drained.set()
             else:
                 self._has_work = anyio.Event()
                 await self._has_work.wait()

@@ -1,0 +1,53 @@
+import anyio
+import pytest
+from anyio.abc import SocketAttribute
+
+from smppstack.client.runtime import current_runtime
+from tests.support.smsc import until
+
+pytestmark = pytest.mark.anyio
+# Far more than the limit of 8 MiB and the kernel's buffers together.
+FLOOD = 32 * 1024 * 1024
+
+
+@pytest.fixture
+async def ends():
+    """A connection of this event loop's kind, and its peer."""
+    async with await anyio.create_tcp_listener(local_host="127.0.0.1") as listener:
+        port = listener.extra(SocketAttribute.local_port)
+        connection = await current_runtime().connect("127.0.0.1", port, None)
+        async with await listener.listeners[0].accept() as peer:
+            yield connection, peer
+
+
+async def test_reading_pauses_while_the_peer_does_not_read_and_nothing_is_lost(ends):
+    connection, peer = ends
+    heard = []
+
+    def receive(data):
+        heard.append(data)
+        if data == b"first":
+            connection.write(bytes(FLOOD))
+
+    with anyio.fail_after(10):
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(connection.run, receive, heard.append)
+            await peer.send(b"first")
+            await until(lambda: heard)
+            await peer.send(b"second")
+            await anyio.sleep(0.05)
+            assert heard == [b"first"]
+            read = 0
+            while read < FLOOD:
+                read += len(await peer.receive(1 << 20))
+            await until(lambda: len(heard) == 2)
+            connection.close()
+    assert (heard[:2], read) == ([b"first", b"second"], FLOOD)
+
+
+async def test_closing_does_not_wait_for_a_peer_that_never_reads(ends):
+    connection, _ = ends
+    connection.write(bytes(FLOOD))
+    connection.close()
+    with anyio.fail_after(10):
+        await connection.run(lambda _: None, lambda _: None)
