@@ -1,0 +1,60 @@
+import json
+
+import anyio
+import pytest
+from typer.testing import CliRunner
+
+from smppstack import __version__
+from smppstack.cli import app
+from tests.support.smsc import scripted_smsc
+
+pytestmark = [pytest.mark.anyio, pytest.mark.parametrize("anyio_backend", ["asyncio"])]
+SEND = ("send", "+447700900123", "Hi")
+
+
+@pytest.fixture
+async def smsc():
+    async with scripted_smsc() as running:
+        yield running
+
+
+async def run(*arguments, password=None):
+    env = {"SMPPSTACK_URL": None, "SMPPSTACK_PASSWORD": password}
+    return await anyio.to_thread.run_sync(
+        lambda: CliRunner().invoke(app, arguments, env=env, catch_exceptions=False)
+    )
+
+
+async def test_version():
+    done = await run("--version")
+    assert (done.exit_code, done.stdout) == (0, f"smppstack {__version__}\n")
+
+
+@pytest.mark.parametrize(
+    ("sender", "written"), [("Shop", ("Shop", 5)), ("+447700900999", ("447700900999", 1))]
+)
+async def test_from_beats_the_accounts_sender(smsc, sender, written):
+    assert (await run(*SEND, "--from", sender, "--url", smsc.url + "?sender=Other")).exit_code == 0
+    assert [(pdu["source_addr"], pdu["source_addr_ton"]) for pdu in smsc.all("submit_sm")] == [written]
+
+
+async def test_wait_gives_up_on_the_receipt_but_keeps_the_ids(smsc):
+    done = await run(*SEND, "--receipt", "--wait", "0.01", "--json", "--url", smsc.url)
+    assert done.exit_code == 1
+    assert json.loads(done.stdout) == {
+        "outcome": "accepted",
+        "ids": ["id2x2"],
+        "receipt": None,
+        "error": "no final receipt: none came within 0.01 s",
+        "simulated": False,
+    }
+
+
+@pytest.mark.parametrize("command", [SEND, ("listen",)])
+@pytest.mark.parametrize(("password", "written"), [("s3/cr#t", "s3/cr#t"), ("", "hunter22")])
+async def test_the_environments_password_beats_the_urls_and_is_never_shown(smsc, command, password, written):
+    smsc.on["bind_transceiver"] = lambda pdu: smsc.answer(pdu, 0x0E)
+    done = await run(*command, "--url", smsc.url, password=password)
+    assert (done.exit_code, smsc.seen[0]["password"]) == (1, written)
+    assert "the password is wrong" in done.stderr
+    assert written not in done.output
