@@ -14,6 +14,7 @@ from smppstack.model.errors import (
     Refused,
 )
 from smppstack.model.inbound import Inbound
+from smppstack.model.link_event import LinkEvent
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt, State
 from smppstack.model.result import Outcome, Result
@@ -30,6 +31,7 @@ __all__ = [
     "ConnectError",
     "Inbound",
     "InvalidMessage",
+    "LinkEvent",
     "LoginError",
     "Message",
     "NoReceipt",

@@ -61,7 +61,7 @@ class Address(str):
 
 MAX_LENGTH: Final = 20
 _MAX_INTERNATIONAL: Final = 15
-_MAX_SHORT_CODE: Final = 8
+MAX_SHORT_CODE: Final = 8
 _MAX_ALPHANUMERIC: Final = 11
 _SEPARATORS: Final = re.compile(r"[ ()\-\u00a0]")
 _NUMBER: Final = re.compile(r"\+?[0-9]+")
@@ -80,7 +80,7 @@ def read_recipient(address: object) -> tuple[str, int, int]:
         size = len(address)
         if address.isdigit():
             if size <= MAX_LENGTH:
-                return address, 0, 1 if size > _MAX_SHORT_CODE else 0
+                return address, 0, 1 if size > MAX_SHORT_CODE else 0
         elif 1 < size <= _MAX_INTERNATIONAL + 1 and address[0] == "+":
             digits = address[1:]
             if digits.isdigit() and digits[0] != "0":
@@ -121,7 +121,7 @@ def _number(number: str, address: str) -> tuple[str, int, int]:
     if digits == number:
         if len(digits) > MAX_LENGTH:
             raise CodecError(f"{_shown(address)} has {len(digits)} digits; the limit is {MAX_LENGTH}")
-        return digits, Ton.UNKNOWN, Npi.ISDN if len(digits) > _MAX_SHORT_CODE else Npi.UNKNOWN
+        return digits, Ton.UNKNOWN, Npi.ISDN if len(digits) > MAX_SHORT_CODE else Npi.UNKNOWN
     if len(digits) > _MAX_INTERNATIONAL:
         raise CodecError(
             f"{_shown(address)} has {len(digits)} digits;"

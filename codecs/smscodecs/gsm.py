@@ -1,6 +1,7 @@
 """Text to GSM 7-bit codes (one to an octet) and back, and the packing of those codes."""
 
 import codecs
+import re
 from functools import cache
 from typing import Any, Final
 
@@ -16,7 +17,7 @@ _BLOCK: Final = 160
 class GsmTable:
     """One locking table with one single-shift table."""
 
-    __slots__ = ("_ascii", "_basic", "_codes", "_escaped")
+    __slots__ = ("_ascii", "_basic", "_codes", "_escaped", "_find_stranger")
 
     def __init__(self, locking: str, single: dict[int, str]) -> None:
         # An escape that leads nowhere shows as a space (TS 23.038, 6.2.1 note 1).
@@ -25,6 +26,7 @@ class GsmTable:
         codes: dict[int, Any] = {ord(character): bytes((ESCAPE, code)) for code, character in single.items()}
         codes |= {ord(character): code for code, character in enumerate(locking) if code != ESCAPE}
         self._codes = codes
+        self._find_stranger = re.compile(f"[^{re.escape(''.join(map(chr, codes)))}]").search
         self._ascii = bytes(
             code if isinstance(code := codes.get(point), int) else _NEEDS_MAP for point in range(256)
         )
@@ -35,10 +37,8 @@ class GsmTable:
             codes = text.encode().translate(self._ascii)
             if _NEEDS_MAP not in codes:
                 return codes
-        try:
-            return codecs.charmap_encode(text, "strict", self._codes)[0]
-        except UnicodeEncodeError:
-            return None
+        # Looking first is far cheaper than the exception.
+        return None if self._find_stranger(text) else codecs.charmap_encode(text, "strict", self._codes)[0]
 
     def decode(self, codes: bytes) -> str:
         """The text of `codes`, which must all be under 0x80."""

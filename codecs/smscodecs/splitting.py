@@ -86,7 +86,7 @@ def _chunks(data: bytes, encoding: Encoding, room: int) -> list[bytes]:
 class Splitter:
     """Encodes and cuts texts by the rules of one account."""
 
-    __slots__ = ("_concat", "_shifts", "alphabet", "max_parts")
+    __slots__ = ("_concat", "_rooms", "_shifts", "alphabet", "max_parts")
 
     def __init__(
         self,
@@ -102,6 +102,7 @@ class Splitter:
         self.alphabet = alphabet_named(alphabet)
         self.max_parts = min(max_parts, MAX_PARTS)
         self._concat = CONCAT_OCTETS[long]
+        self._rooms = {encoding: _room(encoding, 1 + self._concat) for encoding in (_GSM, _UCS2)}
         names = [languages] if isinstance(languages, str | Language) else languages
         allowed = [language_named(name) for name in names]
         if allowed and self.alphabet not in GSM_ENCODINGS:
@@ -155,7 +156,7 @@ class Splitter:
             return encoding, [data]
         if len(data) > room * MAX_PARTS:
             return None
-        chunks = _chunks(data, encoding, _room(encoding, 1 + self._concat))
+        chunks = _chunks(data, encoding, self._rooms[encoding])
         return (encoding, chunks) if len(chunks) <= self.max_parts else None
 
     def room(self, split: Split) -> int:

@@ -13,6 +13,7 @@ SINGLE_SHIFT: Final = 0x24
 LOCKING_SHIFT: Final = 0x25
 
 _MAX_OCTETS: Final = 140
+_NUMBERS: Final = [bytes((number,)) for number in range(1, 256)]
 
 Element = tuple[int, bytes]
 """An information element: its identifier and its data."""
@@ -47,10 +48,11 @@ def concatenation_element(reference: int, total: int, number: int, *, wide: bool
 
 def part_headers(elements: tuple[Element, ...], reference: int, total: int, *, wide: bool) -> list[bytes]:
     """The header of each part of a long message: `elements`, then the one that numbers the part."""
-    kind, data = concatenation_element(reference, total, 0, wide=wide)
-    shared = bytes(Udh(elements))[1:] if elements else b""
-    stem = b"%c%b%c%c%b" % (len(shared) + 2 + len(data), shared, kind, len(data), data[:-1])
-    return [b"%b%c" % (stem, number) for number in range(1, total + 1)]
+    if elements or wide or not (0 <= reference <= 0xFF and 0 <= total <= 0xFF):
+        stem = bytes(Udh((*elements, concatenation_element(reference, total, 0, wide=wide))))[:-1]
+    else:
+        stem = bytes((5, CONCAT_8, 3, reference, total))
+    return [stem + number for number in _NUMBERS[:total]]
 
 
 def ports_element(destination: int, source: int = 0) -> Element:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from smppstack import __version__
+from smppstack.cli.common import Verbose
 from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
 from smppstack.cli.send import send
@@ -27,8 +28,9 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
+    verbose: Verbose = 0,
 ) -> None:
-    """Send and receive SMS over SMPP."""
+    """Send and receive SMS over SMPP and UCP."""
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import os
 import signal
 import sys
@@ -19,13 +20,32 @@ SIMULATED = "Simulated: nothing left this machine. Name an account with --url or
 
 Url = Annotated[
     str | None,
-    typer.Option(envvar="SMPPSTACK_URL", help="smpp://USER:PASSWORD@HOST:PORT. Without it, the simulator."),
+    typer.Option(
+        envvar="SMPPSTACK_URL",
+        help="smpp://USER:PASSWORD@HOST:PORT, or smpps, ucp, ucps. Without it, the simulator.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 
 
-def password() -> str | None:
-    return os.environ.get("SMPPSTACK_PASSWORD") or None
+def _trace(level: int) -> int:
+    if level:
+        logging.getLogger("smppstack").setLevel(logging.DEBUG)
+    return level
+
+
+Verbose = Annotated[
+    int,
+    typer.Option(
+        "--verbose", "-v", count=True, callback=_trace, help="Trace each PDU on stderr; -vv adds the texts."
+    ),
+]
+
+
+def account_settings(context: typer.Context) -> dict[str, Any]:
+    """What the environment and the options add to the URL. `-v` may stand before or behind the command."""
+    verbose = max(one.params.get("verbose") or 0 for one in (context, context.find_root()))
+    return {"password": os.environ.get("SMPPSTACK_PASSWORD") or None, "log_text": verbose > 1 or None}
 
 
 def pairs(option: str, given: list[str] | None) -> dict[str, str]:

@@ -1,7 +1,7 @@
 import sys
 from collections.abc import Iterator
 from random import Random
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.console import Console
@@ -11,34 +11,54 @@ from rich.text import Text
 from smppstack import ConfigError
 from smppstack.cli.common import Json, emit, fail, note, pairs, plain
 from smppstack.cli.hex_input import read_pdus
-from smppstack.dialects.smpp import SmppDialect
-from smppstack.dialects.smpp.explain import explain, rows
+from smppstack.client.runtime import calendar
+from smppstack.dialects.choice import dialect_for
+from smppstack.dialects.explain import Row
 from smppstack.model.settings import Settings
+from smppstack.model.url import overlay
+from smppstack.profiles import load_profile
 from smppstack.smpp import PduError
+from ucp import UcpError
 
 
 def decode(
     pdus: Annotated[
-        list[str] | None, typer.Argument(metavar="[PDU]...", help="Hex; by default from stdin.")
+        list[str] | None,
+        typer.Argument(metavar="[PDU]...", help="SMPP hex or a UCP frame; by default from stdin."),
     ] = None,
-    alphabet: Annotated[str, typer.Option(help="What data_coding 0 means.")] = "gsm",
+    profile: Annotated[
+        str | None, typer.Option(help="Read as this vendor: mgage, link, or a TOML file.")
+    ] = None,
+    alphabet: Annotated[str | None, typer.Option(help="What the default alphabet is (gsm).")] = None,
     tlv: Annotated[
         list[str] | None, typer.Option(metavar="NAME=TAG:TYPE", help="Name a vendor's TLV.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Explain SMPP PDUs field by field."""
+    """Explain SMPP PDUs and UCP frames field by field."""
     try:
-        dialect = SmppDialect(Settings.of({"alphabet": alphabet, "tlvs": pairs("--tlv", tlv)}), Random())
+        rules = load_profile(profile)
+        # Only what bears on reading, so that both protocols can be read under any profile.
+        values = {name: rules.settings.get(name) for name in ("alphabet", "timezone", "tlvs")}
+        values = overlay(values, {"profile": rules, "tlvs": pairs("--tlv", tlv)})
+        values["alphabet"] = alphabet or values["alphabet"]
+        dialects = {
+            name: dialect_for(Settings.of(values, name), Random(), calendar) for name in ("smpp", "ucp")
+        }
     except ConfigError as error:
         fail(str(error), 2)
     failed = False
-    for frame in read_pdus(pdus or _stdin()):
+    for found in read_pdus(pdus or _stdin()):
         try:
-            if isinstance(frame, PduError):
-                raise frame
-            (emit if as_json else _show)(explain(frame, dialect))
-        except PduError as error:
+            if isinstance(found, PduError):
+                raise found
+            dialect = dialects[found[0]]
+            told = dialect.explain(found[1])
+            if as_json:
+                emit(told)
+            else:
+                _show(dialect.rows(told))
+        except (PduError, UcpError) as error:
             failed = True
             if as_json:
                 emit({"error": str(error)})
@@ -58,10 +78,10 @@ def _stdin() -> Iterator[str]:
         )
 
 
-def _show(told: dict[str, Any]) -> None:
+def _show(rows: Iterator[Row]) -> None:
     table = Table(
         Column("field", no_wrap=True), Column("value", overflow="fold"), Column("meaning", overflow="fold")
     )
-    for row in rows(told):
+    for row in rows:
         table.add_row(*(Text("" if cell is None else plain(cell)) for cell in row))
     Console().print(table)

@@ -1,4 +1,4 @@
-"""PDUs from hex as people paste it."""
+"""SMPP PDUs in hex, and UCP frames, as people paste them."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,6 +9,21 @@ from smppstack.smpp.framing import HEADER_SIZE, MAX_PDU
 _SEPARATORS = re.compile(r"0[xX]|\\x|[\s:,\-\ufeff]")
 
 
+_UCP_HEADER = re.compile(r"\d\d/\d+/[OR]/\d\d/")
+_UCP_MARKS = re.compile(r"[\x02\x03\ufeff]|<[SE]TX>|\^[BC]|\\x0[23]")
+_UCP_IN_HEX = re.compile(r"02(?:3\d){2}2[fF](?:[0-9a-fA-F]{2})+")
+
+
+def _ucp_frames(line: str, digits: str) -> list[bytes]:
+    if _UCP_IN_HEX.fullmatch(digits):
+        line = bytes.fromhex(digits).decode("latin-1")
+    if not _UCP_HEADER.search(line):
+        return []
+    # What stands before a header, such as a log's time stamp, is no part of the frame.
+    found = [(piece, _UCP_HEADER.search(piece)) for piece in _UCP_MARKS.split(line)]
+    return [piece[header.start() :].strip().encode("latin-1", "replace") for piece, header in found if header]
+
+
 def _length(digits: str) -> int:
     return int(digits[:8], 16) * 2 if len(digits) >= 8 else 0
 
@@ -17,19 +32,21 @@ def _is_whole_pdu(digits: str) -> bool:
     return len(digits) == _length(digits) >= 2 * HEADER_SIZE and digits[8:13] in ("00000", "80000")
 
 
-def read_pdus(lines: Iterable[str]) -> Iterator[bytes | PduError]:
-    """Each PDU, or why some input is none. A PDU may span lines, and a line may hold several."""
+def read_pdus(lines: Iterable[str]) -> Iterator[tuple[str, bytes] | PduError]:
+    """Each protocol and frame, or why some input is none. A PDU may span lines, or share one."""
     held = ""
     for line in lines:
         digits = _SEPARATORS.sub("", line)
         odd = re.search(r"[^0-9a-fA-F]", digits)
-        if held and (odd or not digits or _is_whole_pdu(digits)):
+        frames = _ucp_frames(line, digits)
+        if held and (odd or frames or not digits or _is_whole_pdu(digits)):
             yield _cut_short(held)
             held = ""
+        if frames:
+            yield from (("ucp", frame) for frame in frames)
+            continue
         if odd:
-            yield PduError(
-                f"{odd[0]!r} is not a hex digit; give the PDU's octets alone, without offsets or text"
-            )
+            yield PduError(f"{odd[0]!r} is not a hex digit; give an SMPP PDU's octets alone, or a UCP frame")
             continue
         held += digits
         while len(held) >= 8:
@@ -40,7 +57,7 @@ def read_pdus(lines: Iterable[str]) -> Iterator[bytes | PduError]:
             elif len(held) < length:
                 break
             else:
-                yield bytes.fromhex(held[:length])
+                yield "smpp", bytes.fromhex(held[:length])
                 held = held[length:]
     if held:
         yield _cut_short(held)

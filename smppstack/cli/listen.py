@@ -1,22 +1,35 @@
 import asyncio
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from smppstack import Inbound, Receipt, connect
-from smppstack.cli.common import SIMULATED, Json, Url, emit, model_fields, note, password, plain, run
+from smppstack.cli.common import (
+    SIMULATED,
+    Json,
+    Url,
+    Verbose,
+    account_settings,
+    emit,
+    model_fields,
+    note,
+    plain,
+    run,
+)
 
 
 def listen(
+    context: typer.Context,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after about this many.")] = None,
     url: Url = None,
     as_json: Json = False,
+    verbose: Verbose = 0,
 ) -> None:
     """Print receipts and inbound messages. This consumes them: the SMSC will not send them again."""
-    run(_listen(url or "sim://?inbound=1", count, as_json), if_stopped=0)
+    run(_listen(url or "sim://?inbound=1", account_settings(context), count, as_json), if_stopped=0)
 
 
-async def _listen(url: str, count: int | None, as_json: bool) -> int:
+async def _listen(url: str, settings: dict[str, Any], count: int | None, as_json: bool) -> int:
     is_simulated = url.strip().lower().startswith("sim:")
     enough = asyncio.Event()
     seen = 0
@@ -41,7 +54,7 @@ async def _listen(url: str, count: int | None, as_json: bool) -> int:
         if seen == count:
             enough.set()
 
-    async with connect(url, password=password(), on_receipt=show, on_inbound=show):
+    async with connect(url, on_receipt=show, on_inbound=show, **settings):
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
         if is_simulated:
             note(SIMULATED)

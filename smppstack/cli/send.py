@@ -3,10 +3,23 @@ from typing import Annotated, Any
 import typer
 
 from smppstack import Message, NoReceipt, State, connect
-from smppstack.cli.common import SIMULATED, Json, Url, emit, model_fields, note, pairs, password, plain, run
+from smppstack.cli.common import (
+    SIMULATED,
+    Json,
+    Url,
+    Verbose,
+    account_settings,
+    emit,
+    model_fields,
+    note,
+    pairs,
+    plain,
+    run,
+)
 
 
 def send(
+    context: typer.Context,
     to: Annotated[str, typer.Argument(help="The recipient, such as +447700900123.")],
     text: Annotated[str, typer.Argument(help="The text.")],
     sender: Annotated[
@@ -15,18 +28,19 @@ def send(
     receipt: Annotated[bool, typer.Option("--receipt", help="Ask for a receipt, and wait for it.")] = False,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the receipt.")] = 60,
     extra: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="A TLV or a submit_sm field.")
+        list[str] | None, typer.Option(metavar="K=V", help="A vendor's parameter, a TLV or a raw field.")
     ] = None,
     url: Url = None,
     as_json: Json = False,
+    verbose: Verbose = 0,
 ) -> None:
     """Send one message."""
     message = Message(to, text, sender=sender, receipt=receipt, extra=pairs("--extra", extra))
-    run(_send(url or "sim://", message, wait, as_json), if_stopped=1)
+    run(_send(url or "sim://", account_settings(context), message, wait, as_json), if_stopped=1)
 
 
-async def _send(url: str, message: Message, wait: float, as_json: bool) -> int:
-    async with connect(url, password=password()) as client:
+async def _send(url: str, settings: dict[str, Any], message: Message, wait: float, as_json: bool) -> int:
+    async with connect(url, **settings) as client:
         result = await client.send(message)
         if not as_json:
             print(plain(" ".join((result.outcome, *result.ids))), flush=True)

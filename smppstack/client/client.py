@@ -6,11 +6,13 @@ from typing import Any
 
 from anyio.lowlevel import checkpoint_if_cancelled
 
+from smppstack.client.dialer import Dialer
 from smppstack.client.driver import Driver
-from smppstack.client.session import Session
+from smppstack.client.session import Session, call
 from smppstack.client.stream import Results
 from smppstack.dialects.base import Request
 from smppstack.dialects.smpp import SmppDialect
+from smppstack.dialects.vendor_rules import lacks
 from smppstack.model.errors import ConfigError
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
@@ -21,15 +23,19 @@ from smppstack.model.stats import Stats
 class Client:
     """What `connect` gives. Use it from any task of the event loop that connected."""
 
-    def __init__(self, driver: Driver, dialect: SmppDialect, *, simulated: bool) -> None:
+    def __init__(self, driver: Driver, dialer: Dialer, *, simulated: bool) -> None:
         settings = driver.settings
-        roles = ("transmitter", "receiver") if settings.bind == "pair" else (settings.bind,)
-        self.sessions = tuple(Session(driver, dialect, role) for role in roles * settings.binds)
+        roles = [settings.bind]
+        if settings.bind == "pair":
+            # A UCP link always goes both ways.
+            roles = ["transmitter", "receiver"] if settings.protocol == "smpp" else ["transceiver"]
+        self.sessions = tuple(
+            Session(driver, dialer, role, place) for place, role in enumerate(roles * settings.binds)
+        )
         """One for each link."""
         self.simulated = simulated
         """True for `sim://`, where nothing leaves the machine."""
         self._driver = driver
-        self._dialect = dialect
 
     @property
     def stats(self) -> Stats:
@@ -73,11 +79,12 @@ class Client:
 
     async def query(self, id: str, *, sender: str | None = None) -> Receipt:
         """Ask for the state of one part. `sender` must be the message's. Raises `Refused`."""
-        return self._dialect.query_answer(id, await self._ask(self._dialect.query(id, sender)))
+        dialect = self._offering("query")
+        return dialect.query_answer(id, await self._ask(dialect.query(id, sender)))
 
     async def cancel(self, id: str, *, sender: str | None = None, to: str | None = None) -> None:
         """Cancel one part that is not yet delivered. Raises `Refused`."""
-        await self._ask(self._dialect.cancel(id, sender, to))
+        await self._ask(self._offering("cancel").cancel(id, sender, to))
 
     async def replace(
         self,
@@ -97,13 +104,23 @@ class Client:
         """
         if receipt is None:
             receipt = isinstance(id, str) and self._driver.inbox.index.is_waiting(id)
-        await self._ask(self._dialect.replace(id, sender, text, encoding, receipt, send_at, valid_for))
+        await self._ask(
+            self._offering("replace").replace(id, sender, text, encoding, receipt, send_at, valid_for)
+        )
+
+    def _offering(self, feature: str) -> SmppDialect:
+        dialect, profile = self._driver.dialect, self._driver.settings.profile
+        if feature in profile.unsupported:
+            raise ConfigError(lacks(profile, feature))
+        if not isinstance(dialect, SmppDialect):
+            raise ConfigError(f"{feature} is not supported on UCP; Session.request can write a 54, 55 or 56")
+        return dialect
 
     async def _ask(self, request: Request) -> bytes:
         if self._driver.obstacle is not None:
             raise self._driver.obstacle
         senders = [session for session in self.sessions if session.role != "receiver"]
-        status, frame = await max(senders, key=lambda session: session.bound)._call(request)
+        status, frame = await call(senders, request)
         if status:
-            raise self._dialect.refusal(status)
+            raise self._driver.dialect.refusal(status, frame)
         return frame

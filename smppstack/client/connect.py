@@ -1,19 +1,24 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
+from dataclasses import replace
 from importlib import import_module
 from random import Random
 from typing import Any, Final
 
 from smppstack.client.client import Client
-from smppstack.client.driver import Driver, InboundHandler, ReceiptHandler
-from smppstack.client.lifetime import Embedded, Lifetime
-from smppstack.dialects.smpp import SmppDialect
+from smppstack.client.dialer import Dialer
+from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
+from smppstack.client.lifetime import Lifetime
+from smppstack.client.runtime import calendar
+from smppstack.dialects.choice import dialect_for
 from smppstack.model.errors import ConfigError
-from smppstack.model.settings import Settings, amount
-from smppstack.model.url import overlay, parse_url
+from smppstack.model.settings import Settings
+from smppstack.model.url import Url, overlay, parse_url
+from smppstack.profiles import settings_for
 
-DEFAULT_PORT: Final = 2775
+_SCHEMES: Final = ("smpp", "smpps", "ucp", "ucps")
+# UCP has no port of its own.
+_PORTS: Final = {"smpp": 2775, "smpps": 3550}
 
 
 @asynccontextmanager
@@ -22,9 +27,10 @@ async def connect(
     *,
     on_receipt: ReceiptHandler | None = None,
     on_inbound: InboundHandler | None = None,
+    on_link: LinkHandler | None = None,
     **settings: Any,
 ) -> AsyncIterator[Client]:
-    """Log in to `smpp://USER:PASSWORD@HOST:PORT`, or to the simulator with `sim://`.
+    """Log in to `smpp://USER:PASSWORD@HOST:PORT` (or `smpps`, `ucp`, `ucps`), or to `sim://`.
 
     A setting has the same name here and in the URL's query; the keyword wins. Raises
     `ConfigError`, `ConnectError` or `LoginError`. Once logged in, the client reconnects by itself.
@@ -33,22 +39,20 @@ async def connect(
     A handler may be async, and then runs on the event loop; or plain, and then runs in a thread.
     What it was given is acknowledged once it returns. If it raises, the SMSC keeps the delivery.
     """
-    for name, handler in (("on_receipt", on_receipt), ("on_inbound", on_inbound)):
+    for name, handler in (("on_receipt", on_receipt), ("on_inbound", on_inbound), ("on_link", on_link)):
         if handler is not None and not callable(handler):
             raise ConfigError(f"{name}: must be a function, not {type(handler).__name__}")
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
-    embedded = None
     if parsed.scheme == "sim":
-        embedded = _simulator(values.pop("inbound", 0))
-    elif parsed.scheme != "smpp":
-        raise ConfigError(f"url: the scheme {parsed.scheme!r} is not supported; use smpp:// or sim://")
-    elif not parsed.host:
-        raise ConfigError("url: it has no host; write smpp://USER:PASSWORD@HOST:PORT")
-    account = Settings.of(values, parsed.host, parsed.port or DEFAULT_PORT, parsed.user)
-    dialect = SmppDialect(account, Random())
-    client = Client(Driver(account, dialect, on_receipt, on_inbound), dialect, simulated=embedded is not None)
-    lifetime = Lifetime(client, embedded)
+        # The server is built on the client's transports, so it is found by name, and only when wanted.
+        account, embedded = import_module("smppstack.server.embedded").embed(values, parsed.user)
+    else:
+        account, embedded = _account(parsed, values), None
+    driver = Driver(account, dialect_for(account, Random(), calendar), on_receipt, on_inbound, on_link)
+    dialer = Dialer(driver)
+    client = Client(driver, dialer, simulated=embedded is not None)
+    lifetime = Lifetime(client, dialer, embedded)
     await lifetime.start()
     try:
         yield client
@@ -58,10 +62,18 @@ async def connect(
     await lifetime.end(None)
 
 
-def _simulator(inbound: object) -> Embedded:
-    try:
-        rate = amount("messages a second", zero=True)(inbound)
-    except ValueError as error:
-        raise ConfigError(f"inbound: {error}") from None
-    # The server is built on the client's transports, so it is found by name, and only when wanted.
-    return partial(import_module("smppstack.server").simulator, inbound=rate)
+def _account(url: Url, values: dict[str, Any]) -> Settings:
+    if url.scheme not in _SCHEMES:
+        raise ConfigError(
+            f"url: the scheme {url.scheme!r} is not supported; use {', '.join(_SCHEMES)} or sim"
+        )
+    form = f"write {url.scheme}://USER:PASSWORD@HOST:PORT"
+    if not url.host:
+        raise ConfigError(f"url: it has no host; {form}")
+    protocol = url.scheme.removesuffix("s")
+    secure = {"tls": True} if protocol != url.scheme else {}
+    account = settings_for(secure | values, protocol, url.host, url.port or 0, url.user)
+    port = account.port or _PORTS.get(url.scheme)
+    if port is None:
+        raise ConfigError(f"url: it has no port; {form}")
+    return replace(account, port=port)

@@ -2,15 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
-from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Final
 
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.client.handlers import Handler
+from smppstack.client.handlers import IN_HANDLER, Handler
 from smppstack.client.pump import Pump
-from smppstack.client.runtime import Future, current_runtime, wake
+from smppstack.client.runtime import Future, calendar, current_runtime, wake
 from smppstack.dialects.base import Dialect
 from smppstack.engine.account import Account
 from smppstack.engine.inbox import Delivery
@@ -18,6 +17,7 @@ from smppstack.engine.job import Caller, Job
 from smppstack.engine.tracked import Tracked
 from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
 from smppstack.model.inbound import Inbound
+from smppstack.model.link_event import LinkEvent
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Result
@@ -26,6 +26,9 @@ from smppstack.root_error import SmppstackError
 
 ReceiptHandler = Callable[[Receipt], object]
 InboundHandler = Callable[[Inbound], object]
+LinkHandler = Callable[[LinkEvent], object]
+
+MAX_UNTOLD: Final = 1000
 
 
 class Inlet:
@@ -53,7 +56,11 @@ class Driver:
         dialect: Dialect,
         on_receipt: ReceiptHandler | None,
         on_inbound: InboundHandler | None,
+        on_link: LinkHandler | None,
     ) -> None:
+        self.dialect = dialect
+        # Link events that their handler has yet to finish with.
+        self.untold = 0
         self.settings = settings
         self.runtime = current_runtime()
         self.account = Account(
@@ -71,7 +78,11 @@ class Driver:
         self.obstacle: SmppstackError | None = None
         if settings.bind == "receiver":
             self.obstacle = ConfigError("bind=receiver cannot send; use transceiver, transmitter or pair")
-        self._functions = {Receipt: ("on_receipt", on_receipt), Inbound: ("on_inbound", on_inbound)}
+        self._functions: dict[type, tuple[str, Any, Callable[[Delivery, bool], None]]] = {
+            Receipt: ("on_receipt", on_receipt, self._handled),
+            Inbound: ("on_inbound", on_inbound, self._handled),
+            LinkEvent: ("on_link", on_link, self._told),
+        }
         self._handlers: dict[type, Handler] = {}
         self._receipt_waiters: dict[Tracked, list[Future]] = {}
         self._watchers: dict[Future, Callable[[], bool]] = {}
@@ -79,9 +90,9 @@ class Driver:
     def start(self, tasks: TaskGroup) -> None:
         self.tasks = tasks
         tasks.start_soon(self.pump.keep_time)
-        for kind, (name, function) in self._functions.items():
+        for kind, (name, function, done) in self._functions.items():
             if function is not None:
-                self._handlers[kind] = Handler(name, function, self.runtime, self._handled)
+                self._handlers[kind] = Handler(name, function, self.runtime, done)
                 tasks.start_soon(self._handlers[kind].run)
 
     def stop(self) -> None:
@@ -96,11 +107,17 @@ class Driver:
         self._dispatch()
 
     def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
-        self.pump.soon()
         if self.obstacle is None:
+            self.pump.soon()
             return self.outbox.submit(message, caller, now, is_direct)
         self.outbox.reject(message, caller, self.obstacle)
+        self._dispatch()
         return None
+
+    def tell(self, event: LinkEvent) -> None:
+        if LinkEvent in self._handlers and self.untold < MAX_UNTOLD:
+            self.untold += 1
+            self._handlers[LinkEvent].add([(event, None, None, None)])
 
     async def until(self, is_so: Callable[[], bool]) -> None:
         """Wait for a state of the account, or for the client to close."""
@@ -116,7 +133,9 @@ class Driver:
         """What `Result.receipt` does."""
         if self.settings.bind == "transmitter":
             raise NoReceipt("bind=transmitter receives nothing; use transceiver or pair")
-        if tracked.outcome is None and not self.is_closed:
+        # A handler that asks for the receipt that it was called with would wait for itself.
+        is_own = tracked.verdict is not None and IN_HANDLER.get()
+        if tracked.outcome is None and not is_own and not self.is_closed:
             future = self.runtime.future()
             waiters = self._receipt_waiters.setdefault(tracked, [])
             waiters.append(future)
@@ -143,6 +162,10 @@ class Driver:
             self.pump.soon()
         handled.append((delivery, ok))
 
+    def _told(self, delivery: Delivery, ok: bool) -> None:
+        self.untold -= 1
+        self.pump.soon()
+
     def _dispatch(self) -> None:
         finished: list[tuple[Any, Any]] = self.outbox.finished
         if finished:
@@ -161,7 +184,7 @@ class Driver:
                 self._handlers[Receipt].add(receipts)
             for delivery in deliveries if len(receipts) < len(deliveries) else ():
                 if isinstance(delivery[0], Inbound):
-                    delivery[0].received_at = datetime.now(UTC)
+                    delivery[0].received_at = calendar()
                     self._handlers[Inbound].add([delivery])
             deliveries.clear()
         decided = self.inbox.index.decided

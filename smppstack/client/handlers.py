@@ -4,6 +4,7 @@ import logging
 from asyncio import CancelledError
 from collections import deque
 from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
 from inspect import isawaitable, isbuiltin, iscoroutinefunction
 from itertools import repeat
 from time import monotonic
@@ -15,8 +16,10 @@ from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.client.runtime import Future, Runtime, Task, wake
 from smppstack.engine.inbox import Delivery
+from smppstack.model.link_event import LinkEvent
 
 MAX_CONCURRENT: Final = 100
+IN_HANDLER: Final = ContextVar("smppstack_in_handler", default=False)
 # A thread reports back this often, so that finished deliveries are acknowledged without waiting for the rest.
 _THREAD_TURN: Final = 0.02
 _LOOP_LIBRARIES: Final = ("asyncio", "trio", "anyio")
@@ -25,7 +28,7 @@ _WRITTEN_IN_C: Final = (list, deque, set, dict)
 log = logging.getLogger("smppstack")
 
 
-def _belongs_on_loop(handler: Callable[..., object]) -> bool:
+def belongs_on_loop(handler: Callable[..., object]) -> bool:
     """Async functions; and methods such as `queue.put_nowait` or `items.append`, which never block."""
     owner = getattr(handler, "__self__", None)
     return (
@@ -56,7 +59,7 @@ class Handler:
         self._to_start: list[Task] = []
         self._starter: Future | None = None
         self._done = done
-        self._is_on_loop = _belongs_on_loop(function)
+        self._is_on_loop = belongs_on_loop(function)
         self._for_loop: deque[tuple[Delivery, Awaitable[object] | None]] = deque()
         self._for_thread: deque[Delivery] = deque()
         self._called: deque[tuple[Delivery, object, BaseException | None]] = deque()
@@ -78,6 +81,7 @@ class Handler:
 
     async def run(self) -> None:
         """Starts the workers: `add` is called from asyncio's callbacks, where anyio cannot."""
+        IN_HANDLER.set(True)
         async with anyio.create_task_group() as tasks:
             while True:
                 while self._to_start:
@@ -155,6 +159,9 @@ class Handler:
 
     def _failed(self, delivery: Delivery, error: BaseException) -> None:
         self._done(delivery, False)
+        if isinstance(delivery[0], LinkEvent):
+            log.error("%s raised", self._name, exc_info=error)
+            return
         if delivery[1] is None:
             text = "%s raised on an incomplete message, which is kept only until this client closes"
             log.error(text, self._name, exc_info=error)

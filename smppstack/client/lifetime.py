@@ -3,17 +3,17 @@
 import logging
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
-from dataclasses import replace
 from math import inf
-from typing import Any
 
 import anyio
 
 from smppstack.client.client import Client
+from smppstack.client.dialer import Dialer, Endpoint
 from smppstack.client.stream import CANCEL_GRACE, time_to_settle
 from smppstack.engine.link import LOGOUT_TIMEOUT
 
-Embedded = Callable[[], AbstractAsyncContextManager[Any]]
+Embedded = Callable[[], AbstractAsyncContextManager[Endpoint]]
+"""Runs the simulator of a `sim://` client."""
 
 log = logging.getLogger("smppstack")
 
@@ -25,7 +25,8 @@ class Lifetime:
     unwrapped, and the block may be left in another task than entered it, as test fixtures do.
     """
 
-    def __init__(self, client: Client, embedded: Embedded | None) -> None:
+    def __init__(self, client: Client, dialer: Dialer, embedded: Embedded | None) -> None:
+        self._dialer = dialer
         self._client = client
         self._driver = client._driver
         self._embedded = embedded
@@ -39,10 +40,10 @@ class Lifetime:
         sessions = self._client.sessions
         self._task = self._driver.runtime.detach(self._run)
         try:
-            await self._driver.until(lambda: all(session._has_tried() for session in sessions))
+            await self._driver.until(lambda: self._dialer.is_leaving or all(one._line for one in sessions))
             for session in sessions:
-                if session._failure is not None and not session._has_bound:
-                    raise session._failure
+                if session._last_word is not None:
+                    raise session._last_word
             if self._driver.is_closed:
                 await self.end(None)
         except BaseException as error:
@@ -80,10 +81,10 @@ class Lifetime:
         try:
             async with AsyncExitStack() as stack:
                 if self._embedded is not None:
-                    smsc = await stack.enter_async_context(self._embedded())
-                    driver.settings = replace(driver.settings, host="127.0.0.1", port=smsc.port)
+                    self._dialer.endpoints = [await stack.enter_async_context(self._embedded())]
                 async with anyio.create_task_group() as tasks:
                     driver.start(tasks)
+                    tasks.start_soon(self._dialer.watch_certificates)
                     for session in self._client.sessions:
                         tasks.start_soon(session._keep_up)
                     await self._leaving.wait()
@@ -120,8 +121,11 @@ class Lifetime:
             with anyio.move_on_after(max(self._time_to_settle, LOGOUT_TIMEOUT)) as self._settling:
                 await driver.until(is_idle)
         outbox.withdraw_all(lambda _: True)
-        for session in self._client.sessions:
-            session._leave()
+        self._dialer.is_leaving = True
+        for channel in driver.account.channels:
+            channel.link.logout(driver.runtime.clock())
         driver.pump.turn()
-        with anyio.move_on_after(LOGOUT_TIMEOUT):
-            await driver.until(lambda: not driver.account.channels)
+        with anyio.move_on_after(LOGOUT_TIMEOUT + 1):
+            await driver.until(lambda: not (driver.account.channels or self._dialer.lines or driver.untold))
+        if inbox.has_buffered_parts:
+            log.error("parts of long inbound messages were acknowledged, and are lost: no handler took them")

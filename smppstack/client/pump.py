@@ -15,8 +15,14 @@ class Pump:
     """Takes a turn after each read, when asked, and at the machine's deadline: one timer for all of it."""
 
     def __init__(
-        self, runtime: Runtime, advance: Callable[[float], float], dispatch: Callable[[], None] | None = None
+        self,
+        runtime: Runtime,
+        advance: Callable[[float], float],
+        dispatch: Callable[[], None] | None = None,
+        stirred: list[Link] | None = None,
     ) -> None:
+        """A machine with many links lists those that have output or have closed in `stirred`."""
+        self._stirred = stirred
         self._runtime = runtime
         self._advance = advance
         self._dispatch = dispatch
@@ -34,11 +40,14 @@ class Pump:
 
     def turn(self) -> None:
         deadline = self._advance(self._runtime.clock())
-        for link, connection in self._connections.items():
-            if link.output:
+        for link in self._connections if self._stirred is None else self._stirred:
+            connection = self._connections.get(link)
+            if connection is not None and link.output:
                 connection.write(link.take_output())
-            if link.cause is not None:
+            if connection is not None and link.cause is not None:
                 connection.close()
+        if self._stirred:
+            self._stirred.clear()
         if self._dispatch is not None:
             self._dispatch()
         if deadline < self._armed:
@@ -56,13 +65,15 @@ class Pump:
                 self.turn()
         raise self._failure
 
-    async def carry(self, link: Link, connection: Connection) -> None:
-        """Run `link` over `connection` until either ends."""
+    async def carry(self, link: Link, connection: Connection, stir: Callable[[], None] | None = None) -> None:
+        """Run `link` over `connection` until either ends. `stir` is called after each read."""
         clock = self._runtime.clock
 
         def receive(data: bytes) -> None:
             try:
                 link.receive(data, clock())
+                if stir is not None:
+                    stir()
                 self.turn()
             except Exception as error:
                 self._fail(error)

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Generator
 from contextvars import copy_context
+from datetime import UTC, datetime
 from time import monotonic
 from typing import Any, Protocol
 
@@ -28,10 +29,16 @@ class Runtime(Protocol):
 
     def call_soon(self, callback: Callable[[], None]) -> None: ...
 
+    def call_from_thread(self, callback: Callable[[], None]) -> None: ...
+
     def detach(self, task: Task) -> object:
         """Start a task that its caller's cancellation does not reach. Keep what this returns."""
 
     async def connect(self, host: str, port: int, local_address: str | None) -> Connection: ...
+
+
+def calendar() -> datetime:
+    return datetime.now(UTC)
 
 
 def wake(future: Future | None) -> None:
@@ -52,6 +59,9 @@ class AsyncioRuntime:
 
     def call_soon(self, callback: Callable[[], None]) -> None:
         self._loop.call_soon(callback)
+
+    def call_from_thread(self, callback: Callable[[], None]) -> None:
+        self._loop.call_soon_threadsafe(callback)
 
     def detach(self, task: Task) -> object:
         return self._loop.create_task(task(), name="smppstack")
@@ -108,6 +118,9 @@ class TrioRuntime:
 
     def call_soon(self, callback: Callable[[], None]) -> None:
         self._token.run_sync_soon(callback)
+
+    def call_from_thread(self, callback: Callable[[], None]) -> None:
+        self.call_soon(callback)
 
     def detach(self, task: Task) -> object:
         return self._lowlevel.spawn_system_task(task, name="smppstack", context=copy_context())

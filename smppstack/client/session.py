@@ -1,25 +1,28 @@
 """One link of a client, kept up."""
 
 import logging
-import os
 from random import Random
-from typing import Final
+from typing import Final, overload
 
 import anyio
+from anyio.abc import TaskGroup
 
+from smppstack.client.dialer import Dialer, Endpoint, Line
 from smppstack.client.driver import Driver
 from smppstack.dialects.base import Request
-from smppstack.dialects.smpp import SmppDialect
-from smppstack.engine.channel import Channel
 from smppstack.engine.job import Call
 from smppstack.engine.link import Phase
 from smppstack.engine.pacing import Backoff
-from smppstack.model.errors import ConnectError
+from smppstack.model.errors import ConnectError, LoginError
+from smppstack.model.link_event import LinkEvent
 from smppstack.root_error import SmppstackError
 from smppstack.smpp import Pdu
+from ucp import Frame
 
 # A link that lasted this long, or got a message through, starts the back-off afresh.
 _STEADY: Final = 10.0
+# A fallback that is being left stays until it has been quiet this long, for the last receipts.
+_LINGER: Final = 1.0
 
 log = logging.getLogger("smppstack")
 
@@ -27,107 +30,160 @@ log = logging.getLogger("smppstack")
 class Session:
     """One link over one socket, which is opened again when it is lost. See `Client.sessions`."""
 
-    def __init__(self, driver: Driver, dialect: SmppDialect, role: str) -> None:
+    def __init__(self, driver: Driver, dialer: Dialer, role: str, place: int) -> None:
         self.role = role
         """`transceiver`, `transmitter` or `receiver`."""
         self._driver = driver
-        self._dialect = dialect
-        self._channel: Channel | None = None
+        self._dialer = dialer
+        self._place = place
+        self._line: Line | None = None
         self._failure: SmppstackError | None = None
-        self._is_leaving = False
-        self._has_bound = False
+        # Why the first login never came about. `connect` raises it.
+        self._last_word: SmppstackError | None = None
 
     @property
     def bound(self) -> bool:
         """Whether the link is logged in just now."""
-        return self._channel is not None and self._channel.link.phase is Phase.UP
+        return self._line is not None and self._line.channel.link.phase is Phase.UP
 
-    async def request(self, pdu: Pdu) -> Pdu:
-        """Write any request and return its answer, whatever the status.
+    @overload
+    async def request(self, pdu: Pdu) -> Pdu: ...
+
+    @overload
+    async def request(self, pdu: Frame) -> Frame: ...
+
+    async def request(self, pdu: Pdu | Frame) -> Pdu | Frame:
+        """Write any SMPP request or UCP operation and return its answer, whatever the status.
 
         It gets its sequence number here and takes a place in the window, but is neither paced nor
         retried. Raises `ConnectError` if there is no link or no answer within `timeout`.
         """
-        _, frame = await self._call(self._dialect.raw_request(pdu))
-        return self._dialect.raw_answer(frame)
-
-    async def _call(self, request: Request) -> tuple[int, bytes]:
-        driver = self._driver
-        with anyio.move_on_after(driver.settings.timeout):
-            await driver.until(lambda: self.bound)
-        if self._channel is None or not self.bound:
-            raise ConnectError(f"the request was not written: {self._failure or 'the client is closed'}")
-        future = driver.runtime.future()
-        self._channel.calls.append(Call(request, future))
-        driver.pump.soon()
-        answer: tuple[int, bytes] | SmppstackError = await future
-        if isinstance(answer, SmppstackError):
-            raise answer
+        dialect = self._driver.dialect
+        _, frame = await call([self], dialect.raw_request(pdu))
+        answer: Pdu | Frame = dialect.raw_answer(frame)
         return answer
 
-    def _has_tried(self) -> bool:
-        return self.bound or self._failure is not None
-
     async def _keep_up(self) -> None:
-        driver = self._driver
-        settings = driver.settings
+        driver, dialer = self._driver, self._dialer
+        settings, clock = driver.settings, driver.runtime.clock
         backoff = Backoff(settings.reconnect_delay, Random())
-        while not self._is_leaving:
-            cause, was_steady = await self._run_once()
-            if self._is_leaving:
-                return
-            self._failure = driver.outbox.outage = type(cause)(f"{settings.host}:{settings.port}: {cause}")
-            vars(self._failure).update(vars(cause))
-            driver.pump.soon()
-            if not self._has_bound:
-                # `connect` raises this first failure itself.
-                return
-            if was_steady:
-                backoff.reset()
-            delay = backoff.delay()
-            log.warning("%s; connecting again in %.1f s", self._failure, delay)
-            await anyio.sleep(delay)
-            driver.account.counts.reconnects += 1
+        patience_ends = clock() + settings.timeout
+        async with anyio.create_task_group() as tasks:
+            while True:
+                async with dialer.turn():
+                    outcome = await self._dial_any(tasks)
+                    penalty = dialer.note(outcome)
+                    delay = backoff.delay()
+                    can_wait = self._is_already_bound(outcome) and clock() + delay <= patience_ends
+                    if not (isinstance(outcome, Line) or self._line or can_wait or dialer.is_leaving):
+                        self._last_word, dialer.is_leaving = outcome, True
+                if isinstance(outcome, Line):
+                    began = clock()
+                    line, outcome = await self._hold(outcome, tasks)
+                    if line.channel.has_sent or clock() - began > _STEADY:
+                        backoff.reset()
+                        delay = backoff.delay()
+                self._failure = outcome
+                if not any(one.can_send and one.link.phase is Phase.UP for one in driver.account.channels):
+                    driver.outbox.outage = outcome
+                driver.pump.soon()
+                if dialer.is_leaving:
+                    return
+                log.warning("%s; connecting again in %.1f s", outcome, max(delay, penalty))
+                await anyio.sleep(delay)
+                driver.account.counts.reconnects += 1
 
-    async def _run_once(self) -> tuple[SmppstackError, bool]:
-        """Returns why the link ended, and whether it had been sound."""
-        driver = self._driver
-        settings = driver.settings
-        try:
-            with anyio.fail_after(settings.timeout):
-                connection = await driver.runtime.connect(
-                    settings.host, settings.port, settings.local_address
-                )
-        except TimeoutError:
-            return ConnectError(
-                f"no connection within {settings.timeout:g} s; check the address and the firewall"
-            ), False
-        except (OSError, UnicodeError) as error:
-            return ConnectError(f"cannot connect: {reason_of(error)}; check the host and the port"), False
-        if self._is_leaving:
-            # A login now would never be followed by a logout.
-            connection.close()
-            await connection.run(lambda _: None, lambda _: None)
-            return ConnectError("the client is closed"), False
-        self._channel = channel = driver.account.open(self.role, driver.runtime.clock())
-        driver.outbox.outage = None
-        await driver.pump.carry(channel.link, connection)
-        assert channel.link.cause is not None
-        self._has_bound |= channel.up_since is not None
-        lasted = 0.0 if channel.up_since is None else driver.runtime.clock() - channel.up_since
-        return channel.link.cause, channel.has_sent or lasted > _STEADY
+    async def _dial_any(self, tasks: TaskGroup) -> Line | SmppstackError:
+        """The primary, or the fallback if the primary cannot be reached or is not ready."""
+        primary, *fallbacks = self._dialer.endpoints
+        first = await self._dial(primary, tasks)
+        if isinstance(first, Line) or not fallbacks or self._dialer.least_delay(first):
+            return first
+        second = await self._dial(fallbacks[0], tasks)
+        if isinstance(second, Line):
+            log.warning("%s; using the fallback %s", first, second.endpoint)
+        elif isinstance(second, ConnectError):
+            first.args = (f"{first}; and the fallback {second}",)
+            return first
+        return second
 
-    def _leave(self) -> None:
-        self._is_leaving = True
-        if self._channel is not None:
-            self._channel.link.logout(self._driver.runtime.clock())
+    async def _dial(self, endpoint: Endpoint, tasks: TaskGroup) -> Line | SmppstackError:
+        outcome = await self._dialer.dial(endpoint, self.role, tasks)
+        if isinstance(outcome, Line):
+            self._line = outcome
+            self._driver.outbox.outage = None
+            self._dialer.lines += 1
+            self._driver.pump.soon()
+            log.info("logged in to %s as a %s", endpoint, self.role)
+            self._tell(True, endpoint, None)
+        elif not self._dialer.is_leaving:
+            self._tell(False, endpoint, outcome)
+        return outcome
+
+    async def _hold(self, line: Line, tasks: TaskGroup) -> tuple[Line, SmppstackError]:
+        """Wait until the link is lost, going back to the primary meanwhile if it can be had."""
+        dialer = self._dialer
+        backoff = Backoff(self._driver.settings.reconnect_delay, Random())
+        least = 0.0
+        clock = self._driver.runtime.clock
+        began = clock()
+        while line.endpoint.is_fallback:
+            with anyio.move_on_after(max(backoff.delay(), least)):
+                await line.closed.wait()
+                break
+            outcome = await self._dial(dialer.endpoints[0], tasks)
+            least = dialer.least_delay(outcome)
+            if isinstance(outcome, Line):
+                tasks.start_soon(self._retire, line)
+                line = outcome
+            elif self._is_already_bound(outcome) and clock() - began > _STEADY:
+                # The two share a limit on binds, so this one must go first.
+                await self._retire(line)
+                return line, outcome
+        await line.closed.wait()
+        assert line.channel.link.cause is not None
+        cause = line.endpoint.blame(line.channel.link.cause)
+        self._release(line, None if dialer.is_leaving else cause)
+        return line, cause
+
+    async def _retire(self, line: Line) -> None:
+        """Let a link finish its messages and hand in its receipts, then log it out."""
+        channel, link, clock = line.channel, line.channel.link, self._driver.runtime.clock
+        channel.lane.is_draining = True
+        with anyio.move_on_after(self._driver.settings.drain_timeout):
+            while link.cause is None and (channel.is_busy or clock() - channel.last_traffic < _LINGER):
+                with anyio.move_on_after(_LINGER / 10):
+                    await line.closed.wait()
+        link.logout(clock())
+        self._driver.pump.soon()
+        await line.closed.wait()
+        self._release(line, None)
+
+    def _release(self, line: Line, error: SmppstackError | None) -> None:
+        self._tell(False, line.endpoint, error)
+        self._dialer.lines -= 1
+        self._driver.pump.soon()
+
+    def _is_already_bound(self, outcome: Line | SmppstackError) -> bool:
+        return isinstance(outcome, LoginError) and outcome.code == self._driver.dialect.already_bound
+
+    def _tell(self, up: bool, endpoint: Endpoint, error: SmppstackError | None) -> None:
+        self._driver.tell(LinkEvent(up, self._place, str(endpoint), endpoint.is_fallback, error))
 
 
-def reason_of(error: BaseException) -> str:
-    """What the system said, without the wrapping that each event loop adds."""
-    while isinstance(inner := error.__cause__ or error, BaseExceptionGroup) or inner is not error:
-        error = inner.exceptions[0] if isinstance(inner, BaseExceptionGroup) else inner
-        if not isinstance(error, OSError) or error.errno:
-            break
-    number = getattr(error, "errno", None)
-    return os.strerror(number) if number and number > 0 else str(error)
+async def call(sessions: list[Session], request: Request) -> tuple[int, bytes]:
+    """Write a request on whichever of these sessions is bound. Returns the status and the answer."""
+    driver = sessions[0]._driver
+    with anyio.move_on_after(driver.settings.timeout):
+        await driver.until(lambda: any(session.bound for session in sessions))
+    line = next((session._line for session in sessions if session.bound), None)
+    if line is None:
+        cause = "the client is closed" if driver.is_closed else sessions[0]._failure
+        raise ConnectError(f"the request was not written: {cause}")
+    future = driver.runtime.future()
+    line.channel.calls.append(Call(request, future))
+    driver.pump.soon()
+    answer: tuple[int, bytes] | SmppstackError = await future
+    if isinstance(answer, SmppstackError):
+        raise answer
+    return answer

@@ -1,6 +1,8 @@
 """`send_many`: messages in, lazily; results out, as they finish."""
 
+from collections import deque
 from collections.abc import AsyncIterable, Iterable, Iterator
+from math import inf
 from types import TracebackType
 from typing import Final, Self
 
@@ -78,8 +80,7 @@ class Results:
             if self._unread > len(inlet.ready):
                 driver.outbox.withdraw_all(is_ours)
                 driver.pump.turn()
-                with anyio.move_on_after(time_to_settle(driver, error), shield=True):
-                    await driver.until(lambda: self._unread == len(inlet.ready))
+                await self._settle(error)
         finally:
             if self._unread > len(inlet.ready):
                 driver.outbox.abandon(is_ours, ConnectError("send_many was left"))
@@ -89,6 +90,23 @@ class Results:
             self._unread = 0
         if error is None:
             self._raise_failure()
+
+    async def _settle(self, error: BaseException | None) -> None:
+        """Wait for the answers to what was written. A cancellation, now or before, cuts that short."""
+        driver = self._driver
+
+        async def wait(seconds: float, shield: bool) -> None:
+            with anyio.move_on_after(seconds, shield=shield):
+                await driver.until(lambda: self._unread == len(self._inlet.ready))
+
+        is_cancelled = anyio.current_effective_deadline() == -inf
+        try:
+            await wait(
+                min(CANCEL_GRACE if is_cancelled else inf, time_to_settle(driver, error)), is_cancelled
+            )
+        except anyio.get_cancelled_exc_class() as cancellation:
+            await wait(time_to_settle(driver, cancellation), True)
+            raise
 
     def __aiter__(self) -> Self:
         if not self._is_entered:
@@ -114,6 +132,17 @@ class Results:
             wake(self._feeder_waits)
             self._feeder_waits = None
         return inlet.ready.popleft()
+
+    def _take(self, message: Message) -> None:
+        self._unread += 1
+        self._driver.submit(message, self._inlet, self._driver.runtime.clock(), False)
+
+    async def _move_ready(self, into: deque[Result]) -> None:
+        """Wait for a result, and move all that are ready. The sync client reads in such batches."""
+        into.append(await anext(self))
+        self._unread -= len(self._inlet.ready)
+        into += self._inlet.ready
+        self._inlet.ready.clear()
 
     def _read(self, source: Iterator[Message]) -> bool:
         """Take messages until far enough ahead. Returns whether it stopped early, for time."""
@@ -151,11 +180,12 @@ class Results:
                             Result(message, Outcome.NOT_SENT, (), SmppstackError("withdrawn"))
                         )
                         break
-                    self._unread += 1
-                    driver.submit(message, self._inlet, driver.runtime.clock(), False)
+                    self._take(message)
                     while self._unread >= self._ahead:
                         self._feeder_waits = driver.runtime.future()
                         await self._feeder_waits
+                    if self._inlet.is_left:
+                        break
         except Exception as error:
             self._failure = error
         except BaseException:

@@ -1,6 +1,7 @@
 """TCP connections with a write that never waits, so that a whole batch of PDUs costs one call."""
 
 import asyncio
+import os
 from collections.abc import Callable
 from typing import Final, Protocol, cast
 
@@ -161,3 +162,13 @@ async def connect_protocol(host: str, port: int, local_address: str | None) -> C
 
 async def connect_stream(host: str, port: int, local_address: str | None) -> Connection:
     return StreamConnection(await anyio.connect_tcp(host, port, local_host=local_address))
+
+
+def reason_of(error: BaseException) -> str:
+    """What the system said, without the wrapping that each event loop adds."""
+    while isinstance(inner := error.__cause__ or error, BaseExceptionGroup) or inner is not error:
+        error = inner.exceptions[0] if isinstance(inner, BaseExceptionGroup) else inner
+        if not isinstance(error, OSError) or error.errno:
+            break
+    number = getattr(error, "errno", None)
+    return os.strerror(number) if number and number > 0 else str(error)

@@ -1,1 +1,1 @@
-"""Translation between the model and each protocol."""
+"""From the model to the wire and back: what the protocols share, and a folder for each."""

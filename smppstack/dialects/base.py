@@ -6,6 +6,7 @@ from typing import Any, Final, NamedTuple, Protocol
 
 from smppstack.model.errors import Refused
 from smppstack.model.message import Message
+from smppstack.model.profile import Rule
 from smppstack.model.receipt import Receipt
 from smscodecs import Address, Concatenation, Encoding, Ports
 
@@ -14,6 +15,8 @@ Request = tuple[int, bytes]
 
 ANSWER: Final = 0x80000000
 """Added to an operation, it stands for the answer to that operation."""
+
+WRONG_PASSWORD_DELAY: Final = 30.0
 
 Heard = tuple[int, int, int, bytes]
 """A frame behind its operation, its status (0 for yes) and its key."""
@@ -24,14 +27,6 @@ class Verdict(Enum):
 
     TAKEN = auto()
     TRY_LATER = auto()
-
-
-class Retry(Enum):
-    """What to do after a refusal."""
-
-    NEVER = auto()
-    AFTER_PAUSE = auto()
-    ON_NEW_LINK = auto()
 
 
 class Report:
@@ -89,14 +84,16 @@ class Envelope(Protocol):
     name: str
     keys: range
     probe: Request
-    logout: Request
+    probe_takes_room: bool
+    logout: Request | None
     submit: int
     any_operation: int
     """The operation of a refusal that does not say which one it refuses."""
     unspecified: int
     """The status of a refusal that gives none."""
 
-    def reader(self) -> Reader: ...
+    def reader(self, output: list[bytes]) -> Reader:
+        """A reader for one link. Its refusals of damaged frames go into `output`."""
 
     def requests(self, operation: int, bodies: Iterable[bytes], keys: Iterable[int]) -> list[bytes]:
         """A frame for each body."""
@@ -115,6 +112,11 @@ class Writer(Protocol):
 class Dialect(Protocol):
     """The client's side of a protocol, for one account."""
 
+    already_bound: int | None
+    """The status that refuses a login because the SMSC still counts an earlier one."""
+    has_stamped_ids: bool
+    """Whether an id is a number and a second, so that two messages can get the same."""
+
     @property
     def envelope(self) -> Envelope: ...
 
@@ -123,12 +125,25 @@ class Dialect(Protocol):
 
     def login(self, role: str) -> Request: ...
 
+    def login_delay(self, status: int) -> float:
+        """The least time to let pass after a login was refused with this status."""
+
+    def explain(self, frame: bytes) -> dict[str, Any]:
+        """What `decode --json` prints. Raises `ValueError`."""
+
     def message_id(self, frame: bytes) -> str: ...
+
+    def key_of(self, message_id: str, recipient: str) -> str:
+        """The form of an id in which a response and its receipts agree."""
 
     def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable: ...
 
     def status_of(self, verdict: Verdict) -> int: ...
 
-    def refusal(self, status: int) -> Refused: ...
+    def refusal(self, status: int, frame: bytes) -> Refused: ...
 
-    def retry(self, status: int) -> Retry: ...
+    def rule(self, status: int) -> Rule: ...
+
+    def raw_request(self, request: object, /) -> Request: ...
+
+    def raw_answer(self, frame: bytes) -> Any: ...

@@ -62,28 +62,35 @@ class Account:
         self.inbox.advance(now, oldest_in_flight)
         outbox.advance(now)
         self._write(now)
-        deadline = min(outbox.next_expiry, self.inbox.deadline)
+        deadline = min(outbox.deadline, self.inbox.deadline)
         for channel in self.channels:
             deadline = min(deadline, channel.link.deadline)
-            if channel.can_send and (channel.lane or outbox.has_queue) and channel.room > 0:
+            has_work = channel.lane or (outbox.has_queue and not channel.lane.is_draining)
+            if has_work and channel.can_send and channel.link.room > 0:
                 deadline = min(deadline, outbox.pacer.ready_at)
         return deadline
 
     def stats(self) -> Stats:
+        # A copy, since a scrape of metrics may read this from another thread.
+        channels = list(self.channels)
         return replace(
             self.counts,
             pending=len(self.outbox.jobs),
-            in_flight=sum(len(channel.link.window.pending) for channel in self.channels),
+            in_flight=sum(len(channel.link.window.pending) for channel in channels),
             tracked=self.inbox.index.count,
-            links=sum(channel.link.phase is Phase.UP for channel in self.channels),
+            learned_rate=self.outbox.pacer.learner.rate,
+            links=sum(channel.link.phase is Phase.UP for channel in channels),
         )
 
     def _write(self, now: float) -> None:
         channels = self.channels
+        if len(channels) > 1:
+            # The least busy link goes first, so one that has fallen silent is given little.
+            self.channels = channels = sorted(channels, key=lambda channel: len(channel.link.window.pending))
         served = 0
         for position, channel in enumerate(channels, 1):
-            if channel.can_send and self.outbox.write(channel.link, channel.lane, channel.room, now):
+            if channel.can_send and self.outbox.write(channel.link, channel.lane, channel.link.room, now):
                 served = position
         if 0 < served < len(channels):
-            # The links take turns, so that light traffic does not all go to the first.
+            # Equally busy links take turns.
             self.channels = channels[served:] + channels[:served]

@@ -4,9 +4,9 @@ import logging
 from collections import deque
 from typing import Final
 
-from smppstack.dialects.base import Dialect, Heard, Retry
+from smppstack.dialects.base import Dialect, Heard
 from smppstack.engine.inbox import Inbox
-from smppstack.engine.job import Call, Part
+from smppstack.engine.job import Call, Lane
 from smppstack.engine.link import Link, Phase
 from smppstack.engine.outbox import Outbox
 from smppstack.engine.window import Pending
@@ -28,12 +28,11 @@ class Channel:
     ) -> None:
         self.link = Link(dialect.envelope, self, settings.window, settings.timeout, settings.keepalive, now)
         self.can_send = role != "receiver"
-        self.lane: list[Part] = []
+        self.lane = Lane()
         self.calls: deque[Call] = deque()
         self.up_since: float | None = None
         self.has_sent = False
-        # The SMSC has forgotten the session: hear out what is in flight, then start anew.
-        self._is_stale = False
+        self.last_traffic = now
         self._user = settings.user
         self._dialect = dialect
         self._outbox = outbox
@@ -42,20 +41,20 @@ class Channel:
         self.link.send(dialect.login(role), _LOGIN, now)
 
     @property
-    def room(self) -> int:
-        return 0 if self._is_stale else self.link.room
+    def is_busy(self) -> bool:
+        return bool(self.lane or self.calls or self.link.window.pending or self.link.owed)
 
     def advance(self, now: float) -> None:
         link = self.link
         link.advance(now)
-        if self._is_stale and not link.window.pending:
-            link.close(ConnectError("the SMSC no longer counts us as logged in"), now)
-        while self.calls and self.room > 0:
+        while self.calls and link.room > 0:
             call = self.calls.popleft()
             if not call.caller.cancelled():
                 link.send(call.request, call, now)
 
     def on_requests(self, requests: list[Heard], now: float) -> None:
+        if requests:
+            self.last_traffic = now
         if self.up_since is not None:
             self._inbox.receive(self.link, requests, now)
         else:
@@ -64,17 +63,20 @@ class Channel:
 
     def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
         self.has_sent = True
+        self.last_traffic = now
         self._outbox.accepted(answers, now)
 
     def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None:
         _, written, ticket, index = entry
         if index is not None:
-            if self._outbox.refused(ticket, index, written, status, self.lane, now) is Retry.ON_NEW_LINK:
-                self._is_stale = True
+            rule, refusal = self._dialect.rule(status), self._dialect.refusal(status, frame)
+            self._outbox.refused(ticket, index, written, refusal, rule, self.lane, now)
+            if rule.relogin:
+                self.link.retire(ConnectError("the SMSC no longer counts us as logged in"))
         elif ticket is not _LOGIN:
             self._outbox.finished.append((ticket.caller, (status, frame)))
         elif status:
-            self._login_refused(status, now)
+            self._login_refused(status, frame, now)
         else:
             self.up_since = now
             self.link.logged_in(now)
@@ -96,9 +98,9 @@ class Channel:
         if entry is not None and entry[3] is not None and not status:
             self._outbox.accepted_late(entry[2], entry[3], self._dialect.message_id(frame), now)
         elif status and self.link.phase is Phase.LOGIN:
-            self._login_refused(status, now)
+            self._login_refused(status, frame, now)
         elif entry is None and operation == self._dialect.envelope.any_operation:
-            log.warning("for a request that it did not name, %s", self._dialect.refusal(status))
+            log.warning("for a request that it did not name, %s", self._dialect.refusal(status, frame))
 
     def on_closed(self, cause: SmppstackError, now: float) -> None:
         self._outbox.adopt(self.lane)
@@ -107,6 +109,6 @@ class Channel:
                 (self.calls.popleft().caller, ConnectError(f"the request was not written: {cause}"))
             )
 
-    def _login_refused(self, status: int, now: float) -> None:
-        refusal = self._dialect.refusal(status)
+    def _login_refused(self, status: int, frame: bytes, now: float) -> None:
+        refusal = self._dialect.refusal(status, frame)
         self.link.close(LoginError(f"login as {self._user!r}: {refusal}", refusal.code), now)

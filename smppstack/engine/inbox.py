@@ -1,7 +1,7 @@
 """What the SMSC delivers to an account: matched, joined, and acknowledged once it is handled."""
 
 import logging
-from collections import deque
+from collections import Counter, deque
 from math import inf
 from typing import Final
 
@@ -11,6 +11,7 @@ from smppstack.engine.reassembly import PartSet, Reassembly, join
 from smppstack.engine.receipt_index import Match, ReceiptIndex
 from smppstack.engine.tracked import Tracked
 from smppstack.model.inbound import Inbound
+from smppstack.model.link_event import LinkEvent
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smppstack.model.stats import Stats
@@ -24,7 +25,7 @@ log = logging.getLogger("smppstack")
 Origin = tuple[Link, int, int]
 """Where to send the acknowledgement: the link, the operation and the key."""
 
-Delivery = tuple[Receipt | Inbound, Origin | None, Tracked | None, PartSet | None]
+Delivery = tuple[Receipt | Inbound | LinkEvent, Origin | None, Tracked | None, PartSet | None]
 """What waits for a handler, and the message or the buffered parts that it belongs to."""
 
 
@@ -32,13 +33,16 @@ class Inbox:
     def __init__(
         self, settings: Settings, dialect: Dialect, stats: Stats, wants_receipts: bool, wants_inbound: bool
     ) -> None:
-        self.index = ReceiptIndex(settings)
+        self.index = ReceiptIndex(settings, dialect)
+        # Where ids can collide: how many messages to each number may still get one. The outbox counts.
+        self.unfinished: Counter[str] | None = Counter() if dialect.has_stamped_ids else None
         # The driver takes these to the handlers, and puts each into `handled` with whether it succeeded.
         self.deliveries: list[Delivery] = []
         self.handled: list[tuple[Delivery, bool]] = []
         self.with_handlers = 0
         self._is_closing = False
         self._dialect = dialect
+        self._profile = settings.profile
         self._stats = stats
         self._wants_receipts = wants_receipts
         self._wants_inbound = wants_inbound
@@ -57,7 +61,9 @@ class Inbox:
             item = interpret(operation, frame)
             origin = (link, operation, key)
             if type(item) is Report:
-                tracked = claim(item.receipt)
+                tracked = (
+                    None if self.unfinished and item.addresses[0] in self.unfinished else claim(item.receipt)
+                )
                 if tracked is None:
                     self._receive_report(item, origin, now)
                 else:
@@ -104,6 +110,10 @@ class Inbox:
         if self._reassembly.deadline <= now:
             self._hand_over_incomplete(now)
 
+    @property
+    def has_buffered_parts(self) -> bool:
+        return not self._reassembly.is_empty
+
     def stop_taking(self) -> None:
         """Leave with the SMSC whatever would need a handler from now on."""
         self._is_closing = True
@@ -118,7 +128,7 @@ class Inbox:
 
     def _receive_report(self, report: Report, origin: Origin, now: float) -> None:
         match = self.index.find(report)
-        if match is not None and match.is_sure:
+        if match is not None and self._is_sure(match):
             self._deliver_report(report, match, origin)
         elif self._has_room(origin):
             # `advance` lets it go as soon as the submits now in flight are answered.
@@ -131,11 +141,15 @@ class Inbox:
         for entry in held:
             _, report, origin = entry
             match = self.index.find(report)
-            if match is not None and match.is_sure:
+            if match is not None and self._is_sure(match):
                 self._count_keys(report, -1)
                 self._deliver_report(report, match, origin)
             else:
                 self._held.append(entry)
+
+    def _is_sure(self, match: Match) -> bool:
+        """Not while a submit to the same number, still unanswered, may turn out to have the same id."""
+        return match.is_sure and not (self.unfinished and match.tracked.recipient in self.unfinished)
 
     def _count_keys(self, report: Report, change: int) -> None:
         for key, _ in self.index.readings(report):
@@ -147,7 +161,7 @@ class Inbox:
             self._stats.unmatched_receipts += 1
         else:
             self.index.confirm(match, report)
-        self._deliver_receipt(report.receipt, match and match.tracked, origin)
+        self._deliver_receipt(report.receipt, match.tracked if match else None, origin)
 
     def _deliver_receipt(self, receipt: Receipt, tracked: Tracked | None, origin: Origin) -> None:
         self._stats.receipts += 1
@@ -183,6 +197,7 @@ class Inbox:
             self._hand_over_inbound(outcome.message(), origin, outcome)
 
     def _hand_over_inbound(self, inbound: Inbound, origin: Origin | None, parts: PartSet | None) -> None:
+        inbound.keyword = self._profile.keyword(inbound.text)
         self._stats.inbound += 1
         self.with_handlers += 1
         self.deliveries.append((inbound, origin, None, parts))

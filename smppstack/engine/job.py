@@ -46,7 +46,7 @@ class Job:
         self.in_flight = 0
         # Parts that the SMSC may or may not have, and why.
         self.unknown: dict[int, SmppstackError] | None = None
-        self.resends: dict[int, int] | None = None
+        self.resends: dict[tuple[int, int], int] | None = None
         self.error: SmppstackError | None = None
         # Once stopped, nothing more of it is written.
         self.is_stopped = False
@@ -57,16 +57,24 @@ class Job:
         """Whether the SMSC has, or may have, some of it."""
         return bool(self.in_flight or self.unknown or self.unaccepted < len(self.ids))
 
-    def count_resend(self, index: int) -> int:
-        """Note that a part is to go out again. Returns how often that makes."""
+    def count_resend(self, index: int, status: int) -> int:
+        """Note that a part is to go out again after `status`. Returns how often that makes."""
         if self.resends is None:
             self.resends = {}
-        self.resends[index] = count = self.resends.get(index, 0) + 1
+        self.resends[index, status] = count = self.resends.get((index, status), 0) + 1
         return count
 
 
 Part = tuple[int, int, Job]
 """A part that waits to be written: its job's serial and its index, by which it sorts, and the job."""
+
+
+class Lane(list[Part]):
+    """The parts that wait for one link, as a heap."""
+
+    is_closed = False
+    is_draining = False
+    """Its link finishes what it has begun, and takes no further message."""
 
 
 class Call:

@@ -1,6 +1,7 @@
 """One connection, at either end: framing, the window, keep-alive and logout."""
 
 import logging
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from math import inf
 from typing import Any, Final, Protocol
@@ -15,6 +16,10 @@ _PROBE: Final = object()
 _LOGOUT: Final = object()
 
 log = logging.getLogger("smppstack")
+
+
+Trace = Callable[[bool, Iterable[bytes]], None]
+"""Is shown the frames that are written (True) or read (False)."""
 
 
 class Phase(Enum):
@@ -48,30 +53,43 @@ class Link:
     """Answers probes and logouts itself, and passes all else to its owner."""
 
     def __init__(
-        self, envelope: Envelope, owner: LinkOwner, size: int, timeout: float, keepalive: float, now: float
+        self,
+        envelope: Envelope,
+        owner: LinkOwner,
+        size: int,
+        timeout: float,
+        keepalive: float,
+        now: float,
+        login_timeout: float | None = None,
     ) -> None:
         self.phase = Phase.LOGIN
         self.cause: SmppstackError | None = None
         self.window = Window(envelope.keys)
         self.output: list[bytes] = []
+        self.last_heard = -inf
+        # How many of the other side's requests we have yet to answer.
+        self.owed = 0
+        self.trace: Trace | None = None
         self._envelope = envelope
         self._owner = owner
-        self._reader = envelope.reader()
+        self._reader = envelope.reader(self.output)
         self._size = size
         self._timeout = timeout
         self._keepalive = keepalive or inf
-        self._phase_ends = now + timeout
+        self._phase_ends = now + (login_timeout or timeout)
         self._next_probe = inf
         self._probing = False
         self._doubted = False
-        self._last_heard = -inf
+        self._retired: SmppstackError | None = None
 
     @property
     def room(self) -> int:
-        """How many requests may be written now. A probe takes no place in the window."""
-        if self.phase is not Phase.UP or self._doubted:
+        """How many requests may be written now."""
+        if self.phase is not Phase.UP or self._doubted or self._retired is not None:
             return 0
-        return self._size - len(self.window.pending) + self._probing
+        window = self.window
+        aside = self._probing and not self._envelope.probe_takes_room
+        return min(self._size - len(window.pending) + aside, window.free_keys)
 
     def send(self, request: Request, ticket: Any, now: float) -> None:
         operation, body = request
@@ -81,10 +99,13 @@ class Link:
         self.output += self._envelope.requests(operation, bodies, self.window.add(entries))
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> None:
+        self.owed -= 1
         if self.cause is None:
             self.output.append(self._envelope.answer(operation, key, status, message_id))
 
     def take_output(self) -> bytes:
+        if self.trace is not None:
+            self.trace(True, self.output)
         data = b"".join(self.output)
         self.output.clear()
         return data
@@ -95,13 +116,19 @@ class Link:
         self._next_probe = now + self._keepalive
 
     def logout(self, now: float) -> None:
-        if self.phase is Phase.UP:
+        if self.phase is Phase.UP and self._envelope.logout is not None:
             self.phase = Phase.LOGOUT
             self._phase_ends = now + min(self._timeout, LOGOUT_TIMEOUT)
             self._next_probe = inf
             self.send(self._envelope.logout, _LOGOUT, now)
-        elif self.phase is Phase.LOGIN:
-            self.close(ConnectError("closed during the login"), now)
+        elif self.phase is not Phase.LOGOUT:
+            self.close(
+                ConnectError("closed during the login" if self.phase is Phase.LOGIN else "logged out"), now
+            )
+
+    def retire(self, cause: SmppstackError) -> None:
+        """Write no more requests, hear out those in flight, and then close."""
+        self._retired = self._retired or cause
 
     def close(self, cause: SmppstackError, now: float) -> None:
         """The one way in which a link ends. The first cause is kept."""
@@ -125,8 +152,10 @@ class Link:
             return
         heard = self._reader.read(data)
         if heard:
-            self._last_heard = now
+            self.last_heard = now
             self._doubted = False
+            if self.trace is not None:
+                self.trace(False, (item[3] for item in heard))
         pending = self.window.pending
         accepted: list[tuple[Pending, bytes]] = []
         others: list[Heard] = []
@@ -159,15 +188,19 @@ class Link:
         return min(self._phase_ends, self._next_probe, self.window.oldest + self._timeout)
 
     def advance(self, now: float) -> None:
-        if now < self.deadline:
-            return
+        if now >= self.deadline:
+            self._keep_time(now)
+        if self._retired is not None and not self.window.pending:
+            self.close(self._retired, now)
+
+    def _keep_time(self, now: float) -> None:
         silence = ConnectError(f"no answer within {self._timeout:g} s (timeout)")
         if now >= self._phase_ends:
             self.close(ConnectError("logged out") if self.phase is Phase.LOGOUT else silence, now)
             return
         for entry in self.window.expire(self._timeout, now):
             _, written, ticket, _ = entry
-            is_silent = self._last_heard <= written
+            is_silent = self.last_heard <= written
             if ticket is _PROBE:
                 self._probing = False
                 if is_silent:
@@ -176,16 +209,24 @@ class Link:
                 # The link may be dead. Whatever went into it now would end as `unknown` too.
                 self._doubted |= is_silent
                 self._owner.on_unanswered(entry, silence, now)
+        if self.window.is_worn:
+            # Were such a key used again, a late answer would pass for that of another message.
+            self.retire(ConnectError("too many requests were never answered"))
         is_due = now >= self._next_probe
         if is_due:
             self._next_probe = now + self._keepalive
-        if (is_due or self._doubted) and self.phase is Phase.UP and not self._probing:
+        if (is_due or self._doubted) and self.phase is Phase.UP and self._may_probe:
             self._probing = True
             self.send(self._envelope.probe, _PROBE, now)
 
+    @property
+    def _may_probe(self) -> bool:
+        is_full = self._envelope.probe_takes_room and len(self.window.pending) >= self._size
+        return not self._probing and not is_full and self._retired is None and self.window.free_keys > 0
+
     def _take_answer(self, operation: int, status: int, key: int, frame: bytes, now: float) -> None:
         envelope = self._envelope
-        is_general = operation == envelope.any_operation | ANSWER
+        is_general = operation == envelope.any_operation + ANSWER
         if is_general:
             status = status or envelope.unspecified
         entry = self.window.pending.get(key)
@@ -207,11 +248,12 @@ class Link:
             self._owner.on_answer(entry, status, frame, now)
 
     def _take_requests(self, requests: list[Heard], now: float) -> None:
-        probe, logout = self._envelope.probe[0], self._envelope.logout[0]
-        served = (probe, logout)
+        logout = self._envelope.logout and self._envelope.logout[0]
+        served = (self._envelope.probe[0], logout)
         ours = [item for item in requests if item[0] in served]
         if ours:
             requests = [item for item in requests if item[0] not in served]
+        self.owed += len(requests) + len(ours)
         self._owner.on_requests(requests, now)
         for operation, _, key, _ in ours:
             self.answer(operation, key)

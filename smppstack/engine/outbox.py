@@ -1,27 +1,31 @@
 """The messages of an account, from when they are taken until each has its one result."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from math import inf
 from typing import Any, Final
 
-from smppstack.dialects.base import ANSWER, Dialect, Retry
+from smppstack.dialects.base import ANSWER, Dialect
 from smppstack.engine.inbox import Inbox
-from smppstack.engine.job import Caller, Job, Part
+from smppstack.engine.job import Caller, Job, Lane, Part
 from smppstack.engine.link import Link
 from smppstack.engine.pacing import Pacer
 from smppstack.engine.tracked import Tracked
 from smppstack.engine.window import Pending
+from smppstack.model.checks import SECONDS
 from smppstack.model.errors import ConnectError, InvalidMessage, Refused
 from smppstack.model.message import Message
+from smppstack.model.profile import Rule
 from smppstack.model.result import ACCEPTED, Outcome, ReceiptSource, Result
-from smppstack.model.settings import SECONDS, Settings
+from smppstack.model.settings import Settings
 from smppstack.model.stats import Stats
 from smppstack.root_error import SmppstackError
 
-# How often a part goes out again after a lost session, or, with `resend_unknown`, after no answer.
+# How often `resend_unknown` lets a part go out again.
 MAX_RESENDS: Final = 3
+_NO_ANSWER: Final = -1
+_NOTHING: Final[deque[Job]] = deque()
 
 
 class Outbox:
@@ -43,15 +47,18 @@ class Outbox:
         self._settings = settings
         self._dialect = dialect
         self._writer = dialect.writer
-        self._inbox = inbox
+        self._index = inbox.index
+        self._unfinished = inbox.unfinished
         self._stats = stats
         self._receipts = receipts
         self._direct: deque[Job] = deque()
         self._streamed: deque[Job] = deque()
         self._orphans: list[Part] = []
+        # Parts that wait out a retry's delay, as a heap by when it ends.
+        self._delayed: list[tuple[float, Part, Lane]] = []
         self._serial = 0
         self._stopped = 0
-        self.next_expiry = inf
+        self._next_expiry = inf
 
     def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
         try:
@@ -68,10 +75,12 @@ class Outbox:
         job = Job(message, caller, bodies, deadline, serial)
         if wants_receipt:
             job.tracked = Tracked(message.ref, recipient, job.ids)
+            if self._unfinished is not None:
+                self._unfinished[recipient] += 1
         self.jobs[job] = None
         (self._direct if is_direct else self._streamed).append(job)
-        if deadline < self.next_expiry:
-            self.next_expiry = deadline
+        if deadline < self._next_expiry:
+            self._next_expiry = deadline
         return job
 
     def reject(self, message: Message, caller: Caller, error: SmppstackError) -> None:
@@ -82,17 +91,17 @@ class Outbox:
     def has_queue(self) -> bool:
         return bool(self._direct or self._streamed or self._orphans)
 
-    def write(self, link: Link, lane: list[Part], room: int, now: float) -> int:
+    def write(self, link: Link, lane: Lane, room: int, now: float) -> int:
         """Write up to `room` parts to `link`, as the pacer allows. Returns how many."""
         pacer = self.pacer
-        if self._orphans and not lane:
+        if self._orphans and not lane and not lane.is_draining:
             lane += self._orphans
             self._orphans.clear()
             heapify(lane)
         if pacer.ready_at > now:
             return 0
         is_paced = pacer.is_even
-        direct, streamed = self._direct, self._streamed
+        direct, streamed = (_NOTHING, _NOTHING) if lane.is_draining else (self._direct, self._streamed)
         operation = self._dialect.envelope.submit
         answer = operation | ANSWER
         bodies: list[bytes] = []
@@ -140,7 +149,7 @@ class Outbox:
             job.unaccepted = unaccepted = job.unaccepted - 1
             tracked = job.tracked
             if tracked is not None:
-                self._inbox.index.add(tracked, message_id, now)
+                self._index.add(tracked, message_id, now)
             if job.is_done:
                 continue
             if unaccepted:
@@ -151,48 +160,52 @@ class Outbox:
                 continue
             job.is_done = job.is_stopped = True
             del jobs[job]
+            if tracked is not None and self._unfinished is not None:
+                _count_finished(self._unfinished, tracked)
             whole += 1
             ids: tuple[Any, ...] = (*job.ids,)
             finished.append((job.caller, Result(job.message, ACCEPTED, ids, None, tracked, receipts)))
         self._stats.accepted += whole
-        self.pacer.accepted(answers[-1][0][1])
+        self.pacer.accepted(len(answers), answers[-1][0][1])
 
     def accepted_late(self, job: Job, index: int, message_id: str, now: float) -> None:
         """The result says `unknown` already, but the receipts can still find their message."""
         if job.is_stopped and job.tracked is not None and job.ids[index] is None:
             job.ids[index] = message_id
-            self._inbox.index.add(job.tracked, message_id, now)
+            self._index.add(job.tracked, message_id, now)
 
     def refused(
-        self, job: Job, index: int, written: float, status: int, lane: list[Part], now: float
-    ) -> Retry:
+        self, job: Job, index: int, written: float, refusal: Refused, rule: Rule, lane: Lane, now: float
+    ) -> None:
         job.in_flight -= 1
-        retry = self._dialect.retry(status)
-        if retry is Retry.AFTER_PAUSE:
+        if rule.throttle or rule.pause:
             self._stats.throttled += 1
-            self.pacer.throttled(written, now)
-        refusal = self._dialect.refusal(status)
-        is_spent = retry is Retry.ON_NEW_LINK and job.count_resend(index) > MAX_RESENDS
-        if job.is_stopped or retry is Retry.NEVER or is_spent:
+            self.pacer.throttled(written, now, rule.pause)
+        tries = job.count_resend(index, refusal.code)
+        if job.is_stopped or tries > rule.retries:
             self._stop(job, refusal)
         else:
             job.error = refusal
-            self._resend(job, index, lane, now)
-        return retry
+            self._resend(job, index, lane, rule.delay + rule.step * (tries - 1), now)
 
-    def unanswered(self, job: Job, index: int, cause: SmppstackError, lane: list[Part], now: float) -> None:
+    def unanswered(self, job: Job, index: int, cause: SmppstackError, lane: Lane, now: float) -> None:
         job.in_flight -= 1
         error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
         job.unknown = (job.unknown or {}) | {index: error}
-        if self._settings.resend_unknown and not job.is_stopped and job.count_resend(index) <= MAX_RESENDS:
-            self._resend(job, index, lane, now)
+        if (
+            self._settings.resend_unknown
+            and not job.is_stopped
+            and job.count_resend(index, _NO_ANSWER) <= MAX_RESENDS
+        ):
+            self._resend(job, index, lane, 0, now)
         else:
             self._stop(job, error)
 
-    def adopt(self, lane: list[Part]) -> None:
+    def adopt(self, lane: Lane) -> None:
         """Take over the unwritten parts of a link that is gone."""
         self._orphans += [part for part in lane if not part[2].is_stopped]
         lane.clear()
+        lane.is_closed = True
 
     def withdraw(self, job: Job) -> None:
         """Give up a message, unless it is started: half a text is billed and unreadable."""
@@ -212,18 +225,29 @@ class Outbox:
             job.is_stopped = True
             self._fail(job)
 
+    @property
+    def deadline(self) -> float:
+        return min(self._next_expiry, self._delayed[0][0]) if self._delayed else self._next_expiry
+
     def advance(self, now: float) -> None:
-        if now < self.next_expiry:
+        while self._delayed and self._delayed[0][0] <= now:
+            _, part, lane = heappop(self._delayed)
+            heappush(self._orphans if lane.is_closed else lane, part)
+        if now < self._next_expiry:
             return
         for job in [job for job in self.jobs if job.deadline <= now and not job.is_stopped]:
             self._expire(job)
         soonest = min((job.deadline for job in self.jobs if not job.is_stopped), default=inf)
         # The pause keeps many messages, each with its own deadline, from costing a scan each.
-        self.next_expiry = max(soonest, now + len(self.jobs) * 1e-5)
+        self._next_expiry = max(soonest, now + len(self.jobs) * 1e-5)
 
-    def _resend(self, job: Job, index: int, lane: list[Part], now: float) -> None:
-        heappush(lane, (job.serial, index, job))
-        if job.deadline <= now:
+    def _resend(self, job: Job, index: int, lane: Lane, delay: float, now: float) -> None:
+        part = (job.serial, index, job)
+        if not delay:
+            heappush(lane, part)
+        elif now + delay < job.deadline:
+            heappush(self._delayed, (now + delay, part, lane))
+        if job.deadline <= now + delay:
             self._expire(job)
         elif job.caller.cancelled():
             self.withdraw(job)
@@ -258,6 +282,8 @@ class Outbox:
             return
         job.is_done = job.is_stopped = True
         del self.jobs[job]
+        if job.tracked is not None and self._unfinished is not None:
+            _count_finished(self._unfinished, job.tracked)
         ids = tuple(message_id for message_id in job.ids if message_id is not None)
         error = job.error
         if job.unknown:
@@ -268,6 +294,11 @@ class Outbox:
             outcome = Outcome.REFUSED if isinstance(error, Refused) else Outcome.NOT_SENT
         setattr(self._stats, outcome, getattr(self._stats, outcome) + 1)
         self.finished.append((job.caller, Result(job.message, outcome, ids, error)))
+
+
+def _count_finished(unfinished: Counter[str], tracked: Tracked) -> None:
+    if count := unfinished.pop(tracked.recipient) - 1:
+        unfinished[tracked.recipient] = count
 
 
 def _seconds(deadline: object) -> float:

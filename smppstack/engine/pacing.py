@@ -5,6 +5,8 @@ from math import inf
 from random import Random
 from typing import Final
 
+from smppstack.engine.rate_learner import RateLearner
+
 # Our second is a little long, so that jitter on the way cannot crowd one of the SMSC's.
 _EVEN_SECOND: Final = 1.015
 _HARD_SECOND: Final = 1.01
@@ -19,10 +21,11 @@ LONGEST_RECONNECT: Final = 60.0
 class Pacer:
     """Spaces parts evenly, never more than `rate` in any one second, and pauses when throttled."""
 
-    __slots__ = ("_cap", "_interval", "_next", "_pause", "_paused_at", "_written", "ready_at")
+    __slots__ = ("_cap", "_interval", "_next", "_pause", "_paused_at", "_written", "learner", "ready_at")
 
     def __init__(self, rate: float | None) -> None:
         self.ready_at = -inf
+        self.learner = RateLearner()
         self._cap = max(1, int(rate or 0))
         self._interval = _EVEN_SECOND / min(rate, self._cap) if rate else 0.0
         self._next = -inf
@@ -33,11 +36,15 @@ class Pacer:
     @property
     def is_even(self) -> bool:
         """Whether there is a rate to keep."""
-        return bool(self._interval)
+        return bool(self._interval or self.learner.rate)
 
     def wrote(self, now: float) -> float:
         """Note a part. Returns when the next may follow."""
-        self._next = (self._next if now - self._next <= _CATCH_UP else now) + self._interval
+        last = self._next if now - self._next <= _CATCH_UP else now
+        if self.learner.rate:
+            self.ready_at = self._next = last + 1 / self.learner.rate
+            return self.ready_at
+        self._next = last + self._interval
         written = self._written
         written.append(now)
         self.ready_at = (
@@ -45,14 +52,19 @@ class Pacer:
         )
         return self.ready_at
 
-    def throttled(self, written_at: float, now: float) -> None:
-        """Pause. The refusals of parts that were already on their way count as one."""
-        if written_at > self._paused_at:
+    def throttled(self, written_at: float, now: float, pause: float) -> None:
+        """Add `pause`. Without one, pauses grow, and refusals that were on their way count as one."""
+        if pause:
+            self.ready_at = max(self.ready_at, now) + pause
+        elif written_at > self._paused_at:
             self._pause = min(self._pause * 2 or FIRST_PAUSE, LONGEST_PAUSE)
             self._paused_at = now
+            if not self._interval:
+                self.learner.throttled(written_at)
             self.ready_at = max(self.ready_at, now + self._pause)
 
-    def accepted(self, written_at: float) -> None:
+    def accepted(self, count: int, written_at: float) -> None:
+        self.learner.accepted(count, written_at)
         if self._pause and written_at > self._paused_at:
             self._pause = 0.0
 

@@ -77,6 +77,10 @@ class Reassembly:
         self._handled: dict[Key, set[tuple[int, int]]] = {}
         self._octets = 0
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._all
+
     def add(self, fragment: Fragment, now: float) -> PartSet | Verdict:
         """The set, if this part completes it; otherwise the answer to give at once."""
         assert fragment.part is not None

@@ -5,7 +5,7 @@ from collections import deque
 from math import inf
 from typing import Final
 
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import Dialect, Report
 from smppstack.engine.tracked import Tracked
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
@@ -20,11 +20,6 @@ _NOT_DIGITS: Final = re.compile(r"\D")
 
 # One message under a key, or several: ids can repeat, or differ in case alone.
 Table = dict[str, Tracked | list[Tracked]]
-
-
-def key_of(message_id: str) -> str:
-    key = message_id.lower().lstrip(" 0").rstrip() or "0"
-    return message_id if key == message_id else key
 
 
 def _agreement(recipient: str, addresses: tuple[str, str]) -> int:
@@ -58,16 +53,18 @@ class Match:
 class ReceiptIndex:
     """The messages of one account that wait for receipts, bounded in number and in time."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, dialect: Dialect) -> None:
         self.count = 0
         # Messages whose `outcome` has just been set. The driver wakes whoever waits for them.
         self.decided: list[Tracked] = []
         # How many held receipts wait for each key, and whether one of those keys has now come.
         self.awaited: dict[str, int] = {}
         self.has_news = False
-        self._mode = settings.ids
+        self._key_of = dialect.key_of
+        self._is_stamped = dialect.has_stamped_ids
+        self._mode = "same" if self._is_stamped else settings.ids
         # Whether an id that is found as it stands can only mean that message.
-        self._is_exact = settings.ids in ("auto", "same")
+        self._is_exact = self._mode in ("auto", "same")
         self._ttl = settings.receipt_ttl
         self._limit = settings.max_tracked
         self._live: Table = {}
@@ -92,14 +89,14 @@ class ReceiptIndex:
             tracked.since = now
             self.count += 1
             self._by_age.append(tracked)
-        key = key_of(message_id)
-        if self._live.setdefault(key, tracked) is not tracked and not _put(self._live, key, tracked):
-            self.decide(tracked, f"the SMSC gave the same id to more than {MAX_SHARING_AN_ID} messages")
+        key = self._key_of(message_id, tracked.recipient)
+        if self._live.setdefault(key, tracked) is not tracked:
+            self._share(key, tracked, message_id)
         if key in self.awaited:
             self.has_news = True
 
     def is_waiting(self, message_id: str) -> bool:
-        return key_of(message_id) in self._live
+        return self._key_of(message_id, "") in self._live
 
     def readings(self, report: Report) -> list[tuple[str, str]]:
         """The keys that a receipt's ids may stand for, each with the `ids` mode that gives it."""
@@ -110,7 +107,7 @@ class ReceiptIndex:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
         message_id = receipt.message_id
         # Keys are in normal form, so an id that is found as it stands needs no work.
-        tracked = self._live.get(message_id) or self._live.get(key_of(message_id))
+        tracked = self._live.get(message_id) or self._live.get(self._key_of(message_id, ""))
         if type(tracked) is not Tracked or not self._is_exact or tracked.recipient != receipt.recipient:
             return None
         ids = tracked.ids
@@ -166,6 +163,15 @@ class ReceiptIndex:
         while self.deadline <= now:
             self._drop_oldest(f"none came within {self._ttl:g} s (receipt_ttl)")
 
+    def _share(self, key: str, tracked: Tracked, message_id: str) -> None:
+        if not _put(self._live, key, tracked):
+            self.decide(tracked, f"the SMSC gave the same id to more than {MAX_SHARING_AN_ID} messages")
+        entry = self._live[key]
+        for other in entry if isinstance(entry, list) else ():
+            if other is not tracked and other.recipient == tracked.recipient and other.awaits(message_id):
+                for twin in (other, tracked):
+                    self.decide(twin, f"the SMSC gave two messages to one number the id {message_id!r}")
+
     def _drop_oldest(self, reason: str) -> None:
         by_age = self._by_age
         oldest = by_age.popleft()
@@ -184,7 +190,7 @@ class ReceiptIndex:
             key = (
                 message_id
                 if live.get(message_id) is tracked and len(tracked.ids) == 1
-                else key_of(message_id)
+                else self._key_of(message_id, tracked.recipient)
             )
             entry = live.get(key)
             if entry is tracked:
@@ -197,7 +203,7 @@ class ReceiptIndex:
                 _put(into, key, tracked)
 
     def _readings(self, message_id: str, is_labelled: bool) -> list[tuple[str, str]]:
-        key = key_of(message_id)
+        key = self._key_of(message_id, "")
         mode = self._mode
         readings = []
         if mode != "same" and _HEX.fullmatch(key):
@@ -224,10 +230,10 @@ class ReceiptIndex:
             for tracked in entry if isinstance(entry, list) else [entry]:
                 agreement = _agreement(tracked.recipient, report.addresses)
                 is_expected = mode == expected or len(readings) == 1
-                if agreement < 0 and not is_expected:
+                if agreement < 0 and (self._is_stamped or not is_expected):
                     continue
                 for index, known in enumerate(tracked.ids):
-                    if known and key_of(known) == key:
+                    if known and self._key_of(known, tracked.recipient) == key:
                         is_open = tracked.unreported >> index & 1
                         rank = (agreement, is_expected, known == message_id, is_open)
                         ranked.append((tuple(map(int, rank)), tracked, index, mode))

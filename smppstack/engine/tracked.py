@@ -23,6 +23,10 @@ class Tracked:
         # What `Result.receipt` gives: the verdict, once its handler has run, or why there is none.
         self.outcome: Receipt | str | None = None
 
+    def awaits(self, message_id: str) -> bool:
+        """Whether a part with this id has had no final receipt."""
+        return any(known == message_id and self.unreported >> at & 1 for at, known in enumerate(self.ids))
+
     def apply(self, receipt: Receipt, index: int) -> None:
         """Note a receipt for one part, and fill in what it lacks. Only a part's first final one counts."""
         receipt.ref = self.ref

@@ -5,7 +5,7 @@ from typing import Any, Final
 _MAX_OVERDUE: Final = 1000
 
 Pending = tuple[int, float, Any, int | None]
-"""The answer that a request waits for, when it was written, its owner's ticket and, for a submit, its part."""
+"""The awaited answer, when the request was written, its owner's ticket and, for a submit, its part."""
 
 
 class Window:
@@ -37,6 +37,15 @@ class Window:
             keys.append(key)
         self._last = key
         return keys
+
+    @property
+    def free_keys(self) -> int:
+        return self._stop - self._start - len(self.pending) - len(self._overdue)
+
+    @property
+    def is_worn(self) -> bool:
+        """Whether half of all keys wait for an answer that is overdue."""
+        return 2 * len(self._overdue) >= self._stop - self._start
 
     @property
     def oldest(self) -> float:

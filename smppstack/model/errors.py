@@ -36,11 +36,12 @@ class NoReceipt(SmppstackError):
 class Refused(SmppstackError):
     """The SMSC said no: `code` as it was sent, its `name`, and its `meaning`."""
 
-    def __init__(self, code: int, name: str, meaning: str) -> None:
-        super().__init__(code, name, meaning)
+    def __init__(self, code: int, name: str, meaning: str, written: str = "") -> None:
+        super().__init__(code, name, meaning, written)
         self.code = code
         self.name = name
         self.meaning = meaning
+        self._written = written or str(code)
 
     def __str__(self) -> str:
-        return f"the SMSC refused with {self.name} (0x{self.code:02X}): {self.meaning}"
+        return f"the SMSC refused with {self.name} ({self._written}): {self.meaning}"

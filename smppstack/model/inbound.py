@@ -23,3 +23,5 @@ class Inbound:
     extra: dict[str, Any] = field(default_factory=dict)
     raw: bytes = field(default=b"", repr=False)
     """The PDU of each part, one after the other."""
+    keyword: str | None = None
+    """Such as `STOP` or `HELP`, if the text begins with a word that the profile lists under it."""

@@ -19,7 +19,8 @@ class State(StrEnum):
     BILLING_FAILED = "billing_failed"
 
 
-NEVER_FINAL: Final = frozenset({State.ENROUTE, State.ACCEPTED, State.BILLED, State.BILLING_FAILED})
+BILLING: Final = frozenset({State.BILLED, State.BILLING_FAILED})
+NEVER_FINAL: Final = BILLING | {State.ENROUTE, State.ACCEPTED}
 
 
 @dataclass(slots=True)

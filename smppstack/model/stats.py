@@ -25,3 +25,5 @@ class Stats:
     """Messages that wait for a receipt."""
     links: int = 0
     """Links that are logged in."""
+    learned_rate: float | None = None
+    """The parts a second that throttles have taught the client to keep to, if any."""

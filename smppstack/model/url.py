@@ -54,9 +54,9 @@ def parse_url(url: object) -> Url:
 
 
 def overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    """Settings in which `over` wins. Dicts, such as `extra`, are joined key by key."""
+    """Settings in which `over` wins. Dicts, such as `extra`, are joined key by key, at any depth."""
     joined = dict(base)
     for name, value in over.items():
         both_dicts = isinstance(value, dict) and isinstance(base.get(name), dict)
-        joined[name] = base[name] | value if both_dicts else value
+        joined[name] = overlay(base[name], value) if both_dicts else value
     return joined

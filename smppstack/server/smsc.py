@@ -1,169 +1,193 @@
-"""The simulator as a state machine, on the same link machine as the client."""
+"""An SMSC as a state machine: it is given bytes and the time, like the client's engine."""
 
-from collections import deque
-from datetime import UTC, datetime
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
 from math import inf
-from typing import Any, Final
+from typing import Final
 
-from smppstack.dialects.base import Heard, Request
-from smppstack.dialects.smpp import SmppEnvelope
-from smppstack.dialects.smpp.inbound import read_fields
 from smppstack.engine.link import Link
-from smppstack.engine.window import Pending
-from smppstack.root_error import SmppstackError
-from smppstack.server.store import DELETED, ENROUTE, MAX_WAITING, Mailbox, Store
-from smppstack.smpp import Command, Pdu, PduError, Status, decode, encode
-from smppstack.smpp.commands import BINDS, RESPONSE
-from smppstack.smpp.pdu import encode_body
-from smppstack.smpp.times import write_absolute
-from smppstack.smpp.tlv import SC_INTERFACE_VERSION
+from smppstack.model.message import Message
+from smppstack.model.profile import ReceiptForm
+from smppstack.model.receipt import NEVER_FINAL, State
+from smppstack.server.peer import Mailbox, Peer, Push
+from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
+from smppstack.server.side import Side
 
-WINDOW: Final = 500
-TIMEOUT: Final = 60.0
-REDELIVERY_DELAY: Final = 1.0
+MAX_WAITING: Final = 100_000
+MAX_WAITING_IN_ALL: Final = 1_000_000
+_ASKED_BY: Final = {
+    state: EARLY if state in NEVER_FINAL else ON_SUCCESS if state is State.DELIVERED else ON_FAILURE
+    for state in State
+} | dict.fromkeys((State.BILLED, State.BILLING_FAILED), ON_SUCCESS | ON_FAILURE)
 
-_ROLES: Final[dict[int, str]] = {command: role for role, command in BINDS.items()}
-_SUBMITS: Final = frozenset({Command.SUBMIT_SM.value, Command.DATA_SM.value})
-_FAILURES: Final[dict[int, Status]] = {
-    Command.QUERY_SM: Status.ESME_RQUERYFAIL,
-    Command.CANCEL_SM: Status.ESME_RCANCELFAIL,
-    Command.REPLACE_SM: Status.ESME_RREPLACEFAIL,
-}
-_FINAL_REFUSALS: Final = (Status.ESME_RX_P_APPN, Status.ESME_RX_R_APPN)
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    window: float = 1000
+    delivery_window: int = 100
+    timeout: float = 60.0
+    login_timeout: float = 10.0
+    idle_timeout: float = inf
+
+
+class Service(ABC):
+    """Decides what an SMSC does with what its clients ask."""
+
+    @abstractmethod
+    def login(self, peer: Peer, login: Login, now: float) -> None:
+        """Call `peer.admit`, now or later."""
+
+    @abstractmethod
+    def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
+        """Call `peer.answer`, now or later."""
+
+    def throttle(self, side: Side) -> str | int:
+        return "throttled"
+
+    def further_operations(self, side: Side) -> Container[int]:
+        return ()
+
+    def further_request(self, peer: Peer, frame: bytes, now: float) -> None:
+        raise Reject("unsupported")
+
+    def shape(self, peer: Peer, now: float) -> None:
+        """The last look at a link's output before it is written."""
+        return
 
 
 class Smsc:
     """`epoch` is the time of day, in seconds since 1970, when the clock that drives this reads 0."""
 
-    def __init__(self, epoch: float, now: float, inbound: float = 0) -> None:
-        self.epoch = epoch
-        # Ids begin at the time of day, so that no run repeats those of another.
-        self.store = Store(first_id=int((epoch + now) * 1e6) << 8)
-        self.mailboxes: dict[str, Mailbox] = {}
-        self.redeliveries: deque[tuple[float, Mailbox, Request]] = deque()
-        self._peers: list[Peer] = []
-        self._sample_interval = 1 / inbound if inbound else inf
-        self._next_sample = -inf if inbound else inf
-        self._samples = 0
+    service: Service
 
-    def accept(self, now: float) -> Link:
-        self._peers.append(Peer(self, now))
-        return self._peers[-1].link
+    def __init__(self, sides: list[Side], limits: Limits, epoch: float) -> None:
+        self.sides = {side.protocol: side for side in sides}
+        self.limits = limits
+        self.epoch = epoch
+        self.peers: dict[Peer, None] = {}
+        self.mailboxes: dict[tuple[str, str], Mailbox] = {}
+        self.waiting = 0
+        # The links that have output or have closed. Whoever writes them empties this.
+        self.stirred: list[Link] = []
+        self.timers: list[tuple[float, int, Callable[[float], None]]] = []
+        self._due_a_look: dict[Peer, None] = {}
+        self._order = count()
+        self._next_sweep = inf
+
+    def accept(self, protocol: str, now: float) -> Peer:
+        peer = Peer(self, self.sides[protocol], now)
+        self.peers[peer] = None
+        self.stir(peer)
+        return peer
+
+    def stir(self, peer: Peer) -> None:
+        """A turn looks only at the links that something has happened to, so idle ones cost nothing."""
+        self._due_a_look[peer] = None
+
+    def forget(self, peer: Peer) -> None:
+        del self.peers[peer]
+        self.stir(peer)
+        if (mailbox := peer.mailbox) is not None:
+            mailbox.peers.remove(peer)
+            if not mailbox.peers and not mailbox.size:
+                del self.mailboxes[mailbox.key]
+
+    def call_at(self, when: float, action: Callable[[float], None]) -> None:
+        heappush(self.timers, (when, next(self._order), action))
 
     def advance(self, now: float) -> float:
-        deadline = self.store.advance(self.epoch + now) - self.epoch
-        while self.redeliveries and self.redeliveries[0][0] <= now:
-            _, mailbox, request = self.redeliveries.popleft()
-            mailbox.append(request)
-        if self._next_sample <= now:
-            self._next_sample = now + self._sample_interval
-            self._send_sample()
-        for peer in self._peers:
-            peer.link.advance(now)
-        self._peers = [peer for peer in self._peers if peer.link.cause is None]
-        # A link that has just submitted comes first, so that a receipt goes to whoever asked for it.
-        for peer in sorted(self._peers, key=lambda peer: -peer.last_submit):
-            peer.deliver(now)
-            deadline = min(deadline, peer.link.deadline)
-        return min(deadline, self._next_sample, self.redeliveries[0][0] if self.redeliveries else inf)
+        """Do all that is due at `now`. Returns when more will be."""
+        timers = self.timers
+        while timers and timers[0][0] <= now:
+            heappop(timers)[2](now)
+        soonest = -inf
+        if self._next_sweep <= now:
+            self._due_a_look |= self.peers
+            self._next_sweep = inf
+            # The pause keeps many links, each with its own time-out, from costing a sweep each.
+            soonest = now + len(self.peers) * 1e-4
+        while self._due_a_look:
+            peers, self._due_a_look = self._due_a_look, {}
+            for peer in peers:
+                link = peer.link
+                link.advance(now)
+                idle = peer.close_if_idle(now)
+                peer.deliver(now)
+                self.service.shape(peer, now)
+                self.stirred.append(link)
+                self._next_sweep = min(self._next_sweep, link.deadline, idle)
+        self._next_sweep = max(self._next_sweep, soonest)
+        return min(self._next_sweep, timers[0][0] if timers else inf)
 
-    def _send_sample(self) -> None:
-        self._samples += 1
-        text = f"Simulated message {self._samples}".encode()
-        phone: dict[str, Any] = {"source_addr": "447700900123", "source_addr_ton": 1, "source_addr_npi": 1}
-        pdu = Pdu(Command.DELIVER_SM, **phone, destination_addr="12345", short_message=text)
-        for mailbox in self.mailboxes.values():
-            if len(mailbox) < MAX_WAITING:
-                mailbox.append((pdu.command_id, encode_body(pdu)))
+    def mailbox(self, account: str, protocol: str) -> Mailbox:
+        mailbox = self.mailboxes.get((account, protocol))
+        if mailbox is None:
+            mailbox = self.mailboxes[account, protocol] = Mailbox(account, protocol)
+        return mailbox
 
+    def has_room(self, account: str, protocol: str) -> bool:
+        mailbox = self.mailboxes.get((account, protocol))
+        return self.waiting < MAX_WAITING_IN_ALL and (mailbox is None or mailbox.size < MAX_WAITING)
 
-class Peer:
-    """One client's link."""
+    def push_receipt(
+        self,
+        submit: Submit,
+        state: State,
+        now: float,
+        error: int | None = None,
+        done: Callable[[bool], None] | None = None,
+        form: ReceiptForm | None = None,
+        shown_id: str = "",
+    ) -> bool:
+        """Queue a receipt, on the submit's own link if that can take it. Returns whether it was asked for."""
+        submit.state = state
+        if not submit._wants & _ASKED_BY[state]:
+            return False
+        side = self.sides[submit.protocol]
+        rules = side.profile.simulator
+        form = form or (rules.early_receipt if _ASKED_BY[state] == EARLY else rules.receipt)
+        request = side.receipt(submit, state, error, self.epoch + now, form, shown_id or submit.id)
+        self._push(self.mailbox(submit.account, submit.protocol), [(request, done)], submit._via)
+        return True
 
-    def __init__(self, smsc: Smsc, now: float) -> None:
-        self.link = Link(SmppEnvelope(), self, WINDOW, TIMEOUT, 0, now)
-        self.last_submit = -inf
-        self._smsc = smsc
-        self._role = ""
-        self._mailbox: Mailbox = deque()
+    def push_inbound(
+        self,
+        account: str,
+        protocol: str,
+        message: Message,
+        now: float,
+        done: Callable[[bool], None] | None = None,
+    ) -> int:
+        """Queue a message from a phone, all on one link where there is one. Returns how many parts it has."""
+        requests = self.sides[protocol].inbound(message, self.epoch + now)
+        mailbox = self.mailbox(account, protocol)
+        self._push(mailbox, [(request, done) for request in requests], _next_receiver(mailbox))
+        return len(requests)
 
-    def deliver(self, now: float) -> None:
-        if self._role != "transmitter":
-            for _ in range(min(self.link.room, len(self._mailbox))):
-                request = self._mailbox.popleft()
-                self.link.send(request, request, now)
-
-    def on_requests(self, requests: list[Heard], now: float) -> None:
-        for operation, _, key, frame in requests:
-            self._serve(operation, key, frame, now)
-
-    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
-        """An SMSC submits nothing."""
-
-    def _serve(self, operation: int, key: int, frame: bytes, now: float) -> None:
-        try:
-            if operation in _ROLES:
-                self._bind(decode(frame), now)
-            elif operation not in _SUBMITS and operation not in _FAILURES:
-                self.link.answer(operation, key, Status.ESME_RINVCMDID)
-            elif self._role in ("", "receiver"):
-                self.link.answer(operation, key, Status.ESME_RINVBNDSTS)
-            elif operation in _SUBMITS:
-                self._submit(operation, key, frame, now)
-            else:
-                self._manage(decode(frame), now)
-        except PduError as error:
-            self.link.answer(operation, key, error.status)
-
-    def on_answer(self, entry: Any, status: int, frame: bytes, now: float) -> None:
-        if status and status not in _FINAL_REFUSALS and len(self._smsc.redeliveries) < MAX_WAITING:
-            self._smsc.redeliveries.append((now + REDELIVERY_DELAY, self._mailbox, entry[2]))
-
-    def on_unanswered(self, entry: Any, cause: SmppstackError, now: float) -> None:
-        self._mailbox.append(entry[2])
-
-    def on_stray_answer(self, entry: Any, operation: int, status: int, frame: bytes, now: float) -> None:
-        """The delivery is back in the mailbox already."""
-
-    def on_closed(self, cause: SmppstackError, now: float) -> None:
-        """The mailbox outlives the link."""
-
-    def _bind(self, bind: Pdu, now: float) -> None:
-        if self._role:
-            self.link.answer(bind.command_id, bind.sequence, Status.ESME_RALYBND)
+    def route(self, mailbox: Mailbox, pushes: list[Push], via: Peer | None) -> None:
+        if via is not None and via.can_receive:
+            via.queue += pushes
+            self.stir(via)
             return
-        self._role = _ROLES[bind.command_id]
-        self._mailbox = self._smsc.mailboxes.setdefault(bind["system_id"], self._mailbox)
-        self.link.logged_in(now)
-        self._reply(bind, system_id="smppstack", tlvs=[(SC_INTERFACE_VERSION, b"\x34")])
+        mailbox.queue += pushes
+        for _ in pushes[: len(mailbox.peers)]:
+            if (peer := _next_receiver(mailbox)) is None:
+                break
+            self.stir(peer)
 
-    def _submit(self, operation: int, key: int, frame: bytes, now: float) -> None:
-        sm = read_fields(operation, frame)
-        if not sm.destination_addr:
-            self.link.answer(operation, key, Status.ESME_RINVDSTADR)
-            return
-        self.last_submit = now
-        schedule = sm.schedule_delivery_time if operation == Command.SUBMIT_SM else ""
-        message_id = self._smsc.store.take(sm, self._mailbox, schedule, self._smsc.epoch + now)
-        self.link.answer(operation, key, 0 if message_id else Status.ESME_RMSGQFUL, message_id or "")
+    def _push(self, mailbox: Mailbox, pushes: list[Push], via: Peer | None) -> None:
+        mailbox.size += len(pushes)
+        self.waiting += len(pushes)
+        self.route(mailbox, pushes, via)
 
-    def _manage(self, request: Pdu, now: float) -> None:
-        store = self._smsc.store
-        stored = store.find(request["message_id"], self._mailbox)
-        if stored is not None and request.command_id == Command.QUERY_SM:
-            done = write_absolute(stored.done_at) if stored.done_at else ""
-            self._reply(request, message_id=stored.id, final_date=done, message_state=stored.state)
-        elif stored is None or stored.state != ENROUTE:
-            self.link.answer(request.command_id, request.sequence, _FAILURES[request.command_id])
-        else:
-            if request.command_id == Command.CANCEL_SM:
-                store.finish(stored, DELETED, datetime.fromtimestamp(self._smsc.epoch + now, UTC))
-            else:
-                stored.sm.short_message = request["short_message"]
-                stored.sm.registered_delivery = request["registered_delivery"]
-            self._reply(request)
 
-    def _reply(self, request: Pdu, **fields: Any) -> None:
-        self.link.output.append(
-            encode(Pdu(request.command_id | RESPONSE, sequence=request.sequence, **fields))
-        )
+def _next_receiver(mailbox: Mailbox) -> Peer | None:
+    """The links that have room take turns."""
+    for _ in range(len(mailbox.peers)):
+        mailbox.peers.rotate(-1)
+        if mailbox.peers[0].can_receive and mailbox.peers[0].link.room > 0:
+            return mailbox.peers[0]
+    return None

@@ -1,7 +1,6 @@
 """The text of a delivery receipt. SMPP gives only an example (appendix B), so SMSCs vary it."""
 
 import re
-from datetime import datetime
 from typing import Final
 
 # message_state (section 5.2.28): the state's name, and its word in a receipt's text.
@@ -107,11 +106,3 @@ def _state_word(words: list[str]) -> str | None:
 
 def _has_state(fields: dict[str, str], unlabelled: list[str]) -> bool:
     return "stat" in fields or _state_word(unlabelled[:8]) is not None
-
-
-def write_receipt(message_id: str, stat: str, submitted: datetime, done: datetime, err: str = "000") -> str:
-    """A receipt's text as appendix B shows it."""
-    return (
-        f"id:{message_id} sub:001 dlvrd:{'001' if stat == 'DELIVRD' else '000'}"
-        f" submit date:{submitted:%y%m%d%H%M} done date:{done:%y%m%d%H%M} stat:{stat} err:{err} text:"
-    )

@@ -13,6 +13,7 @@ MAX_RELATIVE: Final = timedelta(days=99)
 
 _ABSOLUTE: Final = re.compile(r"(\d{12})(\d)(\d\d)([+-])", re.ASCII)
 _RELATIVE: Final = re.compile(r"(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\d{3}R", re.ASCII)
+# What some SMSCs write for "no date".
 _EPOCH: Final = ("7001010000", "19700101")
 
 

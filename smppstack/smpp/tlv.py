@@ -146,9 +146,13 @@ STANDARD_TLVS: Final = (
 class TlvTable:
     """The standard TLVs, plus those registered here. Vendors' tags clash, so no table is global."""
 
+    _standard: tuple[Tlv, ...] = STANDARD_TLVS
+    _tag_digits = 4
+    _cure = "give its tag, or name it in the `tlvs` setting"
+
     def __init__(self, tlvs: Iterable[Tlv] = ()) -> None:
-        self._by_name = {tlv.name: tlv for tlv in STANDARD_TLVS}
-        self._by_tag = {tlv.tag: tlv for tlv in STANDARD_TLVS}
+        self._by_name = {tlv.name: tlv for tlv in self._standard}
+        self._by_tag = {tlv.tag: tlv for tlv in self._standard}
         for tlv in tlvs:
             self.register(*tlv)
 
@@ -158,7 +162,7 @@ class TlvTable:
             raise PduError(f"{name!r} cannot name a TLV; use letters, digits and _")
         if type not in TYPES:
             raise PduError(f"{type!r} is not a TLV type; use one of {', '.join(TYPES)}")
-        tlv = Tlv(name, whole_number(tag, f"the tag of {name}", 0xFFFF), type)
+        tlv = Tlv(name, whole_number(tag, f"the tag of {name}", 16**self._tag_digits - 1), type)
         if (taken := self._by_name.get(name)) and taken.tag != tlv.tag:
             raise PduError(f"{name} already names tag 0x{taken.tag:04X}; choose another name")
         self._by_name[name] = self._by_tag[tlv.tag] = tlv
@@ -171,9 +175,9 @@ class TlvTable:
         if isinstance(key, str) and key in self._by_name:
             return self._by_name[key]
         if isinstance(key, int) or (isinstance(key, str) and _TAG.fullmatch(key)):
-            return self._tagged(whole_number(key, "a TLV's tag", 0xFFFF))
+            return self._tagged(whole_number(key, "a tag", 16**self._tag_digits - 1))
         near = get_close_matches(str(key), [*self._by_name, *others], 1)
-        cure = f"did you mean {near[0]!r}?" if near else "give its tag, or name it in the `tlvs` setting"
+        cure = f"did you mean {near[0]!r}?" if near else self._cure
         raise PduError(f"{key!r} is not a known parameter; {cure}")
 
     def encode(self, key: str | int, value: object) -> tuple[int, bytes]:
@@ -195,4 +199,4 @@ class TlvTable:
         return values
 
     def _tagged(self, tag: int) -> Tlv:
-        return self._by_tag.get(tag) or Tlv(f"0x{tag:04X}", tag)
+        return self._by_tag.get(tag) or Tlv(f"0x{tag:0{self._tag_digits}X}", tag)

@@ -11,7 +11,8 @@ from smppstack.smpp import Pdu, encode
 
 CASES = [
     json.loads(line)
-    for line in (Path(__file__).parents[1] / "cases/smpp.jsonl").read_text("utf-8").splitlines()
+    for file in sorted(Path(__file__).parents[1].glob("cases/*.jsonl"))
+    for line in file.read_text("utf-8").splitlines()
 ]
 THROTTLED = "00000010800000040000005800000001"
 
@@ -32,7 +33,8 @@ def subset(found, expected):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_each_case_decodes_as_expected(case):
-    (told,) = objects(run("decode", "--json", case["hex"]))
+    profile = ("--profile", case["profile"]) if case.get("profile") else ()
+    (told,) = objects(run("decode", "--json", *profile, case.get("hex") or case["frame"]))
     assert subset(told, case["expect"]) == case["expect"]
 
 

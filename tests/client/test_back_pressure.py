@@ -1,6 +1,7 @@
+import socket
+
 import anyio
 import pytest
-from anyio.abc import SocketAttribute
 
 from smppstack.client.runtime import current_runtime
 from tests.support.smsc import until
@@ -13,10 +14,11 @@ FLOOD = 32 * 1024 * 1024
 @pytest.fixture
 async def ends():
     """A connection of this event loop's kind, and its peer."""
-    async with await anyio.create_tcp_listener(local_host="127.0.0.1") as listener:
-        port = listener.extra(SocketAttribute.local_port)
-        connection = await current_runtime().connect("127.0.0.1", port, None)
-        async with await listener.listeners[0].accept() as peer:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        connection = await current_runtime().connect("127.0.0.1", listener.getsockname()[1], None)
+        # A bare socket, since a stream of the event loop would read ahead.
+        with listener.accept()[0] as peer:
+            peer.settimeout(10)
             yield connection, peer
 
 
@@ -32,14 +34,14 @@ async def test_reading_pauses_while_the_peer_does_not_read_and_nothing_is_lost(e
     with anyio.fail_after(10):
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(connection.run, receive, heard.append)
-            await peer.send(b"first")
+            peer.sendall(b"first")
             await until(lambda: heard)
-            await peer.send(b"second")
+            peer.sendall(b"second")
             await anyio.sleep(0.05)
             assert heard == [b"first"]
             read = 0
             while read < FLOOD:
-                read += len(await peer.receive(1 << 20))
+                read += len(await anyio.to_thread.run_sync(peer.recv, 1 << 20))
             await until(lambda: len(heard) == 2)
             connection.close()
     assert (heard[:2], read) == ([b"first", b"second"], FLOOD)

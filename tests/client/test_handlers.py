@@ -85,3 +85,13 @@ async def test_a_receipt_from_before_a_restart_is_matched_by_track(smsc):
         await smsc.deliver(b"id:other stat:DELIVRD", esm_class=4)
         assert await statuses(smsc, 2) == [0, 0]
     assert [receipt.ref for receipt in got] == ["order", None]
+
+
+async def test_a_handler_can_ask_for_the_receipt_that_it_was_called_with(smsc):
+    async def look_up(receipt):
+        assert await result.receipt() is receipt
+
+    async with connect(smsc.url, on_receipt=look_up) as client:
+        result = await client.send(Message("+447700900123", "x", receipt=True))
+        await smsc.deliver(f"id:{result.ids[0]} stat:DELIVRD".encode(), esm_class=4)
+        assert await statuses(smsc, 1) == [0]

@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import aclosing
 
 import anyio
 import pytest
@@ -82,3 +83,28 @@ async def test_a_connection_that_opens_during_the_logout_is_not_logged_in(smsc, 
         await smsc.write(Pdu("unbind", sequence=1))
         await connecting.wait()
     assert (len(smsc.streams), len(smsc.all("bind_transceiver"))) == (3, 2)
+
+
+async def test_an_async_source_is_not_read_after_the_block(smsc):
+    taken = []
+
+    async def source():
+        while True:
+            taken.append(Message(TO, "x"))
+            yield taken[-1]
+
+    async with aclosing(source()) as messages, connect(smsc.url, window=1) as client:
+        async with client.send_many(messages) as results:
+            await until(lambda: client.stats.accepted == 2)
+            await anext(results)
+        at_exit = 1 + len(results.remaining)
+    assert at_exit == len(taken) == 2
+
+
+async def test_cancellation_cuts_the_settling_of_a_stream_short(smsc):
+    smsc.on["submit_sm"] = smsc.ignore
+    async with connect(smsc.url, drain_timeout=600, timeout=600) as client:
+        with anyio.move_on_after(0.2):
+            async with client.send_many([Message(TO, "x")]) as results:
+                await until(lambda: smsc.all("submit_sm"))
+    assert [result.outcome for result in results.remaining] == ["unknown"]

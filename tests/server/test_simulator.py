@@ -12,7 +12,7 @@ pytestmark = pytest.mark.anyio
 async def test_receipts_wait_for_their_account():
     got = []
     async with simulator() as smsc:
-        url = f"smpp://shop:any@127.0.0.1:{smsc.port}"
+        url = f"smpp://shop:any@127.0.0.1:{smsc.ports['smpp']}"
         async with connect(url, bind="transmitter") as client:
             result = await client.send(Message("+447700900123", "Hi", receipt=True))
         async with connect(url, bind="receiver", on_receipt=got.append):
@@ -21,7 +21,7 @@ async def test_receipts_wait_for_their_account():
 
 
 async def test_bad_requests_are_refused_and_a_bad_length_closes_the_link():
-    async with simulator() as smsc, await anyio.connect_tcp("127.0.0.1", smsc.port) as stream:
+    async with simulator() as smsc, await anyio.connect_tcp("127.0.0.1", smsc.ports["smpp"]) as stream:
 
         async def status_of(frame):
             await stream.send(frame)
@@ -39,7 +39,7 @@ async def test_bad_requests_are_refused_and_a_bad_length_closes_the_link():
 async def test_a_port_in_use_is_a_clear_error():
     async with simulator() as smsc:
         with pytest.raises(ConfigError, match="in use"):
-            async with simulator(port=smsc.port):
+            async with simulator(smpp=smsc.ports["smpp"]):
                 pass
 
 

@@ -5,7 +5,7 @@ from random import Random
 from smppstack import Message
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.engine.account import Account
-from smppstack.model.settings import Settings
+from smppstack.profiles import settings_for
 from smppstack.smpp import Framer, Pdu, decode, encode
 
 PHONE = "447700900123"
@@ -13,7 +13,7 @@ PHONE = "447700900123"
 
 class Stepped:
     def __init__(self, handlers=True, **values):
-        settings = Settings.of(values)
+        settings = settings_for(values)
         self.account = Account(
             settings, SmppDialect(settings, Random(0)), wants_receipts=handlers, wants_inbound=handlers
         )

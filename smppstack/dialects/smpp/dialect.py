@@ -1,14 +1,20 @@
+from collections.abc import Iterator
 from datetime import datetime, timedelta
+from math import inf
 from random import Random
 from typing import Any, Final
 
-from smppstack.dialects.base import Fragment, Report, Request, Retry, Unusable, Verdict
-from smppstack.dialects.checks import blame, content_of
+from smppstack.dialects.base import WRONG_PASSWORD_DELAY, Fragment, Report, Request, Unusable, Verdict
+from smppstack.dialects.checks import blame, check_times, content_of
+from smppstack.dialects.explain import Row
 from smppstack.dialects.smpp.envelope import SmppEnvelope
+from smppstack.dialects.smpp.explain import explain, rows
 from smppstack.dialects.smpp.inbound import DeliveryReader, read_fields, state_of
 from smppstack.dialects.smpp.outbound import SubmitWriter, user_data
 from smppstack.dialects.smpp.parameters import time_fields, tlv_table
+from smppstack.dialects.statuses import Statuses
 from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
+from smppstack.model.profile import Rule
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, command_name
@@ -16,12 +22,18 @@ from smppstack.smpp.errors import PduError
 from smppstack.smpp.pdu import Pdu, decode, encode_body
 from smppstack.smpp.status import Status, describe_status
 from smppstack.smpp.tuned import read_message_id
-from smscodecs.address import read_recipient, read_sender
 
-_RETRIES: Final[dict[int, Retry]] = {
-    Status.ESME_RTHROTTLED: Retry.AFTER_PAUSE,
-    Status.ESME_RMSGQFUL: Retry.AFTER_PAUSE,
-    Status.ESME_RINVBNDSTS: Retry.ON_NEW_LINK,
+_RULES: Final[dict[int, Rule]] = {
+    Status.ESME_RTHROTTLED: Rule(retries=inf, throttle=True),
+    Status.ESME_RMSGQFUL: Rule(retries=inf, throttle=True),
+    Status.ESME_RINVBNDSTS: Rule(retries=3, relogin=True),
+}
+_LOGIN_DELAYS: Final[dict[int, float]] = {
+    Status.ESME_RINVPASWD: WRONG_PASSWORD_DELAY,
+    Status.ESME_RINVSYSID: WRONG_PASSWORD_DELAY,
+    Status.ESME_RINVSYSTYP: WRONG_PASSWORD_DELAY,
+    # Some SMSCs mean a wrong password by this, and others that they are starting up.
+    Status.ESME_RBINDFAIL: 5.0,
 }
 _DELIVERIES: Final = frozenset({Command.DELIVER_SM.value, Command.DATA_SM.value})
 _DELIVER_SM: Final = Command.DELIVER_SM.value
@@ -31,12 +43,16 @@ _TAKEN: Final = Verdict.TAKEN
 class SmppDialect:
     """The client's side of SMPP, for one account."""
 
+    already_bound: int | None = Status.ESME_RALYBND
+
     def __init__(self, settings: Settings, random: Random) -> None:
         self.envelope = SmppEnvelope()
-        self.tlvs = tlv_table(settings.tlvs)
+        self.tlvs = tlv_table(settings)
         self.reader = DeliveryReader(settings, self.tlvs)
         self.writer = SubmitWriter(settings, self.tlvs, random)
         self.message_id = read_message_id
+        self.statuses = Statuses(describe_status, {**_RULES, **settings.profile.smpp.statuses}, "0x{:02X}")
+        self.has_stamped_ids = settings.profile.receipts.stamped_ids
         self._settings = settings
         bind = Pdu(
             Command.BIND_TRANSCEIVER,
@@ -52,6 +68,21 @@ class SmppDialect:
     def login(self, role: str) -> Request:
         return BINDS[role].value, self._bind_body
 
+    def login_delay(self, status: int) -> float:
+        return max(_LOGIN_DELAYS.get(status, 0.0), self.rule(status).delay)
+
+    def explain(self, frame: bytes) -> dict[str, Any]:
+        return explain(frame, self.reader, self.tlvs)
+
+    def rows(self, told: dict[str, Any]) -> Iterator[Row]:
+        return rows(told, self.statuses)
+
+    @staticmethod
+    def key_of(message_id: str, recipient: str) -> str:
+        key = message_id.lower().lstrip(" 0").rstrip() or "0"
+        # The same object, where it can be, since a million may be held.
+        return message_id if key == message_id else key
+
     def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
         if operation == _DELIVER_SM and (report := self.reader.read_textbook(frame)) is not None:
             return report
@@ -65,13 +96,15 @@ class SmppDialect:
     def status_of(self, verdict: Verdict) -> int:
         return 0 if verdict is _TAKEN else Status.ESME_RX_T_APPN
 
-    def refusal(self, status: int) -> Refused:
-        return Refused(int(status), *describe_status(status))
+    def refusal(self, status: int, frame: bytes) -> Refused:
+        return self.statuses.refusal(status)
 
-    def retry(self, status: int) -> Retry:
-        return _RETRIES.get(status, Retry.NEVER)
+    def rule(self, status: int) -> Rule:
+        return self.statuses.rule(status)
 
-    def raw_request(self, pdu: Pdu) -> Request:
+    def raw_request(self, pdu: object, /) -> Request:
+        if not isinstance(pdu, Pdu):
+            raise InvalidMessage(f"an SMPP session takes a smppstack.smpp.Pdu, not {type(pdu).__name__}")
         if pdu.command_id & RESPONSE or pdu.command_id in NEVER_ANSWERED:
             raise InvalidMessage(f"{pdu.command} is never answered, so it cannot be a request")
         try:
@@ -100,8 +133,8 @@ class SmppDialect:
         fields = self._names(message_id, sender)
         if to is not None:
             with blame("to"):
-                fields["destination_addr"], fields["dest_addr_ton"], fields["dest_addr_npi"] = read_recipient(
-                    to
+                fields["destination_addr"], fields["dest_addr_ton"], fields["dest_addr_npi"] = (
+                    self.writer.numbers.recipient(to)
                 )
         return self.raw_request(Pdu(Command.CANCEL_SM, **fields))
 
@@ -129,6 +162,7 @@ class SmppDialect:
             raise InvalidMessage(
                 "text: a replacement must fit one part without a header; cancel and send anew"
             )
+        check_times(send_at, valid_for)
         fields = self._names(message_id, sender) | time_fields(send_at, valid_for)
         data = user_data(b"", split.chunks[0], split.encoding)
         return self.raw_request(
@@ -141,7 +175,7 @@ class SmppDialect:
             # An empty id would make cancel_sm cancel every message of the sender.
             raise InvalidMessage("id: give one of the ids in Result.ids")
         with blame("sender"):
-            source, ton, npi = read_sender(sender or self._settings.sender or "")
+            source, ton, npi = self.writer.numbers.sender(sender or self._settings.sender or "")
         return {
             "message_id": message_id,
             "source_addr": source,

@@ -26,12 +26,13 @@ class SmppEnvelope:
     name = "SMPP"
     keys = range(1, 0x80000000)
     probe: Request = (Command.ENQUIRE_LINK.value, b"")
-    logout: Request = (Command.UNBIND.value, b"")
+    probe_takes_room = False
+    logout: Request | None = (Command.UNBIND.value, b"")
     submit = Command.SUBMIT_SM.value
     any_operation = 0
     unspecified = Status.ESME_RUNKNOWNERR.value
 
-    def reader(self) -> Framer:
+    def reader(self, output: list[bytes]) -> Framer:
         return Framer()
 
     def requests(self, operation: int, bodies: Iterable[bytes], keys: Iterable[int]) -> list[bytes]:

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any, Final
 
-from smppstack.dialects.base import Report
-from smppstack.dialects.smpp.dialect import SmppDialect
-from smppstack.dialects.smpp.inbound import read_fields
-from smppstack.smpp import Command, decode
+from smppstack.dialects.explain import Row, content_rows, explain_content
+from smppstack.dialects.smpp.inbound import DeliveryReader, read_fields
+from smppstack.dialects.statuses import Statuses
+from smppstack.smpp import Command, TlvTable, decode
 from smppstack.smpp.pdu import masked
 from smppstack.smpp.receipt_text import MESSAGE_STATES
-from smppstack.smpp.status import describe_status
 from smppstack.smpp.times import read_time
-from smscodecs import Npi, Ton, encoding, read_data_coding
+from smscodecs import Npi, Ton, read_data_coding
 
 _DELIVERIES: Final = (Command.DELIVER_SM, Command.DATA_SM)
 _SUBMITS: Final = (Command.SUBMIT_SM, Command.SUBMIT_MULTI)
@@ -33,15 +31,14 @@ _RECEIPTS: Final = (
 )
 
 
-def explain(frame: bytes, dialect: SmppDialect) -> dict[str, Any]:
-    """What `decode --json` prints. Raises `PduError`."""
+def explain(frame: bytes, reader: DeliveryReader, tlvs: TlvTable) -> dict[str, Any]:
     pdu = decode(frame)
     told: dict[str, Any] = {
         "command": pdu.command,
         "status": pdu.status,
         "sequence": pdu.sequence,
         "fields": masked(pdu.fields),
-        "tlvs": dialect.tlvs.decode(pdu.tlvs),
+        "tlvs": tlvs.decode(pdu.tlvs),
     }
     if pdu.trailing:
         told["trailing"] = pdu.trailing
@@ -50,32 +47,21 @@ def explain(frame: bytes, dialect: SmppDialect) -> dict[str, Any]:
     if pdu.command_id in _DELIVERIES or pdu.command_id in _SUBMITS:
         sm = read_fields(pdu.command_id, frame)
         told |= {"sender": sm.source_addr, "recipient": sm.destination_addr}
-        item = (dialect.reader.fragment if pdu.command_id in _SUBMITS else dialect.reader.read)(sm, frame)
-        if isinstance(item, Report):
-            told["receipt"] = {name: value for name, value in asdict(item.receipt).items() if name != "raw"}
-        else:
-            told["text"] = encoding.decode(item.codes, item.encoding, *item.shifts)
-            told["data"] = item.data
-            told |= {
-                name: pair._asdict() for name, pair in (("part", item.part), ("ports", item.ports)) if pair
-            }
+        told |= explain_content((reader.fragment if pdu.command_id in _SUBMITS else reader.read)(sm, frame))
     return told
 
 
-def rows(told: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
-    """The name, value and meaning of each field of an explained PDU."""
+def rows(told: dict[str, Any], statuses: Statuses) -> Iterator[Row]:
     yield "command_id", told["command"], ""
-    yield "command_status", f"0x{told['status']:08X}", ": ".join(describe_status(told["status"]))
+    yield "command_status", f"0x{told['status']:08X}", ": ".join(statuses.describe(told["status"]))
     yield "sequence_number", told["sequence"], ""
     for name, value in told["fields"].items():
         yield name, value, _meaning(name, value)
     for name, value in told["tlvs"].items():
         yield f"TLV {name}", value, _meaning(name, value)
-    for name in ("trailing", "text", "part", "ports"):
-        if told.get(name) is not None:
-            yield name, told[name], "octets that no field explains" if name == "trailing" else ""
-    for name in ("message_id", "state", "final", "error", "done_at") if "receipt" in told else ():
-        yield f"receipt {name}", told["receipt"][name], ""
+    if "trailing" in told:
+        yield "trailing", told["trailing"], "octets that no field explains"
+    yield from content_rows(told)
 
 
 def _meaning(name: str, value: Any) -> str:

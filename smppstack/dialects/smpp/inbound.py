@@ -6,7 +6,8 @@ from typing import Any, Final
 
 from smppstack.dialects.base import Fragment, Report
 from smppstack.dialects.smpp.outbound import UDHI
-from smppstack.model.receipt import NEVER_FINAL, Receipt, State
+from smppstack.model.profile import Receipts
+from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
 from smppstack.smpp.commands import Command
@@ -28,7 +29,9 @@ from smscodecs import (
 
 # Bits of esm_class (section 5.2.12): a delivery receipt or an intermediate notification; and an
 # acknowledgement from the phone, which some SMSCs use for receipts of their own.
-_RECEIPT: Final = 0x04 | 0x20
+_TYPE: Final = 0x3C
+_INTERMEDIATE: Final = 0x20
+_RECEIPT: Final = 0x04 | _INTERMEDIATE
 _ACKNOWLEDGEMENT: Final = 0x08 | 0x10
 
 _STATES: Final = {word: (State(name), State(name) not in NEVER_FINAL) for word, name in STATE_WORDS.items()}
@@ -54,6 +57,7 @@ def read_fields(operation: int, frame: bytes) -> ShortMessage:
         pdu = decode(frame)
         sm = ShortMessage()
         absent = {"destination_addr": "", "dest_addr_ton": 0, "dest_addr_npi": 0, "short_message": b""}
+        absent |= {"schedule_delivery_time": "", "validity_period": ""}
         for name, value in (absent | {"protocol_id": 0, "tlvs": pdu.tlvs} | pdu.fields).items():
             if name in ShortMessage.__slots__:
                 setattr(sm, name, value)
@@ -67,11 +71,17 @@ class DeliveryReader:
         self._alphabet = settings.alphabet
         self._zone = settings.timezone
         self._tlvs = tlvs
+        self._profile = settings.profile
+        self._rules = rules = settings.profile.receipts
+        self._states = _STATES | {
+            word: (state, state not in NEVER_FINAL) for word, state in rules.states.items()
+        }
+        self._is_textbook = rules == Receipts()
         self._last_done = ""
         self._last_date: datetime | None = None
 
     def read(self, sm: ShortMessage, frame: bytes) -> Report | Fragment:
-        if sm.esm_class & _RECEIPT:
+        if sm.esm_class & _RECEIPT or sm.esm_class & _TYPE in self._rules.esm_classes:
             return self._report(sm, frame)
         # The text alone never makes a receipt: anyone with a phone can write one.
         if sm.esm_class & _ACKNOWLEDGEMENT or (sm.tlvs and tlv.RECEIPTED_MESSAGE_ID in dict(sm.tlvs)):
@@ -82,7 +92,7 @@ class DeliveryReader:
 
     def read_textbook(self, frame: bytes) -> Report | None:
         """A short cut to `read` for the commonest deliver_sm; None for any other."""
-        match = _TEXTBOOK_FRAME.fullmatch(frame.decode("latin-1"))
+        match = _TEXTBOOK_FRAME.fullmatch(frame.decode("latin-1")) if self._is_textbook else None
         if match is None:
             return None
         ton, npi, phone, sender, length, message_id, sub, dlvrd, submitted, done, stat, err, echo = (
@@ -151,20 +161,28 @@ class DeliveryReader:
             fields = self._by_data_coding(sm, frame, fields)
         message_id = fields.pop("id", "")
         error = fields.pop("err", None) or None
-        state = _STATES.get(fields.get("stat", "").upper(), _UNLISTED)
+        rules = self._rules
+        if rules.last_field:
+            _split_last_field(fields, rules.last_field)
+        state = self._states.get(fields.get("stat", "").upper(), _UNLISTED)
         labelled_id = other_id = None
         if tlvs:
             fields |= self._named(sm)
             labelled_id = tlvs.get(tlv.RECEIPTED_MESSAGE_ID, b"").partition(b"\0")[0].decode("latin-1")
             if labelled_id and labelled_id != message_id:
                 if message_id:
-                    other_id = fields["id"] = message_id
+                    fields["id"] = message_id
+                    other_id = None if rules.foreign_text_id else message_id
                 message_id = labelled_id
             number = fields.get("message_state")
-            if number in MESSAGE_STATES:
+            if number in MESSAGE_STATES and state[0] not in BILLING:
                 state = state_of(number)
             if error is None and len(code := tlvs.get(tlv.NETWORK_ERROR_CODE, b"")) == 3:
                 error = str(int.from_bytes(code[1:]))
+        if sm.esm_class & _INTERMEDIATE and (milder := rules.intermediate.get(state[0])):
+            state = (milder, milder not in NEVER_FINAL)
+        if meaning := rules.meaning_of(error):
+            fields["error_meaning"] = meaning
         done_at = self.date(fields["done_date"]) if "done_date" in fields else None
         recipient = Address(sm.source_addr, sm.source_addr_ton, sm.source_addr_npi)
         receipt = Receipt(message_id, state[0], state[1], error, done_at, recipient, fields, frame)
@@ -177,7 +195,16 @@ class DeliveryReader:
         return fields if len(fields) > len(as_ascii) else as_ascii
 
     def _named(self, sm: ShortMessage) -> dict[str, Any]:
-        return self._tlvs.decode(pair for pair in sm.tlvs if pair[0] != tlv.MESSAGE_PAYLOAD)
+        named = self._tlvs.decode(pair for pair in sm.tlvs if pair[0] != tlv.MESSAGE_PAYLOAD)
+        self._profile.add_names(named)
+        return named
+
+
+def _split_last_field(fields: dict[str, Any], name: str) -> None:
+    """Take a vendor's field off the end of the echoed text."""
+    echo, label, value = fields.get("text", "").rpartition(f" {name}:")
+    if label:
+        fields["text"], fields[name] = echo, value.strip(" \0")
 
 
 def _split_header(data: bytes) -> tuple[Udh, bytes]:

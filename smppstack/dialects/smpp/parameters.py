@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any, Final
 
-from smppstack.dialects.checks import blame, check_times
-from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.dialects.checks import blame
+from smppstack.model.errors import ConfigError
+from smppstack.model.settings import Settings
 from smppstack.smpp.errors import PduError
 from smppstack.smpp.times import read_time, write_absolute, write_relative
 from smppstack.smpp.tlv import MESSAGE_PAYLOAD, TlvTable, whole_number
@@ -27,10 +28,13 @@ _TIME_FIELDS: Final = ("schedule_delivery_time", "validity_period")
 _FIELDS: Final = ("service_type", *_OCTET_FIELDS, *_TIME_FIELDS)
 
 
-def tlv_table(named: Mapping[str, Any] | None) -> TlvTable:
-    """The table for the `tlvs` setting: a name maps to a tag, a (tag, type) or "TAG:TYPE"."""
+def tlv_table(settings: Settings) -> TlvTable:
+    """The profile's TLVs, and those of the `tlvs` setting: a tag, a (tag, type) or "TAG:TYPE" by name."""
     table = TlvTable()
-    for name, spec in (named or {}).items():
+    named = {
+        name: (one.tlv, one.type) for name, one in settings.profile.parameters.items() if one.tlv is not None
+    }
+    for name, spec in {**named, **(settings.tlvs or {})}.items():
         words: list[Any] = [spec]
         if isinstance(spec, str | tuple | list) and spec:
             words = list(spec.split(":") if isinstance(spec, str) else spec)
@@ -42,10 +46,8 @@ def tlv_table(named: Mapping[str, Any] | None) -> TlvTable:
     return table
 
 
-def read_extra(extra: object, table: TlvTable) -> tuple[dict[str, Any], dict[int, bytes | None]]:
+def read_extra(extra: Mapping[Any, Any], table: TlvTable) -> tuple[dict[str, Any], dict[int, bytes | None]]:
     """The raw fields in `extra`, and its TLVs by tag. A TLV whose value is None is to be left out."""
-    if not isinstance(extra, Mapping):
-        raise InvalidMessage(f"extra: it must be a dict, not {type(extra).__name__}")
     fields = {}
     tlvs = {}
     with blame("extra"):
@@ -73,7 +75,6 @@ def _field(name: str, value: object) -> int | str:
 
 
 def time_fields(send_at: datetime | None, valid_for: timedelta | None) -> dict[str, str]:
-    check_times(send_at, valid_for)
     fields = {}
     if send_at is not None:
         with blame("send_at"):

@@ -1,0 +1,138 @@
+"""An async context, held open on an event loop in a thread of its own."""
+
+import asyncio
+import os
+import selectors
+import socket
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import CancelledError, Future
+from contextlib import AbstractAsyncContextManager, suppress
+from typing import Any, Generic, TypeVar
+from weakref import WeakSet
+
+from smppstack.model.errors import ConfigError, ConnectError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_open: "set[Background[Any]]" = set()
+# What a forked child inherited. It is kept, so that no finaliser acts on the parent's behalf.
+_inherited: "list[Background[Any]]" = []
+
+
+class _Loop(asyncio.SelectorEventLoop):
+    """Knows its file handles, for a forked child to let go of."""
+
+    def __init__(self) -> None:
+        self.selector = selectors.DefaultSelector()
+        self.sockets: WeakSet[socket.socket] = WeakSet()
+        super().__init__(self.selector)
+
+    async def sock_connect(self, sock: socket.socket, address: Any) -> None:
+        self.sockets.add(sock)
+        await super().sock_connect(sock, address)
+
+
+class Background(Generic[T]):
+    """Returns once the context is entered, with what it gave in `value`; or raises what it raised."""
+
+    def __init__(self, context: Callable[[], AbstractAsyncContextManager[T]]) -> None:
+        self.pid = os.getpid()
+        self._loop = _Loop()
+        self._lock = threading.Lock()
+        self._is_ended = False
+        self._leaving = asyncio.Event()
+        self._failure: BaseException | None = None
+        entered: Future[T] = Future()
+        self._main = self._loop.create_task(self._hold(context, entered))
+        self._thread = threading.Thread(target=self._run, name="smppstack", daemon=True)
+        _open.add(self)
+        self._thread.start()
+        try:
+            self.value = entered.result()
+        except BaseException:
+            self.close(at_once=True)
+            raise
+
+    def run(self, work: Callable[[], Coroutine[Any, Any, R]]) -> R:
+        """Wait for `work` on the loop. An interruption, such as Ctrl-C, cancels it."""
+        if self.pid != os.getpid():
+            raise ConnectError("this belongs to the process that this one was forked from")
+        if threading.current_thread() is self._thread:
+            raise ConfigError("an async handler cannot use the sync client; make it a plain function")
+        with self._lock:
+            future = None if self._is_ended else asyncio.run_coroutine_threadsafe(work(), self._loop)
+        if future is None:
+            # The context is left, so its objects answer at once, on any loop.
+            return asyncio.run(work())
+        try:
+            return future.result()
+        except CancelledError:
+            raise ConnectError("the client is closed") from None
+        except BaseException:
+            future.cancel()
+            raise
+
+    def call_soon(self, callback: Callable[[], object]) -> bool:
+        """Returns False if the loop has ended."""
+        with self._lock:
+            if not self._is_ended:
+                self._loop.call_soon_threadsafe(callback)
+            return not self._is_ended
+
+    def close(self, *, at_once: bool = False) -> None:
+        """Leave the context; `at_once`, as if cancelled."""
+        if self.pid != os.getpid():
+            return
+        self.call_soon(self._main.cancel if at_once else self._leaving.set)
+        self._thread.join()
+        failure, self._failure = self._failure, None
+        if failure is not None:
+            raise failure
+
+    async def _hold(self, context: Callable[[], AbstractAsyncContextManager[T]], entered: Future[T]) -> None:
+        try:
+            async with context() as value:
+                entered.set_result(value)
+                await self._leaving.wait()
+        except Exception as error:
+            if entered.done():
+                self._failure = error
+            else:
+                entered.set_exception(error)
+
+    def _run(self) -> None:
+        loop = self._loop
+        with suppress(asyncio.CancelledError):
+            loop.run_until_complete(self._main)
+        with self._lock:
+            self._is_ended = True
+        # Callers that came at the last moment still get their answers.
+        loop.run_until_complete(asyncio.sleep(0))
+        if late := asyncio.all_tasks(loop):
+            for task in loop.run_until_complete(asyncio.wait(late, timeout=1))[1]:
+                task.cancel()
+        loop.run_until_complete(loop.shutdown_asyncgens())
+        _open.discard(self)
+        loop.close()
+
+    def _disown(self) -> None:
+        """In a forked child: point each handle at nothing, which neither writes nor ends the connection."""
+        loop = self._loop
+        handles = {*(loop.selector.get_map() or ()), *(one.fileno() for one in loop.sockets)}
+        nothing = os.open(os.devnull, os.O_RDWR)
+        for handle in handles:
+            if isinstance(handle, int) and handle >= 0 and handle != nothing:
+                os.dup2(nothing, handle, inheritable=False)
+        os.close(nothing)
+
+
+def _after_fork() -> None:
+    while _open:
+        _inherited.append(_open.pop())
+        _inherited[-1]._disown()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -1,0 +1,162 @@
+"""Opening an account's links: where to, how secured, and how often."""
+
+import ipaddress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from math import inf
+from typing import TYPE_CHECKING, Final, NamedTuple
+
+import anyio
+from anyio.abc import TaskGroup
+
+from smppstack.client.driver import Driver
+from smppstack.client.runtime import calendar
+from smppstack.client.trace import Tracer
+from smppstack.client.transport import Connection, reason_of
+from smppstack.engine.channel import Channel
+from smppstack.model.errors import ConfigError, ConnectError, LoginError
+from smppstack.root_error import SmppstackError
+
+if TYPE_CHECKING:
+    from smppstack.client.trust import Trust
+
+_DAY: Final = 86400
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+    is_fallback: bool
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def blame(self, cause: SmppstackError, hint: str = "") -> SmppstackError:
+        """The same error, with this address before its text."""
+        error = type(cause)(f"{self}: {cause}{hint}")
+        vars(error).update(vars(cause))
+        return error
+
+
+class Line(NamedTuple):
+    """A link that has logged in."""
+
+    channel: Channel
+    endpoint: Endpoint
+    closed: anyio.Event
+
+
+class Dialer:
+    """Shared by the sessions of a client."""
+
+    def __init__(self, driver: Driver) -> None:
+        settings = driver.settings
+        self.is_leaving = False
+        # Links that have logged in, and whose end has yet to be reported.
+        self.lines = 0
+        self.endpoints = [Endpoint(settings.host, settings.port, False)]
+        if settings.fallback is not None:
+            self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
+        self._driver = driver
+        self._trust: Trust | None = None
+        self._one_at_a_time = anyio.Lock()
+        self._is_proven = False
+        self._penalty = 0.0
+        self._next_login = self._next_connection = -inf
+        given = [name for name in ("ca", "cert", "key", "pin") if getattr(settings, name)]
+        if settings.tls:
+            # Only here, since importing cryptography takes longer than all the rest.
+            from smppstack.client import trust
+
+            self._trust = trust.Trust(settings, calendar)
+        elif given and settings.tls is None:
+            raise ConfigError(f"{given[0]}: it is for TLS, which is off; write {settings.protocol}s://")
+        with suppress(ValueError):
+            ours, theirs = map(ipaddress.ip_address, (settings.local_address or "", settings.host))
+            if ours.version != theirs.version:
+                raise ConfigError(f"local_address: it is IPv{ours.version}, and the host IPv{theirs.version}")
+
+    async def watch_certificates(self) -> None:
+        while self._trust is not None:
+            await anyio.sleep(_DAY)
+            self._trust.remind()
+
+    @asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        """Until a login has shown the password to be right, one session tries at a time."""
+        if not self._is_proven:
+            async with self._one_at_a_time:
+                if not self._is_proven:
+                    await anyio.sleep(max(0, self._next_login - self._driver.runtime.clock()))
+                    yield
+                    return
+        yield
+
+    def note(self, outcome: Line | SmppstackError) -> float:
+        """Learn from how a turn ended. Returns the time that must pass before the next."""
+        least = self.least_delay(outcome)
+        if isinstance(outcome, Line):
+            self._is_proven, self._penalty = True, 0.0
+        elif least and self._driver.runtime.clock() >= self._next_login:
+            self._is_proven = False
+            self._penalty = min(max(least, 2 * self._penalty), 10 * least)
+            self._next_login = self._driver.runtime.clock() + self._penalty
+        return self._penalty if least else 0.0
+
+    def least_delay(self, outcome: Line | SmppstackError) -> float:
+        if isinstance(outcome, LoginError) and outcome.code is not None:
+            return self._driver.dialect.login_delay(outcome.code)
+        return 0.0
+
+    async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> Line | SmppstackError:
+        """Connect and log in. The link runs in `tasks`."""
+        driver = self._driver
+        connection = await self._connect(endpoint)
+        if isinstance(connection, ConnectError):
+            return endpoint.blame(connection)
+        secured = self._trust.secure(connection, endpoint.host) if self._trust else None
+        channel = driver.account.open(role, driver.runtime.clock())
+        link = channel.link
+        link.trace = Tracer(driver.dialect, str(endpoint), driver.settings.log_text)
+        closed = anyio.Event()
+
+        async def carry(connection: Connection) -> None:
+            await driver.pump.carry(link, connection)
+            closed.set()
+
+        tasks.start_soon(carry, secured or connection)
+        await driver.until(lambda: channel.up_since is not None or link.cause is not None)
+        if channel.up_since is not None:
+            return Line(channel, endpoint, closed)
+        hint = ""
+        if link.last_heard == -inf and secured is None:
+            hint = f"; if that port is for TLS, write {driver.settings.protocol}s://"
+        elif link.last_heard == -inf and secured is not None and secured.failure is None:
+            hint = "; it may want a client certificate" if secured.is_secured else "; it may not speak TLS"
+        return endpoint.blame(link.cause or ConnectError("the client is closed"), hint)
+
+    async def _connect(self, endpoint: Endpoint) -> Connection | ConnectError:
+        settings, runtime = self._driver.settings, self._driver.runtime
+        start = max(self._next_connection, runtime.clock())
+        self._next_connection = start + 1.05 / settings.profile.connects_per_second
+        await anyio.sleep(max(0, start - runtime.clock()))
+        if self.is_leaving:
+            return ConnectError("the client is closed")
+        try:
+            with anyio.fail_after(settings.timeout):
+                connection = await runtime.connect(endpoint.host, endpoint.port, settings.local_address)
+        except TimeoutError:
+            return ConnectError(
+                f"no connection within {settings.timeout:g} s; check the address and the firewall"
+            )
+        except (OSError, UnicodeError) as error:
+            suspects = (
+                "the host, the port and local_address" if settings.local_address else "the host and the port"
+            )
+            return ConnectError(f"cannot connect: {reason_of(error)}; check {suspects}")
+        if self.is_leaving:
+            # A login now would never be followed by a logout.
+            connection.close()
+            await connection.run(lambda _: None, lambda _: None)
+            return ConnectError("the client is closed")
+        return connection

@@ -1,0 +1,45 @@
+"""Each PDU or frame as a line on the logger `smppstack.wire`, at DEBUG."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any, Final
+
+from smppstack.dialects.base import Dialect
+
+_CONTENT: Final = frozenset({"short_message", "message_payload", "AMsg", "NMsg", "TMsg"})
+
+log = logging.getLogger("smppstack.wire")
+
+
+class Tracer:
+    """Passwords are masked already. A message's content is shown only with `shows_text`."""
+
+    def __init__(self, dialect: Dialect, peer: str, shows_text: bool) -> None:
+        self._dialect = dialect
+        self._peer = peer
+        self._shows_text = shows_text
+
+    def __call__(self, is_written: bool, frames: Iterable[bytes]) -> None:
+        if log.isEnabledFor(logging.DEBUG):
+            for frame in frames:
+                log.debug("%s %s %s", ">" if is_written else "<", self._peer, self._line(frame))
+
+    def _line(self, frame: bytes) -> str:
+        try:
+            told = self._dialect.explain(frame)
+        except ValueError:
+            return f"{len(frame)} octets that cannot be read"
+        if "command" in told:
+            head = f"{told['command']} #{told['sequence']} status=0x{told['status']:02X}"
+        else:
+            head = f"{told['kind']} {told['operation']:02d} #{told['trn']}"
+        shown: dict[str, Any] = {
+            name: f"({len(value)} long)" if name in _CONTENT else value
+            for name, value in (told["fields"] | told.get("tlvs", {})).items()
+            if value
+        }
+        if receipt := told.get("receipt"):
+            shown |= {"id": receipt["message_id"], "state": str(receipt["state"])}
+        elif self._shows_text and "data" in told:
+            shown["text"] = told["data"] if told["text"] is None else told["text"]
+        return " ".join((head, *(f"{name}={value!r}" for name, value in shown.items())))

@@ -1,0 +1,126 @@
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from random import Random
+from typing import Any, Final
+
+from smppstack.dialects.base import WRONG_PASSWORD_DELAY, Fragment, Report, Request, Unusable, Verdict
+from smppstack.dialects.explain import Row
+from smppstack.dialects.statuses import Statuses
+from smppstack.dialects.ucp.envelope import MAX_WINDOW, NO_CODE, UcpEnvelope, request_of
+from smppstack.dialects.ucp.explain import explain, rows
+from smppstack.dialects.ucp.inbound import DeliveryReader, as_fifty_series
+from smppstack.dialects.ucp.outbound import SubmitWriter
+from smppstack.dialects.ucp.parameters import xser_table
+from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
+from smppstack.model.profile import Rule
+from smppstack.model.settings import Settings
+from ucp import FieldError, Frame, FrameError, Login, NackCode, Operation, UcpError, decode
+from ucp.tuned import read_result, split_message
+
+_MAX_CREDENTIAL: Final = 64
+_TEMPORARY: Final = Rule(retries=3, delay=1, step=1)
+_RULES: Final[dict[int, Rule]] = {
+    NackCode.CHECKSUM_ERROR: Rule(retries=1),
+    # UCP has no code for "too fast". Many SMSCs use this one, but others mean it for good.
+    NackCode.OPERATION_NOT_ALLOWED: Rule(retries=6, throttle=True),
+    NackCode.NETWORK_DEGRADED: _TEMPORARY,
+    NackCode.OPERATION_FAILED: _TEMPORARY,
+    NackCode.SYSTEM_ERROR: _TEMPORARY,
+}
+_DELIVER: Final = Operation.DELIVER.value
+_NOTIFICATION: Final = Operation.NOTIFICATION.value
+
+
+def describe_code(code: int) -> tuple[str, str]:
+    known = NackCode.find(code)
+    if known is None:
+        return f"EC {code:02d}", "a code that UCP does not define; see your provider's manual"
+    return known.name, known.meaning
+
+
+class UcpDialect:
+    """The client's side of UCP, for one account."""
+
+    already_bound: int | None = None
+    has_stamped_ids = True
+
+    def __init__(self, settings: Settings, random: Random, calendar: Callable[[], datetime]) -> None:
+        if settings.window > MAX_WINDOW:
+            raise ConfigError(f"window: UCP has {MAX_WINDOW} transaction numbers; for more, raise `binds`")
+        for name in ("user", "password"):
+            if (size := len(getattr(settings, name))) > _MAX_CREDENTIAL:
+                raise ConfigError(f"{name}: it has {size} characters; the limit is {_MAX_CREDENTIAL}")
+        try:
+            self.envelope = UcpEnvelope(settings.user)
+            # An SMSC that knows its clients by their address takes no 60. A 31 shows that it is there.
+            self._login = self.envelope.probe
+            if settings.user or settings.password:
+                self._login = request_of(Login(settings.user, settings.password))
+        except FieldError as error:
+            raise ConfigError(f"user or password: {error}") from None
+        self.xser = xser_table(settings.profile)
+        self.reader = DeliveryReader(settings, self.xser)
+        self.writer = SubmitWriter(settings, self.xser, random, calendar)
+        self.statuses = Statuses(describe_code, {**_RULES, **settings.profile.ucp.statuses}, "{:02d}")
+        self._secrets = (settings.password, settings.password.encode(errors="replace").hex())
+
+    def login(self, role: str) -> Request:
+        return self._login
+
+    def login_delay(self, status: int) -> float:
+        return WRONG_PASSWORD_DELAY if status == NackCode.AUTHENTICATION_FAILED else 0.0
+
+    def explain(self, frame: bytes) -> dict[str, Any]:
+        return explain(frame, self.reader)
+
+    def rows(self, told: dict[str, Any]) -> Iterator[Row]:
+        return rows(told, self.statuses)
+
+    def message_id(self, frame: bytes) -> str:
+        return read_result(frame)[2]
+
+    @staticmethod
+    def key_of(message_id: str, recipient: str) -> str:
+        """The number can come back in another form, or be missing from the ACK: its end stands for it."""
+        number, _, stamp = message_id.rpartition(":")
+        return f"{(number.strip() or recipient).lstrip('0')[-7:]}:{stamp.strip()}"
+
+    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
+        try:
+            if operation == _NOTIFICATION:
+                return self.reader.report(split_message(frame), frame)
+            if operation == _DELIVER:
+                return self.reader.fragment(split_message(frame), frame)
+            if operation == Operation.CALL_INPUT:
+                return self.reader.fragment(as_fifty_series(decode(frame).fields), frame)
+        except (FieldError, FrameError) as error:
+            return Unusable(error.code, str(error))
+        return Unusable(
+            NackCode.OPERATION_NOT_SUPPORTED, f"a client does not serve operation {operation:02d}"
+        )
+
+    def status_of(self, verdict: Verdict) -> int:
+        return 0 if verdict is Verdict.TAKEN else NackCode.OPERATION_NOT_ALLOWED
+
+    def refusal(self, status: int, frame: bytes) -> Refused:
+        remark = read_result(frame)[2]
+        if any(secret and secret.lower() in remark.lower() for secret in self._secrets):
+            remark = ""
+        return self.statuses.refusal(0 if status == NO_CODE else status, remark)
+
+    def rule(self, status: int) -> Rule:
+        return self.statuses.rule(status)
+
+    def raw_request(self, operation: object, /) -> Request:
+        if not isinstance(operation, Frame) or operation.is_result:
+            raise InvalidMessage(f"a UCP session takes an operation of `ucp`, not {type(operation).__name__}")
+        try:
+            return request_of(operation)
+        except FieldError as error:
+            raise InvalidMessage(str(error)) from None
+
+    def raw_answer(self, frame: bytes) -> Frame:
+        try:
+            return decode(frame)
+        except UcpError as error:
+            raise ProtocolError(f"the SMSC's answer is broken: {error}") from None

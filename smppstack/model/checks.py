@@ -1,0 +1,143 @@
+"""Checks that turn what users write into the fields of a dataclass: settings, profiles, simulators."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import field, fields
+from datetime import timedelta
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from smppstack.model.errors import ConfigError
+
+Check = Callable[[Any], Any]
+
+
+def whole(highest: int, lowest: int = 1) -> Check:
+    def check(value: Any) -> int:
+        number = int(value) if isinstance(value, str) and value.isdecimal() else value
+        if type(number) is not int or not lowest <= number <= highest:
+            raise ValueError(f"must be a whole number from {lowest} to {highest:,}, not {value!r}")
+        return number
+
+    return check
+
+
+def amount(unit: str, *, zero: bool = False) -> Check:
+    def check(value: Any) -> float:
+        number = math.nan
+        with suppress(TypeError, ValueError, OverflowError):
+            number = value.total_seconds() if isinstance(value, timedelta) else float(value)
+        if isinstance(value, bool) or not 0 <= number < math.inf or not (number or zero):
+            raise ValueError(f"must be a number of {unit} {'from' if zero else 'above'} 0, not {value!r}")
+        return number
+
+    return check
+
+
+def one_of(*choices: str) -> Check:
+    def check(value: Any) -> str:
+        if str(value).lower() not in choices:
+            raise ValueError(f"must be one of {', '.join(choices)}, not {value!r}")
+        return str(value).lower()
+
+    return check
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be a str, not {type(value).__name__}")
+    return value
+
+
+def path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or "-----BEGIN" in str(value):
+        raise ValueError("must be the path of a file, not its content")
+    return Path(os.path.expanduser(value))
+
+
+def switch(value: Any) -> bool:
+    spelling = one_of("true", "yes", "on", "1", "false", "no", "off", "0")(value)
+    return spelling in ("true", "yes", "on", "1")
+
+
+def list_of(check: Check) -> Check:
+    """A list, or text with commas between the items."""
+
+    def check_each(value: Any) -> tuple[Any, ...]:
+        items = (
+            value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+        )
+        return tuple(check(item) for item in items if item != "")
+
+    return check_each
+
+
+def mapping(value: Any) -> dict[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a dict; in a URL, put a dot and the key behind the setting's name")
+    return dict(value)
+
+
+def table_of(check: Check, key: Check = str) -> Check:
+    def check_each(value: Any) -> dict[Any, Any]:
+        table = {}
+        for name, item in mapping(value).items():
+            try:
+                table[key(name)] = check(item)
+            except (ValueError, ConfigError) as error:
+                raise ValueError(f"{name}: {error}") from None
+        return table
+
+    return check_each
+
+
+def record(kind: type[Any]) -> Check:
+    return lambda value: kind(**checked(kind, mapping(value)))
+
+
+def code(value: Any) -> int:
+    """A protocol's number, in decimal or as 0x58."""
+    with suppress(ValueError):
+        number = int(str(value), 16 if str(value).lower().startswith("0x") else 10)
+        if 0 <= number <= 0xFFFFFFFF:
+            return number
+    raise ValueError(f"must be a number such as 88 or 0x58, not {value!r}")
+
+
+def setting(default: Any, check: Check, *, secret: bool = False) -> Any:
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata={"check": check})
+    return field(default=default, repr=not secret, metadata={"check": check})
+
+
+def section(kind: type[Any]) -> Any:
+    """A field that holds another such dataclass."""
+    return field(default_factory=kind, metadata={"check": record(kind)})
+
+
+def checked(kind: type[Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values`, each converted by the check of its field in the dataclass `kind`. None means the default."""
+    checks = {one.name: one.metadata["check"] for one in fields(kind) if "check" in one.metadata}
+    for name in values:
+        if name not in checks:
+            near = get_close_matches(str(name).lower(), checks, 1)
+            cure = f"did you mean {near[0]!r}?" if near else f"the settings are {', '.join(checks)}"
+            raise ConfigError(f"unknown setting {name!r}; {cure}")
+    return check_all({name: (checks[name], value) for name, value in values.items() if value is not None})
+
+
+def check_all(values: Mapping[str, tuple[Check, Any]]) -> dict[str, Any]:
+    """Each value as its check converts it, or a `ConfigError` that names the wrong one."""
+    converted = {}
+    for name, (check, value) in values.items():
+        try:
+            converted[name] = check(value)
+        except (ValueError, ConfigError) as error:
+            raise ConfigError(f"{name}: {error}") from None
+    return converted
+
+
+SECONDS = amount("seconds")

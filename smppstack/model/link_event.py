@@ -1,0 +1,17 @@
+from dataclasses import dataclass
+
+from smppstack.root_error import SmppstackError
+
+
+@dataclass(frozen=True, slots=True)
+class LinkEvent:
+    """A link has logged in, has ended, or could not be opened."""
+
+    up: bool
+    session: int
+    """Its place in `Client.sessions`."""
+    address: str
+    """The SMSC's `host:port`."""
+    fallback: bool
+    error: SmppstackError | None = None
+    """Why it is down; None where the client ended it on purpose."""

@@ -1,0 +1,84 @@
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Final
+
+from smppstack.model.checks import checked
+from smppstack.model.errors import ConfigError
+from smppstack.model.profile import Profile
+from smppstack.model.settings import Settings
+from smppstack.model.url import overlay
+
+FORMAT: Final = 1
+MAX_FILE: Final = 1024 * 1024
+_HERE: Final = Path(__file__).parent
+_MARKS: Final = ((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+def settings_for(
+    values: Mapping[str, Any], protocol: str = "smpp", host: str = "", port: int = 0, user: str = ""
+) -> Settings:
+    """An account's settings: `values` over the defaults of the profile that they name."""
+    profile = load_profile(values.get("profile"))
+    if protocol not in profile.protocols:
+        offered = " or ".join(f"{one}://" for one in profile.protocols)
+        raise ConfigError(f"profile: {profile.name} does not offer {protocol.upper()}; use {offered}")
+    port = port or getattr(profile, protocol).port or 0
+    merged = overlay(dict(profile.settings), {**values, "profile": profile})
+    return Settings.of(merged, protocol, host, port, user)
+
+
+def load_profile(source: object) -> Profile:
+    """The profile with this name, or in this file. With none, one that has no rules."""
+    if source is None or source == "":
+        return Profile()
+    if isinstance(source, Profile):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise ConfigError(f"profile: give a name or the path of a TOML file, not {type(source).__name__}")
+    path = _built_in().get(str(source).lower(), Path(source))
+    try:
+        profile = Profile(**checked(Profile, _read(path)))
+        if "profile" in checked(Settings, profile.settings):
+            raise ConfigError("settings: to build on another profile, write `base` at the top")
+    except ConfigError as error:
+        raise ConfigError(f"profile {source}: {error}") from None
+    return profile
+
+
+def _built_in() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_HERE.glob("*.toml"))}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    table = _parse(path)
+    if table.pop("format", FORMAT) != FORMAT:
+        raise ConfigError(f"this release reads `format = {FORMAT}`; upgrade smppstack")
+    table.setdefault("name", path.stem)
+    base = table.pop("base", None)
+    if base is None:
+        return table
+    if str(base) not in _built_in():
+        raise ConfigError(f"base: must be one of {', '.join(_built_in())}, not {base!r}")
+    return overlay(_read(_built_in()[base]), table)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        with path.expanduser().open("rb") as file:
+            data = file.read(MAX_FILE + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ConfigError(f"{cause}; give {', '.join(_built_in())} or the path of a TOML file") from None
+    if len(data) > MAX_FILE:
+        raise ConfigError(f"the file is over the limit of {MAX_FILE:,} octets")
+    # Windows editors add a byte-order mark, or save UTF-16.
+    charset = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        return tomllib.loads(data.decode(charset))
+    except UnicodeDecodeError:
+        raise ConfigError("the file is not UTF-8; save it as such") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f"the file is not valid TOML: {error}") from None

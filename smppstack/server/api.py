@@ -1,0 +1,69 @@
+"""`serve`: an SMSC of your own, from two functions."""
+
+import ssl
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from smppstack.model.checks import SECONDS, check_all, whole
+from smppstack.model.errors import ConfigError
+from smppstack.model.profile import Profile
+from smppstack.server.control import Server
+from smppstack.server.handlers import Handlers
+from smppstack.server.listener import MAX_CONNECTIONS, Listener
+from smppstack.server.requests import Login, Submit
+from smppstack.server.smpp_side import SmppSide, first_id
+from smppstack.server.smsc import Limits, Smsc
+from smppstack.server.ucp_side import UcpSide
+
+
+def ports_of(smpp: int | None, ucp: int | None) -> dict[str, int]:
+    ports = {protocol: port for protocol, port in (("smpp", smpp), ("ucp", ucp)) if port is not None}
+    if not ports:
+        raise ConfigError("give a port for smpp, for ucp, or for both; 0 picks a free one")
+    return ports
+
+
+@asynccontextmanager
+async def serve(
+    *,
+    authenticate: Mapping[str, str] | Callable[[Login], object],
+    on_submit: Callable[[Submit], object],
+    smpp: int | None = None,
+    ucp: int | None = None,
+    host: str = "127.0.0.1",
+    tls: bool | ssl.SSLContext = False,
+    client_ca: str | Path | None = None,
+    window: int = 1000,
+    delivery_window: int = 10,
+    max_connections: int = MAX_CONNECTIONS,
+    login_timeout: float = 10,
+    idle_timeout: float = 600,
+    timeout: float = 60,
+) -> AsyncIterator[Server]:
+    """Accept SMPP and UCP clients on these ports. Port 0 picks a free one.
+
+    `authenticate` is passwords by user, or a function that returns True to let a `Login` in.
+    `on_submit` accepts a `Submit` by returning, on SMPP with an id of its own if it likes. Either
+    refuses by raising `Reject`. An async function runs on the event loop, a plain one in a thread.
+    """
+    if not callable(on_submit) or not (callable(authenticate) or isinstance(authenticate, Mapping)):
+        raise ConfigError("on_submit must be a function, and authenticate a function or a dict of passwords")
+    counts = {"window": window, "delivery_window": delivery_window, "max_connections": max_connections}
+    times = {"login_timeout": login_timeout, "idle_timeout": idle_timeout, "timeout": timeout}
+    limits = check_all(
+        {name: (whole(1_000_000), value) for name, value in counts.items()}
+        | {name: (SECONDS, value) for name, value in times.items()}
+    )
+    listener = Listener(host, limits.pop("max_connections"))
+    first = first_id(listener.epoch + listener.runtime.clock())
+    smsc = Smsc(
+        [SmppSide(Profile(), first, "{:x}"), UcpSide(Profile(), first)], Limits(**limits), listener.epoch
+    )
+    smsc.service = handlers = Handlers(listener, authenticate, on_submit)
+    listener.after = handlers.finish
+    async with listener.running(
+        smsc, ports_of(smpp, ucp), tls, Path(client_ca) if client_ca else None
+    ) as tasks:
+        handlers.tasks, handlers.server = tasks, Server(listener)
+        yield handlers.server

@@ -1,0 +1,27 @@
+"""The `smsc` fixture, which pytest finds wherever smppstack is installed."""
+
+from collections.abc import Iterator
+
+import pytest
+
+from smppstack.client.background import Background
+from smppstack.server import Simulator, simulator
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "smsc(**options): the options of the `smsc` fixture's simulator")
+
+
+@pytest.fixture
+def smsc(request: pytest.FixtureRequest) -> Iterator[Simulator]:
+    """A simulated SMSC of this test's own: connect to `smsc.url`, then look at `smsc.messages`.
+
+    It runs in a thread, so it serves plain, asyncio and trio tests alike.
+    """
+    markers = reversed(list(request.node.iter_markers("smsc")))
+    options = {name: value for marker in markers for name, value in marker.kwargs.items()}
+    background = Background(lambda: simulator(**options))
+    try:
+        yield background.value
+    finally:
+        background.close()

@@ -1,0 +1,142 @@
+"""What a client asks of an SMSC, on either protocol."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from hashlib import sha256
+from hmac import compare_digest
+from typing import Any, Final
+
+from smppstack.dialects.base import Fragment
+from smppstack.model.errors import ConfigError
+from smppstack.model.receipt import State
+from smppstack.root_error import SmppstackError
+from smppstack.smpp import Status
+from smscodecs import Address, Concatenation, Ports, encoding
+from ucp import NackCode
+
+ON_SUCCESS: Final = 1
+ON_FAILURE: Final = 2
+EARLY: Final = 4
+"""The receipts that a submit can ask for."""
+
+REASONS: Final[dict[str, tuple[int, int]]] = {
+    "invalid_recipient": (Status.ESME_RINVDSTADR, NackCode.INVALID_RECIPIENT),
+    "invalid_sender": (Status.ESME_RINVSRCADR, NackCode.SYNTAX_ERROR),
+    "invalid_parameter": (Status.ESME_RINVOPTPARAMVAL, NackCode.SYNTAX_ERROR),
+    "missing_parameter": (Status.ESME_RMISSINGOPTPARAM, NackCode.SYNTAX_ERROR),
+    "too_long": (Status.ESME_RINVMSGLEN, NackCode.MESSAGE_TOO_LONG),
+    "barred": (Status.ESME_RSUBMITFAIL, NackCode.CALL_BARRED),
+    "throttled": (Status.ESME_RTHROTTLED, NackCode.OPERATION_NOT_ALLOWED),
+    "queue_full": (Status.ESME_RMSGQFUL, NackCode.OPERATION_NOT_ALLOWED),
+    "system_error": (Status.ESME_RSYSERR, NackCode.SYSTEM_ERROR),
+    "wrong_password": (Status.ESME_RINVPASWD, NackCode.AUTHENTICATION_FAILED),
+    "already_bound": (Status.ESME_RALYBND, NackCode.OPERATION_NOT_ALLOWED),
+    "not_bound": (Status.ESME_RINVBNDSTS, NackCode.OPERATION_NOT_ALLOWED),
+    "unsupported": (Status.ESME_RINVCMDID, NackCode.OPERATION_NOT_SUPPORTED),
+}
+
+
+class Reject(SmppstackError):
+    """Raise it in a handler to refuse: with a reason such as `throttled`, or with the protocol's own code."""
+
+    def __init__(self, reason: str | int) -> None:
+        if reason not in REASONS and not (isinstance(reason, int) and 0 < reason <= 0xFFFFFFFF):
+            raise ConfigError(f"reason: give a status above 0, or one of {', '.join(REASONS)}")
+        super().__init__(reason)
+        self.reason = reason
+
+
+def status_for(reason: str | int, protocol: str) -> int:
+    if isinstance(reason, str):
+        return int(REASONS[reason][protocol == "ucp"])
+    return NackCode.OPERATION_FAILED if protocol == "ucp" and reason > 99 else reason
+
+
+@dataclass(frozen=True, slots=True)
+class Login:
+    """A client that wants in."""
+
+    user: str
+    password: str = field(repr=False)
+    protocol: str
+    bind: str = "transceiver"
+    system_type: str = ""
+
+    def has_password(self, password: str | None) -> bool:
+        """Compare in constant time. None, as for an unknown user, takes as long and never matches."""
+        ours, theirs = (
+            sha256(one.encode(errors="surrogatepass")).digest() for one in (password or "", self.password)
+        )
+        return compare_digest(ours, theirs) and password is not None
+
+
+class Submit:
+    """One part of a message, as a client submitted it."""
+
+    __slots__ = ("_at", "_read", "_via", "_wants", "account", "id", "protocol", "raw", "recipient", "state")
+
+    def __init__(
+        self,
+        protocol: str,
+        raw: bytes,
+        recipient: str,
+        wants: int,
+        at: float,
+        read: Callable[[bytes], Fragment],
+    ) -> None:
+        self.protocol = protocol
+        self.raw = raw
+        self.recipient = recipient
+        self.account = ""
+        self.id = ""
+        """What the client is told if it is accepted."""
+        self.state = _ENROUTE
+        """That of the last receipt that was sent for it, or would have been if asked for."""
+        self._wants = wants
+        self._at = at
+        self._read = read
+        self._via: Any = None
+
+    @property
+    def receipt(self) -> bool:
+        """Whether the client asked for any receipt."""
+        return bool(self._wants)
+
+    @property
+    def received_at(self) -> datetime:
+        return datetime.fromtimestamp(self._at, UTC)
+
+    @property
+    def sender(self) -> Address:
+        return self._read(self.raw).sender
+
+    @property
+    def text(self) -> str | None:
+        """Of this part alone; None for binary content."""
+        fragment = self._read(self.raw)
+        return encoding.decode(fragment.codes, fragment.encoding, *fragment.shifts)
+
+    @property
+    def data(self) -> bytes:
+        return self._read(self.raw).data
+
+    @property
+    def part(self) -> Concatenation | None:
+        """The `reference`, `total` and `number`, if it is a part of a long message."""
+        return self._read(self.raw).part
+
+    @property
+    def ports(self) -> Ports | None:
+        return self._read(self.raw).ports
+
+    @property
+    def extra(self) -> dict[str, Any]:
+        """Its TLVs or XSer items by name, as on `Inbound`."""
+        return self._read(self.raw).extra
+
+    def __repr__(self) -> str:
+        return f"<Submit {self.id} by {self.account!r} to {self.recipient!r}>"
+
+
+_ENROUTE: Final[State] = State.ENROUTE

@@ -1,0 +1,118 @@
+"""What a simulator can be told. docs/simulator.md explains each option."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Final
+
+from smppstack.model.checks import (
+    SECONDS,
+    Check,
+    amount,
+    code,
+    list_of,
+    one_of,
+    setting,
+    table_of,
+    text,
+    whole,
+)
+from smppstack.model.profile import Profile
+from smppstack.model.receipt import NEVER_FINAL, State
+from smppstack.profiles import load_profile
+
+FAULTS: Final = (
+    "drop",
+    "late",
+    "double",
+    "reorder",
+    "error",
+    "cut",
+    "silence",
+    "early_receipt",
+    "other_bind",
+    "double_receipt",
+    "dialects",
+    "fragment",
+)
+_USUAL_CHANCE: Final = 0.05
+_FINAL_STATES: Final = tuple(state for state in State if state not in NEVER_FINAL)
+_OUTCOMES: Final = (*_FINAL_STATES, "no_receipt", "refused", "throttled", "no_answer")
+# No phone has the North American area code 999.
+TEST_NUMBERS: Final = {f"199955501{place:02d}": str(outcome) for place, outcome in enumerate(_OUTCOMES)}
+
+
+def _pairs(check: Check, key: Check, default: object = None) -> Check:
+    """A dict, or text such as `a=1,b=2`."""
+
+    def check_each(value: Any) -> dict[Any, Any]:
+        if not isinstance(value, Mapping):
+            split = (pair.partition("=") for pair in list_of(text)(value))
+            value = {name.strip(): given if equals else default for name, equals, given in split}
+        table: dict[Any, Any] = table_of(check, key)(value)
+        return table
+
+    return check_each
+
+
+def _chance(value: Any) -> float:
+    is_percent = isinstance(value, str) and value.endswith("%")
+    chance: float = amount("chances", zero=True)(value[:-1] if is_percent else value) / (
+        100 if is_percent else 1
+    )
+    if chance > 1:
+        raise ValueError(f"must be a chance from 0 to 1, or a percentage such as 5%, not {value!r}")
+    return chance
+
+
+def _fault(name: Any) -> str:
+    return str(one_of(*FAULTS, "all")(str(name).replace("-", "_")))
+
+
+def _faults(value: Any) -> dict[str, float]:
+    faults: dict[str, float] = _pairs(_chance, _fault, _USUAL_CHANCE)(value)
+    return dict.fromkeys(FAULTS, faults.pop("all")) | faults if "all" in faults else faults
+
+
+def _states(value: Any) -> dict[State, float]:
+    weights = _pairs(amount("shares", zero=True), one_of(*_FINAL_STATES), 1)(value)
+    if not any(weights.values()):
+        raise ValueError("needs a state with a share above 0, as in delivered=90,expired=10")
+    return {State(name): weight for name, weight in weights.items()}
+
+
+def _digits(number: Any) -> str:
+    return str(number).lstrip("+0")
+
+
+def _status(value: Any) -> int:
+    if not code(value):
+        raise ValueError("0 is no error")
+    return code(value)
+
+
+@dataclass(frozen=True, slots=True)
+class Behaviour:
+    accounts: Mapping[str, str] | None = setting(None, table_of(text), secret=True)
+    profile: Profile = setting(Profile(), load_profile)
+    rate: float | None = setting(None, amount("parts a second", zero=True))
+    window: int | None = setting(None, whole(1_000_000, 0))
+    binds: int | None = setting(None, whole(1_000_000, 0))
+    latency_ms: float = setting(0.0, amount("milliseconds", zero=True))
+    receipt_delay: float = setting(0.0, amount("seconds", zero=True))
+    states: Mapping[State, float] = setting({}, _states)
+    outcomes: Mapping[str, str] = setting({}, _pairs(one_of(*_OUTCOMES), _digits))
+    inbound: float = setting(0.0, amount("messages a second", zero=True))
+    ids: str = setting("same", one_of("same", "hex-dec", "dec-hex"))
+    faults: Mapping[str, float] = setting({}, _faults)
+    errors: tuple[int, ...] = setting((), list_of(_status))
+    late_by: float = setting(35.0, SECONDS)
+    cut_every: float | None = setting(None, SECONDS)
+    seed: int = setting(0, whole(2**64, 0))
+    login_timeout: float = setting(10.0, SECONDS)
+    timeout: float = setting(60.0, SECONDS)
+    ledger_size: int = setting(100_000, whole(1_000_000_000, 0))
+
+    def limit(self, name: str) -> float:
+        """The `rate`, `window` or `binds` to enforce: as told, or as the profile has it. 0 is none."""
+        told = getattr(self, name)
+        return float(self.profile.settings.get(name, 0) if told is None else told) or float("inf")

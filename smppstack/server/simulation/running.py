@@ -1,0 +1,79 @@
+"""The simulator on TCP ports."""
+
+import ssl
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from smppstack.model.checks import checked
+from smppstack.model.errors import ConfigError
+from smppstack.server.api import ports_of
+from smppstack.server.control import Server
+from smppstack.server.listener import MAX_CONNECTIONS, Listener
+from smppstack.server.requests import Submit
+from smppstack.server.simulation.behaviour import Behaviour
+from smppstack.server.simulation.ledger import Received
+from smppstack.server.simulation.service import Simulation
+
+
+class Simulator(Server):
+    """A running simulator."""
+
+    def __init__(self, listener: Listener, simulation: Simulation, behaviour: Behaviour) -> None:
+        super().__init__(listener)
+        self._simulation = simulation
+        self._account = next(iter((behaviour.accounts or {}).items()), ("user", "password"))
+        self.ledger = simulation.ledger
+
+    @property
+    def url(self) -> str:
+        """For its first account, over the first protocol that it serves."""
+        return self.url_for()
+
+    @property
+    def messages(self) -> list[Received]:
+        """What it accepted, with the parts of long messages joined."""
+        return self.ledger.messages()
+
+    def url_for(
+        self, protocol: str | None = None, user: str | None = None, password: str | None = None
+    ) -> str:
+        """A URL that `connect` takes; by default for the first account."""
+        return super().url_for(protocol, user or self._account[0], password or self._account[1])
+
+    def cut_links(self) -> None:
+        """Close every link without a word, as a network fault would."""
+
+        def cut() -> None:
+            self._simulation.cut(self._listener.runtime.clock())
+            self._listener.pump.turn()
+
+        self._on_loop(cut)
+
+
+@asynccontextmanager
+async def simulator(
+    *,
+    smpp: int | None = None,
+    ucp: int | None = None,
+    host: str = "127.0.0.1",
+    tls: bool | ssl.SSLContext = False,
+    client_ca: str | Path | None = None,
+    on_accept: Callable[[Submit], None] | None = None,
+    **options: Any,
+) -> AsyncIterator[Simulator]:
+    """Run an SMSC that accepts any login and delivers everything, unless `options` say otherwise.
+
+    With no port given it serves each protocol on a free one. `on_accept` sees each entry of the
+    ledger, on the event loop, before the client is answered.
+    """
+    behaviour = Behaviour(**checked(Behaviour, options))
+    offered = behaviour.profile.protocols
+    ports = dict.fromkeys(offered, 0) if smpp is None and ucp is None else ports_of(smpp, ucp)
+    if lacking := [protocol for protocol in ports if protocol not in offered]:
+        raise ConfigError(f"profile: {behaviour.profile.name} does not offer {lacking[0].upper()}")
+    listener = Listener(host, MAX_CONNECTIONS)
+    simulation = Simulation(behaviour, listener.epoch, listener.runtime.clock(), on_accept)
+    async with listener.running(simulation.smsc, ports, tls, Path(client_ca) if client_ca else None):
+        yield Simulator(listener, simulation, behaviour)

@@ -1,0 +1,235 @@
+"""The same client for code without an event loop, such as Django views and Celery tasks."""
+
+import atexit
+import os
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from types import TracebackType
+from typing import Any, Self
+
+import smppstack
+from smppstack.client.background import Background
+from smppstack.model.errors import ConfigError, ConnectError
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.model.result import Outcome
+from smppstack.model.stats import Stats
+from smppstack.root_error import SmppstackError
+
+__all__ = ["Client", "Result", "Results", "connect"]
+
+Link = Background[smppstack.Client]
+
+
+@dataclass(slots=True, eq=False, init=False)
+class Result:
+    """What became of one message. It is `smppstack.Result`, with a `receipt` that blocks."""
+
+    message: Message
+    outcome: Outcome
+    ids: tuple[str, ...]
+    error: SmppstackError | None
+    ok: bool
+    _inner: smppstack.Result = field(repr=False)
+    _link: Link = field(repr=False)
+
+    def __init__(self, inner: smppstack.Result, link: Link) -> None:
+        self.message, self.outcome, self.ids, self.error = (
+            inner.message,
+            inner.outcome,
+            inner.ids,
+            inner.error,
+        )
+        self.ok = inner.ok
+        self._inner, self._link = inner, link
+
+    def raise_for_outcome(self) -> None:
+        """Raise `error`, unless the message was accepted."""
+        self._inner.raise_for_outcome()
+
+    def receipt(self, timeout: float | None = None) -> Receipt:
+        """Wait for the final receipt over all parts. Raises `NoReceipt`."""
+        return self._link.run(partial(self._inner.receipt, timeout))
+
+
+class Results:
+    """The results of `Client.send_many`. Enter it with `with`, and iterate in one thread.
+
+    The source is read in that thread, so it may block, or be a Django queryset.
+    """
+
+    def __init__(self, link: Link, messages: Iterable[Message]) -> None:
+        self.remaining: list[Result] = []
+        """After the block: the results of the messages that were taken but not iterated over."""
+        self._link = link
+        self._messages = messages
+        self._source: Iterator[Message] | None = None
+        self._failure: Exception | None = None
+        self._stream: smppstack.Results | None = None
+        self._taken: deque[Message] = deque()
+        self._is_handing_over = False
+        self._ready: deque[smppstack.Result] = deque()
+        self._unread = 0
+
+    def __enter__(self) -> Self:
+        async def enter() -> smppstack.Results:
+            return await self._link.value.send_many(()).__aenter__()
+
+        if self._stream is not None:
+            raise ConfigError("these results were entered before; call send_many again")
+        self._source = iter(self._messages)
+        self._stream = self._link.run(enter)
+        self._read(self._stream)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        stream = self._stream
+        assert stream is not None
+
+        async def leave() -> None:
+            self._hand_over()
+            await stream.__aexit__(kind, error, traceback)
+
+        self._source = None
+        try:
+            self._link.run(leave)
+        finally:
+            self.remaining += [Result(one, self._link) for one in (*self._ready, *stream.remaining)]
+            self._ready.clear()
+            self._unread = 0
+        if error is None:
+            self._raise_failure()
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Result:
+        stream = self._stream
+        if stream is None:
+            raise ConfigError("write `with client.send_many(messages) as results`, and iterate inside it")
+
+        async def fetch() -> None:
+            self._hand_over()
+            # Straight into our queue, so that none is lost if this wait is interrupted.
+            await stream._move_ready(self._ready)
+
+        if not self._ready:
+            self._read(stream)
+            if not self._unread:
+                self._raise_failure()
+                raise StopIteration
+            self._link.run(fetch)
+        self._unread -= 1
+        return Result(self._ready.popleft(), self._link)
+
+    def _read(self, stream: smppstack.Results) -> None:
+        while self._source is not None and self._unread < stream._ahead:
+            try:
+                if stream._driver.is_closed:
+                    raise ConnectError("the client closed before send_many had read all its messages")
+                self._taken.append(next(self._source))
+            except Exception as error:
+                self._source = None
+                self._failure = None if isinstance(error, StopIteration) else error
+                return
+            self._unread += 1
+            if not self._is_handing_over:
+                self._is_handing_over = True
+                self._link.call_soon(self._hand_over)
+
+    def _hand_over(self) -> None:
+        self._is_handing_over = False
+        while self._taken and self._stream is not None:
+            self._stream._take(self._taken.popleft())
+
+    def _raise_failure(self) -> None:
+        failure, self._failure = self._failure, None
+        if failure is not None:
+            raise failure
+
+
+class Client:
+    """What `connect` gives. Any thread may use it. In a forked child it logs in anew when first used."""
+
+    def __init__(self, url: str, settings: dict[str, Any]) -> None:
+        self._open = partial(smppstack.connect, url, **settings)
+        self._current: Link = Background(self._open)
+        self._locks: dict[int, threading.Lock] = {}
+        self.simulated = self._current.value.simulated
+        """True for `sim://`, where nothing leaves the machine."""
+        atexit.register(self.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        atexit.unregister(self.close)
+        self._current.close(at_once=error is not None and not isinstance(error, Exception))
+
+    def close(self) -> None:
+        """Drain, unbind and close. This also happens when the program ends."""
+        self.__exit__(None, None, None)
+
+    @property
+    def stats(self) -> Stats:
+        """A snapshot of the counts and the load of this process."""
+        if self._current.pid != os.getpid():
+            return Stats()
+
+        async def read() -> Stats:
+            return self._current.value.stats
+
+        return self._current.run(read)
+
+    def send(self, message: Message) -> Result:
+        """Send one message. A failure is a `Result` too, not an exception."""
+        link = self._link()
+        return Result(link.run(partial(link.value.send, message)), link)
+
+    def send_many(self, messages: Iterable[Message]) -> Results:
+        """Send any number of messages, reading at most two windows ahead of the results you have read."""
+        return Results(self._link(), messages)
+
+    def track(self, ids: Iterable[str] | str, ref: Any = None) -> None:
+        """Match receipts for a message sent before a restart, by the `ids` of its `Result`."""
+        link, parts = self._link(), ids if isinstance(ids, str) else list(ids)
+
+        async def track() -> None:
+            link.value.track(parts, ref)
+
+        link.run(track)
+
+    def query(self, id: str, *, sender: str | None = None) -> Receipt:
+        """Ask for the state of one part. Raises `Refused`."""
+        link = self._link()
+        return link.run(partial(link.value.query, id, sender=sender))
+
+    def cancel(self, id: str, *, sender: str | None = None, to: str | None = None) -> None:
+        """Cancel one part that is not yet delivered. Raises `Refused`."""
+        link = self._link()
+        link.run(partial(link.value.cancel, id, sender=sender, to=to))
+
+    def replace(self, id: str, text: str | bytes, **options: Any) -> None:
+        """Replace the text of a one-part message, with the keywords of the async client. Raises `Refused`."""
+        link = self._link()
+        link.run(partial(link.value.replace, id, text, **options))
+
+    def _link(self) -> Link:
+        pid = os.getpid()
+        if self._current.pid != pid:
+            # A lock for each process, since the parent may have forked while holding its own.
+            with self._locks.setdefault(pid, threading.Lock()):
+                if self._current.pid != pid:
+                    self._current = Background(self._open)
+        return self._current
+
+
+def connect(url: str, **settings: Any) -> Client:
+    """Log in as `smppstack.connect` does, with the same settings and handlers, and return the client.
+
+    Use it in a `with` block, or keep it for the life of the process.
+    """
+    return Client(url, settings)
