@@ -31,6 +31,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line
 def _trace(level: int) -> int:
     if level:
         logging.getLogger("smppstack").setLevel(logging.DEBUG)
+        # The simulator of sim:// would show each PDU a second time.
+        logging.getLogger("smppstack.server").setLevel(logging.WARNING)
     return level
 
 

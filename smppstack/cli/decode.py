@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+import ucp
 from smppstack import ConfigError
 from smppstack.cli.common import Json, emit, fail, note, pairs, plain
 from smppstack.cli.hex_input import read_pdus
@@ -18,7 +19,6 @@ from smppstack.model.settings import Settings
 from smppstack.model.url import overlay
 from smppstack.profiles import load_profile
 from smppstack.smpp import PduError
-from ucp import UcpError
 
 
 def decode(
@@ -54,11 +54,14 @@ def decode(
                 raise found
             dialect = dialects[found[0]]
             told = dialect.explain(found[1])
-            if as_json:
+            if as_json and found[0] == "ucp":
+                # A program gets each field as it stands in the frame, the hex of a password too.
+                emit(told | {"fields": ucp.decode(found[1]).fields})
+            elif as_json:
                 emit(told)
             else:
                 _show(dialect.rows(told))
-        except (PduError, UcpError) as error:
+        except (PduError, ucp.UcpError) as error:
             failed = True
             if as_json:
                 emit({"error": str(error)})

@@ -1,4 +1,5 @@
 import json
+import logging
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -86,6 +87,7 @@ def smsc(
         # Nobody could read one in memory.
         "ledger_size": 0,
     }
+    logging.getLogger("smppstack.server").setLevel(logging.NOTSET)
     _allow_many_sockets()
     with ExitStack() as stack:
         try:

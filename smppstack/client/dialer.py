@@ -117,7 +117,7 @@ class Dialer:
         secured = self._trust.secure(connection, endpoint.host) if self._trust else None
         channel = driver.account.open(role, driver.runtime.clock())
         link = channel.link
-        link.trace = Tracer(driver.dialect, str(endpoint), driver.settings.log_text)
+        link.trace = Tracer("smppstack.wire", driver.dialect, str(endpoint), driver.settings.log_text)
         closed = anyio.Event()
 
         async def carry(connection: Connection) -> None:

@@ -1,4 +1,4 @@
-"""Each PDU or frame as a line on the logger `smppstack.wire`, at DEBUG."""
+"""Each PDU or frame as a line of a log, at DEBUG."""
 
 import logging
 from collections.abc import Iterable
@@ -8,21 +8,20 @@ from smppstack.dialects.base import Dialect
 
 _CONTENT: Final = frozenset({"short_message", "message_payload", "AMsg", "NMsg", "TMsg"})
 
-log = logging.getLogger("smppstack.wire")
-
 
 class Tracer:
     """Passwords are masked already. A message's content is shown only with `shows_text`."""
 
-    def __init__(self, dialect: Dialect, peer: str, shows_text: bool) -> None:
+    def __init__(self, logger: str, dialect: Dialect, peer: str, shows_text: bool) -> None:
+        self._log = logging.getLogger(logger)
         self._dialect = dialect
         self._peer = peer
         self._shows_text = shows_text
 
     def __call__(self, is_written: bool, frames: Iterable[bytes]) -> None:
-        if log.isEnabledFor(logging.DEBUG):
+        if self._log.isEnabledFor(logging.DEBUG):
             for frame in frames:
-                log.debug("%s %s %s", ">" if is_written else "<", self._peer, self._line(frame))
+                self._log.debug("%s %s %s", ">" if is_written else "<", self._peer, self._line(frame))
 
     def _line(self, frame: bytes) -> str:
         try:

@@ -130,7 +130,7 @@ class Listener:
         name = "a client"
         with suppress(OSError, anyio.TypedAttributeLookupError):
             name = ":".join(map(str, stream.extra(SocketAttribute.remote_address)[:2]))
-        peer.link.trace = Tracer(peer.side.dialect, name, False)
+        peer.link.trace = Tracer("smppstack.server.wire", peer.side.dialect, name, False)
         connection: Connection = StreamConnection(stream)
         if self.context is not None:
             connection = TlsConnection(connection, self.context)
