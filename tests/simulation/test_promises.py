@@ -1,0 +1,75 @@
+from collections import Counter
+
+import pytest
+
+from smppstack.engine.inbox import Inbox
+from smppstack.engine.link import Link
+from smppstack.engine.outbox import Outbox
+from smppstack.engine.pacing import Pacer
+from smppstack.engine.receipt_index import ReceiptIndex
+from tests.simulation.promises import check, try_seed
+from tests.simulation.world import World
+
+
+@pytest.mark.parametrize("first", range(0, 300, 50))
+def test_the_promises_hold_under_every_mix_of_faults(first):
+    seen = sum(map(try_seed, range(first, first + 50)), Counter())
+    assert set(seen) == {"accepted", "refused", "not_sent", "unknown", "partial", "matched", "unmatched"}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_without_faults_everything_arrives_and_is_reported(seed):
+    world = World(seed, is_calm=True).run()
+    check(world)
+    assert all(result.ok for (result,) in world.results.values())
+    reported = [receipt.ref for receipt in world.receipts]
+    assert Counter(reported) == {ref: len(result.ids) for ref, (result,) in world.results.items() if ref % 4}
+
+
+def test_a_seed_repeats_its_run():
+    first, second = (World(7).run() for _ in range(2))
+    assert first.written == second.written
+    assert [submit.raw for submit in first.simulation.ledger] == [
+        submit.raw for submit in second.simulation.ledger
+    ]
+
+
+def resend(self, job, index, cause, lane, now):
+    job.in_flight -= 1
+    self._resend(job, index, lane, 0, now)
+
+
+def forget(self, job, index, cause, lane, now):
+    job.in_flight -= 1
+    self._stop(job, cause)
+
+
+def guess(self, receipt):
+    for tracked in self._by_age:
+        if tracked.is_live:
+            tracked.apply(receipt, 0)
+            return tracked
+    return None
+
+
+def acknowledge_at_once(self, fragment, origin, now, receive=Inbox._receive_fragment):
+    self._acknowledge(origin, True)
+    receive(self, fragment, origin, now)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault", "says"),
+    [
+        (Outbox, "unanswered", resend, "sent twice"),
+        (Outbox, "unanswered", forget, "the SMSC has more"),
+        (ReceiptIndex, "claim", guess, "strayed"),
+        (Inbox, "_receive_fragment", acknowledge_at_once, "not handled"),
+        (Link, "room", property(lambda link, room=Link.room.fget: room(link) and room(link) + 1), "window"),
+        (Pacer, "wrote", lambda pacer, now: now, "rate"),
+    ],
+)
+def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, says):
+    monkeypatch.setattr(owner, name, fault)
+    with pytest.raises(AssertionError, match=says):
+        for seed in range(50):
+            try_seed(seed)
