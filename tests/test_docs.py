@@ -1,11 +1,15 @@
 """Every Python example in the README and the docs runs, and prints what its comments say."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import pytest
+
+from tests.support.smsc import until
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = [
@@ -31,3 +35,22 @@ def test_example(code, tmp_path):
 
 def test_demo(tmp_path):
     assert re.search(r"delivered\D+3,?000", run(ROOT / "examples" / "demo.py", cwd=tmp_path))
+
+
+def test_the_trio_example(tmp_path):
+    lines = run(ROOT / "examples" / "trio_replies.py", cwd=tmp_path).splitlines()
+    assert lines == [f"accepted You wrote: Simulated message {n}" for n in (1, 2, 3)]
+
+
+@pytest.mark.anyio
+async def test_the_fastapi_example(smsc, monkeypatch):
+    monkeypatch.setenv("SMPPSTACK_URL", smsc.url)
+    service = runpy.run_path(ROOT / "examples" / "fastapi_service.py")
+    app, text = service["app"], {"to": "+447700900123", "text": "Hi"}
+    web = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://service")
+    async with app.router.lifespan_context(app), web:
+        await web.put("/texts/a", json=text)
+        await until(lambda: service["states"]["a"] == "delivered")
+        assert (await web.put("/texts/a", json=text)).json() == {"state": "delivered"}
+        assert (await web.put("/texts/b", json=text | {"to": "nobody"})).status_code == 422
+    assert [sms.text for sms in smsc.messages] == ["Hi"]

@@ -38,6 +38,7 @@ class Lifetime:
 
     async def start(self) -> None:
         sessions = self._client.sessions
+        self._driver.inbox.is_starting = True
         self._task = self._driver.runtime.detach(self._run)
         try:
             await self._driver.until(lambda: self._dialer.is_leaving or all(one._line for one in sessions))
@@ -49,6 +50,8 @@ class Lifetime:
         except BaseException as error:
             await self.end(error)
             raise
+        self._driver.inbox.is_starting = False
+        self._driver.pump.soon()
 
     async def end(self, error: BaseException | None) -> None:
         self._leave(error)

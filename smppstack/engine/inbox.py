@@ -40,6 +40,8 @@ class Inbox:
         self.deliveries: list[Delivery] = []
         self.handled: list[tuple[Delivery, bool]] = []
         self.with_handlers = 0
+        # Until `connect` has returned, nobody has had the chance to call `track`.
+        self.is_starting = False
         self._is_closing = False
         self._dialect = dialect
         self._profile = settings.profile
@@ -100,6 +102,8 @@ class Inbox:
         if self.index.has_news:
             self._match_held()
         held = self._held
+        if self.is_starting:
+            oldest_in_flight = -inf
         while held and (held[0][0] < oldest_in_flight or held[0][0] + HOLD <= now):
             _, report, origin = held.popleft()
             self._count_keys(report, -1)

@@ -4,7 +4,7 @@ import anyio
 import pytest
 
 from smppstack import Message, connect
-from smppstack.smpp import Pdu
+from smppstack.smpp import Pdu, encode
 from tests.support.smsc import until
 
 pytestmark = pytest.mark.anyio
@@ -95,3 +95,15 @@ async def test_a_handler_can_ask_for_the_receipt_that_it_was_called_with(smsc):
         result = await client.send(Message("+447700900123", "x", receipt=True))
         await smsc.deliver(f"id:{result.ids[0]} stat:DELIVRD".encode(), esm_class=4)
         assert await statuses(smsc, 1) == [0]
+
+
+async def test_a_backlog_that_comes_with_the_bind_response_waits_for_track(smsc):
+    receipt = Pdu("deliver_sm", sequence=1, esm_class=4, short_message=b"id:abc stat:DELIVRD")
+    smsc.on["bind_transceiver"] = lambda bind: smsc.write(
+        encode(Pdu("bind_transceiver_resp", sequence=bind.sequence)) + encode(receipt)
+    )
+    got = []
+    async with connect(smsc.url, on_receipt=got.append) as client:
+        client.track("abc", "order")
+        assert await statuses(smsc, 1) == [0]
+    assert [receipt.ref for receipt in got] == ["order"]

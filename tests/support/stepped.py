@@ -24,9 +24,12 @@ class Stepped:
     def cancelled(self):
         return False
 
-    def bind(self):
+    def connect(self):
         self.link = self.account.open("transceiver", self.now).link
         self.wait(0)
+
+    def bind(self):
+        self.connect()
         self.feed(Pdu("bind_transceiver_resp", sequence=1))
 
     def wait(self, seconds):
