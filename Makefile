@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench simulate
 
 demo: .venv/.with-all
 	$(BIN)/python examples/demo.py
@@ -17,6 +17,9 @@ lint: .venv/.with-lint
 
 bench: .venv/.with-bench
 	$(BIN)/python benchmarks/run.py
+
+simulate: .venv/.with-test
+	$(BIN)/python -m tests.simulation.promises 10000
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

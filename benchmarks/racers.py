@@ -38,15 +38,19 @@ async def smpp34():
     await smsc.unbind()
 
 
-async def stream(**settings):
+async def stream(url=URL, **settings):
     from smppstack import Message, connect
 
     accepted = 0
     messages = (Message(to, text, sender="12345") for to, text in work())
-    async with connect(URL, **settings) as client, client.send_many(messages) as results:
+    async with connect(url, **settings) as client, client.send_many(messages) as results:
         async for result in results:
             accepted += result.ok
     assert accepted == n
+
+
+async def ucp():
+    await stream(URL.replace("smpp", "ucp"))
 
 
 async def paced():

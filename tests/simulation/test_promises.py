@@ -26,6 +26,11 @@ def test_without_faults_everything_arrives_and_is_reported(seed):
     assert Counter(reported) == {ref: len(result.ids) for ref, (result,) in world.results.items() if ref % 4}
 
 
+@pytest.mark.parametrize("seed", [1585])
+def test_seeds_that_once_failed(seed):
+    check(World(seed).run())
+
+
 def test_a_seed_repeats_its_run():
     first, second = (World(7).run() for _ in range(2))
     assert first.written == second.written

@@ -16,7 +16,7 @@ class WireFaults:
         self._fragment = fragment
         # Apart from the one for submits: how writes are batched depends on timing.
         self._random = Random(seed + 1)
-        self._rests: dict[Peer, tuple[float, list[bytes]]] = {}
+        self._rests: dict[Peer, tuple[float, bytes, list[bytes]]] = {}
 
     def shape(self, peer: Peer, now: float) -> None:
         link = peer.link
@@ -26,15 +26,16 @@ class WireFaults:
                 self.silent.discard(peer)
                 self._rests.pop(peer, None)
         elif peer in self._rests:
-            due, rest = self._rests[peer]
+            due, head, rest = self._rests[peer]
+            # A link can be looked at twice before it is written.
+            unwritten = int(bool(link.output) and link.output[0] is head)
+            rest += link.output[unwritten:]
+            del link.output[unwritten:]
             if due <= now or link.cause is not None:
-                link.output[:0] = self._rests.pop(peer)[1]
-            else:
-                rest += link.output
-                link.output.clear()
+                link.output += self._rests.pop(peer)[2]
         elif link.output and link.cause is None and self._random.random() < self._fragment:
             data = b"".join(link.output)
             cut = self._random.randrange(len(data) or 1)
             link.output[:] = [data[:cut]]
-            self._rests[peer] = (now + _GAP, [data[cut:]])
+            self._rests[peer] = (now + _GAP, link.output[0], [data[cut:]])
             self._smsc.call_at(now + _GAP, lambda _: peer.stir())
