@@ -1,0 +1,46 @@
+"""What every form of list is read into: numbered records of cells."""
+
+import re
+from collections.abc import Generator
+from typing import Final, Self
+
+MAX_ROW: Final = 100_000
+"""Characters in a row. The longest SMS has 40,800."""
+TOO_LONG: Final = f"the row is over the limit of {MAX_ROW:,} characters; shorten it"
+
+Record = tuple[int, list[str], str | None]
+"""The row's number, its cells, and what is wrong with it as a whole."""
+Records = Generator[Record, None, None]
+
+_WRAPPED: Final = re.compile(r'="((?:[^"]|"")*)"')
+
+
+class Special(str):
+    """A cell that is more than its text, which is what a spreadsheet shows."""
+
+    __slots__ = ("fault", "number")
+    number: str | None
+    """A numeric cell's value, without its format."""
+    fault: str | None
+    """Why the cell cannot go into a message, and the cure."""
+
+    def __new__(cls, shown: str, number: str | None = None, fault: str | None = None) -> Self:
+        cell = str.__new__(cls, shown)
+        cell.number = number
+        cell.fault = fault
+        return cell
+
+
+def is_blank(cells: list[str]) -> bool:
+    return not "".join(cells).strip()
+
+
+def unwrap(cell: str) -> str:
+    """Exports write ="0123" to stop Excel from making a number of it."""
+    wrapped = _WRAPPED.fullmatch(cell)
+    return wrapped[1].replace('""', '"') if wrapped else cell
+
+
+def quoted(value: str) -> str:
+    """A value short enough for an error."""
+    return repr(value[:40]) + "..." * (len(value) > 40)
