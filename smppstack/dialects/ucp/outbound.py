@@ -85,12 +85,13 @@ class _Submit(Template):
             if dcs := items.get(XSerType.DCS):
                 self.encoding = self.encoding or read_dcs(dcs[0], self.splitter.alphabet).encoding
             self._xser = [(kind, data) for kind, data in items.items() if data is not None]
-            write_xser(self._xser)
+            self._services = write_xser(self._xser)
             self._text = SubmitTemplate(fields)
             # MT 4 needs a class. Kannel too writes 1, "for the phone".
             self._octets = SubmitTemplate({"MCLs": "0" if message.flash else "1"} | fields)
         self._is_plain = self.splitter.alphabet is _GSM and not (self.encoding or self.elements)
         self._is_bare = not self._xser and not message.flash
+        self._needs_dcs = message.flash or dcs is not None
 
     def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
         try:
@@ -131,7 +132,7 @@ class _Submit(Template):
             raise InvalidMessage(f"encoding: {error}") from None
         if mt != "4":
             return self._text.body(recipient, mt, bits, data, xser)
-        if coding.encoding is Encoding.BINARY and self._is_bare:
+        if coding.encoding is Encoding.BINARY and not self._needs_dcs:
             # MT 4 and MCLs say as much, and SMSCs are known to take it so from Kannel.
-            xser = xser.removesuffix(_EIGHT_BIT_DCS)
+            xser = xser.removesuffix(_EIGHT_BIT_DCS + self._services) + self._services
         return self._octets.body(recipient, mt, bits.zfill(4), data, xser)
