@@ -9,7 +9,7 @@ from smppstack.dialects.base import Dialect, Fragment, Heard, Report, Unusable, 
 from smppstack.engine.link import Link
 from smppstack.engine.reassembly import PartSet, Reassembly, join
 from smppstack.engine.receipt_index import Match, ReceiptIndex
-from smppstack.engine.tracked import Tracked
+from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.inbound import Inbound
 from smppstack.model.link_event import LinkEvent
 from smppstack.model.receipt import Receipt
@@ -63,9 +63,8 @@ class Inbox:
             item = interpret(operation, frame)
             origin = (link, operation, key)
             if type(item) is Report:
-                tracked = (
-                    None if self.unfinished and item.addresses[0] in self.unfinished else claim(item.receipt)
-                )
+                may_collide = self.unfinished and tail_of(item.addresses[0]) in self.unfinished
+                tracked = None if may_collide else claim(item.receipt)
                 if tracked is None:
                     self._receive_report(item, origin, now)
                 else:
@@ -153,7 +152,7 @@ class Inbox:
 
     def _is_sure(self, match: Match) -> bool:
         """Not while a submit to the same number, still unanswered, may turn out to have the same id."""
-        return match.is_sure and not (self.unfinished and match.tracked.recipient in self.unfinished)
+        return match.is_sure and not (self.unfinished and tail_of(match.tracked.recipient) in self.unfinished)
 
     def _count_keys(self, report: Report, change: int) -> None:
         for key, _ in self.index.readings(report):

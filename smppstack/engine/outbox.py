@@ -11,7 +11,7 @@ from smppstack.engine.inbox import Inbox
 from smppstack.engine.job import Caller, Job, Lane, Part
 from smppstack.engine.link import Link
 from smppstack.engine.pacing import Pacer
-from smppstack.engine.tracked import Tracked
+from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.engine.window import Pending
 from smppstack.model.checks import SECONDS
 from smppstack.model.errors import ConnectError, InvalidMessage, Refused
@@ -76,7 +76,7 @@ class Outbox:
         if wants_receipt:
             job.tracked = Tracked(message.ref, recipient, job.ids)
             if self._unfinished is not None:
-                self._unfinished[recipient] += 1
+                self._unfinished[tail_of(recipient)] += 1
         self.jobs[job] = None
         (self._direct if is_direct else self._streamed).append(job)
         if deadline < self._next_expiry:
@@ -297,8 +297,9 @@ class Outbox:
 
 
 def _count_finished(unfinished: Counter[str], tracked: Tracked) -> None:
-    if count := unfinished.pop(tracked.recipient) - 1:
-        unfinished[tracked.recipient] = count
+    tail = tail_of(tracked.recipient)
+    if count := unfinished.pop(tail) - 1:
+        unfinished[tail] = count
 
 
 def _seconds(deadline: object) -> float:

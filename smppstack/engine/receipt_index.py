@@ -168,9 +168,17 @@ class ReceiptIndex:
             self.decide(tracked, f"the SMSC gave the same id to more than {MAX_SHARING_AN_ID} messages")
         entry = self._live[key]
         for other in entry if isinstance(entry, list) else ():
-            if other is not tracked and other.recipient == tracked.recipient and other.awaits(message_id):
+            if other is not tracked and self._is_twin(other, tracked.recipient, key, message_id):
                 for twin in (other, tracked):
                     self.decide(twin, f"the SMSC gave two messages to one number the id {message_id!r}")
+
+    def _is_twin(self, other: Tracked, recipient: str, key: str, message_id: str) -> bool:
+        if not self._is_stamped:
+            return other.recipient == recipient and other.awaits(message_id)
+        return _agreement(other.recipient, (recipient, "")) > 0 and any(
+            known and self._key_of(known, other.recipient) == key and other.awaits(known)
+            for known in other.ids
+        )
 
     def _drop_oldest(self, reason: str) -> None:
         by_age = self._by_age
@@ -236,6 +244,9 @@ class ReceiptIndex:
                     if known and self._key_of(known, tracked.recipient) == key:
                         is_open = tracked.unreported >> index & 1
                         rank = (agreement, is_expected, known == message_id, is_open)
+                        if self._is_stamped and agreement:
+                            # The SMSC may rewrite the number, so its form tells no two messages apart.
+                            rank = (1, is_expected, False, is_open)
                         ranked.append((tuple(map(int, rank)), tracked, index, mode))
         ranked.sort(key=lambda candidate: candidate[0], reverse=True)
         return ranked

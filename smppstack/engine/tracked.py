@@ -5,6 +5,11 @@ from smppstack.model.receipt import Receipt, State
 _DELIVERED: Final = State.DELIVERED
 
 
+def tail_of(number: str) -> str:
+    """What the national and international forms of a number have in common."""
+    return number.lstrip("0")[-7:]
+
+
 class Tracked:
     """A message that waits for its receipts. It holds no text, since a million may wait for days."""
 
