@@ -1,6 +1,5 @@
 """UCP, as an SMSC reads and writes it. Its times are in UTC."""
 
-from contextlib import suppress
 from datetime import UTC, datetime
 from random import Random
 from typing import Final
@@ -16,6 +15,7 @@ from smppstack.server.requests import ON_FAILURE, ON_SUCCESS, Login, Reject, Sub
 from smppstack.server.side import Side
 from smscodecs import Encoding
 from ucp import FieldError, FrameError, NackCode, Operation, Reason, tuned
+from ucp.content import Content
 from ucp.fields import ALPHANUMERIC, MAX_DIGITS
 from ucp.times import read_time
 from ucp.tuned import join_message, split_message, write_ack
@@ -69,6 +69,8 @@ class UcpSide(Side):
         try:
             values = split_message(frame)
             content = content_in(values, Encoding.GSM)
+            for minute in values[tuned.DDT : tuned.VP + 1]:
+                read_time(minute, seconds=False)
         except (FieldError, FrameError) as error:
             raise Reject(error.code) from None
         recipient, sender = values[tuned.ADC], values[tuned.OADC]
@@ -76,7 +78,7 @@ class UcpSide(Side):
             raise Reject("invalid_recipient")
         if sender and not (sender.isalnum() and sender.isascii() and len(sender) <= 22):
             raise Reject("invalid_sender")
-        if len(content.data) > 160:
+        if not _fits(content):
             raise Reject("too_long")
         wants = _WANTS.get(values[tuned.NT], ON_SUCCESS | ON_FAILURE) if values[tuned.NRQ] == "1" else 0
         submit = Submit("ucp", frame, recipient, wants, at, self._read)
@@ -85,9 +87,8 @@ class UcpSide(Side):
 
     def due(self, submit: Submit) -> float:
         values = split_message(submit.raw)
-        with suppress(FieldError):
-            if values[tuned.DD] == "1" and (when := read_time(values[tuned.DDT], seconds=False)):
-                return when.replace(tzinfo=UTC).timestamp()
+        if values[tuned.DD] == "1" and (when := read_time(values[tuned.DDT], seconds=False)):
+            return when.replace(tzinfo=UTC).timestamp()
         return submit._at
 
     def receipt(
@@ -124,3 +125,10 @@ class UcpSide(Side):
 
     def _fragment(self, frame: bytes) -> Fragment:
         return self.dialect.reader.fragment(split_message(frame), frame)
+
+
+def _fits(content: Content) -> bool:
+    """Whether the message and its header fit into the 140 octets of one SMS."""
+    elements = content.udh.elements
+    header = 1 + sum(2 + len(data) for _, data in elements) if elements else 0
+    return len(content.data) * (7 if content.coding.encoding is Encoding.GSM else 8) <= (140 - header) * 8
