@@ -9,7 +9,8 @@ from smppstack.smpp.framing import HEADER_SIZE, MAX_PDU
 _SEPARATORS = re.compile(r"0[xX]|\\x|[\s:,\-\ufeff]")
 
 
-_UCP_HEADER = re.compile(r"\d\d/\d+/[OR]/\d\d/")
+_UCP_HEADER = re.compile(r"\d\d/(\d+)/[OR]/\d\d/")
+_UCP_END = re.compile(r"/[0-9a-fA-F]{2}(?![\w/])")
 _UCP_MARKS = re.compile(r"[\x02\x03\ufeff]|<[SE]TX>|\^[BC]|\\x0[23]")
 _UCP_IN_HEX = re.compile(r"02(?:3\d){2}2[fF](?:[0-9a-fA-F]{2})+")
 
@@ -17,11 +18,15 @@ _UCP_IN_HEX = re.compile(r"02(?:3\d){2}2[fF](?:[0-9a-fA-F]{2})+")
 def _ucp_frames(line: str, digits: str) -> list[bytes]:
     if _UCP_IN_HEX.fullmatch(digits):
         line = bytes.fromhex(digits).decode("latin-1")
-    if not _UCP_HEADER.search(line):
-        return []
-    # What stands before a header, such as a log's time stamp, is no part of the frame.
-    found = [(piece, _UCP_HEADER.search(piece)) for piece in _UCP_MARKS.split(line)]
-    return [piece[header.start() :].strip().encode("latin-1", "replace") for piece, header in found if header]
+    frames = []
+    for piece in _UCP_MARKS.split(line):
+        end = 0
+        # What stands around a frame, such as a log's time stamp or a quote, is no part of it.
+        while header := _UCP_HEADER.search(piece, end):
+            checksum = _UCP_END.match(piece, max(header.end(), header.start() + int(header[1][:5]) - 3))
+            end = checksum.end() if checksum else len(piece)
+            frames.append(piece[header.start() : end].strip().encode("latin-1", "replace"))
+    return frames
 
 
 def _length(digits: str) -> int:
