@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
+from string import Formatter
 from typing import Any, Final
 
 from smppstack.model.checks import (
+    Check,
     amount,
     code,
     list_of,
@@ -24,6 +26,11 @@ from smppstack.model.receipt import State
 
 _DELAY: Final = amount("seconds", zero=True)
 _WORD: Final = re.compile(r"[^\W_]+")
+_PROTOCOL: Final = one_of("smpp", "ucp")
+_RECEIPT_FIELDS: Final = (
+    *("id", "serial", "dlvrd", "stat", "err", "text"),
+    *("submitted", "submitted_s", "done", "done_s"),
+)
 
 
 def _retries(value: Any) -> float:
@@ -45,6 +52,54 @@ def _upper(value: Any) -> str:
     return text(value).upper()
 
 
+def _word(value: Any) -> str:
+    if not _WORD.fullmatch(text(value).strip()):
+        raise ValueError(f"only the first word of a text is matched, so give one word, not {value!r}")
+    return _upper(value).strip()
+
+
+def _protocols(value: Any) -> tuple[str, ...]:
+    protocols: tuple[str, ...] = list_of(_PROTOCOL)(value)
+    if not protocols:
+        raise ValueError("must name smpp, ucp or both")
+    return protocols
+
+
+def _choices(value: Any) -> dict[str, Any]:
+    if isinstance(value, list):
+        return {str(choice): choice for choice in value}
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a list of values, or a table of values by label")
+    return dict(value)
+
+
+def _message_type(value: Any) -> int:
+    # 0 would turn every inbound message into a receipt.
+    if not code(value) or code(value) & ~0x3C:
+        raise ValueError(f"must be a message type of esm_class, such as 0x08 or 0x10, not {value!r}")
+    return code(value)
+
+
+def _refusal(highest: int) -> Check:
+    return lambda value: whole(highest)(code(value))
+
+
+def _receipt_text(value: Any) -> str:
+    cure = f"the fields are {' '.join(f'{{{name}}}' for name in _RECEIPT_FIELDS)}; double any other brace"
+    try:
+        pieces = list(Formatter().parse(text(value)))
+    except ValueError as error:
+        raise ValueError(f"{error}; {cure}") from None
+    for _, name, form, conversion in pieces:
+        if name is not None and name not in _RECEIPT_FIELDS:
+            raise ValueError(f"there is no {{{name}}}; {cure}")
+        if form or conversion:
+            raise ValueError(f"{{{name}}} takes no format; {cure}")
+    if not value.isascii():
+        raise ValueError("must be ASCII")
+    return text(value)
+
+
 def _bare_code(value: object) -> str:
     """A code without sign and padding, since vendors write -20700 and 03573 as well."""
     return str(value).lower().lstrip("-0") or "0"
@@ -64,6 +119,13 @@ class Rule:
     relogin: bool = setting(False, switch)
 
 
+def _rule(value: Any) -> Rule:
+    rule: Rule = record(Rule)(value)
+    if rule.retries == inf and not (rule.delay or rule.step or rule.throttle or rule.pause):
+        raise ValueError("unlimited retries with no wait would flood the SMSC; add delay, pause or throttle")
+    return rule
+
+
 @dataclass(frozen=True, slots=True)
 class Parameter:
     """A name in `extra`: a TLV, an XSer type, or a field that the protocol has already."""
@@ -73,7 +135,7 @@ class Parameter:
     type: str = setting("text", text)
     required: bool = setting(False, switch)
     pattern: re.Pattern[str] | None = setting(None, _pattern)
-    choices: Mapping[str, Any] = setting({}, mapping)
+    choices: Mapping[str, Any] = setting({}, _choices)
     names: Mapping[str, str] = setting({}, table_of(text))
     named_as: str = setting("", text)
 
@@ -91,7 +153,7 @@ class Receipts:
     reasons: Mapping[int, State] = setting({}, table_of(_state, code))
     intermediate: Mapping[State, State] = setting({}, table_of(_state, _state))
     errors: Mapping[str, str] = setting({}, table_of(text, _bare_code))
-    esm_classes: tuple[int, ...] = setting((), list_of(code))
+    esm_classes: tuple[int, ...] = setting((), list_of(_message_type))
     last_field: str = setting("", text)
     foreign_text_id: bool = setting(False, switch)
     stamped_ids: bool = setting(False, switch)
@@ -111,7 +173,12 @@ class Wire:
     """What holds on one protocol only."""
 
     port: int | None = setting(None, whole(65535))
-    statuses: Mapping[int, Rule] = setting({}, table_of(record(Rule), code))
+    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal(0xFFFFFFFF)))
+
+
+@dataclass(frozen=True, slots=True)
+class UcpWire(Wire):
+    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal(99)))
     needs_timezone: bool = setting(False, switch)
     scts_in_utc: bool = setting(False, switch)
 
@@ -120,9 +187,14 @@ class Wire:
 class ReceiptForm:
     """How the simulator writes an SMPP receipt. With no `text`, as appendix B shows it."""
 
-    text: str = setting("", text)
+    text: str = setting("", _receipt_text)
     tlvs: bool = setting(True, switch)
     esm_class: int = setting(0x04, whole(255))
+
+
+def _early_receipt(value: Any) -> ReceiptForm:
+    form: ReceiptForm = record(ReceiptForm)({"esm_class": 0x20} | mapping(value))
+    return form
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,31 +203,32 @@ class Imitation:
 
     refusal_delay: float = setting(0.0, _DELAY)
     idle_timeout: float = setting(inf, amount("seconds"))
-    throttles: Mapping[str, int] = setting({}, table_of(code))
+    throttles: Mapping[str, int] = setting({}, table_of(_refusal(0xFFFFFFFF), _PROTOCOL))
+    too_many_binds: Mapping[str, int] = setting({}, table_of(_refusal(0xFFFFFFFF), _PROTOCOL))
     id_length: int = setting(0, whole(64))
     inbound_extra: Mapping[str, Any] = setting({}, mapping)
     receipt: ReceiptForm = section(ReceiptForm)
-    early_receipt: ReceiptForm = setting(ReceiptForm(esm_class=0x20), record(ReceiptForm))
+    early_receipt: ReceiptForm = setting(_early_receipt({}), _early_receipt)
     early_flag: int = setting(0x10, whole(255))
-    early_state: State = setting(State.ENROUTE, _state)
+    early_state: State = setting(State.ENROUTE, lambda value: State(one_of("enroute", "accepted")(value)))
     has_failure_flag: bool = setting(True, switch)
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Profile:
     name: str = setting("", text)
-    protocols: tuple[str, ...] = setting(("smpp", "ucp"), list_of(one_of("smpp", "ucp")))
+    protocols: tuple[str, ...] = setting(("smpp", "ucp"), _protocols)
     unsupported: tuple[str, ...] = setting((), list_of(text))
     connects_per_second: float = setting(inf, amount("connections"))
     consecutive_references: bool = setting(False, switch)
     settings: Mapping[str, Any] = setting({}, mapping)
     parameters: Mapping[str, Parameter] = setting({}, table_of(record(Parameter)))
-    keywords: Mapping[str, tuple[str, ...]] = setting({}, table_of(list_of(_upper)))
+    keywords: Mapping[str, tuple[str, ...]] = setting({}, table_of(list_of(_word)))
     numbers: Numbers = section(Numbers)
     receipts: Receipts = section(Receipts)
     wap_push: WapPush = section(WapPush)
     smpp: Wire = section(Wire)
-    ucp: Wire = section(Wire)
+    ucp: UcpWire = section(UcpWire)
     simulator: Imitation = section(Imitation)
 
     def __repr__(self) -> str:

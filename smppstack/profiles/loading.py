@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Final
 
-from smppstack.model.checks import checked
+from smppstack.model.checks import check_all, checked, record
 from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay
+from smppstack.profiles.names import check_names
 
 FORMAT: Final = 1
 MAX_FILE: Final = 1024 * 1024
@@ -41,8 +42,10 @@ def load_profile(source: object) -> Profile:
     path = _built_in().get(str(source).lower(), Path(source))
     try:
         profile = Profile(**checked(Profile, _read(path)))
-        if "profile" in checked(Settings, profile.settings):
+        if "profile" in profile.settings:
             raise ConfigError("settings: to build on another profile, write `base` at the top")
+        check_all({"settings": (record(Settings), profile.settings)})
+        check_names(profile)
     except ConfigError as error:
         raise ConfigError(f"profile {source}: {error}") from None
     return profile
@@ -54,15 +57,18 @@ def _built_in() -> dict[str, Path]:
 
 def _read(path: Path) -> dict[str, Any]:
     table = _parse(path)
-    if table.pop("format", FORMAT) != FORMAT:
-        raise ConfigError(f"this release reads `format = {FORMAT}`; upgrade smppstack")
-    table.setdefault("name", path.stem)
+    if not table:
+        raise ConfigError("the file has no keys; check that it was saved, or leave `profile` out")
+    if (found := table.pop("format", FORMAT)) != FORMAT:
+        cure = "upgrade smppstack" if isinstance(found, int) and found > FORMAT else "write that"
+        raise ConfigError(f"format: this release reads `format = {FORMAT}`, not {found!r}; {cure}")
+    table["name"] = table.get("name") or path.stem
     base = table.pop("base", None)
     if base is None:
         return table
-    if str(base) not in _built_in():
+    if (built_in := _built_in().get(str(base).lower())) is None:
         raise ConfigError(f"base: must be one of {', '.join(_built_in())}, not {base!r}")
-    return overlay(_read(_built_in()[base]), table)
+    return overlay(_read(built_in), table)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -78,7 +84,8 @@ def _parse(path: Path) -> dict[str, Any]:
     charset = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         return tomllib.loads(data.decode(charset))
-    except UnicodeDecodeError:
-        raise ConfigError("the file is not UTF-8; save it as such") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"line {line} is not UTF-8; save the file as such") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(f"the file is not valid TOML: {error}") from None

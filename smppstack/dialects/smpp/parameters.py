@@ -25,7 +25,7 @@ _OCTET_FIELDS: Final = (
     "sm_default_msg_id",
 )
 _TIME_FIELDS: Final = ("schedule_delivery_time", "validity_period")
-_FIELDS: Final = ("service_type", *_OCTET_FIELDS, *_TIME_FIELDS)
+FIELDS: Final = ("service_type", *_OCTET_FIELDS, *_TIME_FIELDS)
 
 
 def tlv_table(settings: Settings) -> TlvTable:
@@ -52,10 +52,10 @@ def read_extra(extra: Mapping[Any, Any], table: TlvTable) -> tuple[dict[str, Any
     tlvs = {}
     with blame("extra"):
         for key, value in extra.items():
-            if key in _FIELDS:
+            if key in FIELDS:
                 fields[key] = _field(key, value)
                 continue
-            tlv = table.find(key, _FIELDS)
+            tlv = table.find(key, FIELDS)
             if tlv.tag == MESSAGE_PAYLOAD:
                 raise PduError("message_payload is made from the text; set long=payload on the account")
             tlvs[tlv.tag] = None if value is None else tlv.encode(value)
