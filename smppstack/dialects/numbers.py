@@ -53,7 +53,9 @@ def _check_nanp(digits: str, has_plus: bool) -> None:
 
 def _as_international(digits: str) -> WireAddress:
     if len(digits) == 10 and digits[0] != "0":
-        raise CodecError(f"{digits} may be North American without its 1; write + and the country code")
+        raise CodecError(
+            f"{digits} has 10 digits, so it may be a national number; write + and the country code"
+        )
     if digits[0] == "0" and not digits.startswith("00"):
         raise CodecError(f"{digits} has no country code; write + and the country code")
     return read_recipient("+" + digits.removeprefix("00"))

@@ -40,6 +40,12 @@ def checked_extra(extra: object, profile: Profile, protocol: str) -> Extra:
     return checked
 
 
+def allows(profile: Profile, name: str, value: int) -> bool:
+    """Whether the profile's choices for a field, if it lists any, have a value that we worked out."""
+    parameter = profile.parameters.get(name)
+    return parameter is None or not parameter.choices or value in map(code, parameter.choices.values())
+
+
 def require_parameters(layers: list[Extra], profile: Profile, protocol: str) -> None:
     given = {name: value for layer in layers for name, value in layer.items()}
     missing = [

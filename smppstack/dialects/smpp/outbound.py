@@ -5,6 +5,7 @@ from typing import Any, Final
 
 from smppstack.dialects.checks import blame, content_of
 from smppstack.dialects.smpp.parameters import read_extra, time_fields
+from smppstack.dialects.vendor_rules import allows
 from smppstack.dialects.writer import MessageWriter, Template
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
@@ -68,6 +69,7 @@ class _Submit(Template):
         self._has_own_header = bool(fields.get("esm_class", 0) & UDHI)
         self._class = FLASH if message.flash else None
         self._fields = fields
+        self._profile = writer.settings.profile
         self._long = writer.settings.long
         self._is_by_udh = self._long in ("udh", "udh16")
         self._bare_options: dict[Encoding, bytes] = {}
@@ -136,6 +138,11 @@ class _Submit(Template):
             if "data_coding" not in fields:
                 with blame("encoding"):
                     fields["data_coding"] = write_data_coding(encoding, self.splitter.alphabet, self._class)
+                if not allows(self._profile, "data_coding", fields["data_coding"]):
+                    raise InvalidMessage(
+                        f"encoding: {self._profile.name} does not take data_coding {fields['data_coding']}"
+                        f" ({encoding}); send a text, and leave `encoding` out"
+                    )
             options = known[encoding] = b"\0" + write_options(**fields)
         return options
 
