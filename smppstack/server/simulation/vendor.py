@@ -1,6 +1,8 @@
 """The submits that a vendor would refuse, judged by the rules that its profile sets for clients."""
 
 from smppstack.dialects.numbers import NumberFormat
+from smppstack.dialects.smpp.parameters import FIELDS
+from smppstack.dialects.ucp.parameters import FIELDS as UCP_FIELDS
 from smppstack.dialects.vendor_rules import checked_extra, require_parameters
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.profile import Profile
@@ -9,36 +11,48 @@ from smppstack.server.requests import Submit
 from smppstack.server.side import Side
 from smppstack.server.smpp_side import SmppSide
 from smppstack.smpp import Status
-from smscodecs import CodecError
+from smscodecs import CodecError, Ton
+from ucp import decode
 
 
 class Vendor:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
-        self._numbers = NumberFormat(settings_for({"profile": profile}, profile.protocols[0]), "")
+        settings = settings_for({"profile": profile}, profile.protocols[0])
+        self._numbers = {"smpp": NumberFormat(settings, ""), "ucp": NumberFormat(settings, "00")}
+        ruled = {*profile.parameters, *profile.unsupported}
+        self._smpp_fields = [name for name in FIELDS if name in ruled]
+        self._ucp_fields = [name for name in UCP_FIELDS if name in ruled]
 
     def objection(self, side: Side, submit: Submit) -> str | int | None:
-        try:
-            if self._numbers.recipient(submit.recipient)[0] != submit.recipient:
-                return "invalid_recipient"
-        except CodecError:
+        sm = side.fields(submit.raw) if isinstance(side, SmppSide) else None
+        rules = self._profile.numbers
+        # Where the wire has no type of number, any number may have had a +.
+        plus = "+" if sm is None or not rules.typed or sm.dest_addr_ton == Ton.INTERNATIONAL else ""
+        if not any(self._is_as_wanted(side, submit.recipient, prefix) for prefix in {"", plus}):
             return "invalid_recipient"
-        if submit.sender.isdigit() and len(submit.sender) > self._profile.numbers.sender_digits:
+        if sm is not None and sm.source_addr.isdigit() and len(sm.source_addr) > rules.sender_digits:
             return "invalid_sender"
         extra = submit.extra
-        if isinstance(side, SmppSide):
-            sm = side.fields(submit.raw)
+        if sm is not None:
             if not self._allows({"registered_delivery": sm.registered_delivery}, side):
                 return Status.ESME_RINVREGDLVFLG
-            extra |= {
-                "schedule_delivery_time": sm.schedule_delivery_time,
-                "validity_period": sm.validity_period,
-            }
+            extra |= {name: getattr(sm, name, None) for name in self._smpp_fields}
+        elif self._ucp_fields:
+            fields = decode(submit.raw).fields
+            extra |= {name: fields.get(name) for name in self._ucp_fields}
         try:
             require_parameters([extra], self._profile, side.protocol)
         except InvalidMessage:
             return "missing_parameter"
         return None if self._allows(extra, side) else "invalid_parameter"
+
+    def _is_as_wanted(self, side: Side, recipient: str, prefix: str) -> bool:
+        """Whether a client with the profile would write the number so."""
+        try:
+            return self._numbers[side.protocol].recipient(prefix + recipient)[0] == recipient
+        except CodecError:
+            return False
 
     def _allows(self, extra: dict[str, object], side: Side) -> bool:
         try:
