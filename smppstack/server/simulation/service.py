@@ -90,7 +90,8 @@ class Simulation(Service):
         if accounts is not None and not login.has_password(accounts.get(login.user)):
             peer.admit(login, "wrong_password", now)
         else:
-            peer.admit(login, "already_bound" if len(rivals) >= self._behaviour.limit("binds") else None, now)
+            too_many = self._behaviour.profile.simulator.too_many_binds.get(login.protocol, "already_bound")
+            peer.admit(login, too_many if len(rivals) >= self._behaviour.limit("binds") else None, now)
 
     def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
         faults = self._draw() if self._behaviour.faults else _NO_FAULTS
