@@ -30,7 +30,8 @@ def embed(values: dict[str, Any], user: str) -> tuple[Settings, Embedded]:
     own = {name: values.pop(name) for name in _UNAMBIGUOUS & values.keys()} | own
     account = settings_for(values, protocol, _HOST, 0, user or "sim")
     # The account is whatever its client takes it for, and nobody can read the ledger.
-    options = {"profile": account.profile, "rate": 0, "window": 0, "binds": 0, "ledger_size": 0} | own
+    profile = replace(account.profile, settings={**account.profile.settings, "numbers": account.numbers})
+    options = {"profile": profile, "rate": 0, "window": 0, "binds": 0, "ledger_size": 0} | own
     checked(Behaviour, options)
     account = replace(account, fallback=None, local_address=None, ca=None, pin=())
     tls: bool | ssl.SSLContext = False
