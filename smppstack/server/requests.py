@@ -32,7 +32,7 @@ REASONS: Final[dict[str, tuple[int, int]]] = {
     "system_error": (Status.ESME_RSYSERR, NackCode.SYSTEM_ERROR),
     "wrong_password": (Status.ESME_RINVPASWD, NackCode.AUTHENTICATION_FAILED),
     "already_bound": (Status.ESME_RALYBND, NackCode.OPERATION_NOT_ALLOWED),
-    "not_bound": (Status.ESME_RINVBNDSTS, NackCode.OPERATION_NOT_ALLOWED),
+    "not_bound": (Status.ESME_RINVBNDSTS, NackCode.AUTHENTICATION_FAILED),
     "unsupported": (Status.ESME_RINVCMDID, NackCode.OPERATION_NOT_SUPPORTED),
 }
 

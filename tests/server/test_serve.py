@@ -116,7 +116,7 @@ async def test_ucp_takes_no_submit_before_the_login_and_refuses_what_it_does_not
             await stream.send(ucp.encode(request))
             answer = ucp.decode(await stream.receive())
             answers.append(answer.ok or answer.code)
-    assert answers == [4, True, 3, True]
+    assert answers == [7, True, 3, True]
 
 
 async def test_a_transmitter_is_sent_nothing():

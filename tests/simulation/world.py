@@ -94,7 +94,7 @@ class World:
         self._plan(plan.get("messages", 40))
 
     def run(self):
-        while self.now < 10 or self._events or self.account.outbox.jobs or self._has_deliveries():
+        while self.now < 10 or self._events or self.account.outbox.jobs or self._has_more_to_tell():
             assert self.now < 2000, "it never came to rest"
             deadline = self._step()
             assert deadline > self.now
@@ -106,9 +106,9 @@ class World:
         self.handled_inbound += [item for item, *_ in self.account.inbox.deliveries]
         return self
 
-    def _has_deliveries(self):
+    def _has_more_to_tell(self):
         smsc = self.simulation.smsc
-        return smsc.waiting or smsc.timers or self.account.inbox.deliveries
+        return smsc.waiting or smsc.timers or self.account.inbox.deliveries or self.account.outbox.finished
 
     def _later(self, delay, action, *arguments):
         heappush(self._events, (self.now + delay, next(self._order), partial(action, *arguments)))
