@@ -1,0 +1,22 @@
+"""Jobs that can be killed at any moment, and go on without texting anyone twice."""
+
+from smppstack.batch.errors import JobChanged, StoreError
+from smppstack.batch.input import InputError
+from smppstack.batch.job import Job, open_job
+from smppstack.batch.reading import StoreReader, read_store
+from smppstack.batch.roles import listen, work
+from smppstack.batch.summary import RowResult, Summary
+
+__all__ = [
+    "InputError",
+    "Job",
+    "JobChanged",
+    "RowResult",
+    "StoreError",
+    "StoreReader",
+    "Summary",
+    "listen",
+    "open_job",
+    "read_store",
+    "work",
+]

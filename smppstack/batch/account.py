@@ -1,0 +1,26 @@
+"""What a URL tells of its account without connecting."""
+
+from typing import Any, Final
+
+from smppstack.client.connect import _account
+from smppstack.model.settings import Settings
+from smppstack.model.url import overlay, parse_url
+from smppstack.server.embedded import embed
+
+SIMULATOR: Final = "sim://"
+_USUAL_PORTS: Final = (None, 2775, 3550)
+
+
+def account_of(url: str) -> str:
+    """Who logs in where. The password, the settings and the choice of TLS may change within a job."""
+    parsed = parse_url(url)
+    if parsed.scheme == "sim":
+        return SIMULATOR
+    port = "" if parsed.port in _USUAL_PORTS else f":{parsed.port}"
+    return f"{parsed.scheme.removesuffix('s')}://{parsed.user}@{parsed.host}{port}"
+
+
+def settings_of(url: str, settings: dict[str, Any]) -> Settings:
+    parsed = parse_url(url)
+    values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
+    return embed(values, parsed.user)[0] if parsed.scheme == "sim" else _account(parsed, values)

@@ -1,0 +1,146 @@
+"""A list of recipients, sent once however often it is run."""
+
+import os
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing
+from typing import Any, BinaryIO, Final
+
+import anyio
+
+from smppstack.batch.account import SIMULATOR, account_of
+from smppstack.batch.errors import JobChanged
+from smppstack.batch.input import read_rows
+from smppstack.batch.loading import check_account, check_not_renamed, load
+from smppstack.batch.mail import Mail
+from smppstack.batch.reading import StoreReader
+from smppstack.batch.staging import Staging, storable
+from smppstack.batch.stores import Place, beside, open_store
+from smppstack.batch.stores.base import Store
+from smppstack.batch.summary import RowResult, Summary
+from smppstack.batch.worker import Worker, working
+from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.model.errors import ConfigError
+
+_SIMULATED: Final = " (simulated)"
+
+
+class Job:
+    """What `open_job` gives."""
+
+    def __init__(self, store: Store, staging: Staging, name: str, url: str, settings: dict[str, Any]) -> None:
+        self.name = name
+        self._store = store
+        self._staging = staging
+        self._url = url
+        self._settings = settings
+        self._reader = StoreReader(store)
+
+    async def run(
+        self,
+        *,
+        wait: float = 0,
+        resend_unknown: bool = False,
+        resend_refused: bool = False,
+        on_progress: Callable[[int, int], object] | None = None,
+        on_receipt: ReceiptHandler | None = None,
+        on_inbound: InboundHandler | None = None,
+    ) -> Summary:
+        """Send what has not been sent, then wait up to `wait` seconds for the receipts that are still due.
+
+        `on_progress` is told how many rows are done, and of how many. Cancelling this drains: it waits
+        up to `drain_timeout` for the answers to what was written. Raises `JobChanged` before sending.
+        """
+        store, staging, account = self._store, self._staging, account_of(self._url)
+        mail = Mail(account, on_receipt=on_receipt, on_inbound=on_inbound)
+        async with working(store, self._url, account, mail, self._settings) as worker:
+            worker.check_can_send()
+            number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
+            worker.send(number)
+            await self._follow(worker, number, on_progress)
+            with anyio.move_on_after(wait):
+                while (await store.load(number)).is_awaiting:
+                    await worker.pause()
+        return await self.summary()
+
+    async def summary(self) -> Summary:
+        return await self._reader.summary(self.name)
+
+    def rows(self) -> AsyncIterator[RowResult]:
+        """One for each row of the input, in its order."""
+        return self._reader.rows(self.name)
+
+    async def write_csv(self, path: Place) -> None:
+        """Write `rows` as a file in which no text can act as a formula."""
+        await self._reader.write_csv(self.name, path)
+
+    async def _follow(
+        self, worker: Worker, number: int, on_progress: Callable[[int, int], object] | None
+    ) -> None:
+        total = self._staging.rows
+        while True:
+            now = await self._store.load(number)
+            left = now.pending + now.flying
+            if on_progress is not None:
+                on_progress(max(0, total - left), total)
+            # With nothing in flight the job has ended, or someone has changed it.
+            if not now.flying and not now.is_held and await self._is_replaced(number):
+                if not (await self._store.load(number)).is_held and await self._is_replaced(number):
+                    raise JobChanged(f"another process has changed the input of the job {self.name!r}")
+            elif not left and not now.is_held:
+                return
+            await worker.pause()
+
+    async def _is_replaced(self, number: int) -> bool:
+        ours = self._staging.fingerprint
+        return any(job.number == number and job.fingerprint != ours for job in await self._store.jobs())
+
+
+@asynccontextmanager
+async def open_job(
+    source: Place | BinaryIO,
+    url: str,
+    *,
+    store: Place | None = None,
+    name: str | None = None,
+    text: str | None = None,
+    sender: str | None = None,
+    country: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    suppress: Place | BinaryIO | None = None,
+    receipts: bool = True,
+    **settings: Any,
+) -> AsyncIterator[Job]:
+    """Read a list, and open its job in `store`: by default a SQLite file beside `source`.
+
+    `url` and `settings` are those of `connect`. Nothing is sent before `Job.run`.
+    Raises `InputError`, `StoreError`, `JobChanged` or `ConfigError`.
+    """
+    account = account_of(url)
+    path = os.fspath(source) if isinstance(source, str | os.PathLike) and source != "-" else None
+    if store is None and (path is None or (os.path.exists(path) and not os.path.isfile(path))):
+        raise ConfigError("store: an input that is not a file has none beside it; name one with --store")
+    with closing(Staging()) as staging:
+        rows = await anyio.to_thread.run_sync(
+            lambda: read_rows(
+                source,
+                text=text,
+                sender=sender,
+                country=country,
+                encoding=encoding,
+                sheet=sheet,
+                suppress=suppress,
+            )
+        )
+        await staging.read(rows, receipts)
+        async with open_store(beside(path or "") if store is None else store, "create") as opened:
+            is_named_by_file = not name and opened.lease is not None
+            name = storable(name or (os.path.basename(path or "stdin") if is_named_by_file else "default"))
+            if account == SIMULATOR:
+                name = name.removesuffix(_SIMULATED) + _SIMULATED
+            jobs = await opened.jobs()
+            if found := next((job for job in jobs if job.name == name), None):
+                check_account(found, account)
+            elif is_named_by_file:
+                check_not_renamed(jobs, account, staging)
+            yield Job(opened, staging, name, url, settings)

@@ -1,0 +1,93 @@
+"""Bringing a job in a store up to date with its input, or refusing to."""
+
+import logging
+from itertools import count
+from typing import Final
+
+from smppstack.batch.errors import JobChanged
+from smppstack.batch.staging import Changes, Staging
+from smppstack.batch.stores.base import CHUNK, JobRecord, Store
+from smppstack.batch.worker import Worker
+
+_ON_PURPOSE: Final = "start a new job on purpose, with --job NAME"
+
+log = logging.getLogger("smppstack")
+
+
+def check_account(job: JobRecord, account: str) -> None:
+    if job.account != account:
+        raise JobChanged(
+            f"the job {job.name!r} belongs to {job.account}, not {account}; go on with that account,"
+            f" or to send every row again {_ON_PURPOSE}"
+        )
+
+
+def check_not_renamed(jobs: list[JobRecord], account: str, staging: Staging) -> None:
+    """A job that is named after its file must not begin again because the file was renamed."""
+    sample = set(staging.sample.split())
+    for job in jobs:
+        if job.account == account and 2 * len(sample.intersection(job.sample.split())) > len(sample):
+            raise JobChanged(
+                f"the job {job.name!r} has much the same rows; go on with it, with --job {job.name!r},"
+                f" or to send them again {_ON_PURPOSE}"
+            )
+
+
+async def load(
+    store: Store, worker: Worker, staging: Staging, name: str, resend_unknown: bool, resend_refused: bool
+) -> int:
+    """Returns the job's number, once its rows to be sent are pending."""
+    for found in await store.jobs():
+        is_same = (found.name, found.account, found.fingerprint) == (
+            name,
+            worker.account,
+            staging.fingerprint,
+        )
+        if is_same and not (resend_unknown or resend_refused):
+            statuses, _ = await store.counts(found.number)
+            if not statuses["not_sent"]:
+                await store.set_rate(found.number, worker.rate)
+                return found.number
+    while (job := await store.hold(name, worker.account)) is None:
+        await worker.pause()
+    check_account(job, worker.account)
+    # What other workers have in flight must be known before it can be weighed.
+    while (await store.load(job.number)).flying:
+        await worker.pause()
+    await staging.forget_known()
+    async for known in store.known(job.number):
+        await staging.add_known(known)
+    try:
+        _check(await staging.compare(), name)
+    except JobChanged:
+        await store.release(job.number, job.fingerprint, job.sample)
+        raise
+    for after in count(0, CHUNK):
+        if not (gone := await staging.gone(after)):
+            break
+        unlisted = [row for row, is_texted in gone if is_texted]
+        await store.put(job.number, [], unlisted, [row for row, is_texted in gone if not is_texted])
+    for after in range(0, staging.rows, CHUNK):
+        await store.put(
+            job.number, await staging.plan(job.number, after, resend_unknown, resend_refused), [], []
+        )
+    await store.set_rate(job.number, worker.rate)
+    await store.release(job.number, staging.fingerprint, staging.sample)
+    return job.number
+
+
+def _check(changes: Changes, name: str) -> None:
+    cure = f"Nothing was sent. Undo the change, or to text them again {_ON_PURPOSE}"
+    if changes.clashes:
+        raise JobChanged(
+            f"the input or its template has changed: {changes.clashes:,} of its rows would go to numbers that"
+            f" the job {name!r} has already texted (the first: {changes.first_clash}). {cure}"
+        )
+    if changes.reworded and changes.reworded == changes.sent:
+        raise JobChanged(
+            f"the input or its template has changed for every row that the job {name!r} has sent. {cure}"
+        )
+    if changes.reworded:
+        log.warning("rows that changed after they were sent, and are not sent again: %d", changes.reworded)
+    if changes.dropped:
+        log.warning("unsent rows that have left the input, and so the job: %d", changes.dropped)

@@ -1,0 +1,160 @@
+"""Receipts and inbound messages, from their arrival until the store has them."""
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from datetime import datetime
+from inspect import isawaitable
+from typing import Any, Final
+
+import anyio
+
+from smppstack.batch.matching import Matcher
+from smppstack.batch.staging import storable
+from smppstack.batch.stores.base import Exchange, Matched, Reply
+from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.client.handlers import NotTaken, belongs_on_loop
+from smppstack.client.runtime import Future, current_runtime
+from smppstack.dialects.base import Report
+from smppstack.engine.inbox import HOLD
+from smppstack.model.inbound import Inbound
+from smppstack.model.receipt import Receipt
+
+_FIELDS: Final = {kind: [field.name for field in fields(kind)] for kind in (Receipt, Inbound)}
+
+log = logging.getLogger("smppstack")
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.hex()
+    return value.isoformat() if isinstance(value, datetime) else str(value)
+
+
+_encode: Final = json.JSONEncoder(default=_plain, skipkeys=True).encode
+
+
+@dataclass(slots=True)
+class _Asking:
+    """A receipt whose row is being looked for."""
+
+    report: Report
+    answer: Future
+    since: float
+    turn: int = 0
+    """Of its first look-up. Its row, if it has one, was claimed before that."""
+
+
+def _answer(future: Future, is_stored: bool) -> None:
+    if not future.done():
+        future.set_result(is_stored)
+
+
+class Mail:
+    """The client's handlers. Each returns, and so acknowledges, only after a commit."""
+
+    def __init__(
+        self,
+        account: str,
+        *,
+        takes_unmatched: bool = False,
+        on_receipt: ReceiptHandler | None = None,
+        on_inbound: InboundHandler | None = None,
+    ) -> None:
+        self.on_arrival: Callable[[], None] = lambda: None
+        self._account = account
+        self._takes_unmatched = takes_unmatched or on_receipt is not None
+        self._on_receipt = on_receipt
+        self._on_inbound = on_inbound
+        self._runtime = current_runtime()
+        self._arrived: list[tuple[Receipt | Inbound, Future]] = []
+        self._asking: list[_Asking] = []
+        self._matched: list[tuple[Matched, Future]] = []
+        self._committing: list[Future] = []
+        self._is_closed = self._has_warned = False
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._arrived or self._matched)
+
+    @property
+    def is_asking(self) -> bool:
+        return bool(self._asking)
+
+    async def take(self, item: Receipt | Inbound) -> None:
+        if self._is_closed:
+            raise NotTaken
+        stored = self._runtime.future()
+        self._arrived.append((item, stored))
+        self.on_arrival()
+        if not await stored:
+            raise NotTaken
+        handler: Any = self._on_receipt if isinstance(item, Receipt) else self._on_inbound
+        if handler is not None:
+            done = (
+                handler(item) if belongs_on_loop(handler) else await anyio.to_thread.run_sync(handler, item)
+            )
+            if isawaitable(done):
+                await done
+
+    def fill(self, exchange: Exchange, matcher: Matcher) -> None:
+        now = self._runtime.clock()
+        for item, stored in self._arrived:
+            if isinstance(item, Receipt):
+                self._asking.append(_Asking(matcher.report_of(item), stored, now))
+            else:
+                exchange.inbound.append(self._as_json(item))
+                self._committing.append(stored)
+        for matched, stored in self._matched:
+            exchange.receipts.append(matched)
+            self._committing.append(stored)
+        self._arrived.clear()
+        self._matched.clear()
+        exchange.look_up = [storable(key) for asking in self._asking for key in matcher.keys(asking.report)]
+
+    def committed(self, reply: Reply, matcher: Matcher) -> None:
+        for stored in self._committing:
+            _answer(stored, True)
+        self._committing.clear()
+        if self._asking:
+            matcher.consider(reply.candidates)
+            self._asking = [asking for asking in self._asking if not self._decide(asking, reply, matcher)]
+
+    def close(self) -> None:
+        """What is not stored by now stays with the SMSC."""
+        self._is_closed = True
+        waiting = [stored for _, stored in (*self._arrived, *self._matched)]
+        for stored in (*waiting, *self._committing, *(asking.answer for asking in self._asking)):
+            _answer(stored, False)
+
+    def _decide(self, asking: _Asking, reply: Reply, matcher: Matcher) -> bool:
+        asking.turn = asking.turn or reply.turn
+        report, receipt = asking.report, asking.report.receipt
+        match = matcher.find(report)
+        has_seen_all = reply.oldest >= asking.turn
+        if not (has_seen_all or (match and match.is_sure) or self._runtime.clock() > asking.since + HOLD):
+            return False
+        if match is None and not ((has_seen_all and self._takes_unmatched) or matcher.is_ours(report)):
+            self._decline(asking)
+            return True
+        row = matcher.confirm(match, report) if match else 0
+        state = receipt.state if receipt.final else ""
+        matched = (row, receipt.part or 0, state, storable(receipt.error or ""), self._as_json(receipt))
+        self._matched.append((matched, asking.answer))
+        return True
+
+    def _decline(self, asking: _Asking) -> None:
+        _answer(asking.answer, False)
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "receipt %r matches no row in the store: it is for an `unknown` row or for another program."
+                " Such receipts stay with the SMSC; `smppstack listen --store` takes them",
+                asking.report.receipt.message_id,
+            )
+
+    def _as_json(self, item: Receipt | Inbound) -> str:
+        return _encode(
+            {"account": self._account, **{name: getattr(item, name) for name in _FIELDS[type(item)]}}
+        )

@@ -1,0 +1,83 @@
+"""Matching receipts to stored rows, by the engine's own rules."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from smppstack.batch.stores.base import WAITING, Candidate
+from smppstack.dialects.base import Dialect, Report
+from smppstack.engine.receipt_index import Match, ReceiptIndex
+from smppstack.engine.tracked import Tracked
+from smppstack.model.receipt import Receipt, State
+from smppstack.model.settings import Settings
+
+
+class _Row(NamedTuple):
+    id: int
+    ref: str | None
+    state: str
+
+
+class Matcher:
+    """An index that holds only the few rows that a store found for the receipts at hand."""
+
+    def __init__(self, settings: Settings, dialect: Dialect) -> None:
+        self._dialect = dialect
+        self._is_smpp = settings.protocol == "smpp"
+        self._index = ReceiptIndex(replace(settings, receipt_ttl=1, max_tracked=2**31), dialect)
+        self._rows: list[Tracked] = []
+
+    def report_of(self, receipt: Receipt) -> Report:
+        """With none of the client's own match, which knows only the newest messages of this process."""
+        receipt.ref = receipt.part = receipt.parts = receipt.message_state = None
+        if self._is_smpp and int.from_bytes(receipt.raw[:4]) == len(receipt.raw) > 0:
+            # The PDU tells more: both addresses, and where each id stood.
+            read = self._dialect.interpret(int.from_bytes(receipt.raw[4:8]), receipt.raw)
+            if isinstance(read, Report):
+                return Report(receipt, read.addresses, read.id_is_labelled, read.other_id)
+        return Report(receipt, (receipt.recipient or "", ""), False, None)
+
+    def keys(self, report: Report) -> list[str]:
+        return [key for key, _ in self._index.readings(report)]
+
+    def consider(self, candidates: Sequence[Candidate]) -> None:
+        """Forget the rows before these, but not what was learned of the SMSC's ids."""
+        index = self._index
+        index.advance(1)
+        self._rows.clear()
+        for row, message, ids, unreported, state in candidates:
+            if ids:
+                _, to, _, _, ref, *_ = json.loads(message)
+                tracked = Tracked(_Row(row, ref, state), to.lstrip("+"), json.loads(ids))
+                tracked.unreported = int(unreported[::-1], 2)
+                self._rows.append(tracked)
+                for message_id in tracked.ids:
+                    index.add(tracked, message_id or "", 0)
+        index.decided.clear()
+
+    def find(self, report: Report) -> Match | None:
+        """It is sure only if no row still in flight could turn out to fit better."""
+        match = self._index.find(report)
+        if match is not None:
+            is_open = match.tracked.unreported >> match.index & 1
+            match.is_sure = match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids
+        return match
+
+    def is_ours(self, report: Report) -> bool:
+        """Whether a stored row has this receipt's number and id. If several do, it matches none."""
+        keys, ending = self.keys(report), report.addresses[0][-7:]
+        return any(
+            tracked.recipient[-7:] == ending and self._dialect.key_of(known or "", tracked.recipient) in keys
+            for tracked in self._rows
+            for known in tracked.ids
+        )
+
+    def confirm(self, match: Match, report: Report) -> int:
+        """Fill in the receipt, and return its row's id."""
+        self._index.confirm(match, report)
+        row: _Row = match.tracked.ref
+        report.receipt.ref = row.ref
+        if row.state != WAITING:
+            report.receipt.message_state = State(row.state) if row.state else None
+        return row.id

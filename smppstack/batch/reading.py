@@ -1,0 +1,63 @@
+"""Looking into a store, also while its jobs run."""
+
+import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from smppstack.batch.errors import StoreError
+from smppstack.batch.report import write_csv
+from smppstack.batch.stores import Place, open_store
+from smppstack.batch.stores.base import JobRecord, Store
+from smppstack.batch.summary import RowResult, Summary
+
+
+class StoreReader:
+    """What `read_store` gives."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    async def jobs(self) -> list[str]:
+        """Their names, oldest first."""
+        return [job.name for job in await self._store.jobs()]
+
+    async def summary(self, job: str) -> Summary:
+        record = await self._find(job)
+        return Summary.of(record, *await self._store.counts(record.number))
+
+    async def rows(self, job: str) -> AsyncIterator[RowResult]:
+        """One for each row of the job's latest input, in its order."""
+        async for page in self._store.listed((await self._find(job)).number):
+            for listed in page:
+                yield RowResult.of(listed)
+
+    async def write_csv(self, job: str, path: Place) -> None:
+        """Write `rows` as a file in which no text can act as a formula."""
+        await self._find(job)
+        await write_csv(self.rows(job), path)
+
+    async def inbound(self) -> AsyncIterator[dict[str, Any]]:
+        """The fields of each stored `Inbound`, and its `account`. Octets are hex, and times ISO 8601."""
+        async for page in self._store.mail("inbound"):
+            for fields in page:
+                yield json.loads(fields)
+
+    async def unmatched(self) -> AsyncIterator[dict[str, Any]]:
+        """The same for each stored `Receipt` that matched no row."""
+        async for page in self._store.mail("unmatched"):
+            for fields in page:
+                yield json.loads(fields)
+
+    async def _find(self, name: str) -> JobRecord:
+        jobs = {job.name: job for job in await self._store.jobs()}
+        if name not in jobs:
+            raise StoreError(f"{self._store.name} has no job {name!r}; it has {', '.join(jobs) or 'none'}")
+        return jobs[name]
+
+
+@asynccontextmanager
+async def read_store(store: Place) -> AsyncIterator[StoreReader]:
+    """Open a SQLite store's path or a `redis://` URL. This takes no lock, and changes no job."""
+    async with open_store(store, "read") as opened:
+        yield StoreReader(opened)

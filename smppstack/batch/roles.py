@@ -1,0 +1,70 @@
+"""Taking part in a store's jobs without their input."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import anyio
+
+from smppstack.batch.account import account_of
+from smppstack.batch.mail import Mail
+from smppstack.batch.stores import Place, open_store
+from smppstack.batch.stores.base import Store
+from smppstack.batch.worker import working
+from smppstack.client.driver import InboundHandler, ReceiptHandler
+
+log = logging.getLogger("smppstack")
+
+
+async def work(store: Place, url: str, *, until_done: bool = False, **settings: Any) -> None:
+    """Send the rows of every job that this account has in the store, or comes to have.
+
+    It runs until it is cancelled, and then drains; with `until_done`, until no row is left.
+    """
+    account = account_of(url)
+    async with open_store(store, "write") as opened:
+        await _warn_if_foreign(opened, account)
+        async with working(opened, url, account, Mail(account), settings) as worker:
+            worker.send(0)
+            while not (until_done and await _is_done(opened, account)):
+                await worker.pause()
+
+
+async def listen(
+    store: Place,
+    url: str,
+    *,
+    on_receipt: ReceiptHandler | None = None,
+    on_inbound: InboundHandler | None = None,
+    until: Callable[[], Awaitable[object]] = anyio.sleep_forever,
+    **settings: Any,
+) -> None:
+    """Store every receipt and inbound message. A handler is called once its item is stored.
+
+    `until` is called after the login, and the listening ends when it returns.
+    """
+    account = account_of(url)
+    mail = Mail(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
+    async with open_store(store, "create") as opened:
+        if not await _warn_if_foreign(opened, account):
+            log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
+        async with working(opened, url, account, mail, settings) as worker:
+            with worker.failure_scope:
+                await until()
+
+
+async def _warn_if_foreign(store: Store, account: str) -> bool:
+    """Returns whether the store has any job."""
+    accounts = {job.account for job in await store.jobs()}
+    if accounts and account not in accounts:
+        log.warning("%s has no job of %s, only of %s", store.name, account, ", ".join(sorted(accounts)))
+    return bool(accounts)
+
+
+async def _is_done(store: Store, account: str) -> bool:
+    for job in await store.jobs():
+        if job.account == account:
+            load = await store.load(job.number)
+            if load.is_held or (job.fingerprint and (load.pending or load.flying)):
+                return False
+    return True

@@ -1,0 +1,175 @@
+"""An input, held in a temporary database so that any size can be weighed against what a job has sent."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator
+from hashlib import blake2b
+from itertools import islice
+from typing import Any, Final, NamedTuple, TypeVar
+
+import anyio
+
+from smppstack.batch.errors import StoreError
+from smppstack.batch.input import Row
+from smppstack.batch.stores.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
+
+T = TypeVar("T")
+
+_SAMPLE: Final = 16
+_TEXTED: Final = "('accepted', 'partial', 'unknown', 'flying')"
+_SCHEMA: Final = """
+    PRAGMA journal_mode = OFF;
+    CREATE TABLE input (place INTEGER PRIMARY KEY, number, key, digest, recipient, message, status, error);
+    CREATE TABLE known (id INTEGER PRIMARY KEY, key, digest, recipient, status);
+    CREATE INDEX known_by_key ON known (key);"""
+_MARK_REPEATS: Final = """
+    CREATE INDEX input_by_key ON input (key);
+    UPDATE input SET
+        key = 'repeat ' || input.place,
+        status = iif(status != 'pending', status, iif(input.digest = first.digest, 'skipped', 'invalid')),
+        error = iif(status != 'pending', error, iif(input.digest = first.digest,
+            'it repeats row ' || first.number || '; to send both, give each its own ref',
+            'row ' || first.number || ' has the same ref and number; give each its own ref'))
+    FROM (
+        SELECT place, key, number, digest FROM input
+        WHERE place IN (SELECT min(place) FROM input GROUP BY key HAVING count(*) > 1)
+    ) AS first
+    WHERE input.key = first.key AND input.place > first.place;"""
+# A number's end stands for it, so that writing it in another form changes nothing.
+_COMPARE: Final = f"""
+    DROP TABLE IF EXISTS gone;
+    CREATE TABLE gone AS
+        SELECT id, substr(recipient, -9) AS ending, status, status IN {_TEXTED} AS is_texted
+        FROM known WHERE key NOT IN (SELECT key FROM input);"""
+# A row that is new to the job may not go to a number that lost a sent row: that is the old row, changed.
+# Nor to any other that was texted, unless it has a ref or stands in for a row that was not sent.
+_CLASHES: Final = f"""
+    SELECT count(*), min(number), recipient FROM input
+    WHERE status = 'pending' AND (
+        substr(recipient, -9) IN (SELECT ending FROM gone WHERE is_texted)
+        AND key NOT IN (SELECT key FROM known WHERE status NOT IN ('invalid', 'skipped'))
+        OR key = digest AND key NOT IN (SELECT key FROM known)
+        AND ltrim(recipient, '+0') IN (SELECT ltrim(recipient, '+0') FROM known WHERE status IN {_TEXTED})
+        AND substr(recipient, -9) NOT IN (SELECT ending FROM gone))"""
+_REWORDED: Final = f"""
+    SELECT count(*), total(input.digest != known.digest) FROM input JOIN known USING (key)
+    WHERE input.status = 'pending' AND known.status IN {_TEXTED}"""
+_PLAN: Final = f"""
+    SELECT coalesce(id, :first + place), place, key, iif(is_kept, old_digest, digest), recipient, message,
+        iif(is_kept, '', status), error
+    FROM (
+        SELECT id, input.*, known.digest AS old_digest, CASE
+            WHEN input.status = 'pending' AND known.status IN (:again, :also_again) THEN 0
+            WHEN known.status = 'refused' THEN known.digest = input.digest
+            ELSE known.status IN {_TEXTED} END AS is_kept
+        FROM input LEFT JOIN known USING (key) WHERE place > :after ORDER BY place LIMIT {CHUNK})"""
+
+
+class Changes(NamedTuple):
+    """How an input differs from what its job has stored."""
+
+    clashes: int
+    """New rows to numbers that were texted."""
+    first_clash: str
+    sent: int
+    """Rows that were sent, and are still in the input."""
+    reworded: int
+    """Those of them that their ref identifies, but whose content has changed."""
+    dropped: int
+    """Rows that waited to be sent, and have left the input."""
+
+
+def _digest(text: str) -> str:
+    return blake2b(text.encode(), digest_size=12).hexdigest()
+
+
+def storable(text: str) -> str:
+    """Without the lone surrogates and NULs at which a store would stumble."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+
+
+class Staging:
+    def __init__(self) -> None:
+        self.rows = 0
+        self.fingerprint = ""
+        self.sample = ""
+        """The lowest digests: two inputs share about as many of these as they share rows."""
+        self._hash = blake2b(digest_size=16)
+        self._db = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+
+    def close(self) -> None:
+        self._db.close()
+
+    async def read(self, rows: Iterator[Row], receipts: bool) -> None:
+        await self._call(self._db.executescript, _SCHEMA)
+        while await self._call(self._add, rows, receipts):
+            pass
+        await self._call(self._db.executescript, _MARK_REPEATS)
+        query = f"SELECT digest FROM input WHERE status = 'pending' ORDER BY digest LIMIT {_SAMPLE}"
+        self.sample = " ".join(digest for (digest,) in await self._select(query))
+        self.fingerprint = self._hash.hexdigest()
+
+    async def forget_known(self) -> None:
+        await self._select("DELETE FROM known")
+
+    async def add_known(self, rows: list[Known]) -> None:
+        await self._call(self._insert, "REPLACE INTO known VALUES (?, ?, ?, ?, ?)", rows)
+
+    async def compare(self) -> Changes:
+        await self._call(self._db.executescript, _COMPARE)
+        if not await self._select("SELECT 1 FROM known LIMIT 1"):
+            return Changes(0, "", 0, 0, 0)
+        ((clashes, number, recipient),) = await self._select(_CLASHES)
+        ((sent, reworded),) = await self._select(_REWORDED)
+        ((dropped,),) = await self._select("SELECT count(*) FROM gone WHERE status = 'pending'")
+        return Changes(clashes, f"row {number}, {recipient}", sent, int(reworded), dropped)
+
+    async def gone(self, after: int) -> list[tuple[int, bool]]:
+        """The next stored rows that the input lacks, and whether each was texted."""
+        return await self._select(f"SELECT id, is_texted FROM gone WHERE rowid > ? LIMIT {CHUNK}", (after,))
+
+    async def plan(self, job: int, after: int, resend_unknown: bool, resend_refused: bool) -> list[Planned]:
+        """The next rows, as the store is to have them."""
+        ((last,),) = await self._select("SELECT max(id) FROM known")
+        values = {
+            "first": last or job << ROW_BITS,
+            "after": after,
+            "again": "unknown" if resend_unknown else "",
+            "also_again": "refused" if resend_refused else "",
+        }
+        return await self._select(_PLAN, values)
+
+    async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return await anyio.to_thread.run_sync(function, *arguments)
+        except sqlite3.Error as error:
+            raise StoreError(
+                f"the temporary copy of the input: {error}; free disk space, or set TMPDIR to another folder"
+            ) from error
+
+    async def _select(self, query: str, values: Any = ()) -> list[Any]:
+        return await self._call(lambda: self._db.execute(query, values).fetchall())
+
+    def _insert(self, statement: str, rows: list[Any]) -> None:
+        with self._db as db:
+            db.execute("BEGIN")
+            db.executemany(statement, rows)
+
+    def _add(self, rows: Iterator[Row], receipts: bool) -> bool:
+        staged = []
+        for row in islice(rows, CHUNK):
+            number = row.to.lstrip("+0")
+            extra = row.extra and sorted(row.extra.items())
+            digest = _digest(json.dumps((number, row.text, row.sender, extra)))
+            key = _digest(json.dumps((number, row.ref))) if row.ref else digest
+            message = json.dumps((row.number, row.to, row.text, row.sender, row.ref, row.extra, receipts))
+            status, error = PENDING, ""
+            if row.suppressed:
+                status, error = SKIPPED, "suppressed: the number has opted out"
+            elif row.error:
+                status, error = INVALID, storable(row.error)
+            self._hash.update((message + error).encode())
+            staged.append((row.number, key, digest, storable(row.to), message, status, error))
+        self._insert("INSERT INTO input VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", staged)
+        self.rows += len(staged)
+        return bool(staged)

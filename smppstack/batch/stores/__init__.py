@@ -1,0 +1,55 @@
+"""Where jobs are kept."""
+
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Final
+
+import anyio
+
+from smppstack.batch.stores.base import Access, Store
+from smppstack.batch.stores.sqlite import SqliteStore
+from smppstack.model.errors import ConfigError
+
+Place = str | os.PathLike[str]
+
+SUFFIX: Final = ".smppstack"
+_SQLITE: Final = b"SQLite format 3\0"
+
+
+def beside(source: Place) -> Path:
+    """The store that an input file has unless it is given another."""
+    return Path(os.path.realpath(source) + SUFFIX)
+
+
+def place_of(name: str) -> str:
+    """The store that someone means who names either it or its input file."""
+    with suppress(OSError), open(name, "rb") as file:
+        if file.read(len(_SQLITE)) == _SQLITE:
+            return name
+    return name if "://" in name else str(beside(name))
+
+
+@asynccontextmanager
+async def open_store(place: Place, access: Access) -> AsyncIterator[Store]:
+    store = await anyio.to_thread.run_sync(_store_at, os.fspath(place), access)
+    try:
+        await store.open()
+        yield store
+    finally:
+        with anyio.CancelScope(shield=True):
+            await store.close()
+
+
+def _store_at(place: str, access: Access) -> Store:
+    scheme = place.strip().partition(":")[0].lower()
+    if scheme in ("redis", "rediss") and ":" in place:
+        try:
+            from smppstack.batch.stores.redis import RedisStore
+        except ImportError:
+            raise ConfigError("a Redis store needs an extra: pip install 'smppstack[redis]'") from None
+        return RedisStore(place.strip(), access)
+    if "://" in place or not place:
+        raise ConfigError("store: give the path of a file, or redis://[USER:PASSWORD@]HOST[:PORT][/DB]")
+    return SqliteStore(Path(place), access)

@@ -1,0 +1,141 @@
+"""What a job needs of a store. Each call is one atomic, durable step."""
+
+from collections import Counter
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass, field
+from typing import Final, Literal, NamedTuple, Protocol
+
+from smppstack.batch.errors import StoreError
+
+FORMAT: Final = 1
+CHUNK: Final = 1000
+"""How many rows go into a store, or come out of it, at a time."""
+ROW_BITS: Final = 32
+"""A row's id is its job's number, and below that these many bits of its own."""
+
+# A row's status is an `Outcome`, or one of these.
+PENDING: Final = "pending"
+FLYING: Final = "flying"
+INVALID: Final = "invalid"
+SKIPPED: Final = "skipped"
+# Its state is a final `State`, this, or empty if no receipt is due.
+WAITING: Final = "waiting"
+
+LOST: Final = "its process stopped while it was in flight; it may have been sent"
+
+Access = Literal["read", "write", "create"]
+
+Known = tuple[int, str, str, str, str]
+"""A stored row: id, key, digest, recipient and status."""
+Planned = tuple[int, int, str, str, str, str, str, str]
+"""A row to store: id, place in the input, key, digest, recipient, message, status and error.
+
+The message is JSON: number, to, text, sender, ref, extra, and whether to ask for receipts.
+An empty status keeps all that has become of the row.
+"""
+Settled = tuple[int, str, str, str, str, str]
+"""A result: id, status, ids as JSON, error, a `1` for each part that has no final receipt, and state."""
+Matched = tuple[int, int, str, str, str]
+"""A receipt: its row's id or 0, the part from 1, its state if final, its error code, and its JSON."""
+Candidate = tuple[int, str, str, str, str]
+"""A row that a receipt may be about: id, message, ids, the parts without a final receipt, and state."""
+Listed = tuple[str, str, str, str, str, str]
+"""A row to show: message, status, ids, error, state and the receipt's error code."""
+
+
+class JobRecord(NamedTuple):
+    number: int
+    name: str
+    account: str
+    fingerprint: str
+    """Of the input. Empty until all of it is stored."""
+    sample: str
+    """A few digests of rows, by which a renamed input is recognised."""
+
+
+class Load(NamedTuple):
+    pending: int
+    flying: int
+    is_awaiting: bool
+    is_held: bool
+
+
+@dataclass(slots=True)
+class Exchange:
+    """One group commit of a worker: first what is written, then what is asked."""
+
+    account: str
+    rate: float | None
+    results: list[Settled] = field(default_factory=list)
+    keys: list[tuple[str, int]] = field(default_factory=list)
+    """Under which receipts will look for a row."""
+    receipts: list[Matched] = field(default_factory=list)
+    inbound: list[str] = field(default_factory=list)
+    want: int = 0
+    """How many rows to record as in flight, and hand over."""
+    job: int = 0
+    """From which job; 0 for any of the account's."""
+    look_up: list[str] = field(default_factory=list)
+    oldest: int = 0
+    """The turn in which the worker got its oldest row without a result, or 0."""
+    is_last: bool = False
+
+
+class Reply(NamedTuple):
+    claimed: Sequence[tuple[int, str]]
+    candidates: Sequence[Candidate]
+    turn: int
+    """Counts the account's exchanges."""
+    oldest: int
+    """Every row claimed before this turn, by any worker, has its result stored."""
+    rate: float | None
+    was_taken_over: bool = False
+
+
+class Store(Protocol):
+    name: str
+    """For messages. It holds no password."""
+    lease: float | None
+    """Seconds after an exchange for which a worker's rows stay its own. None if nobody shares the store."""
+
+    async def open(self) -> None: ...
+
+    async def close(self) -> None: ...
+
+    async def jobs(self) -> list[JobRecord]: ...
+
+    async def counts(self, job: int) -> tuple[Counter[str], Counter[str]]:
+        """The input's rows by status and by state. Those in flight with a dead process are `unknown`."""
+
+    async def load(self, job: int) -> Load:
+        """Cheap enough to poll."""
+
+    async def hold(self, name: str, account: str) -> JobRecord | None:
+        """Make or find a job, and let nobody claim its rows. None while another process holds it."""
+
+    def known(self, job: int) -> AsyncIterator[list[Known]]: ...
+
+    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+        """Change a held job's rows. Those `unlisted` have left the input, but were sent."""
+
+    async def release(self, job: int, fingerprint: str, sample: str) -> None: ...
+
+    async def set_rate(self, job: int, rate: float | None) -> None: ...
+
+    async def exchange(self, exchange: Exchange) -> Reply: ...
+
+    async def rescue(self, exchange: Exchange) -> None:
+        """Keep the results that `exchange` failed to store, if there is another way."""
+
+    async def reserve(self, account: str, seconds: float) -> tuple[float, float]:
+        """Book a stretch of the account's time for writing. Returns the store's clock, and its start."""
+
+    def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+        """In the order of the input."""
+
+    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]: ...
+
+
+def check_format(name: str, found: object) -> None:
+    if str(found) != str(FORMAT):
+        raise StoreError(f"{name} has format {found}, and this release reads {FORMAT}; upgrade smppstack")

@@ -1,0 +1,328 @@
+-- Every step of the Redis store. ARGV[1] names it, and ARGV[2] holds its arguments as JSON.
+-- Row ids stay strings, since cjson would round them.
+--
+-- smppstack:format, :jobs       the format; each job's number by its name
+-- smppstack:job:N               the job, and its counts by status and by state
+-- smppstack:job:N:inputs        by row id: key, digest, recipient and message
+-- smppstack:job:N:outcomes      by row id: what became of it
+-- smppstack:job:N:places        the row ids in the order of the input
+-- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
+-- smppstack:account:A:...       workers, open (jobs with work), turn, booked (for the rate), keys (of receipts)
+-- smppstack:receipts, :unmatched, :inbound    streams of what the SMSC delivered
+
+local call, encode, decode = redis.call, cjson.encode, cjson.decode
+local given = decode(ARGV[2])
+local clock = call('TIME')
+local now = clock[1] + clock[2] / 1e6
+local MAX_SHARING_A_KEY = 64
+
+local function of_job(job, part) return 'smppstack:job:' .. job .. (part and ':' .. part or '') end
+local function of_account(part, account) return 'smppstack:account:' .. (account or given.account) .. ':' .. part end
+local function job_of(id) return math.floor(id / 2 ^ 32) end
+local function number(job, field) return tonumber(call('HGET', of_job(job), field) or 0) end
+
+local function get(key, field)
+  local text = call('HGET', key, field)
+  return text and decode(text)
+end
+
+local function outcome_of(id) return get(of_job(job_of(id), 'outcomes'), id) end
+local function input_of(id) return get(of_job(job_of(id), 'inputs'), id) end
+
+local changes = {}
+
+local function count(id, row, by)
+  if row and not row.unlisted then
+    local job = job_of(id)
+    changes[job] = changes[job] or {}
+    local counts, status, state = changes[job], 'status:' .. row.status, 'state:' .. (row.state or '')
+    counts[status], counts[state] = (counts[status] or 0) + by, (counts[state] or 0) + by
+  end
+end
+
+local function flush_counts()
+  for job, counts in pairs(changes) do
+    for field, by in pairs(counts) do
+      if by ~= 0 then call('HINCRBY', of_job(job), field, by) end
+    end
+  end
+  changes = {}
+end
+
+local function save(id, row)
+  count(id, row, 1)
+  call('HSET', of_job(job_of(id), 'outcomes'), id, encode(row))
+end
+
+local function replace(id, old, new)
+  count(id, old, -1)
+  save(id, new)
+  if new.status == 'pending' and not (old and old.status == 'pending') then
+    call('XADD', of_job(job_of(id), 'queue'), '*', 'id', id)
+  end
+end
+
+local function forget(job, entry)
+  call('XACK', of_job(job, 'queue'), 'workers', entry)
+  call('XDEL', of_job(job, 'queue'), entry)
+end
+
+local function take_over(worker)
+  for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do
+    local queue = of_job(job, 'queue')
+    for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000, worker)) do
+      local id = call('XRANGE', queue, pending[1], pending[1])[1][2][2]
+      replace(id, outcome_of(id), {status = 'unknown', error = given.lost, owner = worker})
+      forget(job, pending[1])
+    end
+    call('XGROUP', 'DELCONSUMER', queue, 'workers', worker)
+    if call('HGET', of_job(job), 'holder') == worker then call('HDEL', of_job(job), 'holder') end
+  end
+  call('HDEL', of_account('workers'), worker)
+end
+
+local function settle(result)
+  local id, job = result[1], job_of(result[1])
+  local row = outcome_of(id)
+  -- A worker that was taken for dead still knows best, unless a new input is being weighed against the row.
+  if row and row.owner == given.worker and (row.entry or call('HEXISTS', of_job(job), 'holder') == 0) then
+    if row.entry then forget(job, row.entry) end
+    replace(id, row, {status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6]})
+    if result[2] == 'pending' then call('ZADD', of_account('open'), job, job) end
+  end
+end
+
+local function index(key, id)
+  local ids = get(of_account('keys'), key) or {}
+  if ids[#ids] ~= id then table.insert(ids, id) end
+  if #ids > MAX_SHARING_A_KEY then table.remove(ids, 1) end
+  call('HSET', of_account('keys'), key, encode(ids))
+end
+
+-- Only a part's first final receipt counts. A row is delivered once every part is.
+local function keep_receipt(id, part, state, code, fields)
+  call('XADD', id == '0' and 'smppstack:unmatched' or 'smppstack:receipts', '*', 'fields', fields)
+  local row = state ~= '' and outcome_of(id)
+  if row and row.unreported and row.unreported:sub(part, part) == '1' then
+    count(id, row, -1)
+    row.unreported = row.unreported:sub(1, part - 1) .. '0' .. row.unreported:sub(part + 1)
+    if row.state == 'waiting' and (state ~= 'delivered' or not row.unreported:find('1')) then
+      row.state, row.code = state, code
+    end
+    save(id, row)
+  end
+end
+
+local function claim(job, want, claimed)
+  if call('HEXISTS', of_job(job), 'holder') == 1 or call('HGET', of_job(job), 'fingerprint') == '' then return end
+  local read = call('XREADGROUP', 'GROUP', 'workers', given.worker, 'COUNT', want, 'STREAMS', of_job(job, 'queue'), '>')
+  for _, entry in ipairs(read and read[1][2] or {}) do
+    local id = entry[2][2]
+    local row = outcome_of(id)
+    if row and row.status == 'pending' then
+      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1]})
+      table.insert(claimed, id)
+    else
+      forget(job, entry[1])
+    end
+  end
+  return read
+end
+
+local function candidates()
+  local found, seen = {}, {}
+  for _, key in ipairs(given.look_up) do
+    for _, id in ipairs(get(of_account('keys'), key) or {}) do
+      local row = not seen[id] and outcome_of(id)
+      seen[id] = true
+      if row and row.ids then table.insert(found, {id, input_of(id)[4], row.ids, row.unreported, row.state}) end
+    end
+  end
+  return found
+end
+
+local function lower(rate, other)
+  return other > 0 and (rate == 0 or other < rate) and other or rate
+end
+
+local steps = {}
+
+function steps.format()
+  if given.format then call('SET', 'smppstack:format', given.format, 'NX') end
+  return call('GET', 'smppstack:format')
+end
+
+function steps.exchange()
+  local me = get(of_account('workers'), given.worker)
+  local turn = call('INCR', of_account('turn'))
+  -- The same serial again means that the answer was lost: nothing is done twice.
+  local is_new = not me or me.serial < given.serial
+  if is_new then
+    me = {serial = given.serial, turn = turn, rate = given.rate, claimed = {}, was_taken_over = not me and given.serial > 1}
+    for _, result in ipairs(given.results) do settle(result) end
+    for _, pair in ipairs(given.keys) do index(pair[1], pair[2]) end
+    for _, receipt in ipairs(given.receipts) do keep_receipt(unpack(receipt)) end
+    for _, fields in ipairs(given.inbound) do call('XADD', 'smppstack:inbound', '*', 'fields', fields) end
+  end
+  local rate, oldest = given.rate, given.oldest > 0 and given.oldest or me.turn
+  local workers = call('HGETALL', of_account('workers'))
+  for at = 1, #workers, 2 do
+    local other = workers[at] ~= given.worker and decode(workers[at + 1])
+    if other and given.may_take_over and now > other.seen + given.lease then
+      take_over(workers[at])
+    elseif other then
+      rate, oldest = lower(rate, other.rate), lower(oldest, other.oldest)
+    end
+  end
+  flush_counts()
+  local open = {}
+  for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do
+    if number(job, 'status:pending') + number(job, 'status:flying') + call('HEXISTS', of_job(job), 'holder') > 0 then
+      rate = lower(rate, number(job, 'rate'))
+      table.insert(open, job)
+    else
+      call('ZREM', of_account('open'), job)
+    end
+  end
+  if is_new and not me.was_taken_over then
+    -- More than a second's worth would only wait, and be `unknown` after a crash.
+    local want = rate > 0 and math.min(given.want, math.floor(rate) + 1 - given.holding) or given.want
+    for _, job in ipairs(open) do
+      if given.job == 0 or given.job == tonumber(job) then
+        for _ = 1, 20 do
+          if #me.claimed >= want or not claim(job, want - #me.claimed, me.claimed) then break end
+        end
+      end
+    end
+  end
+  me.seen, me.oldest = now, given.oldest == 0 and #me.claimed > 0 and me.turn or given.oldest
+  call('HSET', of_account('workers'), given.worker, encode(me))
+  if given.is_last then take_over(given.worker) end
+  local claimed = {}
+  for at, id in ipairs(me.claimed) do claimed[at] = {id, input_of(id)[4]} end
+  return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over}
+end
+
+function steps.reserve()
+  local start = math.max(now, tonumber(call('GET', of_account('booked')) or 0))
+  if given.seconds > 0 then call('SET', of_account('booked'), string.format('%.6f', start + given.seconds)) end
+  return {string.format('%.6f', now), string.format('%.6f', start)}
+end
+
+local function record(job)
+  return {tonumber(job), unpack(call('HMGET', of_job(job), 'name', 'account', 'fingerprint', 'sample'))}
+end
+
+function steps.jobs()
+  local jobs = {}
+  for at, job in ipairs(call('HVALS', 'smppstack:jobs')) do jobs[at] = record(job) end
+  return jobs
+end
+
+function steps.hold()
+  local job = call('HGET', 'smppstack:jobs', given.name)
+  if not job then
+    job = call('INCR', 'smppstack:last-job')
+    call('HSET', 'smppstack:jobs', given.name, job)
+    call('HSET', of_job(job), 'name', given.name, 'account', given.account, 'fingerprint', '', 'sample', '')
+    call('XGROUP', 'CREATE', of_job(job, 'queue'), 'workers', '0', 'MKSTREAM')
+  end
+  if call('HGET', of_job(job), 'account') == given.account then
+    local is_free = (call('HGET', of_job(job), 'holder') or given.worker) == given.worker
+    -- Only a worker that is listed can be found dead, and so lose its hold.
+    if not is_free or call('HEXISTS', of_account('workers'), given.worker) == 0 then return false end
+    call('HSET', of_job(job), 'holder', given.worker)
+    call('ZADD', of_account('open'), job, job)
+  end
+  return record(job)
+end
+
+function steps.put()
+  local job = given.job
+  if call('HGET', of_job(job), 'holder') ~= given.worker then return false end
+  call('HSET', of_job(job), 'fingerprint', '')
+  if given.rows[1] then
+    local before = given.rows[1][2] - 1
+    if before == 0 then call('UNLINK', of_job(job, 'places')) else call('LTRIM', of_job(job, 'places'), 0, before - 1) end
+  end
+  local function relist(id, unlisted)
+    local row = outcome_of(id)
+    count(id, row, -1)
+    row.unlisted, row.owner = unlisted, nil
+    save(id, row)
+  end
+  for _, row in ipairs(given.rows) do
+    local id = row[1]
+    call('RPUSH', of_job(job, 'places'), id)
+    call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
+    if row[7] == '' then relist(id, nil) else replace(id, outcome_of(id), {status = row[7], error = row[8]}) end
+  end
+  for _, id in ipairs(given.unlisted) do relist(id, true) end
+  for _, id in ipairs(given.dropped) do
+    count(id, outcome_of(id), -1)
+    call('HDEL', of_job(job, 'outcomes'), id)
+    call('HDEL', of_job(job, 'inputs'), id)
+  end
+  return true
+end
+
+function steps.release()
+  local key = of_job(given.job)
+  if call('HGET', key, 'holder') == given.worker then
+    call('HSET', key, 'fingerprint', given.fingerprint, 'sample', given.sample)
+    call('HDEL', key, 'holder')
+  end
+  return call('HGET', key, 'fingerprint') == given.fingerprint
+end
+
+function steps.set_rate()
+  return call('HSET', of_job(given.job), 'rate', given.rate)
+end
+
+function steps.load()
+  local job = given.job
+  return call('HEXISTS', of_job(job), 'name') == 1 and {
+    number(job, 'status:pending'), number(job, 'status:flying'), number(job, 'state:waiting') > 0,
+    call('HEXISTS', of_job(job), 'holder') == 1,
+  }
+end
+
+function steps.counts()
+  local account, lost = call('HGET', of_job(given.job), 'account'), 0
+  if not account then return false end
+  for _, consumer in ipairs(call('XPENDING', of_job(given.job, 'queue'), 'workers')[4] or {}) do
+    local worker = get(of_account('workers', account), consumer[1])
+    if not worker or now > worker.seen + given.lease then lost = lost + consumer[2] end
+  end
+  return {call('HGETALL', of_job(given.job)), lost}
+end
+
+function steps.known()
+  local scan, rows = call('HSCAN', of_job(given.job, 'inputs'), given.from, 'COUNT', given.count), {}
+  for at = 1, #scan[2], 2 do
+    local id, input = scan[2][at], decode(scan[2][at + 1])
+    table.insert(rows, {id, input[1], input[2], input[3], outcome_of(id).status})
+  end
+  return {scan[1] ~= '0' and scan[1], rows}
+end
+
+function steps.listed()
+  local ids, rows = call('LRANGE', of_job(given.job, 'places'), given.from, given.from + given.count - 1), {}
+  for _, id in ipairs(ids) do
+    local row = outcome_of(id)
+    if row then
+      table.insert(rows, {input_of(id)[4], row.status, row.ids or '', row.error or '', row.state or '', row.code or ''})
+    end
+  end
+  return {#ids > 0 and given.from + #ids, rows}
+end
+
+function steps.mail()
+  local entries, rows = call('XRANGE', 'smppstack:' .. given.kind, '(' .. given.from, '+', 'COUNT', given.count), {}
+  for at, entry in ipairs(entries) do rows[at] = entry[2][2] end
+  return {#entries > 0 and entries[#entries][1], rows}
+end
+
+local answer = steps[ARGV[1]]()
+flush_counts()
+return encode({answer})

@@ -1,0 +1,160 @@
+"""A store that any number of processes share. Its logic is in redis.lua, where each step is atomic."""
+
+import logging
+from collections import Counter
+from collections.abc import AsyncIterator
+from pathlib import Path
+from secrets import token_hex
+from typing import Any, Final, Literal
+
+import anyio
+
+from smppstack.batch.errors import StoreError
+from smppstack.batch.stores.base import (
+    CHUNK,
+    FLYING,
+    FORMAT,
+    LOST,
+    Access,
+    Exchange,
+    JobRecord,
+    Known,
+    Listed,
+    Load,
+    Planned,
+    Reply,
+    check_format,
+)
+from smppstack.batch.stores.redis_link import RedisLink
+
+LEASE: Final = 10.0
+"""A worker that has been silent for this long is taken for dead."""
+# After Redis was away every worker looks dead, so each leaves the others time to come back.
+_GRACE: Final = 0.3
+_DURABLE: Final = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
+
+log = logging.getLogger("smppstack")
+
+
+def _named(rows: Any) -> list[Any]:
+    return [(str(row[0]), *row[1:]) for row in rows]
+
+
+def _numbered(rows: Any) -> list[Any]:
+    return [(int(row[0]), *row[1:]) for row in rows]
+
+
+class RedisStore:
+    def __init__(self, url: str, access: Access) -> None:
+        self._link = RedisLink(url, Path(__file__).with_name("redis.lua").read_text("utf-8"))
+        self.name = self._link.name
+        self.lease: float | None = LEASE
+        self._access = access
+        self._worker = token_hex(8)
+        self._serial = self._holding = 0
+
+    async def open(self) -> None:
+        found = await self._run("format", format=self._access != "read" and FORMAT)
+        check_format(self.name, found or FORMAT)
+        self._link.last_failure = anyio.current_time()
+        if self._access != "read":
+            told = await self._link.settings(*_DURABLE)
+            if wanted := [
+                f"{name} {value}" for name, value in _DURABLE.items() if told.get(name, value) != value
+            ]:
+                text = "%s can forget rows that were sent, and then they are sent twice; set %s in Redis"
+                log.warning(text, self.name, " and ".join(wanted))
+
+    async def close(self) -> None:
+        await self._link.close()
+
+    async def jobs(self) -> list[JobRecord]:
+        return sorted(JobRecord(*job) for job in await self._run("jobs"))
+
+    async def counts(self, job: int) -> tuple[Counter[str], Counter[str]]:
+        fields, lost = self._present(await self._run("counts", job=job))
+        counts: dict[str, Counter[str]] = {"status": Counter(), "state": Counter()}
+        for field, value in zip(fields[::2], fields[1::2], strict=True):
+            kind, _, name = field.partition(":")
+            if kind in counts:
+                counts[kind][name] = int(value)
+        counts["status"].update({FLYING: -lost, "unknown": lost})
+        return counts["status"], counts["state"]
+
+    async def load(self, job: int) -> Load:
+        return Load(*self._present(await self._run("load", job=job)))
+
+    async def hold(self, name: str, account: str) -> JobRecord | None:
+        job = await self._run("hold", name=name, account=account)
+        return JobRecord(*job) if job else None
+
+    async def known(self, job: int) -> AsyncIterator[list[Known]]:
+        async for page in self._pages("known", "0", job=job):
+            yield _numbered(page)
+
+    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+        gone = {"unlisted": [*map(str, unlisted)], "dropped": [*map(str, dropped)]}
+        self._still_held(await self._run("put", job=job, rows=_named(rows), **gone))
+
+    async def release(self, job: int, fingerprint: str, sample: str) -> None:
+        self._still_held(await self._run("release", job=job, fingerprint=fingerprint, sample=sample))
+
+    async def set_rate(self, job: int, rate: float | None) -> None:
+        await self._run("set_rate", job=job, rate=rate or 0)
+
+    async def exchange(self, exchange: Exchange) -> Reply:
+        self._serial += 1
+        self._holding -= len(exchange.results)
+        claimed, candidates, turn, oldest, rate, was_taken_over = await self._run(
+            "exchange",
+            serial=self._serial,
+            account=exchange.account,
+            rate=exchange.rate or 0,
+            results=_named(exchange.results),
+            keys=[(key, str(row)) for key, row in exchange.keys],
+            receipts=_named(exchange.receipts),
+            inbound=exchange.inbound,
+            want=exchange.want,
+            holding=self._holding,
+            job=exchange.job,
+            look_up=exchange.look_up,
+            oldest=exchange.oldest,
+            is_last=exchange.is_last,
+            may_take_over=anyio.current_time() > self._link.last_failure + _GRACE * LEASE,
+            lost=LOST,
+        )
+        self._holding += len(claimed)
+        return Reply(_numbered(claimed), _numbered(candidates), turn, oldest, rate or None, was_taken_over)
+
+    async def rescue(self, exchange: Exchange) -> None:
+        """There is no other way: the rows become `unknown`."""
+
+    async def reserve(self, account: str, seconds: float) -> tuple[float, float]:
+        now, start = await self._run("reserve", account=account, seconds=seconds)
+        return float(now), float(start)
+
+    def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+        return self._pages("listed", 0, job=job)
+
+    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]:
+        return self._pages("mail", "0-0", kind=kind)
+
+    async def _run(self, step: str, **arguments: object) -> Any:
+        return await self._link.run(step, {"worker": self._worker, "lease": LEASE, **arguments})
+
+    async def _pages(self, step: str, position: object, **arguments: object) -> AsyncIterator[list[Any]]:
+        while position is not False:
+            position, page = await self._run(step, count=CHUNK, **arguments, **{"from": position})
+            if page:
+                yield page
+
+    def _present(self, answer: Any) -> Any:
+        if not answer:
+            raise StoreError(f"{self.name} has lost the job; running it again would text everyone again")
+        return answer
+
+    def _still_held(self, is_so: bool) -> None:
+        if not is_so:
+            raise StoreError(
+                f"{self.name} took this process for dead while it stored the input; run it again"
+            )

@@ -1,0 +1,138 @@
+"""A connection to Redis that runs one script, and comes back after Redis was away."""
+
+import json
+import logging
+from contextlib import suppress
+from hashlib import sha1
+from typing import Any, Final
+from urllib.parse import unquote, urlsplit
+
+import anyio
+from coredis import Redis, exceptions
+from coredis.retry import NoRetryPolicy
+
+from smppstack.batch.errors import StoreError
+from smppstack.client.runtime import current_runtime
+from smppstack.model.errors import ConfigError
+
+PATIENCE: Final = 300.0
+_TIMEOUT: Final = 5.0
+_RETRY_DELAY: Final = 0.25
+# Refusals that end without our doing: a script that runs long, a full disk or memory, a failover.
+_PASSING: Final = ("BUSY", "LOADING", "MISCONF", "OOM", "READONLY", "MASTERDOWN", "NOREPLICAS")
+_FORM: Final = "redis://[USER:PASSWORD@]HOST[:PORT][/DB], with / ? # in the password as %2F %3F %23"
+
+log = logging.getLogger("smppstack")
+
+
+class _Connection:
+    """Open in a task of its own, so that a cancelled job can still record its last results."""
+
+    def __init__(self, url: str) -> None:
+        self.client: Redis[str] = Redis.from_url(
+            url, decode_responses=True, retry_policy=NoRetryPolicy(), connect_timeout=_TIMEOUT
+        )
+        self.opened = anyio.Event()
+        self.closed = anyio.Event()
+        self.scope = anyio.CancelScope()
+        self._task = current_runtime().detach(self._hold)
+
+    async def _hold(self) -> None:
+        try:
+            # Whoever uses the client hears of its failure.
+            with self.scope, suppress(Exception):
+                async with self.client:
+                    self.opened.set()
+                    await anyio.sleep_forever()
+        finally:
+            self.opened.set()
+            self.closed.set()
+
+
+class RedisLink:
+    def __init__(self, url: str, script: str) -> None:
+        try:
+            parts = urlsplit(url)
+            database = int(parts.path.strip("/") or 0)
+            if not parts.hostname or "@" in parts.query or "#" in url:
+                raise ValueError
+            self.name = f"{parts.scheme}://{parts.hostname}:{parts.port or 6379}/{database}"
+        except ValueError:
+            raise ConfigError(f"store: write {_FORM}") from None
+        self.last_failure = -float("inf")
+        """When Redis last failed to answer, by the event loop's clock."""
+        self._url = url
+        self._password = unquote(parts.password or "")
+        self._script = script
+        self._digest = sha1(script.encode(), usedforsecurity=False).hexdigest()
+        self._connection: _Connection | None = None
+        self._has_answered = self._is_away = False
+
+    async def run(self, step: str, arguments: dict[str, Any]) -> Any:
+        """Tries again while Redis is away, so a step must do no harm when it runs twice."""
+        give_up = anyio.current_time() + PATIENCE
+        while True:
+            connection = self._connection = self._connection or self._connect()
+            try:
+                with anyio.fail_after(_TIMEOUT):
+                    await connection.opened.wait()
+                    answer = await self._evaluate(connection.client, [step, json.dumps(arguments)])
+            except Exception as error:
+                self._drop(connection)
+                self._weigh(error, give_up)
+                await anyio.sleep(_RETRY_DELAY)
+                if "may_take_over" in arguments:
+                    arguments["may_take_over"] = False
+            else:
+                if self._is_away:
+                    log.warning("%s is back", self.name)
+                self._has_answered, self._is_away = True, False
+                return json.loads(answer)[0]
+
+    async def settings(self, *names: str) -> dict[str, str]:
+        """As many as Redis tells: a hosted one may tell none."""
+        found: dict[str, str] = {}
+        with suppress(exceptions.RedisError, OSError), anyio.move_on_after(_TIMEOUT):
+            for name in names:
+                if self._connection is not None:
+                    found |= await self._connection.client.config_get([name])
+        return found
+
+    async def close(self) -> None:
+        if (connection := self._connection) is not None:
+            self._drop(connection)
+            await connection.closed.wait()
+
+    def _connect(self) -> _Connection:
+        try:
+            return _Connection(self._url)
+        except (TypeError, ValueError, OSError):
+            raise ConfigError(f"store: an option behind the ? of {self.name} is wrong") from None
+
+    async def _evaluate(self, client: Redis[str], arguments: list[str]) -> Any:
+        try:
+            return await client.evalsha(self._digest, args=arguments)
+        except exceptions.NoScriptError:
+            return await client.eval(self._script, args=arguments)
+
+    def _drop(self, connection: _Connection) -> None:
+        connection.scope.cancel()
+        if self._connection is connection:
+            self._connection = None
+
+    def _weigh(self, error: Exception, give_up: float) -> None:
+        """Raise, unless it is worth trying again."""
+        self.last_failure = now = anyio.current_time()
+        cause = str(error) or "no answer in time"
+        is_lasting = (
+            isinstance(error, exceptions.ResponseError)
+            and not isinstance(error, exceptions.ReadOnlyError)
+            and not any(word in cause for word in _PASSING)
+        )
+        if self._password:
+            cause = cause.replace(self._password, "***")
+        if is_lasting or not self._has_answered or now > give_up:
+            raise StoreError(f"{self.name}: {cause}; check that Redis runs, and the store's URL") from None
+        if not self._is_away:
+            self._is_away = True
+            log.warning("%s: %s; sending waits for it, for up to %g s", self.name, cause, PATIENCE)

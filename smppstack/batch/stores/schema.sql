@@ -1,0 +1,40 @@
+CREATE TABLE jobs (
+    number INTEGER PRIMARY KEY,
+    name TEXT NOT NULL UNIQUE,
+    account TEXT NOT NULL,
+    fingerprint TEXT NOT NULL DEFAULT '',
+    sample TEXT NOT NULL DEFAULT ''
+);
+
+CREATE TABLE inputs (id INTEGER PRIMARY KEY, key TEXT, digest TEXT, recipient TEXT, message TEXT);
+-- The order of the input. A place is numbered like a row's id.
+CREATE TABLE places (place INTEGER PRIMARY KEY, id INTEGER NOT NULL);
+
+-- Apart from `inputs`, so that a commit writes few pages.
+CREATE TABLE outcomes (
+    id INTEGER PRIMARY KEY,
+    status TEXT NOT NULL,
+    is_listed INTEGER NOT NULL DEFAULT 1,
+    ids TEXT NOT NULL DEFAULT '',
+    error TEXT NOT NULL DEFAULT '',
+    unreported TEXT NOT NULL DEFAULT '',
+    state TEXT NOT NULL DEFAULT '',
+    code TEXT NOT NULL DEFAULT ''
+);
+
+CREATE TABLE keys (key TEXT, id INTEGER, PRIMARY KEY (key, id)) WITHOUT ROWID;
+CREATE TABLE receipts (id INTEGER, part INTEGER, final_state TEXT, code TEXT, fields TEXT);
+CREATE TABLE inbound (fields TEXT);
+
+-- Only a part's first final receipt counts. A row is delivered once every part is.
+CREATE TRIGGER note_receipt AFTER INSERT ON receipts WHEN NEW.id AND NEW.final_state != ''
+BEGIN
+    UPDATE outcomes SET
+        unreported = substr(unreported, 1, NEW.part - 1) || '0' || substr(unreported, NEW.part + 1),
+        (state, code) = (
+            SELECT iif(decides, NEW.final_state, state), iif(decides, NEW.code, code)
+            FROM (SELECT state = 'waiting'
+                AND (NEW.final_state != 'delivered' OR replace(unreported, '0', '') = '1') AS decides)
+        )
+    WHERE id = NEW.id AND substr(unreported, NEW.part, 1) = '1';
+END;

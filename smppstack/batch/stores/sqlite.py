@@ -1,0 +1,338 @@
+"""A store in one file, for one process at a time.
+
+Python lets go of the GIL for each row that SQLite takes or gives, and gets it back only when the
+event loop pauses. So a commit passes its rows in and out as one JSON text.
+"""
+
+import json
+import sqlite3
+import threading
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Final, Literal, TypeVar
+
+import anyio
+
+from smppstack.batch.errors import StoreError
+from smppstack.batch.stores.base import (
+    CHUNK,
+    FLYING,
+    FORMAT,
+    LOST,
+    PENDING,
+    ROW_BITS,
+    Access,
+    Exchange,
+    JobRecord,
+    Known,
+    Listed,
+    Load,
+    Planned,
+    Reply,
+    check_format,
+)
+from smppstack.batch.stores.lock import Lock
+
+T = TypeVar("T")
+
+_APPLICATION: Final = int.from_bytes(b"smpp")
+_OLDEST_SQLITE: Final = (3, 33)
+
+
+def _columns(count: int) -> str:
+    columns = ", ".join(f"json_extract(value, '$[{at}]') AS c{at}" for at in range(count))
+    return f"SELECT {columns} FROM json_each(?)"
+
+
+_SETTLE: Final = f"""
+    UPDATE outcomes SET status = c1, ids = c2, error = c3, unreported = c4, state = c5
+    FROM ({_columns(6)}) WHERE id = c0 AND status = 'flying'"""
+_INDEX: Final = f"INSERT OR IGNORE INTO keys {_columns(2)}"
+_KEEP_RECEIPTS: Final = f"INSERT INTO receipts {_columns(5)}"
+_NEXT_ROWS: Final = """
+    SELECT json_group_array(json_array(id, message)) FROM (
+        SELECT id, message FROM outcomes CROSS JOIN inputs USING (id)
+        WHERE id BETWEEN ? AND ? AND status = 'pending' ORDER BY id LIMIT ?)"""
+_CANDIDATES: Final = f"""
+    SELECT json_group_array(json_array(id, message, ids, unreported, state))
+    FROM outcomes CROSS JOIN inputs USING (id)
+    WHERE id IN (SELECT id FROM keys WHERE key IN (SELECT value FROM json_each(?)))
+    AND id >> {ROW_BITS} IN (SELECT number FROM jobs WHERE account = ?)"""
+_MAIL: Final = {
+    "inbound": "SELECT rowid, fields FROM inbound WHERE rowid BETWEEN ? AND ? ORDER BY rowid",
+    "unmatched": "SELECT rowid, fields FROM receipts WHERE rowid BETWEEN ? AND ? AND NOT id ORDER BY rowid",
+}
+
+
+def _span(job: int) -> tuple[int, int]:
+    return job << ROW_BITS, (job + 1 << ROW_BITS) - 1
+
+
+class _Progress:
+    """Where a job stands, so that no commit has to count or search."""
+
+    def __init__(self, job: int, pending: int) -> None:
+        self.pending = pending
+        self.flying = 0
+        self.first_pending = self.first_waiting = job << ROW_BITS
+
+
+class SqliteStore:
+    lease: float | None = None
+
+    def __init__(self, path: Path, access: Access) -> None:
+        self.name = str(path)
+        self._path = path
+        self._access = access
+        self._lock = Lock(path)
+        self._connection: sqlite3.Connection | None = None
+        self._progress: dict[int, _Progress] = {}
+        self._held: set[int] = set()
+        self._turn = 0
+        self._busy = threading.Lock()
+        self._has_failed = False
+
+    async def open(self) -> None:
+        await self._call(self._open)
+
+    async def close(self) -> None:
+        await self._call(self._close)
+
+    async def jobs(self) -> list[JobRecord]:
+        return [JobRecord(*row) for row in await self._select("SELECT * FROM jobs ORDER BY number")]
+
+    async def counts(self, job: int) -> tuple[Counter[str], Counter[str]]:
+        statuses: Counter[str] = Counter()
+        states: Counter[str] = Counter()
+        query = """SELECT status, state, count(*) FROM outcomes
+            WHERE id BETWEEN ? AND ? AND is_listed GROUP BY 1, 2"""
+        for status, state, count in await self._select(query, *_span(job)):
+            statuses[status] += count
+            states[state] += count
+        if not await self._call(self._lock.has_owner):
+            statuses["unknown"] += statuses.pop(FLYING, 0)
+        return statuses, states
+
+    async def load(self, job: int) -> Load:
+        return await self._call(self._load, job)
+
+    async def hold(self, name: str, account: str) -> JobRecord | None:
+        await self._select("INSERT OR IGNORE INTO jobs (name, account) VALUES (?, ?)", name, account)
+        job = JobRecord(*(await self._select("SELECT * FROM jobs WHERE name = ?", name))[0])
+        self._held.add(job.number)
+        return job
+
+    def known(self, job: int) -> AsyncIterator[list[Known]]:
+        query = """SELECT id, id, key, digest, recipient, status FROM inputs JOIN outcomes USING (id)
+            WHERE id BETWEEN ? AND ? ORDER BY id"""
+        return self._pages(query, *_span(job))
+
+    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+        await self._call(self._put, job, rows, unlisted, dropped)
+
+    async def release(self, job: int, fingerprint: str, sample: str) -> None:
+        await self._select(
+            "UPDATE jobs SET fingerprint = ?, sample = ? WHERE number = ?", fingerprint, sample, job
+        )
+        self._held.discard(job)
+
+    async def set_rate(self, job: int, rate: float | None) -> None:
+        """With one process, the client's own `rate` is the account's."""
+
+    async def exchange(self, exchange: Exchange) -> Reply:
+        if self._has_failed:
+            raise StoreError(f"{self.name} has failed; open the job again")
+        return await self._call(self._exchange, exchange)
+
+    async def rescue(self, exchange: Exchange) -> None:
+        self._has_failed = True
+        if exchange.results:
+            await self._call(self._lock.rescue, (exchange.results, exchange.keys))
+
+    async def reserve(self, account: str, seconds: float) -> tuple[float, float]:
+        raise StoreError(f"{self.name} is not shared, so it keeps no rate")
+
+    def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+        query = """SELECT place, message, status, ids, error, state, code
+            FROM places CROSS JOIN inputs USING (id) CROSS JOIN outcomes USING (id)
+            WHERE place BETWEEN ? AND ? ORDER BY place"""
+        return self._pages(query, *_span(job))
+
+    async def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]:
+        async for page in self._pages(_MAIL[kind], 0, 2**62):
+            yield [fields for (fields,) in page]
+
+    async def _call(self, function: Callable[..., T], *arguments: object) -> T:
+        def call() -> T:
+            # asyncio's own cancellation does not wait for a thread.
+            with self._busy:
+                return function(*arguments)
+
+        try:
+            return await anyio.to_thread.run_sync(call)
+        except (sqlite3.Error, OSError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise StoreError(
+                f"{self.name}: {cause}; check its folder and the free disk space, then run it again"
+            ) from error
+
+    async def _select(self, query: str, *values: object) -> list[Any]:
+        return await self._call(lambda: self._db.execute(query, values).fetchall())
+
+    async def _pages(self, query: str, first: int, last: int) -> AsyncIterator[list[Any]]:
+        """The query's first column is its position, and is left out."""
+        while page := await self._select(f"{query} LIMIT {CHUNK}", first, last):
+            first = page[-1][0] + 1
+            yield [row[1:] for row in page]
+
+    @property
+    def _db(self) -> sqlite3.Connection:
+        if self._connection is None:
+            raise StoreError(f"{self.name} is closed; use it inside its `async with` block")
+        return self._connection
+
+    def _one(self, query: str, *values: object) -> Any:
+        return self._db.execute(query, values).fetchall()[0][0]
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._db as db:
+            db.execute("BEGIN")
+            yield db
+
+    def _open(self) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise StoreError(f"a store needs SQLite 3.33, and this Python has {sqlite3.sqlite_version}")
+        missing = StoreError(f"{self.name}: there is no such store; `smppstack batch` makes one")
+        if self._access != "create" and not self._path.exists():
+            raise missing
+        self._connection = db = sqlite3.connect(
+            self._path.absolute(), isolation_level=None, check_same_thread=False
+        )
+        if self._is_empty() and self._access != "create":
+            raise missing
+        if self._access == "read":
+            return
+        if not self._lock.take():
+            raise StoreError(
+                f"{self.name} is in use by another process; wait for it, or share the job in a redis:// store"
+            )
+        db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+        if self._is_empty():
+            schema = Path(__file__).with_name("schema.sql").read_text("utf-8")
+            marks = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT}"
+            db.executescript(f"BEGIN; {schema} {marks}; COMMIT")
+        with self._transaction():
+            self._settle(*self._lock.rescued() or ((), ()))
+            db.execute("UPDATE outcomes SET status = 'unknown', error = ? WHERE status = 'flying'", (LOST,))
+        self._lock.make_room()
+
+    def _is_empty(self) -> bool:
+        """Raises unless the file is that, or a store that we can read."""
+        try:
+            if not self._one("SELECT count(*) FROM sqlite_master"):
+                return True
+            is_ours = self._one("PRAGMA application_id") == _APPLICATION
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_NOTADB:
+                raise
+            is_ours = False
+        if not is_ours:
+            raise StoreError(f"{self.name} is not a store of smppstack; name another file")
+        check_format(self.name, self._one("PRAGMA user_version"))
+        return False
+
+    def _close(self) -> None:
+        if self._connection is not None:
+            with suppress(sqlite3.Error):
+                self._connection.close()
+            self._connection = None
+        self._lock.close()
+
+    def _progress_of(self, job: int) -> _Progress:
+        if job not in self._progress:
+            query = "SELECT count(*) FROM outcomes WHERE id BETWEEN ? AND ? AND status = 'pending'"
+            self._progress[job] = _Progress(job, self._one(query, *_span(job)))
+        return self._progress[job]
+
+    def _load(self, job: int) -> Load:
+        progress = self._progress_of(job)
+        is_awaiting = True
+        if not progress.pending and not progress.flying:
+            query = (
+                "SELECT min(id) FROM outcomes WHERE id BETWEEN ? AND ? AND state = 'waiting' AND is_listed"
+            )
+            first = self._one(query, progress.first_waiting, _span(job)[1])
+            is_awaiting = first is not None
+            progress.first_waiting = first or _span(job)[1]
+        return Load(progress.pending, progress.flying, is_awaiting, False)
+
+    def _put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+        self._progress.pop(job, None)
+        first, last = _span(job)
+        with self._transaction() as db:
+            db.execute("UPDATE jobs SET fingerprint = '' WHERE number = ?", (job,))
+            if rows and rows[0][1] == 1:
+                db.execute("DELETE FROM places WHERE place BETWEEN ? AND ?", (first, last))
+            db.executemany("INSERT INTO places VALUES (?, ?)", [(first + row[1], row[0]) for row in rows])
+            db.executemany(
+                "REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", [(row[0], *row[2:6]) for row in rows]
+            )
+            db.executemany(
+                "REPLACE INTO outcomes (id, status, error) VALUES (?, ?, ?)",
+                [(row[0], *row[6:]) for row in rows if row[6]],
+            )
+            db.executemany(
+                "UPDATE outcomes SET is_listed = ? WHERE id = ?",
+                [*((1, row[0]) for row in rows if not row[6]), *((0, one) for one in unlisted)],
+            )
+            for table in ("inputs", "outcomes"):
+                db.executemany(f"DELETE FROM {table} WHERE id = ?", zip(dropped))
+
+    def _settle(self, results: Any, keys: Any) -> None:
+        if results:
+            self._db.execute(_SETTLE, (json.dumps(results),))
+        if keys:
+            self._db.execute(_INDEX, (json.dumps(keys),))
+
+    def _exchange(self, exchange: Exchange) -> Reply:
+        for row, status, *_ in exchange.results:
+            progress = self._progress[row >> ROW_BITS]
+            progress.flying -= 1
+            if status == PENDING:
+                progress.pending += 1
+                progress.first_pending = min(progress.first_pending, row)
+        with self._transaction() as db:
+            self._settle(exchange.results, exchange.keys)
+            if exchange.receipts:
+                db.execute(_KEEP_RECEIPTS, (json.dumps(exchange.receipts),))
+            if exchange.inbound:
+                db.executemany("INSERT INTO inbound VALUES (?)", zip(exchange.inbound))
+            candidates = []
+            if exchange.look_up:
+                candidates = json.loads(
+                    self._one(_CANDIDATES, json.dumps(exchange.look_up), exchange.account)
+                )
+            claimed = self._claim(exchange) if exchange.want else []
+        self._turn += 1
+        return Reply(claimed, candidates, self._turn, exchange.oldest or self._turn, exchange.rate)
+
+    def _claim(self, exchange: Exchange) -> list[tuple[int, str]]:
+        query = "SELECT number FROM jobs WHERE account = ? AND fingerprint != '' ORDER BY number"
+        jobs = [(exchange.job,)] if exchange.job else self._db.execute(query, (exchange.account,)).fetchall()
+        for (job,) in jobs:
+            if job in self._held or not (progress := self._progress_of(job)).pending:
+                continue
+            found = self._one(_NEXT_ROWS, progress.first_pending, _span(job)[1], exchange.want)
+            rows: list[tuple[int, str]] = sorted(json.loads(found))
+            self._db.execute(
+                "UPDATE outcomes SET status = 'flying' WHERE id BETWEEN ? AND ? AND status = 'pending'",
+                (rows[0][0], rows[-1][0]),
+            )
+            progress.first_pending = rows[-1][0] + 1
+            progress.pending -= len(rows)
+            progress.flying += len(rows)
+            return rows
+        return []

@@ -1,0 +1,245 @@
+"""One process's part in a store's jobs: the loop between the store and the client.
+
+Each turn is one commit. It stores the results and the mail that have come, and records the next rows
+as in flight. Only then are those rows given to the client, which writes the rows before them meanwhile.
+"""
+
+import json
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any, Final
+
+import anyio
+
+from smppstack.batch.errors import StoreError
+from smppstack.batch.mail import Mail
+from smppstack.batch.matching import Matcher
+from smppstack.batch.shared_pacer import Booker, SharedPacer
+from smppstack.batch.staging import storable
+from smppstack.batch.stores.base import PENDING, WAITING, Exchange, Reply, Store
+from smppstack.client.client import Client
+from smppstack.client.connect import connect
+from smppstack.client.driver import Inlet
+from smppstack.model.errors import ConnectError, InvalidMessage
+from smppstack.model.message import Message
+from smppstack.model.result import ACCEPTED, Outcome, Result
+
+_HEARTBEAT: Final = 0.25
+_ASK_AGAIN: Final = 0.02
+_POLL: Final = 0.05
+_LAST_COMMIT: Final = 10.0
+# A worker stops writing well before the others may take its rows over.
+_SAFE_SHARE: Final = 0.8
+# The store is the index of receipts. The client's own only spares the newest a wait.
+_MAX_TRACKED: Final = 2000
+
+
+class Worker:
+    def __init__(self, store: Store, account: str, client: Client, mail: Mail) -> None:
+        self.account = account
+        self._store = store
+        self._mail = mail
+        self._driver = driver = client._driver
+        self.rate = driver.settings.rate
+        self._has_links = bool(getattr(client, "sessions", ()))
+        self._matcher = Matcher(driver.settings, driver.dialect)
+        self._inlet = Inlet()
+        mail.on_arrival = self._inlet.wake_reader
+        self._most = 2 * driver.settings.window * driver.settings.binds
+        if self.rate is not None:
+            self._most = min(self._most, int(self.rate) + 1)
+        self._pacer = SharedPacer()
+        if store.lease is not None:
+            driver.outbox.pacer = self._pacer
+        # The rows without a result, each with the turn that claimed it; and those to be given back.
+        self._held: dict[int, int] = {}
+        self._withdrawn: set[int] = set()
+        self._job: int | None = None
+        self._is_due = True
+        self._last_up = driver.runtime.clock()
+        self._failure: Exception | None = None
+        self.failure_scope = anyio.CancelScope()
+        """Is cancelled when the worker fails. Leaving `working` then raises the cause."""
+        self._is_leaving = False
+        self._scope = anyio.CancelScope()
+        self._ended = anyio.Event()
+        self._task = driver.runtime.detach(self._run)
+
+    def send(self, job: int) -> None:
+        """Begin on the rows of this job; with 0, of any job of the account."""
+        self.check_can_send()
+        self._job, self._is_due = job, True
+        self._inlet.wake_reader()
+
+    def check_can_send(self) -> None:
+        if self._driver.obstacle is not None:
+            raise self._driver.obstacle
+
+    async def pause(self) -> None:
+        """Let a moment pass. Raises what has stopped the worker."""
+        await anyio.sleep(_POLL)
+        if self._failure is not None:
+            raise self._failure
+
+    def stop_sending(self) -> None:
+        self._job = None
+        self._withdraw()
+
+    async def finish(self) -> None:
+        """Store the last results, once the client has closed."""
+        self._is_leaving = True
+        self._inlet.wake_reader()
+        if self._store.lease is not None:
+            self._scope.deadline = anyio.current_time() + _LAST_COMMIT
+        await self._ended.wait()
+        if self._scope.cancelled_caught:
+            raise StoreError(f"{self._store.name} is away, so the rows that were in flight become `unknown`")
+        if self._failure is not None:
+            raise self._failure
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._failure or error
+        self.failure_scope.cancel()
+        self.stop_sending()
+
+    def _withdraw(self) -> None:
+        self._withdrawn.update(self._held)
+        self._driver.outbox.withdraw_all(lambda _: True)
+        self._driver.pump.soon()
+
+    async def _run(self) -> None:
+        try:
+            with self._scope:
+                async with anyio.create_task_group() as tasks:
+                    if self._store.lease is not None:
+                        tasks.start_soon(self._book)
+                    await self._commit_until_left()
+                    tasks.cancel_scope.cancel()
+        finally:
+            self._mail.close()
+            self._ended.set()
+
+    async def _book(self) -> None:
+        try:
+            await Booker(self._store, self.account, self._driver, self._pacer).run()
+        except Exception as error:
+            self._fail(error)
+
+    async def _commit_until_left(self) -> None:
+        exchange = Exchange(self.account, self.rate)
+        try:
+            while not exchange.is_last:
+                await self._wait_for_work()
+                self._fill(exchange := Exchange(self.account, self.rate))
+                asked = self._driver.runtime.clock()
+                self._take(await self._store.exchange(exchange), asked)
+        except Exception as error:
+            self._fail(error)
+            self._mail.close()
+            while not self._is_leaving:
+                await self._wait(_HEARTBEAT)
+            self._add_results(exchange)
+            with suppress(StoreError):
+                await self._store.rescue(exchange)
+
+    async def _wait_for_work(self) -> None:
+        if not (self._inlet.ready or self._mail.has_work or self._is_leaving or self._is_due):
+            await self._wait(_ASK_AGAIN if self._mail.is_asking else _HEARTBEAT)
+        self._is_due = False
+
+    async def _wait(self, seconds: float) -> None:
+        self._inlet.reader = woken = self._driver.runtime.future()
+        with anyio.move_on_after(seconds):
+            await woken
+
+    def _fill(self, exchange: Exchange) -> None:
+        self._add_results(exchange)
+        self._mail.fill(exchange, self._matcher)
+        exchange.oldest = next(iter(self._held.values()), 0)
+        exchange.is_last = self._is_leaving
+        if self._job is not None and self._is_up():
+            exchange.job, exchange.want = self._job, self._most - len(self._held)
+
+    def _is_up(self) -> bool:
+        """Without a link, rows go back to the store: another worker may have one."""
+        outage, now = self._driver.outbox.outage, self._driver.runtime.clock()
+        if outage is None or not self._has_links:
+            self._last_up = now
+            return True
+        self._withdraw()
+        if now > self._last_up + (deadline := self._driver.settings.deadline):
+            self._fail(
+                ConnectError(f"no link for {deadline:g} s (deadline): {outage}; run it again to go on")
+            )
+        return False
+
+    def _add_results(self, exchange: Exchange) -> None:
+        ready, key_of = self._inlet.ready, self._driver.dialect.key_of
+        while ready:
+            result = ready.popleft()
+            row, ids = result.message.ref, result.ids
+            del self._held[row]
+            if result.outcome is ACCEPTED:
+                status, error = "accepted", ""
+            else:
+                status, error = self._failed(row, result)
+            state = WAITING if result._tracked is not None and all(ids) else ""
+            exchange.results.append(
+                (row, status, json.dumps(ids) if ids else "", error, "1" * len(ids), state)
+            )
+            if result.message.receipt:
+                for message_id in filter(None, ids):
+                    exchange.keys.append((storable(key_of(message_id, result.message.to)), row))
+        if self._withdrawn:
+            self._withdrawn.intersection_update(self._held)
+
+    def _failed(self, row: int, result: Result) -> tuple[str, str]:
+        if result.outcome is Outcome.NOT_SENT and not isinstance(result.error, InvalidMessage):
+            if row in self._withdrawn:
+                return PENDING, ""
+            if isinstance(result.error, ConnectError):
+                # Every further row would wait out its deadline too.
+                self._fail(ConnectError(f"a row was not sent: {result.error}; run it again to go on"))
+        return result.outcome.value, storable(str(result.error))
+
+    def _take(self, reply: Reply, asked: float) -> None:
+        driver, inlet, held = self._driver, self._inlet, self._held
+        if reply.was_taken_over:
+            # They count as `unknown` now, and someone may have chosen to send them again.
+            self._withdraw()
+            driver.outbox.abandon(lambda _: True, ConnectError("its worker was taken for dead"))
+            driver.pump.turn()
+        if self._store.lease is not None:
+            self._pacer.renew(asked + _SAFE_SHARE * self._store.lease, reply.rate)
+            driver.pump.soon()
+        now = driver.runtime.clock()
+        contents = json.loads(f"[{','.join(message for _, message in reply.claimed)}]")
+        for (row, _), (_, to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
+            held[row] = reply.turn
+            driver.submit(
+                Message(to, text, sender=sender, receipt=receipt, ref=row, extra=extra), inlet, now, False
+            )
+        if self._job is None and reply.claimed:
+            self._withdraw()
+        self._mail.committed(reply, self._matcher)
+
+
+@asynccontextmanager
+async def working(
+    store: Store, url: str, account: str, mail: Mail, settings: dict[str, Any]
+) -> AsyncIterator[Worker]:
+    """Leaving the block drains, even when cancelled: an answer that is not waited for is an `unknown` row."""
+    connected = AsyncExitStack()
+    client = await connected.enter_async_context(
+        connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings | {"max_tracked": _MAX_TRACKED})
+    )
+    worker = Worker(store, account, client, mail)
+    try:
+        yield worker
+    finally:
+        worker.stop_sending()
+        with anyio.CancelScope(shield=True):
+            try:
+                await connected.aclose()
+            finally:
+                await worker.finish()
