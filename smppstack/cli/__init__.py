@@ -6,14 +6,17 @@ from typing import Annotated
 import typer
 
 from smppstack import __version__
+from smppstack.cli.batch import batch
 from smppstack.cli.common import Verbose
 from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
 from smppstack.cli.send import send
 from smppstack.cli.smsc import smsc
+from smppstack.cli.status import status
+from smppstack.cli.worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (send, listen, decode, smsc):
+for command in (send, listen, decode, batch, worker, status, smsc):
     app.command()(command)
 
 

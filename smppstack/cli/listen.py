@@ -21,15 +21,21 @@ from smppstack.cli.common import (
 def listen(
     context: typer.Context,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after about this many.")] = None,
+    store: Annotated[
+        str | None,
+        typer.Option(metavar="PATH_OR_URL", help="Keep them in this store, and match its jobs' rows."),
+    ] = None,
     url: Url = None,
     as_json: Json = False,
     verbose: Verbose = 0,
 ) -> None:
     """Print receipts and inbound messages. This consumes them: the SMSC will not send them again."""
-    run(_listen(url or "sim://?inbound=1", account_settings(context), count, as_json), if_stopped=0)
+    run(_listen(url or "sim://?inbound=1", account_settings(context), count, store, as_json), if_stopped=0)
 
 
-async def _listen(url: str, settings: dict[str, Any], count: int | None, as_json: bool) -> int:
+async def _listen(
+    url: str, settings: dict[str, Any], count: int | None, store: str | None, as_json: bool
+) -> int:
     is_simulated = url.strip().lower().startswith("sim:")
     enough = asyncio.Event()
     seen = 0
@@ -54,9 +60,17 @@ async def _listen(url: str, settings: dict[str, Any], count: int | None, as_json
         if seen == count:
             enough.set()
 
-    async with connect(url, on_receipt=show, on_inbound=show, **settings):
+    async def wait() -> None:
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
         if is_simulated:
             note(SIMULATED)
         await enough.wait()
+
+    if store is not None:
+        from smppstack import batch
+
+        await batch.listen(store, url, on_receipt=show, on_inbound=show, until=wait, **settings)
+        return 0
+    async with connect(url, on_receipt=show, on_inbound=show, **settings):
+        await wait()
     return 0

@@ -1,0 +1,108 @@
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from smppstack.cli.common import Json, Verbose, account_settings, fail, note, run
+from smppstack.cli.dry_run import show_dry_run
+from smppstack.cli.jobs import AccountUrl, Out, Store, check_out, required, show_job, until_interrupted
+
+
+def batch(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(help="CSV, TSV, JSON Lines or xlsx; - for stdin.")],
+    text: Annotated[
+        str | None, typer.Option(metavar="TEMPLATE", help="The text, with {column} for each row's cell.")
+    ] = None,
+    sender: Annotated[str | None, typer.Option("--from", help="For rows that name no sender.")] = None,
+    country: Annotated[
+        str | None, typer.Option(metavar="CC", help="Of national numbers, such as GB.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Of the file, if it is read wrongly.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    suppress: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Skip the numbers in this file.")
+    ] = None,
+    store: Store = None,
+    job: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The job's name. A new name texts everyone again.")
+    ] = None,
+    out: Out = None,
+    wait: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="Wait this long for receipts.")] = 0,
+    receipts: Annotated[bool, typer.Option(help="Ask for delivery receipts.")] = True,
+    resend_unknown: Annotated[
+        bool, typer.Option("--resend-unknown", help="Send `unknown` rows again; some may arrive twice.")
+    ] = False,
+    resend_refused: Annotated[
+        bool, typer.Option("--resend-refused", help="Try `refused` rows again.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would be sent, and send nothing.")
+    ] = False,
+    url: AccountUrl = None,
+    as_json: Json = False,
+    verbose: Verbose = 0,
+) -> None:
+    """Send a list. Run it again, after any interruption, to go on without texting anyone twice."""
+    reading = {
+        "text": text,
+        "sender": sender,
+        "country": country,
+        "encoding": encoding,
+        "sheet": sheet,
+        "suppress": suppress,
+    }
+    settings = account_settings(context)
+    if dry_run:
+        if out is not None:
+            fail("--out: a dry run has no results; --json prints a line for each row", 2)
+        show_dry_run(file, reading, url or "sim://", settings, as_json)
+    from smppstack.batch.stores import beside
+
+    check_out(out, file, suppress, store or beside(file))
+    opening = reading | settings | {"url": required(url), "store": store, "name": job, "receipts": receipts}
+    running = {"wait": wait, "resend_unknown": resend_unknown, "resend_refused": resend_refused}
+    run(_batch(file, opening, running, out, as_json), if_stopped=1)
+
+
+async def _batch(
+    file: str, opening: dict[str, Any], running: dict[str, Any], out: Path | None, as_json: bool
+) -> int:
+    from smppstack.batch import open_job
+
+    async with open_job(file, **opening) as job:
+        with until_interrupted() as interruption, _progress_bar() as advance:
+            summary = await job.run(on_progress=advance, **running)
+        if interruption.cancelled_caught:
+            note("Stopped. The same command goes on from here.")
+            summary = await job.summary()
+        await show_job(summary, job.rows(), as_json)
+        if out is not None:
+            await job.write_csv(out)
+    return 0 if summary.ok else 1
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        progress.BarColumn(),
+        progress.TextColumn("{task.completed:,} of {task.total:,} rows, {task.fields[rate]:,.0f}/s,"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
+    with progress.Progress(
+        *columns, console=console, refresh_per_second=4, disable=not console.is_terminal
+    ) as bar:
+
+        def advance(done: int, total: int) -> None:
+            if not bar.tasks:
+                bar.add_task("", total=total, completed=done, rate=0)
+            bar.update(bar.task_ids[0], completed=done, rate=bar.tasks[0].speed or 0)
+
+        yield advance

@@ -1,0 +1,61 @@
+"""`batch --dry-run`."""
+
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
+
+from smppstack import ConfigError, SmppstackError
+from smppstack.cli.common import emit, fail, model_fields, note, plain
+from smppstack.cli.jobs import MOST_SHOWN
+
+if TYPE_CHECKING:
+    from smppstack.batch.preview import Preview, Summary
+
+
+def show_dry_run(
+    file: str, reading: dict[str, Any], url: str, settings: dict[str, Any], as_json: bool
+) -> NoReturn:
+    from smppstack.batch.account import settings_of
+    from smppstack.batch.input import read_rows
+    from smppstack.batch.preview import DryRun
+
+    try:
+        dry_run = DryRun(read_rows(file, **reading), settings_of(url, settings))
+        summary = dry_run.summary
+        for row in dry_run:
+            if as_json:
+                emit(_fields(row))
+            elif row.error or row.repeats or summary.rows <= MOST_SHOWN:
+                print(plain(f"row {row.number}, {row.to}: {_verdict(row)}"))
+    except SmppstackError as error:
+        fail(str(error), 2 if isinstance(error, ConfigError) else 1)
+    if as_json:
+        outcomes = {"accepted": 0, "refused": 0, "not_sent": summary.rows, "unknown": 0, "partial": 0}
+        emit(outcomes | model_fields(summary) | {"dry_run": True})
+    else:
+        _print_counts(summary)
+    note("A dry run: nothing was sent.")
+    raise typer.Exit(1 if summary.bad else 0)
+
+
+def _fields(row: "Preview") -> dict[str, Any]:
+    fields = model_fields(row)
+    return {"row": fields.pop("number"), **fields}
+
+
+def _verdict(row: "Preview") -> str:
+    if row.error or row.suppressed:
+        return row.error or "suppressed"
+    cause = f" because of {row.forces_ucs2}" if row.forces_ucs2 else ""
+    repeat = f", the same number as row {row.repeats}" if row.repeats else ""
+    return f"{row.parts} part{'s' * (row.parts > 1)}, {row.encoding}{cause}{repeat}: {row.text}"
+
+
+def _print_counts(summary: "Summary") -> None:
+    print(
+        f"{summary.rows:,} rows: {summary.messages:,} messages in {summary.parts:,} parts,"
+        f" {summary.bad:,} bad, {summary.suppressed:,} suppressed, {summary.repeated:,} to a repeated number"
+    )
+    for title, counts in (("encodings", summary.encodings), ("UCS-2 is forced by", summary.forces_ucs2)):
+        if commonest := sorted(counts.items(), key=lambda pair: -pair[1])[:MOST_SHOWN]:
+            print(plain(f"{title}: {', '.join(f'{name} ({count:,})' for name, count in commonest)}"))
