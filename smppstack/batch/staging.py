@@ -85,6 +85,8 @@ def _digest(text: str) -> str:
 
 def storable(text: str) -> str:
     """Without the lone surrogates and NULs at which a store would stumble."""
+    if text.isprintable():
+        return text
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
 
 

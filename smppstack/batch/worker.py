@@ -7,6 +7,7 @@ as in flight. Only then are those rows given to the client, which writes the row
 import json
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from json.encoder import encode_basestring_ascii as quote
 from typing import Any, Final
 
 import anyio
@@ -26,6 +27,7 @@ from smppstack.model.result import ACCEPTED, Outcome, Result
 
 _HEARTBEAT: Final = 0.25
 _ASK_AGAIN: Final = 0.02
+_LONGEST_LINGER: Final = 0.01
 _POLL: Final = 0.05
 _LAST_COMMIT: Final = 10.0
 # A worker stops writing well before the others may take its rows over.
@@ -56,6 +58,7 @@ class Worker:
         self._withdrawn: set[int] = set()
         self._job: int | None = None
         self._is_due = True
+        self._linger = 0.0
         self._last_up = driver.runtime.clock()
         self._failure: Exception | None = None
         self.failure_scope = anyio.CancelScope()
@@ -146,6 +149,13 @@ class Worker:
         if not (self._inlet.ready or self._mail.has_work or self._is_leaving or self._is_due):
             await self._wait(_ASK_AGAIN if self._mail.is_asking else _HEARTBEAT)
         self._is_due = False
+        # A sync costs the same for any number of rows, so answers that come quickly are waited for.
+        inlet, held = self._inlet, self._held
+        if self.rate is None and 0 < len(inlet.ready) < len(held):
+            with anyio.move_on_after(self._linger):
+                while len(inlet.ready) < len(held):
+                    inlet.reader = self._driver.runtime.future()
+                    await inlet.reader
 
     async def _wait(self, seconds: float) -> None:
         self._inlet.reader = woken = self._driver.runtime.future()
@@ -174,22 +184,21 @@ class Worker:
         return False
 
     def _add_results(self, exchange: Exchange) -> None:
-        ready, key_of = self._inlet.ready, self._driver.dialect.key_of
+        ready, held, key_of = self._inlet.ready, self._held, self._driver.dialect.key_of
+        results, keys = exchange.results, exchange.keys
         while ready:
             result = ready.popleft()
-            row, ids = result.message.ref, result.ids
-            del self._held[row]
-            if result.outcome is ACCEPTED:
-                status, error = "accepted", ""
-            else:
-                status, error = self._failed(row, result)
-            state = WAITING if result._tracked is not None and all(ids) else ""
-            exchange.results.append(
-                (row, status, json.dumps(ids) if ids else "", error, "1" * len(ids), state)
+            message, ids = result.message, result.ids
+            row = message.ref
+            del held[row]
+            status, error = ("accepted", "") if result.outcome is ACCEPTED else self._failed(row, result)
+            state = WAITING if result._tracked is not None and "" not in ids else ""
+            results.append(
+                (row, status, f"[{','.join(map(quote, ids))}]" if ids else "", error, "1" * len(ids), state)
             )
-            if result.message.receipt:
-                for message_id in filter(None, ids):
-                    exchange.keys.append((storable(key_of(message_id, result.message.to)), row))
+            for message_id in ids if message.receipt else ():
+                if message_id:
+                    keys.append((storable(key_of(message_id, message.to)), row))
         if self._withdrawn:
             self._withdrawn.intersection_update(self._held)
 
@@ -204,6 +213,7 @@ class Worker:
 
     def _take(self, reply: Reply, asked: float) -> None:
         driver, inlet, held = self._driver, self._inlet, self._held
+        self._linger = min(driver.runtime.clock() - asked, _LONGEST_LINGER)
         if reply.was_taken_over:
             # They count as `unknown` now, and someone may have chosen to send them again.
             self._withdraw()

@@ -1,15 +1,16 @@
 """A store in one file, for one process at a time.
 
 Python lets go of the GIL for each row that SQLite takes or gives, and gets it back only when the
-event loop pauses. So a commit passes its rows in and out as one JSON text.
+event loop pauses. So a commit passes its rows in as one statement, and out as one text.
 """
 
 import json
 import sqlite3
 import threading
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any, Final, Literal, TypeVar
 
@@ -31,6 +32,7 @@ from smppstack.batch.stores.base import (
     Load,
     Planned,
     Reply,
+    Settled,
     check_format,
 )
 from smppstack.batch.stores.lock import Lock
@@ -41,18 +43,9 @@ _APPLICATION: Final = int.from_bytes(b"smpp")
 _OLDEST_SQLITE: Final = (3, 33)
 
 
-def _columns(count: int) -> str:
-    columns = ", ".join(f"json_extract(value, '$[{at}]') AS c{at}" for at in range(count))
-    return f"SELECT {columns} FROM json_each(?)"
-
-
-_SETTLE: Final = f"""
-    UPDATE outcomes SET status = c1, ids = c2, error = c3, unreported = c4, state = c5
-    FROM ({_columns(6)}) WHERE id = c0 AND status = 'flying'"""
-_INDEX: Final = f"INSERT OR IGNORE INTO keys {_columns(2)}"
-_KEEP_RECEIPTS: Final = f"INSERT INTO receipts {_columns(5)}"
+_MAX_VALUES: Final = 256
 _NEXT_ROWS: Final = """
-    SELECT json_group_array(json_array(id, message)) FROM (
+    SELECT '[' || group_concat(id) || ']', group_concat(message, char(10)) FROM (
         SELECT id, message FROM outcomes CROSS JOIN inputs USING (id)
         WHERE id BETWEEN ? AND ? AND status = 'pending' ORDER BY id LIMIT ?)"""
 _CANDIDATES: Final = f"""
@@ -209,7 +202,7 @@ class SqliteStore:
         if self._access != "create" and not self._path.exists():
             raise missing
         self._connection = db = sqlite3.connect(
-            self._path.absolute(), isolation_level=None, check_same_thread=False
+            self._path.absolute(), isolation_level=None, check_same_thread=False, cached_statements=32
         )
         if self._is_empty() and self._access != "create":
             raise missing
@@ -224,9 +217,7 @@ class SqliteStore:
             schema = Path(__file__).with_name("schema.sql").read_text("utf-8")
             marks = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT}"
             db.executescript(f"BEGIN; {schema} {marks}; COMMIT")
-        with self._transaction():
-            self._settle(*self._lock.rescued() or ((), ()))
-            db.execute("UPDATE outcomes SET status = 'unknown', error = ? WHERE status = 'flying'", (LOST,))
+        self._recover()
         self._lock.make_room()
 
     def _is_empty(self) -> bool:
@@ -276,14 +267,10 @@ class SqliteStore:
             db.execute("UPDATE jobs SET fingerprint = '' WHERE number = ?", (job,))
             if rows and rows[0][1] == 1:
                 db.execute("DELETE FROM places WHERE place BETWEEN ? AND ?", (first, last))
-            db.executemany("INSERT INTO places VALUES (?, ?)", [(first + row[1], row[0]) for row in rows])
-            db.executemany(
-                "REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", [(row[0], *row[2:6]) for row in rows]
-            )
-            db.executemany(
-                "REPLACE INTO outcomes (id, status, error) VALUES (?, ?, ?)",
-                [(row[0], *row[6:]) for row in rows if row[6]],
-            )
+            self._insert("INSERT INTO places", [(first + row[1], row[0]) for row in rows])
+            self._insert("REPLACE INTO inputs", [(row[0], *row[2:6]) for row in rows])
+            changed = [(row[0], *row[6:]) for row in rows if row[6]]
+            self._insert("REPLACE INTO outcomes (id, status, error)", changed)
             db.executemany(
                 "UPDATE outcomes SET is_listed = ? WHERE id = ?",
                 [*((1, row[0]) for row in rows if not row[6]), *((0, one) for one in unlisted)],
@@ -291,11 +278,23 @@ class SqliteStore:
             for table in ("inputs", "outcomes"):
                 db.executemany(f"DELETE FROM {table} WHERE id = ?", zip(dropped))
 
-    def _settle(self, results: Any, keys: Any) -> None:
-        if results:
-            self._db.execute(_SETTLE, (json.dumps(results),))
-        if keys:
-            self._db.execute(_INDEX, (json.dumps(keys),))
+    def _insert(self, into: str, rows: Sequence[Sequence[object]]) -> None:
+        for at in range(0, len(rows), _MAX_VALUES):
+            some = rows[at : at + _MAX_VALUES]
+            marks = f",({','.join('?' * len(some[0]))})" * len(some)
+            self._db.execute(f"{into} VALUES {marks[1:]}", [*chain.from_iterable(some)])
+
+    def _settle(self, results: Sequence[Settled], keys: Sequence[tuple[str, int]]) -> None:
+        self._insert("REPLACE INTO outcomes (id, status, ids, error, unreported, state)", results)
+        self._insert("INSERT OR IGNORE INTO keys", keys)
+
+    def _recover(self) -> None:
+        """Settle the rows that the last owner had in flight."""
+        flying = {row for (row,) in self._db.execute("SELECT id FROM outcomes WHERE status = 'flying'")}
+        results, keys = self._lock.rescued() or ((), ())
+        with self._transaction():
+            self._settle([(row, "unknown", "", LOST, "", "") for row in flying], ())
+            self._settle([result for result in results if result[0] in flying], keys)
 
     def _exchange(self, exchange: Exchange) -> Reply:
         for row, status, *_ in exchange.results:
@@ -304,12 +303,10 @@ class SqliteStore:
             if status == PENDING:
                 progress.pending += 1
                 progress.first_pending = min(progress.first_pending, row)
-        with self._transaction() as db:
+        with self._transaction():
             self._settle(exchange.results, exchange.keys)
-            if exchange.receipts:
-                db.execute(_KEEP_RECEIPTS, (json.dumps(exchange.receipts),))
-            if exchange.inbound:
-                db.executemany("INSERT INTO inbound VALUES (?)", zip(exchange.inbound))
+            self._insert("INSERT INTO receipts", exchange.receipts)
+            self._insert("INSERT INTO inbound", [*zip(exchange.inbound)])
             candidates = []
             if exchange.look_up:
                 candidates = json.loads(
@@ -325,8 +322,9 @@ class SqliteStore:
         for (job,) in jobs:
             if job in self._held or not (progress := self._progress_of(job)).pending:
                 continue
-            found = self._one(_NEXT_ROWS, progress.first_pending, _span(job)[1], exchange.want)
-            rows: list[tuple[int, str]] = sorted(json.loads(found))
+            span = (progress.first_pending, _span(job)[1], exchange.want)
+            ((ids, messages),) = self._db.execute(_NEXT_ROWS, span).fetchall()
+            rows = sorted(zip(json.loads(ids), messages.split("\n"), strict=True))
             self._db.execute(
                 "UPDATE outcomes SET status = 'flying' WHERE id BETWEEN ? AND ? AND status = 'pending'",
                 (rows[0][0], rows[-1][0]),
