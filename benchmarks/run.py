@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import batch
 import client
 import faults
 import simulator
@@ -19,6 +20,8 @@ if __name__ == "__main__":
             "simulator": lambda: simulator.main(args.count, args.rounds),
             "unknown-rate": faults.unknown_rate,
             "cuts": faults.cuts,
+            "batch": lambda: batch.main(sink, args.count, args.rounds),
+            "batch-kills": batch.kills,
         }
         parser = argparse.ArgumentParser(description=__doc__)
         parser.add_argument("--count", type=int, default=30_000)

@@ -1,0 +1,116 @@
+import csv
+import json
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from smppstack.cli import app
+
+OUTCOMES = ("accepted", "refused", "not_sent", "unknown", "partial")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "list.csv").write_text("Phone,Name\n07700 900001,Ann\nnone,Bo\n+19995550107,Žofie\n", "utf-8")
+
+
+def run(line, *more, **options):
+    return CliRunner().invoke(app, [*line.split(), *more], catch_exceptions=False, **options)
+
+
+def objects(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def table(name):
+    with open(name, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_batch_then_listen_then_status(smsc):
+    done = run(
+        f"batch list.csv --country GB --from Shop --json --url {smsc.url}?bind=transmitter --text",
+        "Hi {Name}",
+    )
+    *failed, counts = objects(done)
+    assert [(row["row"], row["outcome"]) for row in failed] == [(3, "not_sent"), (4, "refused")]
+    assert (done.exit_code, [counts[name] for name in OUTCOMES], counts["simulated"]) == (
+        1,
+        [1, 1, 1, 0, 0],
+        False,
+    )
+    assert [(sms.sender, sms.text) for sms in smsc.messages] == [("Shop", "Hi Ann")]
+    (heard,) = objects(run(f"listen --store list.csv.smppstack --count 1 --json --url {smsc.url}"))
+    assert (heard["type"], heard["message_state"]) == ("receipt", "delivered")
+    assert "delivered 1" in " ".join(run("status list.csv --out out.csv").stdout.split())
+    first, *_ = table("out.csv")
+    assert [*first.values()] == [
+        "2",
+        "+447700900001",
+        "",
+        "accepted",
+        smsc.ledger[0].id,
+        "delivered",
+        "",
+        "000",
+    ]
+
+
+def test_a_dry_run_needs_no_account_and_makes_no_store(tmp_path):
+    *rows, counts = objects(run("batch list.csv --dry-run --json --country GB --text {Name}"))
+    assert [(row["to"], row["text"], row["parts"], row["forces_ucs2"]) for row in rows[::2]] == [
+        ("+447700900001", "Ann", 1, ""),
+        ("+19995550107", "Žofie", 1, "Ž"),
+    ]
+    assert (counts["accepted"], counts["bad"], [path.name for path in tmp_path.iterdir()]) == (
+        0,
+        1,
+        ["list.csv"],
+    )
+
+
+def test_no_text_in_the_results_acts_as_a_formula():
+    rows = [
+        {"to": "=1+1", "ref": "@A1"},
+        {"to": "+447700900001", "ref": "a;-2+3"},
+        {"to": "+1+cmd", "ref": "b"},
+    ]
+    lines = "\n".join(json.dumps(row | {"text": "Hi"}) for row in rows)
+    assert (
+        "nothing left this machine"
+        in run("batch - --url sim:// --store s.db --out out.csv", input=lines).stderr
+    )
+    assert [(row["to"], row["ref"]) for row in table("out.csv")] == [
+        ("'=1+1", "'@A1"),
+        ("+447700900001", "a;'-2+3"),
+        ("'+1+cmd", "b"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "cure"),
+    [
+        ("batch list.csv", 2, "--url"),
+        ("worker --store s.db", 2, "--url"),
+        ("worker --url sim://", 2, "--store"),
+        ("batch - --url sim://", 2, "--store"),
+        ("batch nowhere.csv --url sim://", 1, "nowhere.csv"),
+        ("batch list.csv --url sim:// --out list.csv", 2, "overwrite"),
+        ("batch list.csv --url sim:// --text Hi --store list.csv", 1, "not a store"),
+        ("batch list.csv --url sim:// --text Hi --store no/folder.db", 1, "check its folder"),
+        ("batch list.csv --url sim:// --text Hi --store mysql://db", 2, "redis://"),
+        ("status list.csv", 1, "no such store"),
+    ],
+)
+def test_a_mistake_names_its_cure(line, code, cure):
+    done = run(line)
+    assert (done.exit_code, cure in done.stderr) == (code, True)
+
+
+def test_a_missing_extra_gives_the_pip_command(redis, monkeypatch):
+    monkeypatch.setitem(sys.modules, "coredis", None)
+    for name in ("redis", "redis_link"):
+        monkeypatch.delitem(sys.modules, f"smppstack.batch.stores.{name}", raising=False)
+    assert "pip install 'smppstack[redis]'" in run(f"status --store {redis.url}").stderr
