@@ -1,6 +1,7 @@
 """A record's cells as a `Row`."""
 
 import re
+import unicodedata
 from typing import Final
 
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Special, quoted, unwrap
@@ -13,9 +14,11 @@ from smppstack.batch.input.template import Template
 _ERROR_VALUE: Final = re.compile(
     r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NULL!|NUM!|SPILL!|ERROR!|NV|WERT!|#{4,})"
 )
-_ROUNDED: Final = re.compile(r"-?[1-9](?:[.,][0-9]+)?E\+[0-9]{2,3}")
+_ROUNDED: Final = re.compile(r"-?[1-9](?:[.,][0-9]+)?E\+(?:1[1-9]|[2-9][0-9])")
 # UTF-8 that was once opened as Windows-1252: é became Ã©, and ’ became â€™.
 _GARBLED: Final = re.compile(r"Ã[¡-ª¬-³µ-º¼-¿Ÿ–œ]|â€|â‚¬|Â[£°\xa0]|ðŸ")
+# macOS writes é as e and an accent: the same letter, but one that would force UCS-2.
+_DECOMPOSED: Final = re.compile(r"[\u0300-\u036f\u1160-\u11ff\u3099\u309a]")
 
 
 class _BadCell(Exception):
@@ -66,11 +69,12 @@ class RowBuilder:
     def _text(self, cells: list[str], columns: Columns) -> str:
         values = []
         for at in columns.text:
-            if not (value := self._cell(cells, at, columns)):
+            value = self._cell(cells, at, columns)
+            if not value or value.isspace():
                 raise _BadCell(f"{columns.names[at]}: it is empty, and the text needs it; fill it in")
             values.append(value)
         if self.template is None:
-            return cells[columns.text[0]] if self.is_verbatim else values[0]
+            return values[0]
         text = self.template.fill(*values)
         if len(text) > MAX_ROW:
             raise _BadCell(TOO_LONG)
@@ -80,11 +84,13 @@ class RowBuilder:
         cell = cells[at]
         if type(cell) is Special and cell.fault:
             raise _BadCell(f"{columns.names[at]}: it {cell.fault}")
-        value = cell.strip()
+        value = str(cell) if self.is_verbatim else cell.strip()
         if (not value.isascii() or "#" in value or "E+" in value or "\0" in value) and (
             damage := self._damage(value)
         ):
             raise _BadCell(f"{columns.names[at]}: {damage}")
+        if not value.isascii() and _DECOMPOSED.search(value):
+            value = unicodedata.normalize("NFC", value)
         return unwrap(value) if '="' in value and not self.is_verbatim else value
 
     def _damage(self, value: str) -> str | None:

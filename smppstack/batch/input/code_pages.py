@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection
 from typing import Final
 
-from smppstack.batch.input.spelling import CODE_PAGES, LATIN, is_plausible
+from smppstack.batch.input.spelling import CODE_PAGES, LATIN, UNUSUAL, oddity
 
+# The code pages of Windows, and who has them; cp1252 is everybody else's.
 _USERS: Final = {
+    "cp1252": "",
     "cp1250": "AL BA CZ HR HU ME PL RO RS SI SK TM",
     "cp1251": "BG BY KG KZ MD MK MN RU TJ UA",
     "cp1253": "CY GR",
@@ -34,7 +36,7 @@ def usual_code_page(region: str) -> str:
 
 def tokens_of(line: bytes) -> list[bytes]:
     """The words of a line that code pages may disagree on."""
-    return [token for token in _TOKEN.findall(line) if not token.isascii()]
+    return [token for token in _TOKEN.findall(line) if not token.isascii() and len(token) < 2000]
 
 
 def likely_code_pages(tokens: Collection[bytes], usual: str | None) -> list[str]:
@@ -42,22 +44,22 @@ def likely_code_pages(tokens: Collection[bytes], usual: str | None) -> list[str]
     oddities = {}
     for page in CODE_PAGES:
         try:
-            oddities[page] = sum(not is_plausible(token.decode(page), page) for token in tokens)
+            oddities[page] = sum(oddity(token.decode(page), page) for token in tokens)
         except UnicodeDecodeError:
             continue
     if usual and usual not in CODE_PAGES:
         # Vietnamese spelling is not judged, so only the country can name its code page.
         return [usual]
-    # Real lists hold a few odd words, which must not hand the choice to a page that is lucky with them.
     fewest = min(oddities.values())
-    likely = [page for page, count in oddities.items() if count <= fewest * 2 + len(tokens) // 10]
-    if fewest * 4 > len(tokens):
+    if fewest * 2 > len(tokens):
         return [usual] if usual and oddities.get(usual) == fewest else []
-    if usual in likely:
+    if usual in oddities and oddities[usual] <= fewest * 2 + len(tokens) // 10:
         return [usual]
-    return (
-        likely if len(likely) == 1 or any(page in LATIN for page in likely) else _by_frequency(tokens, likely)
-    )
+    # Real lists hold the odd unusual word, which must not hand the choice to a page that is lucky with it.
+    likely = [page for page, count in oddities.items() if count <= fewest * 2 + UNUSUAL * (page in _USERS)]
+    if len(likely) > 1 and not any(page in LATIN for page in likely):
+        return _by_frequency(tokens, likely)
+    return likely
 
 
 def _by_frequency(tokens: Collection[bytes], pages: list[str]) -> list[str]:

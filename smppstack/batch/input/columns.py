@@ -41,6 +41,10 @@ def number_columns(heading: list[str]) -> list[int]:
     return [at for at, key in enumerate(keys) if any(group.fullmatch(key) for group in _NUMBER)]
 
 
+def sender_columns(heading: list[str]) -> list[int]:
+    return [at for at, name in enumerate(heading) if any(group.fullmatch(_key(name)) for group in _SENDER)]
+
+
 class Columns:
     """The places in a row of all that a message needs. Raises `InputError` if `heading` lacks some."""
 

@@ -16,6 +16,7 @@ LOOK_AHEAD: Final = 8 << 20
 """The most bytes that are read ahead to find a code page."""
 _ENOUGH_WORDS: Final = 500
 _MAX_LINE_BYTES: Final = 4 * MAX_ROW
+_CONTROL: Final = re.compile(rb"[\0-\x08]")
 _MARKS: Final = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -46,13 +47,13 @@ class Decoder:
         self._pages: list[str] | None = None
         self._usual = region and usual_code_page(region)
         # Only old Macs end lines with CR alone.
-        if b"\r" in head[:-1] and b"\n" not in head and self._usual in (None, "cp1252"):
-            self._usual = "mac-roman" if region else None
+        if self._usual == "cp1252" and b"\r" in head[:-1] and b"\n" not in head:
+            self._usual = "mac-roman"
         marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
         if codec in (None, "utf-16", "utf-32") and not marked:
             codec = _wide_codec(head) or (codec and f"{codec}-le")
         self._codec = marked or codec
-        if self._codec is None and b"\0" in head.rstrip(b"\0")[:512]:
+        if self._codec is None and len(_CONTROL.findall(head[:512].rstrip(b"\0"))) > 8:
             raise InputError("it is not text or a spreadsheet; save the list as CSV or xlsx")
         if self._codec:
             self.doubt = f"is not valid {self._codec}; type it again, or name the right --encoding"
@@ -107,7 +108,7 @@ class Decoder:
                     continue
                 legacy_lines += 1
                 if len(tokens) < _ENOUGH_WORDS:
-                    tokens.update(dict.fromkeys(token for token in tokens_of(line[:4096])))
+                    tokens.update(dict.fromkeys(tokens_of(line)[:_ENOUGH_WORDS]))
             size += len(block)
             is_enough = len(tokens) >= _ENOUGH_WORDS or size >= LOOK_AHEAD
             if block := b"" if is_enough else next(blocks, b""):
@@ -118,8 +119,10 @@ class Decoder:
         pages = likely_code_pages(tokens, self._usual)
         if len(pages) > 1:
             word = next((token for token in tokens if len({token.decode(page) for page in pages}) > 1), b"")
-            readings = {word.decode(page): page for page in reversed(pages)}
-            examples = ", ".join(f"{page} reads {text[:30]!r}" for text, page in reversed(readings.items()))
+            readings: dict[str, str] = {}
+            for page in pages:
+                readings.setdefault(word.decode(page)[:30], page)
+            examples = ", ".join(f"{page} reads {text!r}" for text, page in list(readings.items())[:2])
             tie = f" ({examples})" if word else ""
             self.doubt = (
                 f"depends on the file's code page{tie}; give --country or --encoding, {_SAVE_AS_UTF8}"

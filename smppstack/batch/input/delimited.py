@@ -43,6 +43,8 @@ class Delimited:
                 yield number, line[:200].split(delimiter or ","), TOO_LONG
             elif delimiter and '"' not in line:
                 yield number, line.split(delimiter), None
+            elif delimiter and (cells := _all_quoted(line, delimiter)):
+                yield number, cells, None
             else:
                 tried = delimiter or self._likeliest(line)
                 cells, fault, _ = self._parse(line, tried)
@@ -92,6 +94,12 @@ class Delimited:
             if '"' in line.replace('""', ""):
                 return "\n" + "\n".join(taken[start:])
         return ""
+
+
+def _all_quoted(line: str, delimiter: str) -> list[str]:
+    """A short cut for exports that quote every cell. Empty for any other line."""
+    cells = line[1:-1].split(f'"{delimiter}"')
+    return cells if line[0] == line[-1] == '"' and line.count('"') == 2 * len(cells) else []
 
 
 def _swallowed(cells: list[str], taken: list[str], delimiter: str) -> str | None:

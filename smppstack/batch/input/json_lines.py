@@ -10,6 +10,7 @@ from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Special
 Entry = tuple[int, tuple[str, ...], list[str], str | None]
 """The line's number, its keys, their values, and what is wrong with it as a whole."""
 
+COMMENTS: Final = ("#", "//", "```")
 # Numbers stay as they were written. Objects become pairs, in which a repeated key shows.
 _decode: Final = json.JSONDecoder(
     object_pairs_hook=tuple, parse_int=str, parse_float=str, strict=False
@@ -22,7 +23,7 @@ def entries(lines: Iterator[str]) -> Iterator[Entry]:
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_ROW:
             yield number, (), [], TOO_LONG
-        elif line := line.strip():
+        elif (line := line.strip()) and not line.startswith(COMMENTS):
             yield number, *_entry(line)
 
 

@@ -16,6 +16,8 @@ _MIN_INTERNATIONAL: Final = 11
 # Their national mobile numbers are as long as international ones.
 _LONG_NATIONAL: Final = ("CN", "BR", "DE", "ID")
 _MOBILE: Final = (PhoneNumberType.MOBILE, PhoneNumberType.FIXED_LINE_OR_MOBILE)
+# Longer than a date, so that nothing but punctuation is left to deal with.
+_EVERYDAY: Final = re.compile(r"[+(]?[0-9][0-9 ()-]{9,}[0-9]")
 _WRITTEN: Final = re.compile(r"(?:[(\[] ?)?\+?[ (]*[0-9][0-9 .()\[\]-]*(?:/(?:[ .-]*[0-9]){5,})?")
 _SCIENTIFIC: Final = re.compile(r"\+?([1-9])(?:[.,]([0-9]+))?[Ee]\+?([0-9]{1,3})")
 _DECIMAL: Final = re.compile(r"(\+?[1-9][0-9]{7,})[.,]([0-9]+)")
@@ -60,6 +62,12 @@ class NumberReader:
         self._home = home = PhoneMetadata.metadata_for_region(region) if region else None
         self._code = str(home.country_code) if home else ""
         self._trunk = re.compile((home and home.national_prefix_for_parsing) or "(?!)")
+        example = region and phonenumbers.example_number_for_type(region, PhoneNumberType.MOBILE)
+        written = (
+            phonenumbers.format_number(example, phonenumbers.PhoneNumberFormat.NATIONAL) if example else ""
+        )
+        # Where mobile numbers begin with no 0, bare digits are just how people write them.
+        self._writes_zero = written.lstrip("(").startswith("0")
         self._exit = re.compile((home and home.international_prefix) or "(?!)")
 
     def read(self, cell: str) -> str:
@@ -67,11 +75,14 @@ class NumberReader:
         digits = cell[1:]
         if cell[:1] == "+" and digits.isdigit() and cell.isascii() and _is_clean(digits[:4], len(digits)):
             return "+" + digits
-        written = _plain(cell)
-        if not written:
+        if type(cell) is str and _EVERYDAY.fullmatch(cell):
+            written = digits = cell.replace(" ", "").replace("-", "").replace("(", "").replace(")", "")
+        elif written := _plain(cell):
+            digits = ""
+        else:
             raise BadNumber("the number is missing; fill it in")
         try:
-            return "+" + self._read(_digits(written))
+            return "+" + self._read(digits or _digits(written))
         except BadNumber as error:
             raise BadNumber(f"{quoted(cell.strip())} {error}") from None
 
@@ -105,7 +116,12 @@ class NumberReader:
             abroad = [_international(digits[2:])] if digits.startswith("00") else []
         else:
             national = self._national(digits, home)
-            abroad = [_international(digits)]
+            if digits[0] != "0" and self._writes_zero and home.national_prefix != "0":
+                # The lost 0 was part of the number, or of a longer prefix such as Hungary's 06.
+                restored = self._national("0" + digits, home)
+                national = restored if restored and _is_mobile(restored[:8], len(restored)) else national
+            whole = _international(digits)
+            abroad = [whole] if whole == digits or digits.startswith(self._code) else []
         if way_out:
             abroad.append(_international(digits[way_out.end() :]))
         readings = [number for number in dict.fromkeys([national, *abroad]) if number]
@@ -121,6 +137,8 @@ class NumberReader:
 
     def _likeliest(self, digits: str, readings: list[str], national: str | None) -> list[str]:
         mobiles = [number for number in readings if _is_mobile(number[:8], len(number))]
+        if national and national in mobiles and not self._writes_zero:
+            return [national]
         if national and self._is_short_and_foreign(digits):
             return [national] if national in mobiles or not mobiles else readings
         return mobiles or ([digits] if digits in readings and digits.startswith(self._code) else readings)

@@ -14,7 +14,7 @@ from zipfile import BadZipFile, ZipFile
 
 from smppstack.batch.input.decoding import Decoder
 from smppstack.batch.input.delimited import Delimited
-from smppstack.batch.input.json_lines import Entry, entries
+from smppstack.batch.input.json_lines import COMMENTS, Entry, entries
 from smppstack.batch.input.ods import ods_sheets
 from smppstack.batch.input.row import InputError
 from smppstack.batch.input.workbook import DAMAGED, Sheet, check_expansion
@@ -83,11 +83,11 @@ def open_content(
 def _text(decoder: Decoder, is_heading: Callable[[list[str]], bool]) -> Content:
     lines: Iterator[str] = decoder.lines()
     seen = []
-    for line in islice(lines, 1000):
+    for line in islice(lines, 100):
         seen.append(line)
-        if line.strip():
+        if line.strip() and not line.lstrip().startswith(COMMENTS):
             break
-    first = "".join(seen).strip()
+    first = seen[-1].strip() if seen else ""
     lines = chain(seen, lines)
     if first == "{" or re.match(r'\[\s*(?:[{"]|$)', first):
         raise InputError(

@@ -1,7 +1,6 @@
 """Whether a word could have been typed, or is what the wrong code page makes of one."""
 
 import re
-import unicodedata
 from typing import Final
 
 _WESTERN: Final = (
@@ -56,30 +55,43 @@ _OTHER: Final = {
 WIDE: Final = {"cp932": "shift_jis", "gbk": "gb2312", "cp949": "euc_kr", "cp950": "big5"}
 CODE_PAGES: Final = (*LATIN, *_OTHER, *WIDE)
 
+UNUSUAL: Final = 1
+ABSURD: Final = 2
+
 _LETTER: Final = r"[^\W\d_ªº²³¹¼½¾µ]"
 _WORD: Final = re.compile(rf"(?:{_LETTER}|[\u064b-\u0652\u0e31-\u0e4e])+")
-_SIGNS: Final = "\u00a0\u00ad\u200e\u200f€£¥¢₪฿§©®™°ºª«»‘’‚“”„–—…•·¡¿×½¼²³µ№´،؛؟"
+_SIGNS: Final = "\u00a0\u00ad\u200e\u200f€£¥¢₪฿§©®™°ºª«»‘’‚“”„–—…•·¡¿×÷±½¼¾²³µ№´،؛؟"
 _MISPLACED_SIGN: Final = re.compile(
     rf"{_LETTER}[«»“”‘‚„¡¿©®™°ºª•×§¢½¼²³€£¥№]+{_LETTER}|[£¥¢§×½¼²³©®™]{_LETTER}|{_LETTER}[£¥¢§‚„¡¿½¼]"
-    rf"|{_LETTER}{{2}}[ºª³]|[a-z]{{3}}(?<!qu)(?<!ll)[’´](?!(?:s|t|d|m|ll|re|ve)\b)[a-z]"
+    rf"|{_LETTER}{{2}}[ºª]|(?!m){_LETTER}³|[a-z]{{3}}(?<!qu)(?<!ll)(?<!rd)[’´](?!(?:s|t|d|m|ll|re|ve)\b)[a-z]"
 )
-_LONE_LETTERS: Final = "àáåéèêíóúöøôäaįș" + "авижзкосуяійєе" + "ήηοωό"
+_LONE_LETTERS: Final = "àáåéèêíóúöøôäį" + "авижзкосуяійєе" + "ήηοωό"
 _MISSPELT: Final = re.compile(
-    r"[aeiouy][ŕĺ]|[ŕĺ](?:[aeiouy]|$)|ń[aeiouy]|^[ńąęůěğ]|[aeiou]ě|ů[aeiou]|ăo|[^aeiouáéíóúü]ñ|ñ(?![aeiouáéíóú])"
-    r"|[aeiou][ąęė]|[^aeiouáéíóúýæö][ð]{2}|^ð|þ$|[a-z]í(?:ll|ve)$|^[ldjn]í[aeiouhé]"
+    r"œ[^uidb]|[aeiouy][ŕĺ]|[ŕĺ](?:[aeiouy]|$)|ń[aeiouy]|^[ńąęůěğ]|[aeiou]ě|ů[aeiou]|ăo|[^aeiouáéíóúü]ñ|ñ(?![aeiouáéíóú])"
+    r"|[aeou][ąęė]|^ð|þ$|[a-z]í(?:ll|ve)$|^[ldjn]í[aeiouhé]"
     r"|^[ъыь]|[аеиоуыэюя][ъыь]|[бвгджзклмнпрстфхцчшщ]й|ς.|σ$|[άέήίόύώ].*[άέήίόύώ]|[ךםןףץ].|ة.|^[\u0e30-\u0e3a\u0e47-\u0e4e]"
 )
 
 
-def is_plausible(token: str, code_page: str) -> bool:
-    """`token` is what `code_page` makes of a run of bytes between spaces."""
+def oddity(token: str, code_page: str) -> int:
+    """Judges what `code_page` makes of the bytes between two spaces: 0, `UNUSUAL` or `ABSURD`."""
     if code_page in WIDE:
-        return _is_everyday(token, WIDE[code_page])
-    if _MISPLACED_SIGN.search(token) or not all(c.isascii() or c in _SIGNS for c in _WORD.sub("", token)):
-        return False
-    if code_page in LATIN and re.search(rf"(?<!\S)(?![a-zA-Z]){_LETTER}\d", token):
-        return False
-    return all(word.isascii() or _is_word(word, code_page) for word in _WORD.findall(token))
+        return 0 if _is_everyday(token, WIDE[code_page]) else ABSURD
+    words = [word for word in _WORD.findall(token) if not word.isascii()]
+    if any(not c.isascii() and c not in _SIGNS for c in _WORD.sub("", token)):
+        return ABSURD
+    if code_page in LATIN and re.match(rf"(?![a-zA-Z]){_LETTER}\d", token):
+        return ABSURD
+    if any(_has_odd_case(word) or _has_odd_script(word, code_page) for word in words):
+        return ABSURD
+    if _MISPLACED_SIGN.search(token) or not all(_is_word(word, code_page) for word in words):
+        return UNUSUAL
+    return 0
+
+
+def _has_odd_script(word: str, code_page: str) -> bool:
+    has_ascii = re.search("[a-zA-Z]", word) is not None
+    return len(word) > 4 and not has_ascii if code_page in LATIN else has_ascii
 
 
 def _is_word(word: str, code_page: str) -> bool:
@@ -87,20 +99,13 @@ def _is_word(word: str, code_page: str) -> bool:
     if len(word) == 1:
         if small not in _LONE_LETTERS and word.lower() != word.upper():
             return False
-    elif _MISSPELT.search(small) or _has_odd_case(word):
+    elif _MISSPELT.search(small):
         return False
     if code_page in LATIN:
-        if len(word) > 4 and not re.search("[a-z]", small):
-            return False
         letters = {letter for letter in small if not letter.isascii()} | ({"İ"} & set(word))
         return any(letters <= set(alphabet) for alphabet in LATIN[code_page])
-    if (
-        code_page == "cp1253"
-        and len(word) > 4
-        and not word.isupper()
-        and unicodedata.is_normalized("NFD", word)
-    ):
-        # A longer Greek word has an accent.
+    # A longer Greek word has an accent.
+    if code_page == "cp1253" and len(word) > 4 and not word.isupper() and not re.search("[άέήίόύώΐ]", small):
         return False
     return any(set(small) <= set(alphabet) for alphabet in _OTHER[code_page])
 
