@@ -1,0 +1,158 @@
+import io
+import subprocess
+from datetime import date, datetime, time
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import pytest
+import xlwt
+
+from smppstack.batch.input import InputError, read_rows
+from tests.support.lists import ANN, BEN, rows, saved, sent, workbook
+from tests.support.programs import require
+
+DAY = datetime(2026, 3, 4, 14, 5)
+SHOWN = [
+    ((120, "General"), "120"),
+    ((0.1 + 0.2, "General"), "0.3"),
+    ((0.15, "0%"), "15%"),
+    ((0.1255, "0.0%"), "12.6%"),
+    ((12.5, "0.00"), "12.50"),
+    ((2.675, "0.00"), "2.68"),
+    ((1234.5, '"£"#,##0.00'), "£1,234.50"),
+    ((-1234.5, "#,##0.00;[Red](#,##0.00)"), "(1,234.50)"),
+    ((-3, "0.0"), "-3.0"),
+    ((9.9, "0.00\\ [$€-1]"), "9.90 €"),
+    ((42, "00000"), "00042"),
+    ((123456, "000\\-000"), "123-456"),
+    ((DAY, "dd/mm/yyyy"), "04/03/2026"),
+    ((DAY, "dddd d mmmm yy"), "Wednesday 4 March 26"),
+    ((DAY, "yyyy-mm-dd hh:mm"), "2026-03-04 14:05"),
+    ((time(14, 5), "h:mm AM/PM"), "2:05 PM"),
+    ((True, "General"), "TRUE"),
+    ("Zoë\nMüller", "Zoë\nMüller"),
+]
+TABLE = [["Customers"], [], ["Phone", "value"], *([ANN, cell] for cell, _ in SHOWN)]
+LIST = [["to", "text"], [ANN, "Hi"]]
+
+
+def test_cells_read_as_they_show():
+    assert sent(saved(workbook(List=TABLE)), text="{value}") == [(ANN, text) for _, text in SHOWN]
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["xlsx", "ods", "csv:Text - txt - csv (StarCalc):59,34,1", "csv:Text - txt - csv (StarCalc):9,34,65535"],
+)
+def test_saved_again_by_libreoffice(form, tmp_path, tmp_path_factory):
+    program = require("soffice", "libreoffice-calc")
+    table = [*TABLE, [(447700900456, "0"), '="a"&"b"'], [BEN, ("=1/4", "0%")], [BEN, "=1/0"]]
+    workbook(List=table).save(tmp_path / "list.xlsx")
+    profile = (tmp_path_factory.getbasetemp() / "libreoffice").as_uri()
+    options = [f"-env:UserInstallation={profile}", "--headless", "--convert-to", form, "--outdir", "out"]
+    subprocess.run(
+        [program, *options, "list.xlsx"], cwd=tmp_path, check=True, capture_output=True, timeout=120
+    )
+    (path,) = (tmp_path / "out").iterdir()
+    *good, (number, error) = sent(path.read_bytes(), text="{value}", country="GB")
+    assert good == [*((ANN, text) for _, text in SHOWN), (BEN, "ab"), (BEN, "25%")]
+    assert number == len(table)
+    assert "#DIV/0!" in error
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        447700900123,
+        7700900123.0,
+        (447700900123, "0.00E+00"),
+        (7700900123, "00000000000"),
+        (447700900123, "\\+0"),
+    ],
+)
+def test_numbers_as_numbers(cell):
+    assert sent(saved(workbook(List=[["to"], [cell]])), text="Hi", country="GB") == [(ANN, "Hi")]
+
+
+def test_the_system_date_and_the_1904_epoch():
+    book = workbook(List=[["to", "text"], [ANN, (date(2026, 3, 4), "mm-dd-yy")]])
+    book.epoch = datetime(1904, 1, 1)
+    assert sent(saved(book)) == [(ANN, "2026-03-04")]
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("=1+1", "never calculated"),
+        ("#N/A", "holds the error #N/A"),
+        ((0.5, "# ?/?"), "cannot be reproduced"),
+        ((DAY, "[$-407]d mmmm"), "cannot be reproduced"),
+        (1234567890123456789, "15 digits"),
+    ],
+)
+def test_a_cell_that_cannot_be_shown_matters_only_where_it_is_used(cell, cause):
+    data = saved(workbook(List=[["to", "text"], [ANN, cell]]))
+    assert cause in rows(data)[0].error
+    assert sent(data, text="Hi") == [(ANN, "Hi")]
+
+
+def test_a_hidden_row_is_not_sent():
+    book = workbook(List=[*LIST, [BEN, "Hi"]])
+    book["List"].row_dimensions[2].hidden = True
+    assert [(row.error or "")[:17] for row in rows(saved(book))] == ["the row is hidden", ""]
+
+
+def test_choosing_a_sheet():
+    book = workbook(Notes=[["Read me"]], Old=[["to", "text"], [BEN, "Old"]], New=LIST)
+    with pytest.raises(InputError, match="'Old', 'New' each hold a list; choose one with --sheet"):
+        rows(saved(book))
+    book["Old"].sheet_state = "hidden"
+    assert sent(saved(book)) == [(ANN, "Hi")]
+    assert sent(saved(book), sheet="old") == [(BEN, "Old")]
+    with pytest.raises(InputError, match="no sheet 'x'; give one of 'Notes', 'Old', 'New'"):
+        rows(saved(book), sheet="x")
+
+
+def test_xls():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("List")
+    for number, cells in enumerate([["to", "points", "off"], [447700900123, 120, 1], [BEN, 7, 0.15]], 1):
+        for column, cell in enumerate(cells, 1):
+            sheet.write(number, column, cell)
+    assert sent(saved(book), text="{points}") == [(ANN, "120"), (BEN, "7")]
+    assert [(row.number, "save it as xlsx" in row.error) for row in rows(saved(book), text="{off}")] == [
+        (3, True),
+        (4, True),
+    ]
+
+
+def test_a_workbook_through_a_pipe(tmp_path):
+    workbook(List=LIST).save(tmp_path / "list.csv")
+    with subprocess.Popen([require("cat"), tmp_path / "list.csv"], stdout=subprocess.PIPE) as producer:
+        assert [row.to for row in read_rows(producer.stdout)] == [ANN]
+
+
+def with_sheet(change):
+    result = io.BytesIO()
+    with ZipFile(io.BytesIO(saved(workbook(List=LIST)))) as old, ZipFile(result, "w", ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if "sheet1.xml" in name else old.read(name))
+    return result.getvalue()
+
+
+def test_rich_text_without_its_phonetic_guide():
+    row = f"""<row><c t="inlineStr"><is><t>{BEN}</t></is></c><c t="inlineStr"><is>
+        <r><t>山</t></r> <r><t>田_x000D_\n様</t></r><rPh><t>ヤマダ</t></rPh></is></c></row></sheetData>"""
+    assert sent(with_sheet(lambda xml: xml.replace(b"</sheetData>", row.encode())))[1] == (BEN, "山田\n様")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda xml: xml + b" " * (17 << 20), "over the limit of 200 times its size"),
+        (lambda xml: xml[:-30], "damaged"),
+        (lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "damaged"),
+    ],
+)
+def test_a_workbook_that_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        rows(with_sheet(change))
