@@ -4,11 +4,11 @@ import atexit
 import os
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import smppstack
 from smppstack.client.background import Background
@@ -21,6 +21,7 @@ from smppstack.root_error import SmppstackError
 
 __all__ = ["Client", "Result", "Results", "connect"]
 
+T = TypeVar("T")
 Link = Background[smppstack.Client]
 
 
@@ -216,6 +217,11 @@ class Client:
         """Replace the text of a one-part message, with the keywords of the async client. Raises `Refused`."""
         link = self._link()
         link.run(partial(link.value.replace, id, text, **options))
+
+    def run(self, work: Callable[[smppstack.Client], Coroutine[Any, Any, T]]) -> T:
+        """Await something of the async client, such as `lambda client: client.gateway.quota()`."""
+        link = self._link()
+        return link.run(partial(work, link.value))
 
     def _link(self) -> Link:
         pid = os.getpid()

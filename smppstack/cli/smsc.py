@@ -26,6 +26,9 @@ def _option(text: str, panel: str | None = None, metavar: str | None = None) -> 
 def smsc(
     smpp: Annotated[int | None, _option("The SMPP port; 0 picks one. With no port given, 2775.")] = None,
     ucp: Annotated[int | None, _option("The UCP port; 0 picks one.")] = None,
+    http: Annotated[int | None, _option("The port for the vendors' web interfaces.")] = None,
+    smtp: Annotated[int | None, _option("The port for LINK's mail interface.")] = None,
+    callback_url: Annotated[str | None, _option("Where those push receipts and inbound messages.")] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     account: Annotated[list[str] | None, _option("Let only these in.", None, "USER:PASSWORD")] = None,
     profile: Annotated[str | None, _option("Behave as this vendor: mgage, link, or a TOML file.")] = None,
@@ -62,7 +65,10 @@ def smsc(
     if any(":" not in pair for pair in account or ()):
         fail("--account takes USER:PASSWORD", 2)
     options = {
-        "smpp": 2775 if smpp is None and ucp is None else smpp,
+        "smpp": 2775 if {smpp, ucp, http, smtp} == {None} else smpp,
+        "http": http,
+        "smtp": smtp,
+        "callback_url": callback_url,
         "ucp": ucp,
         "host": host,
         "accounts": dict(pair.split(":", 1) for pair in account) if account else None,
@@ -104,7 +110,8 @@ async def _serve(options: dict[str, Any], record: Callable[[Submit], None] | Non
             emit({**running.ports, "host": running.host, **trust, "simulated": True})
         else:
             for protocol in running.ports:
-                print(running.url_for(protocol, password="PASSWORD"), flush=True)
+                scheme = {"http": "VENDOR+http", "smtp": "link+smtp"}.get(protocol, protocol)
+                print(running.url_for(scheme, password="PASSWORD"), flush=True)
         note("A simulated SMSC: no message leaves this machine. Ctrl-C stops it.")
         try:
             await anyio.sleep_forever()

@@ -1,4 +1,4 @@
-"""One account, over one or more sessions."""
+"""One account, over one or more sessions or a gateway."""
 
 from collections.abc import AsyncIterable, Iterable
 from datetime import datetime, timedelta
@@ -6,8 +6,8 @@ from typing import Any
 
 from anyio.lowlevel import checkpoint_if_cancelled
 
-from smppstack.client.dialer import Dialer
 from smppstack.client.driver import Driver
+from smppstack.client.links import Links
 from smppstack.client.session import Session, call
 from smppstack.client.stream import Results
 from smppstack.dialects.base import Request
@@ -23,18 +23,14 @@ from smppstack.model.stats import Stats
 class Client:
     """What `connect` gives. Use it from any task of the event loop that connected."""
 
-    def __init__(self, driver: Driver, dialer: Dialer, *, simulated: bool) -> None:
-        settings = driver.settings
-        roles = [settings.bind]
-        if settings.bind == "pair":
-            # A UCP link always goes both ways.
-            roles = ["transmitter", "receiver"] if settings.protocol == "smpp" else ["transceiver"]
-        self.sessions = tuple(
-            Session(driver, dialer, role, place) for place, role in enumerate(roles * settings.binds)
-        )
-        """One for each link."""
-        self.simulated = simulated
+    def __init__(self, driver: Driver, links: Links | None, gateway: Any = None) -> None:
+        self.sessions: tuple[Session, ...] = links.sessions if links else ()
+        """One for each link. A gateway has none."""
+        self.gateway = gateway
+        """On a web or mail interface, the object with what only that vendor has; otherwise None."""
+        self.simulated = links is not None and links.embedded is not None
         """True for `sim://`, where nothing leaves the machine."""
+        self._dialect = links and links.dialect
         self._driver = driver
 
     @property
@@ -109,7 +105,9 @@ class Client:
         )
 
     def _offering(self, feature: str) -> SmppDialect:
-        dialect, profile = self._driver.dialect, self._driver.settings.profile
+        dialect, profile = self._dialect, self._driver.settings.profile
+        if self.gateway is not None:
+            raise ConfigError(f"{self.gateway.name} does not offer {feature}; do without it, or use SMPP")
         if feature in profile.unsupported:
             raise ConfigError(lacks(profile, feature))
         if not isinstance(dialect, SmppDialect):
@@ -121,6 +119,6 @@ class Client:
             raise self._driver.obstacle
         senders = [session for session in self.sessions if session.role != "receiver"]
         status, frame = await call(senders, request)
-        if status:
-            raise self._driver.dialect.refusal(status, frame)
+        if status and self._dialect:
+            raise self._dialect.refusal(status, frame)
         return frame

@@ -6,9 +6,9 @@ from random import Random
 from typing import Any, Final
 
 from smppstack.client.client import Client
-from smppstack.client.dialer import Dialer
 from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
-from smppstack.client.lifetime import Lifetime
+from smppstack.client.lifetime import Carrier, Lifetime
+from smppstack.client.links import Links
 from smppstack.client.runtime import calendar
 from smppstack.dialects.choice import dialect_for
 from smppstack.model.errors import ConfigError
@@ -44,15 +44,24 @@ async def connect(
             raise ConfigError(f"{name}: must be a function, not {type(handler).__name__}")
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
-    if parsed.scheme == "sim":
-        # The server is built on the client's transports, so it is found by name, and only when wanted.
-        account, embedded = import_module("smppstack.server.embedded").embed(values, parsed.user)
+    handlers = (on_receipt, on_inbound, on_link)
+    carrier: Carrier
+    # Gateways and the simulator are built on the client, so they are found by name, and only when wanted.
+    if "+" in parsed.scheme:
+        driver, carrier, gateway = import_module("smppstack.gateways.opening").open_gateway(
+            parsed, values, handlers
+        )
+        client = Client(driver, None, gateway)
     else:
-        account, embedded = _account(parsed, values), None
-    driver = Driver(account, dialect_for(account, Random(), calendar), on_receipt, on_inbound, on_link)
-    dialer = Dialer(driver)
-    client = Client(driver, dialer, simulated=embedded is not None)
-    lifetime = Lifetime(client, dialer, embedded)
+        if parsed.scheme == "sim" and not parsed.path:
+            account, embedded = import_module("smppstack.server.embedded").embed(values, parsed.user)
+        else:
+            account, embedded = _account(parsed, values), None
+        dialect = dialect_for(account, Random(), calendar)
+        driver = Driver(account, dialect, *handlers)
+        carrier = links = Links(driver, dialect, embedded)
+        client = Client(driver, links)
+    lifetime = Lifetime(driver, carrier)
     await lifetime.start()
     try:
         yield client
@@ -63,9 +72,13 @@ async def connect(
 
 
 def _account(url: Url, values: dict[str, Any]) -> Settings:
+    if url.path:
+        raise ConfigError(
+            f"url: it takes no path; settings go behind a ?, as in {url.scheme}://...?window=50"
+        )
     if url.scheme not in _SCHEMES:
         raise ConfigError(
-            f"url: the scheme {url.scheme!r} is not supported; use {', '.join(_SCHEMES)} or sim"
+            f"url: the scheme {url.scheme!r} is not supported; use {', '.join(_SCHEMES)}, sim or VENDOR+https"
         )
     form = f"write {url.scheme}://USER:PASSWORD@HOST:PORT"
     if not url.host:

@@ -4,7 +4,7 @@ import ipaddress
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from math import inf
-from typing import TYPE_CHECKING, Final, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import anyio
 from anyio.abc import TaskGroup
@@ -13,14 +13,14 @@ from smppstack.client.driver import Driver
 from smppstack.client.runtime import calendar
 from smppstack.client.trace import Tracer
 from smppstack.client.transport import Connection, reason_of
+from smppstack.dialects.base import Dialect
 from smppstack.engine.channel import Channel
 from smppstack.model.errors import ConfigError, ConnectError, LoginError
+from smppstack.model.settings import Settings
 from smppstack.root_error import SmppstackError
 
 if TYPE_CHECKING:
     from smppstack.client.trust import Trust
-
-_DAY: Final = 86400
 
 
 class Endpoint(NamedTuple):
@@ -46,10 +46,23 @@ class Line(NamedTuple):
     closed: anyio.Event
 
 
+def trust_for(settings: Settings) -> "Trust | None":
+    if settings.tls:
+        # Only here, since importing cryptography takes longer than all the rest.
+        from smppstack.client.trust import Trust
+
+        return Trust(settings, calendar)
+    given = [name for name in ("ca", "cert", "key", "pin") if getattr(settings, name)]
+    if given and settings.tls is None:
+        raise ConfigError(f"{given[0]}: it is for TLS, which is off; write {settings.protocol}s://")
+    return None
+
+
 class Dialer:
     """Shared by the sessions of a client."""
 
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: Driver, dialect: Dialect) -> None:
+        self.dialect = dialect
         settings = driver.settings
         self.is_leaving = False
         # Links that have logged in, and whose end has yet to be reported.
@@ -58,28 +71,19 @@ class Dialer:
         if settings.fallback is not None:
             self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
         self._driver = driver
-        self._trust: Trust | None = None
+        self._trust = trust_for(settings)
         self._one_at_a_time = anyio.Lock()
         self._is_proven = False
         self._penalty = 0.0
         self._next_login = self._next_connection = -inf
-        given = [name for name in ("ca", "cert", "key", "pin") if getattr(settings, name)]
-        if settings.tls:
-            # Only here, since importing cryptography takes longer than all the rest.
-            from smppstack.client import trust
-
-            self._trust = trust.Trust(settings, calendar)
-        elif given and settings.tls is None:
-            raise ConfigError(f"{given[0]}: it is for TLS, which is off; write {settings.protocol}s://")
         with suppress(ValueError):
             ours, theirs = map(ipaddress.ip_address, (settings.local_address or "", settings.host))
             if ours.version != theirs.version:
                 raise ConfigError(f"local_address: it is IPv{ours.version}, and the host IPv{theirs.version}")
 
     async def watch_certificates(self) -> None:
-        while self._trust is not None:
-            await anyio.sleep(_DAY)
-            self._trust.remind()
+        if self._trust is not None:
+            await self._trust.remind_daily()
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
@@ -105,7 +109,7 @@ class Dialer:
 
     def least_delay(self, outcome: Line | SmppstackError) -> float:
         if isinstance(outcome, LoginError) and outcome.code is not None:
-            return self._driver.dialect.login_delay(outcome.code)
+            return self.dialect.login_delay(outcome.code)
         return 0.0
 
     async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> Line | SmppstackError:
@@ -117,7 +121,7 @@ class Dialer:
         secured = self._trust.secure(connection, endpoint.host) if self._trust else None
         channel = driver.account.open(role, driver.runtime.clock())
         link = channel.link
-        link.trace = Tracer("smppstack.wire", driver.dialect, str(endpoint), driver.settings.log_text)
+        link.trace = Tracer("smppstack.wire", self.dialect, str(endpoint), driver.settings.log_text)
         closed = anyio.Event()
 
         async def carry(connection: Connection) -> None:

@@ -10,7 +10,7 @@ from anyio.abc import TaskGroup
 from smppstack.client.handlers import IN_HANDLER, Handler
 from smppstack.client.pump import Pump
 from smppstack.client.runtime import Future, calendar, current_runtime, wake
-from smppstack.dialects.base import Dialect
+from smppstack.dialects.base import AccountDialect
 from smppstack.engine.account import Account
 from smppstack.engine.inbox import Delivery
 from smppstack.engine.job import Caller, Job
@@ -53,12 +53,16 @@ class Driver:
     def __init__(
         self,
         settings: Settings,
-        dialect: Dialect,
+        dialect: AccountDialect,
         on_receipt: ReceiptHandler | None,
         on_inbound: InboundHandler | None,
         on_link: LinkHandler | None,
     ) -> None:
-        self.dialect = dialect
+        # How many messages can be under way at once.
+        self.capacity = settings.window * settings.binds
+        # Is called after each turn, and says why no receipt can come: both for gateways.
+        self.on_turn: Callable[[], None] | None = None
+        self.why_no_receipts: Callable[[], str | None] = lambda: None
         # Link events that their handler has yet to finish with.
         self.untold = 0
         self.settings = settings
@@ -72,7 +76,7 @@ class Driver:
         )
         self.outbox = self.account.outbox
         self.inbox = self.account.inbox
-        self.pump = Pump(self.runtime, self.account.advance, self._dispatch)
+        self.pump = Pump(self.runtime, self.account.advance, self._after_writing)
         self.is_closed = False
         # Why no message can be taken, if none can.
         self.obstacle: SmppstackError | None = None
@@ -133,6 +137,8 @@ class Driver:
         """What `Result.receipt` does."""
         if self.settings.bind == "transmitter":
             raise NoReceipt("bind=transmitter receives nothing; use transceiver or pair")
+        if tracked.verdict is None and (obstacle := self.why_no_receipts()):
+            raise NoReceipt(obstacle)
         # A handler that asks for the receipt that it was called with would wait for itself.
         is_own = tracked.verdict is not None and IN_HANDLER.get()
         if tracked.outcome is None and not is_own and not self.is_closed:
@@ -165,6 +171,13 @@ class Driver:
     def _told(self, delivery: Delivery, ok: bool) -> None:
         self.untold -= 1
         self.pump.soon()
+
+    def _after_writing(self, began: float) -> None:
+        if self.settings.rate is not None:
+            self.outbox.pacer.restamp(began, self.runtime.clock())
+        if self.on_turn is not None:
+            self.on_turn()
+        self._dispatch()
 
     def _dispatch(self) -> None:
         finished: list[tuple[Any, Any]] = self.outbox.finished

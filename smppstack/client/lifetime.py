@@ -1,21 +1,32 @@
 """A client from its first connection to its last unbind."""
 
 import logging
-from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from contextlib import AsyncExitStack
 from math import inf
+from typing import Protocol
 
 import anyio
+from anyio.abc import TaskGroup
 
-from smppstack.client.client import Client
-from smppstack.client.dialer import Dialer, Endpoint
+from smppstack.client.driver import Driver
 from smppstack.client.stream import CANCEL_GRACE, time_to_settle
 from smppstack.engine.link import LOGOUT_TIMEOUT
 
-Embedded = Callable[[], AbstractAsyncContextManager[Endpoint]]
-"""Runs the simulator of a `sim://` client."""
-
 log = logging.getLogger("smppstack")
+
+
+class Carrier(Protocol):
+    """What carries an account's messages: links, or a gateway."""
+
+    async def prepare(self, stack: AsyncExitStack) -> None:
+        """Open what must outlast the client's tasks."""
+
+    def start(self, tasks: TaskGroup) -> None: ...
+
+    async def wait_ready(self) -> None:
+        """Raises what `connect` is to raise."""
+
+    async def leave(self) -> None: ...
 
 
 class Lifetime:
@@ -25,11 +36,9 @@ class Lifetime:
     unwrapped, and the block may be left in another task than entered it, as test fixtures do.
     """
 
-    def __init__(self, client: Client, dialer: Dialer, embedded: Embedded | None) -> None:
-        self._dialer = dialer
-        self._client = client
-        self._driver = client._driver
-        self._embedded = embedded
+    def __init__(self, driver: Driver, carrier: Carrier) -> None:
+        self._driver = driver
+        self._carrier = carrier
         self._time_to_settle = 0.0
         self._settling = anyio.CancelScope()
         self._leaving = anyio.Event()
@@ -37,14 +46,10 @@ class Lifetime:
         self._crash: BaseException | None = None
 
     async def start(self) -> None:
-        sessions = self._client.sessions
         self._driver.inbox.is_starting = True
         self._task = self._driver.runtime.detach(self._run)
         try:
-            await self._driver.until(lambda: self._dialer.is_leaving or all(one._line for one in sessions))
-            for session in sessions:
-                if session._last_word is not None:
-                    raise session._last_word
+            await self._carrier.wait_ready()
             if self._driver.is_closed:
                 await self.end(None)
         except BaseException as error:
@@ -83,13 +88,10 @@ class Lifetime:
         driver = self._driver
         try:
             async with AsyncExitStack() as stack:
-                if self._embedded is not None:
-                    self._dialer.endpoints = [await stack.enter_async_context(self._embedded())]
+                await self._carrier.prepare(stack)
                 async with anyio.create_task_group() as tasks:
                     driver.start(tasks)
-                    tasks.start_soon(self._dialer.watch_certificates)
-                    for session in self._client.sessions:
-                        tasks.start_soon(session._keep_up)
+                    self._carrier.start(tasks)
                     await self._leaving.wait()
                     await self._wind_down()
                     tasks.cancel_scope.cancel()
@@ -124,11 +126,6 @@ class Lifetime:
             with anyio.move_on_after(max(self._time_to_settle, LOGOUT_TIMEOUT)) as self._settling:
                 await driver.until(is_idle)
         outbox.withdraw_all(lambda _: True)
-        self._dialer.is_leaving = True
-        for channel in driver.account.channels:
-            channel.link.logout(driver.runtime.clock())
-        driver.pump.turn()
-        with anyio.move_on_after(LOGOUT_TIMEOUT + 1):
-            await driver.until(lambda: not (driver.account.channels or self._dialer.lines or driver.untold))
+        await self._carrier.leave()
         if inbox.has_buffered_parts:
             log.error("parts of long inbound messages were acknowledged, and are lost: no handler took them")

@@ -18,10 +18,13 @@ class Pump:
         self,
         runtime: Runtime,
         advance: Callable[[float], float],
-        dispatch: Callable[[], None] | None = None,
+        dispatch: Callable[[float], None] | None = None,
         stirred: list[Link] | None = None,
     ) -> None:
-        """A machine with many links lists those that have output or have closed in `stirred`."""
+        """`dispatch` is called after the writes of each turn, with the time at which that began.
+
+        A machine with many links lists those that have output or have closed in `stirred`.
+        """
         self._stirred = stirred
         self._runtime = runtime
         self._advance = advance
@@ -39,7 +42,8 @@ class Pump:
             self._runtime.call_soon(self._asked_turn)
 
     def turn(self) -> None:
-        deadline = self._advance(self._runtime.clock())
+        now = self._runtime.clock()
+        deadline = self._advance(now)
         for link in self._connections if self._stirred is None else self._stirred:
             connection = self._connections.get(link)
             if connection is not None and link.output:
@@ -49,7 +53,7 @@ class Pump:
         if self._stirred:
             self._stirred.clear()
         if self._dispatch is not None:
-            self._dispatch()
+            self._dispatch(now)
         if deadline < self._armed:
             self._armed = deadline
             wake(self._sleeper)

@@ -58,7 +58,7 @@ class Session:
         It gets its sequence number here and takes a place in the window, but is neither paced nor
         retried. Raises `ConnectError` if there is no link or no answer within `timeout`.
         """
-        dialect = self._driver.dialect
+        dialect = self._dialer.dialect
         _, frame = await call([self], dialect.raw_request(pdu))
         answer: Pdu | Frame = dialect.raw_answer(frame)
         return answer
@@ -165,7 +165,7 @@ class Session:
         self._driver.pump.soon()
 
     def _is_already_bound(self, outcome: Line | SmppstackError) -> bool:
-        return isinstance(outcome, LoginError) and outcome.code == self._driver.dialect.already_bound
+        return isinstance(outcome, LoginError) and outcome.code == self._dialer.dialect.already_bound
 
     def _tell(self, up: bool, endpoint: Endpoint, error: SmppstackError | None) -> None:
         self._driver.tell(LinkEvent(up, self._place, str(endpoint), endpoint.is_fallback, error))

@@ -45,7 +45,7 @@ class Results:
         self._feeder_waits: Future | None = None
         self._unread = 0
         settings = driver.settings
-        windows = settings.window * settings.binds
+        windows = driver.capacity
         # Enough to refill every window at once; but not more than `rate` lets out in a second,
         # since a message's deadline runs from when it is taken.
         self._ahead = windows + min(windows, int(settings.rate or windows) + 1)

@@ -108,16 +108,17 @@ class TlsConnection:
         except ssl.SSLZeroReturnError:
             pass
         except ssl.SSLError as error:
-            self.failure = f"TLS failed: {self._explain(error)}"
+            self.failure = f"TLS failed: {explain(error, self._host)}"
         return self.failure or "the other side closed the connection"
 
     def _flush(self) -> None:
         if data := self._outgoing.read():
             self._inner.write(data)
 
-    def _explain(self, error: ssl.SSLError) -> str:
-        if isinstance(error, ssl.SSLCertVerificationError):
-            known = _BAD_CERTIFICATES.get(error.verify_code)
-            return known.format(host=self._host) if known else f"a bad certificate: {error.verify_message}"
-        reason = error.reason or str(error)
-        return next((text for end, text in _REASONS.items() if reason.endswith(end)), reason)
+
+def explain(error: ssl.SSLError, host: str | None) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        known = _BAD_CERTIFICATES.get(error.verify_code)
+        return known.format(host=host) if known else f"a bad certificate: {error.verify_message}"
+    reason = error.reason or str(error)
+    return next((text for end, text in _REASONS.items() if reason.endswith(end)), reason)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Final
 
+import anyio
 from cryptography import x509
 
 from smppstack.client.certificates import pin_of, present, read_identity, trust
@@ -25,7 +26,7 @@ class Trust:
         self._pins = settings.pin
         self._calendar = calendar
         self._ends: dict[str, datetime] = {}
-        self._context = context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        self.context = context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         if settings.ca is not None:
             trust(context, settings.ca)
@@ -43,14 +44,16 @@ class Trust:
             raise ConfigError("key: it needs the certificate that goes with it, in `cert`")
 
     def secure(self, connection: Connection, host: str) -> TlsConnection:
-        return TlsConnection(connection, self._context, host, lambda der: self._objection(host, der))
+        return TlsConnection(connection, self.context, host, lambda der: self.objection(host, der))
 
-    def remind(self) -> None:
+    async def remind_daily(self) -> None:
         """Warn again of each certificate that is near its end. A link may last for months."""
-        for name in self._ends:
-            self._warn(name)
+        while True:
+            await anyio.sleep(timedelta(days=1).total_seconds())
+            for name in self._ends:
+                self._warn(name)
 
-    def _objection(self, host: str, der: bytes) -> str | None:
+    def objection(self, host: str, der: bytes) -> str | None:
         try:
             certificate = x509.load_der_x509_certificate(der)
         except (ValueError, x509.InvalidVersion):

@@ -105,23 +105,33 @@ class Envelope(Protocol):
 
 
 class Writer(Protocol):
-    def encode(self, message: Message) -> tuple[list[bytes], str, bool]:
+    def encode(self, message: Message) -> tuple[list[Any], str, bool]:
         """The body of each part's submit, the recipient on the wire, and whether receipts will come."""
 
 
-class Dialect(Protocol):
-    """The client's side of a protocol, for one account."""
+class AccountDialect(Protocol):
+    """What an account's outbox and inbox need. A gateway has no more than this."""
 
-    already_bound: int | None
-    """The status that refuses a login because the SMSC still counts an earlier one."""
     has_stamped_ids: bool
     """Whether an id is a number and a second, so that two messages can get the same."""
 
     @property
-    def envelope(self) -> Envelope: ...
+    def writer(self) -> Writer: ...
+
+    def key_of(self, message_id: str, recipient: str) -> str:
+        """The form of an id in which a response and its receipts agree."""
+
+    def status_of(self, verdict: Verdict) -> int: ...
+
+
+class Dialect(AccountDialect, Protocol):
+    """The client's side of a protocol, for one account."""
+
+    already_bound: int | None
+    """The status that refuses a login because the SMSC still counts an earlier one."""
 
     @property
-    def writer(self) -> Writer: ...
+    def envelope(self) -> Envelope: ...
 
     def login(self, role: str) -> Request: ...
 
@@ -133,12 +143,7 @@ class Dialect(Protocol):
 
     def message_id(self, frame: bytes) -> str: ...
 
-    def key_of(self, message_id: str, recipient: str) -> str:
-        """The form of an id in which a response and its receipts agree."""
-
     def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable: ...
-
-    def status_of(self, verdict: Verdict) -> int: ...
 
     def refusal(self, status: int, frame: bytes) -> Refused: ...
 
@@ -147,3 +152,10 @@ class Dialect(Protocol):
     def raw_request(self, request: object, /) -> Request: ...
 
     def raw_answer(self, frame: bytes) -> Any: ...
+
+
+def plain_key(message_id: str, recipient: str) -> str:
+    """A `key_of` under which case and zero padding do not matter."""
+    key = message_id.lower().lstrip(" 0").rstrip() or "0"
+    # The same object, where it can be, since a million may be held.
+    return message_id if key == message_id else key

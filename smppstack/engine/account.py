@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, cast
 
-from smppstack.dialects.base import Dialect
+from smppstack.dialects.base import AccountDialect, Dialect
 from smppstack.engine.channel import Channel
+from smppstack.engine.courier import Courier
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.link import Phase
 from smppstack.engine.outbox import Outbox
@@ -24,7 +25,7 @@ class Account:
     def __init__(
         self,
         settings: Settings,
-        dialect: Dialect,
+        dialect: AccountDialect,
         *,
         wants_receipts: bool = False,
         wants_inbound: bool = False,
@@ -35,11 +36,12 @@ class Account:
         self.inbox = Inbox(settings, dialect, self.counts, wants_receipts, wants_inbound)
         self.outbox = Outbox(settings, dialect, self.inbox, self.counts, receipts)
         self.channels: list[Channel] = []
+        self.courier: Courier | None = None
         self._dialect = dialect
 
     def open(self, role: str, now: float) -> Channel:
-        """Begin to log in on a new connection."""
-        channel = Channel(role, self.settings, self._dialect, self.outbox, self.inbox, now)
+        """Begin to log in on a new connection. A gateway's account has a `courier` instead."""
+        channel = Channel(role, self.settings, cast(Dialect, self._dialect), self.outbox, self.inbox, now)
         self.channels.append(channel)
         return channel
 
@@ -51,7 +53,7 @@ class Account:
     def advance(self, now: float) -> float:
         """Do all that is due at `now`. Returns when more will be."""
         outbox = self.outbox
-        oldest_in_flight = inf
+        oldest_in_flight = inf if self.courier is None else self.courier.oldest
         is_any_closed = False
         for channel in self.channels:
             channel.advance(now)
@@ -62,7 +64,8 @@ class Account:
         self.inbox.advance(now, oldest_in_flight)
         outbox.advance(now)
         self._write(now)
-        deadline = min(outbox.deadline, self.inbox.deadline)
+        deadline = inf if self.courier is None else self.courier.advance(now)
+        deadline = min(deadline, outbox.deadline, self.inbox.deadline)
         for channel in self.channels:
             deadline = min(deadline, channel.link.deadline)
             has_work = channel.lane or (outbox.has_queue and not channel.lane.is_draining)
@@ -76,7 +79,8 @@ class Account:
         return replace(
             self.counts,
             pending=len(self.outbox.jobs),
-            in_flight=sum(len(channel.link.window.pending) for channel in channels),
+            in_flight=sum(len(channel.link.window.pending) for channel in channels)
+            + (len(self.courier.under_way) if self.courier else 0),
             tracked=self.inbox.index.count,
             learned_rate=self.outbox.pacer.learner.rate,
             links=sum(channel.link.phase is Phase.UP for channel in channels),

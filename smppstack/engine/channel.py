@@ -56,7 +56,7 @@ class Channel:
         if requests:
             self.last_traffic = now
         if self.up_since is not None:
-            self._inbox.receive(self.link, requests, now)
+            self._inbox.receive(self.link, requests, self._dialect.interpret, now)
         else:
             # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
             self._early += requests[: _MAX_EARLY - len(self._early)]
@@ -64,7 +64,7 @@ class Channel:
     def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
         self.has_sent = True
         self.last_traffic = now
-        self._outbox.accepted(answers, now)
+        self._outbox.accepted(answers, self._dialect.message_id, now)
 
     def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None:
         _, written, ticket, index = entry

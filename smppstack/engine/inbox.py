@@ -2,11 +2,11 @@
 
 import logging
 from collections import Counter, deque
+from collections.abc import Callable
 from math import inf
-from typing import Final
+from typing import Final, Protocol
 
-from smppstack.dialects.base import Dialect, Fragment, Heard, Report, Unusable, Verdict
-from smppstack.engine.link import Link
+from smppstack.dialects.base import AccountDialect, Fragment, Heard, Report, Unusable, Verdict
 from smppstack.engine.reassembly import PartSet, Reassembly, join
 from smppstack.engine.receipt_index import Match, ReceiptIndex
 from smppstack.engine.tracked import Tracked, tail_of
@@ -22,7 +22,14 @@ MAX_UNACKNOWLEDGED: Final = 10_000
 
 log = logging.getLogger("smppstack")
 
-Origin = tuple[Link, int, int]
+Item = Report | Fragment | Unusable
+
+
+class Answerable(Protocol):
+    def answer(self, operation: int, key: int, status: int, /) -> None: ...
+
+
+Origin = tuple[Answerable, int, int]
 """Where to send the acknowledgement: the link, the operation and the key."""
 
 Delivery = tuple[Receipt | Inbound | LinkEvent, Origin | None, Tracked | None, PartSet | None]
@@ -31,7 +38,12 @@ Delivery = tuple[Receipt | Inbound | LinkEvent, Origin | None, Tracked | None, P
 
 class Inbox:
     def __init__(
-        self, settings: Settings, dialect: Dialect, stats: Stats, wants_receipts: bool, wants_inbound: bool
+        self,
+        settings: Settings,
+        dialect: AccountDialect,
+        stats: Stats,
+        wants_receipts: bool,
+        wants_inbound: bool,
     ) -> None:
         self.index = ReceiptIndex(settings, dialect)
         # Where ids can collide: how many messages to each number may still get one. The outbox counts.
@@ -43,7 +55,6 @@ class Inbox:
         # Until `connect` has returned, nobody has had the chance to call `track`.
         self.is_starting = False
         self._is_closing = False
-        self._dialect = dialect
         self._profile = settings.profile
         self._stats = stats
         self._wants_receipts = wants_receipts
@@ -55,10 +66,12 @@ class Inbox:
         self._held: deque[tuple[float, Report, Origin]] = deque()
         self._warned: set[str] = set()
 
-    def receive(self, link: Link, requests: list[Heard], now: float) -> None:
+    def receive(
+        self, link: Answerable, requests: list[Heard], interpret: Callable[[int, bytes], Item], now: float
+    ) -> None:
         if self.index.has_news:
             self._match_held()
-        interpret, claim = self._dialect.interpret, self.index.claim
+        claim = self.index.claim
         for operation, _, key, frame in requests:
             item = interpret(operation, frame)
             origin = (link, operation, key)
@@ -161,6 +174,7 @@ class Inbox:
 
     def _deliver_report(self, report: Report, match: Match | None, origin: Origin) -> None:
         if match is None:
+            report.receipt.part = None
             self._stats.unmatched_receipts += 1
         else:
             self.index.confirm(match, report)

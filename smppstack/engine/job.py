@@ -1,6 +1,6 @@
 """A message on its way through the engine."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from smppstack.dialects.base import Request
 from smppstack.engine.tracked import Tracked
@@ -33,7 +33,7 @@ class Job:
     )
 
     def __init__(
-        self, message: Message, caller: Caller, bodies: list[bytes], deadline: float, serial: int
+        self, message: Message, caller: Caller, bodies: list[Any], deadline: float, serial: int
     ) -> None:
         self.message = message
         self.caller = caller

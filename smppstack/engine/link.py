@@ -70,6 +70,7 @@ class Link:
         # How many of the other side's requests we have yet to answer.
         self.owed = 0
         self.trace: Trace | None = None
+        self.submit = envelope.submit
         self._envelope = envelope
         self._owner = owner
         self._reader = envelope.reader(self.output)

@@ -6,7 +6,7 @@ from heapq import heapify, heappop, heappush
 from math import inf
 from typing import Any, Final
 
-from smppstack.dialects.base import ANSWER, Dialect
+from smppstack.dialects.base import ANSWER, AccountDialect
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.job import Caller, Job, Lane, Part
 from smppstack.engine.link import Link
@@ -36,7 +36,12 @@ class Outbox:
     """
 
     def __init__(
-        self, settings: Settings, dialect: Dialect, inbox: Inbox, stats: Stats, receipts: ReceiptSource | None
+        self,
+        settings: Settings,
+        dialect: AccountDialect,
+        inbox: Inbox,
+        stats: Stats,
+        receipts: ReceiptSource | None,
     ) -> None:
         # The driver hands each of these to its caller.
         self.finished: list[tuple[Caller, Any]] = []
@@ -45,7 +50,6 @@ class Outbox:
         # Why nothing can be written, while no link is up.
         self.outage: SmppstackError | None = None
         self._settings = settings
-        self._dialect = dialect
         self._writer = dialect.writer
         self._index = inbox.index
         self._unfinished = inbox.unfinished
@@ -102,7 +106,7 @@ class Outbox:
             return 0
         is_paced = pacer.is_even
         direct, streamed = (_NOTHING, _NOTHING) if lane.is_draining else (self._direct, self._streamed)
-        operation = self._dialect.envelope.submit
+        operation = link.submit
         answer = operation | ANSWER
         bodies: list[bytes] = []
         entries: list[Pending] = []
@@ -138,8 +142,8 @@ class Outbox:
             self._stats.parts_written += len(bodies)
         return len(bodies)
 
-    def accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
-        read_id, finished, jobs, receipts = self._dialect.message_id, self.finished, self.jobs, self._receipts
+    def accepted(self, answers: list[tuple[Pending, Any]], read_id: Callable[[Any], str], now: float) -> None:
+        finished, jobs, receipts = self.finished, self.jobs, self._receipts
         job: Job
         index: Any
         whole = 0
@@ -188,18 +192,67 @@ class Outbox:
             job.error = refusal
             self._resend(job, index, lane, rule.delay + rule.step * (tries - 1), now)
 
-    def unanswered(self, job: Job, index: int, cause: SmppstackError, lane: Lane, now: float) -> None:
+    def unanswered(
+        self,
+        job: Job,
+        index: int,
+        cause: SmppstackError,
+        lane: Lane,
+        now: float,
+        *,
+        cannot_double: bool = False,
+    ) -> None:
         job.in_flight -= 1
         error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
         job.unknown = (job.unknown or {}) | {index: error}
         if (
-            self._settings.resend_unknown
+            (self._settings.resend_unknown or cannot_double)
             and not job.is_stopped
             and job.count_resend(index, _NO_ANSWER) <= MAX_RESENDS
         ):
             self._resend(job, index, lane, 0, now)
         else:
             self._stop(job, error)
+
+    def unsent(self, job: Job, cause: SmppstackError, lane: Lane | None, now: float) -> None:
+        """It was taken, and then not written after all. With no `lane`, it is given up."""
+        job.in_flight -= 1
+        if lane is None or job.is_stopped:
+            self._stop(job, cause)
+        else:
+            self._resend(job, 0, lane, 0, now)
+
+    def peek(self, lane: Lane, now: float) -> tuple[Job, bool] | None:
+        """For a gateway: the message that is next, and whether it came from a stream. `take` takes it."""
+        while lane or self._direct or self._streamed:
+            job = lane[0][2] if lane else (self._direct or self._streamed)[0]
+            if job.is_stopped:
+                self._pop(lane)
+            elif job.deadline <= now:
+                self._expire(job)
+            elif job.caller.cancelled() and not job.is_started:
+                self.withdraw(job)
+            else:
+                return job, not lane and not self._direct
+        return None
+
+    def take(self, job: Job, parts: int, lane: Lane, now: float) -> None:
+        self._pop(lane)
+        job.in_flight += 1
+        self._stats.parts_written += parts
+        for _ in range(parts if self.pacer.is_even else 0):
+            self.pacer.wrote(now)
+
+    @property
+    def streamed(self) -> int:
+        """How many messages of streams wait in the queue."""
+        return len(self._streamed)
+
+    def _pop(self, lane: Lane) -> None:
+        if lane:
+            heappop(lane)
+        else:
+            (self._direct or self._streamed).popleft()
 
     def adopt(self, lane: Lane) -> None:
         """Take over the unwritten parts of a link that is gone."""

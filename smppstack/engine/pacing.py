@@ -52,6 +52,28 @@ class Pacer:
         )
         return self.ready_at
 
+    def restamp(self, planned: float, actual: float) -> None:
+        """The parts of `planned` left only at `actual`: the process was held up in between."""
+        written = self._written
+        at = len(written) - 1
+        while at >= 0 and written[at] == planned:
+            written[at] = actual
+            at -= 1
+        if len(written) == self._cap:
+            self.ready_at = max(self.ready_at, written[0] + _HARD_SECOND)
+
+    def ready_for(self, parts: int) -> float:
+        """When this many parts may go at once."""
+        return max(self.ready_at, self._room_at(parts))
+
+    def has_room(self, parts: int, now: float) -> bool:
+        """Whether the last second has room for this many more, spacing aside."""
+        return self._room_at(parts) <= now
+
+    def _room_at(self, parts: int) -> float:
+        surplus = min(len(self._written) + parts - self._cap, len(self._written))
+        return self._written[surplus - 1] + _HARD_SECOND if surplus > 0 else -inf
+
     def throttled(self, written_at: float, now: float, pause: float) -> None:
         """Add `pause`. Without one, pauses grow, and refusals that were on their way count as one."""
         if pause:

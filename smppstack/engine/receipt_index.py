@@ -5,7 +5,7 @@ from collections import deque
 from math import inf
 from typing import Final
 
-from smppstack.dialects.base import Dialect, Report
+from smppstack.dialects.base import AccountDialect, Report
 from smppstack.engine.tracked import Tracked
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
@@ -53,7 +53,7 @@ class Match:
 class ReceiptIndex:
     """The messages of one account that wait for receipts, bounded in number and in time."""
 
-    def __init__(self, settings: Settings, dialect: Dialect) -> None:
+    def __init__(self, settings: Settings, dialect: AccountDialect) -> None:
         self.count = 0
         # Messages whose `outcome` has just been set. The driver wakes whoever waits for them.
         self.decided: list[Tracked] = []
@@ -243,10 +243,12 @@ class ReceiptIndex:
                 for index, known in enumerate(tracked.ids):
                     if known and self._key_of(known, tracked.recipient) == key:
                         is_open = tracked.unreported >> index & 1
-                        rank = (agreement, is_expected, known == message_id, is_open)
+                        # A gateway may give all parts one id, and number them in its receipts.
+                        is_numbered = report.receipt.part == index + 1
+                        rank = (agreement, is_expected, known == message_id, is_numbered, is_open)
                         if self._is_stamped and agreement:
                             # The SMSC may rewrite the number, so its form tells no two messages apart.
-                            rank = (1, is_expected, False, is_open)
+                            rank = (1, is_expected, False, False, is_open)
                         ranked.append((tuple(map(int, rank)), tracked, index, mode))
         ranked.sort(key=lambda candidate: candidate[0], reverse=True)
         return ranked

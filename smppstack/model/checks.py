@@ -118,13 +118,18 @@ def section(kind: type[Any]) -> Any:
     return field(default_factory=kind, metadata={"check": record(kind)})
 
 
-def checked(kind: type[Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """`values`, each converted by the check of its field in the dataclass `kind`. None means the default."""
+def checked(kind: type[Any], values: Mapping[str, Any], others: Iterable[str] = ()) -> dict[str, Any]:
+    """`values`, each converted by the check of its field in the dataclass `kind`. None means the default.
+
+    `others` are further names to suggest in place of an unknown one.
+    """
     checks = {one.name: one.metadata["check"] for one in fields(kind) if "check" in one.metadata}
     for name in values:
         if name not in checks:
-            near = get_close_matches(str(name).lower(), checks, 1)
-            cure = f"did you mean {near[0]!r}?" if near else f"the settings are {', '.join(checks)}"
+            near = get_close_matches(str(name).lower(), [*checks, *others], 1)
+            cure = (
+                f"did you mean {near[0]!r}?" if near else f"the settings are {', '.join([*checks, *others])}"
+            )
             raise ConfigError(f"unknown setting {name!r}; {cure}")
     return check_all({name: (checks[name], value) for name, value in values.items() if value is not None})
 

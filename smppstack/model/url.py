@@ -18,6 +18,7 @@ class Url:
     user: str
     query: dict[str, Any] = field(repr=False)
     """The settings, the password among them. `extra.NAME=VALUE` becomes a dict under `extra`."""
+    path: str = field(default="", repr=False)
 
 
 def parse_url(url: object) -> Url:
@@ -41,8 +42,6 @@ def parse_url(url: object) -> Url:
         port = 0
     if port == 0:
         raise ConfigError(f"url: the port must be a number from 1 to 65535, as in {_FORM}")
-    if parts.path.strip("/"):
-        raise ConfigError(f"url: it takes no path; settings go behind a ?, as in {_FORM}?window=50")
     query: dict[str, Any] = {"password": unquote(parts.password)} if parts.password else {}
     for name, _, value in pairs:
         group, dot, key = unquote(name).partition(".")
@@ -50,7 +49,14 @@ def parse_url(url: object) -> Url:
             query[group] = unquote(value)
         elif isinstance(members := query.setdefault(group, {}), dict):
             members[key] = unquote(value)
-    return Url(parts.scheme, parts.hostname or "", port, unquote(parts.username or ""), query)
+    return Url(
+        parts.scheme,
+        parts.hostname or "",
+        port,
+        unquote(parts.username or ""),
+        query,
+        parts.path if parts.path.strip("/") else "",
+    )
 
 
 def overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

@@ -94,9 +94,10 @@ class Server:
         It goes over the protocol that the account is using, or else the first served. Raises
         `InvalidMessage`, or `SmppstackError` if too much waits already.
         """
-        in_use = (one for one in self.ports if (account, one) in self._smsc.mailboxes)
-        protocol = protocol or next(in_use, next(iter(self.ports)))
-        check_all({"protocol": (one_of(*self.ports), protocol)})
+        served = [one for one in self._smsc.sides if one.rpartition("+")[2] in self.ports]
+        in_use = (one for one in served if (account, one) in self._smsc.mailboxes)
+        protocol = protocol or next(in_use, served[0])
+        check_all({"protocol": (one_of(*served), protocol)})
         self._check_room(account, protocol)
         pushed = Pushed()
 

@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from typing import Any, Final
 
 from smppstack.client.dialer import Endpoint
-from smppstack.client.lifetime import Embedded
+from smppstack.client.links import Embedded
 from smppstack.client.runtime import calendar
 from smppstack.model.checks import check_all, checked, mapping, one_of
 from smppstack.model.settings import Settings

@@ -3,7 +3,7 @@
 import logging
 import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import time
@@ -11,15 +11,15 @@ from typing import Final
 from urllib.parse import quote
 
 import anyio
-from anyio.abc import SocketAttribute, SocketListener, SocketStream, TaskGroup
+from anyio.abc import ByteStream, SocketAttribute, TaskGroup
 
+from smppstack.client.accepting import Acceptor
 from smppstack.client.dialer import Endpoint
 from smppstack.client.pump import Pump
 from smppstack.client.runtime import calendar, current_runtime
 from smppstack.client.tls import TlsConnection
 from smppstack.client.trace import Tracer
-from smppstack.client.transport import Connection, StreamConnection, reason_of
-from smppstack.model.checks import whole
+from smppstack.client.transport import Connection, StreamConnection
 from smppstack.model.errors import ConfigError
 from smppstack.server.peer import Peer
 from smppstack.server.smsc import Smsc
@@ -41,8 +41,9 @@ class Listener:
         self.pin: str | None = None
         self.context: ssl.SSLContext | None = None
         self.after: Callable[[Peer], Awaitable[None]] | None = None
-        self._places = max_connections
-        self._has_warned = False
+        self.max_connections = max_connections
+        # What serves the ports that are not for SMPP or UCP.
+        self.acceptors: dict[str, Callable[[], Acceptor]] = {}
 
     @asynccontextmanager
     async def running(
@@ -53,15 +54,17 @@ class Listener:
         failure = None
         async with AsyncExitStack() as stack:
             self._secure(tls, client_ca, stack)
-            sockets = {
-                protocol: await self._listen(protocol, port, stack) for protocol, port in ports.items()
+            acceptors = {
+                name: self.acceptors[name]() if name in self.acceptors else _LinkAcceptor(self, name)
+                for name in ports
             }
+            for name, acceptor in acceptors.items():
+                self.ports[name] = await acceptor.listen(self.host, ports[name], stack)
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(self.pump.keep_time)
                 self.pump.soon()
-                for protocol, listeners in sockets.items():
-                    for listener in listeners:
-                        tasks.start_soon(self._accept, listener, protocol, tasks)
+                for acceptor in acceptors.values():
+                    tasks.start_soon(acceptor.run)
                 try:
                     yield tasks
                 except Exception as error:
@@ -73,10 +76,12 @@ class Listener:
 
     def url(self, protocol: str | None, user: str, password: str) -> str:
         protocol = protocol or next(iter(self.ports))
-        if protocol not in self.ports:
+        # A gateway is named as its scheme is, such as link+smtp.
+        port = self.ports.get(protocol.rpartition("+")[2])
+        if port is None:
             raise ConfigError(f"protocol: this server speaks {' and '.join(self.ports)}, not {protocol!r}")
         host = "127.0.0.1" if self.host in ("0.0.0.0", "::") else self.host
-        address = f"{quote(user, '')}:{quote(password, '')}@{Endpoint(host, self.ports[protocol], False)}"
+        address = f"{quote(user, '')}:{quote(password, '')}@{Endpoint(host, port, False)}"
         pin = f"?pin={self.pin}" if self.pin else ""
         return f"{protocol}{'s' if self.context else ''}://{address}{pin}"
 
@@ -94,52 +99,22 @@ class Listener:
             self.ca = Path(stack.enter_context(TemporaryDirectory()), "smppstack-simulator.pem")
             self.ca.write_bytes(own.pem)
 
-    async def _listen(self, protocol: str, port: int, stack: AsyncExitStack) -> list[SocketListener]:
-        try:
-            number = whole(65535, 0)(port)
-        except ValueError as error:
-            raise ConfigError(f"{protocol}: the port {error}") from None
-        try:
-            both = await anyio.create_tcp_listener(local_host=self.host, local_port=number)
-        except OSError as error:
-            raise ConfigError(
-                f"cannot listen on {self.host}:{port}: {reason_of(error)}; choose another port"
-            ) from None
-        await stack.enter_async_context(both)
-        self.ports[protocol] = both.extra(SocketAttribute.local_port)
-        return [one for one in both.listeners if isinstance(one, SocketListener)]
 
-    async def _accept(self, listener: SocketListener, protocol: str, tasks: TaskGroup) -> None:
-        while True:
-            try:
-                stream = await listener.accept()
-            except OSError as error:
-                # Out of file handles, most likely. The links that are open must go on.
-                self._warn(f"cannot accept a connection: {reason_of(error)}")
-                await anyio.sleep(0.1)
-                continue
-            if self._places:
-                self._places -= 1
-                tasks.start_soon(self._serve, stream, protocol)
-            else:
-                self._warn("connections beyond max_connections are being closed")
-                await anyio.aclose_forcefully(stream)
+class _LinkAcceptor(Acceptor):
+    def __init__(self, listener: Listener, protocol: str) -> None:
+        super().__init__(listener.max_connections)
+        self._listener = listener
+        self._protocol = protocol
 
-    async def _serve(self, stream: SocketStream, protocol: str) -> None:
-        peer = self.smsc.accept(protocol, self.runtime.clock())
-        name = "a client"
-        with suppress(OSError, anyio.TypedAttributeLookupError):
-            name = ":".join(map(str, stream.extra(SocketAttribute.remote_address)[:2]))
+    async def serve(self, stream: ByteStream, source: str) -> None:
+        listener = self._listener
+        peer = listener.smsc.accept(self._protocol, listener.runtime.clock())
+        name = f"{source}:{stream.extra(SocketAttribute.remote_port, 0)}"
         peer.link.trace = Tracer("smppstack.server.wire", peer.side.dialect, name, False)
         connection: Connection = StreamConnection(stream)
-        if self.context is not None:
-            connection = TlsConnection(connection, self.context)
-        await self.pump.carry(peer.link, connection, peer.stir)
+        if listener.context is not None:
+            connection = TlsConnection(connection, listener.context)
+        await listener.pump.carry(peer.link, connection, peer.stir)
         log.info("%s has gone: %s", name, peer.link.cause)
-        if self.after is not None:
-            await self.after(peer)
-        self._places += 1
-
-    def _warn(self, text: str) -> None:
-        log.log(logging.DEBUG if self._has_warned else logging.WARNING, "%s", text)
-        self._has_warned = True
+        if listener.after is not None:
+            await listener.after(peer)

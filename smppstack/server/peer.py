@@ -157,7 +157,4 @@ class Peer:
 
     def _finish(self, push: Push, is_taken: bool) -> None:
         assert self.mailbox is not None
-        self.mailbox.size -= 1
-        self._smsc.waiting -= 1
-        if push[1] is not None:
-            push[1](is_taken)
+        self._smsc.finish(self.mailbox, push, is_taken)

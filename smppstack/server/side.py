@@ -15,10 +15,29 @@ from smppstack.server.requests import Login, Submit
 _MAX_STAMPS: Final = 10_000
 
 
-class Side(ABC):
-    """Times are seconds since 1970. Readers raise `Reject`."""
+class Reporter(ABC):
+    """Writes what an SMSC delivers. Times are seconds since 1970."""
 
     protocol: str
+    profile: Profile
+
+    @abstractmethod
+    def due(self, submit: Submit) -> float:
+        """When the client wants it delivered."""
+
+    @abstractmethod
+    def receipt(
+        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
+    ) -> Request: ...
+
+    @abstractmethod
+    def inbound(self, message: Message, at: float) -> list[Request]:
+        """A request for each part. Raises `InvalidMessage`."""
+
+
+class Side(Reporter):
+    """Also reads what comes over a link. Readers raise `Reject`."""
+
     dialect: Dialect
     envelope: Envelope
     logins: frozenset[int]
@@ -41,19 +60,6 @@ class Side(ABC):
 
     @abstractmethod
     def submit(self, operation: int, frame: bytes, at: float) -> Submit: ...
-
-    @abstractmethod
-    def due(self, submit: Submit) -> float:
-        """When the client wants it delivered."""
-
-    @abstractmethod
-    def receipt(
-        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
-    ) -> Request: ...
-
-    @abstractmethod
-    def inbound(self, message: Message, at: float) -> list[Request]:
-        """A request for each part. Raises `InvalidMessage`."""
 
     @abstractmethod
     def is_final(self, status: int) -> bool:

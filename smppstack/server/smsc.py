@@ -14,7 +14,7 @@ from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import NEVER_FINAL, State
 from smppstack.server.peer import Mailbox, Peer, Push
 from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
-from smppstack.server.side import Side
+from smppstack.server.side import Reporter, Side
 
 MAX_WAITING: Final = 100_000
 MAX_WAITING_IN_ALL: Final = 1_000_000
@@ -44,7 +44,7 @@ class Service(ABC):
     def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
         """Call `peer.answer`, now or later."""
 
-    def throttle(self, side: Side) -> str | int:
+    def throttle(self, side: Reporter) -> str | int:
         return "throttled"
 
     def further_operations(self, side: Side) -> Container[int]:
@@ -64,7 +64,8 @@ class Smsc:
     service: Service
 
     def __init__(self, sides: list[Side], limits: Limits, epoch: float) -> None:
-        self.sides = {side.protocol: side for side in sides}
+        self._link_sides = {side.protocol: side for side in sides}
+        self.sides: dict[str, Reporter] = dict(self._link_sides)
         self.limits = limits
         self.epoch = epoch
         self.peers: dict[Peer, None] = {}
@@ -78,7 +79,7 @@ class Smsc:
         self._next_sweep = inf
 
     def accept(self, protocol: str, now: float) -> Peer:
-        peer = Peer(self, self.sides[protocol], now)
+        peer = Peer(self, self._link_sides[protocol], now)
         self.peers[peer] = None
         self.stir(peer)
         return peer
@@ -166,6 +167,12 @@ class Smsc:
         mailbox = self.mailbox(account, protocol)
         self._push(mailbox, [(request, done) for request in requests], _next_receiver(mailbox))
         return len(requests)
+
+    def finish(self, mailbox: Mailbox, push: Push, is_taken: bool) -> None:
+        mailbox.size -= 1
+        self.waiting -= 1
+        if push[1] is not None:
+            push[1](is_taken)
 
     def route(self, mailbox: Mailbox, pushes: list[Push], via: Peer | None) -> None:
         if via is not None and via.can_receive:

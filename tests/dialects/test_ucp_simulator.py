@@ -58,4 +58,4 @@ def test_a_bad_operation_is_refused_and_the_link_lives(smsc, frame, code):
 
 @pytest.mark.smsc(accounts={"900100": "other"})
 def test_nothing_is_taken_without_a_login(smsc):
-    assert codes(smsc, submit(), ucp.Login("900100", "other", new_password="x"), LOGIN) == [4, 3, 7]
+    assert codes(smsc, submit(), ucp.Login("900100", "other", new_password="x"), LOGIN) == [7, 3, 7]

@@ -102,3 +102,12 @@ def test_a_bad_body_or_command_is_refused_and_a_bad_length_closes():
     assert (rig.acks, rig.all("generic_nack")[0].status, rig.link.cause) == ([1], 3, None)
     rig.feed((128 * 1024 + 1).to_bytes(4))
     assert "command_length" in str(rig.link.cause)
+
+
+def test_a_stall_before_a_write_does_not_crowd_the_next_second():
+    rig = Stepped(rate=1)
+    rig.send()
+    rig.account.outbox.pacer.restamp(0, 0.5)
+    rig.send()
+    rig.wait(2)
+    assert [at for at, pdu in rig.written if pdu.command == "submit_sm"] == [0, 1.51]

@@ -4,7 +4,15 @@ from math import inf
 from random import Random
 from typing import Any, Final
 
-from smppstack.dialects.base import WRONG_PASSWORD_DELAY, Fragment, Report, Request, Unusable, Verdict
+from smppstack.dialects.base import (
+    WRONG_PASSWORD_DELAY,
+    Fragment,
+    Report,
+    Request,
+    Unusable,
+    Verdict,
+    plain_key,
+)
 from smppstack.dialects.checks import blame, check_times, content_of
 from smppstack.dialects.explain import Row
 from smppstack.dialects.smpp.envelope import SmppEnvelope
@@ -44,6 +52,7 @@ class SmppDialect:
     """The client's side of SMPP, for one account."""
 
     already_bound: int | None = Status.ESME_RALYBND
+    key_of = staticmethod(plain_key)
 
     def __init__(self, settings: Settings, random: Random) -> None:
         self.envelope = SmppEnvelope()
@@ -76,12 +85,6 @@ class SmppDialect:
 
     def rows(self, told: dict[str, Any]) -> Iterator[Row]:
         return rows(told, self.statuses)
-
-    @staticmethod
-    def key_of(message_id: str, recipient: str) -> str:
-        key = message_id.lower().lstrip(" 0").rstrip() or "0"
-        # The same object, where it can be, since a million may be held.
-        return message_id if key == message_id else key
 
     def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
         if operation == _DELIVER_SM and (report := self.reader.read_textbook(frame)) is not None:

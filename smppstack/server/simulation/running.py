@@ -8,7 +8,6 @@ from typing import Any
 
 from smppstack.model.checks import checked
 from smppstack.model.errors import ConfigError
-from smppstack.server.api import ports_of
 from smppstack.server.control import Server
 from smppstack.server.listener import MAX_CONNECTIONS, Listener
 from smppstack.server.requests import Submit
@@ -57,6 +56,9 @@ async def simulator(
     *,
     smpp: int | None = None,
     ucp: int | None = None,
+    http: int | None = None,
+    smtp: int | None = None,
+    callback_url: str | None = None,
     host: str = "127.0.0.1",
     tls: bool | ssl.SSLContext = False,
     client_ca: str | Path | None = None,
@@ -65,15 +67,22 @@ async def simulator(
 ) -> AsyncIterator[Simulator]:
     """Run an SMSC that accepts any login and delivers everything, unless `options` say otherwise.
 
-    With no port given it serves each protocol on a free one. `on_accept` sees each entry of the
+    With no port given it serves SMPP and UCP on free ones. `http` and `smtp` serve the vendors' interfaces,
+    which push their deliveries to `callback_url`. `on_accept` sees each entry of the
     ledger, on the event loop, before the client is answered.
     """
     behaviour = Behaviour(**checked(Behaviour, options))
     offered = behaviour.profile.protocols
-    ports = dict.fromkeys(offered, 0) if smpp is None and ucp is None else ports_of(smpp, ucp)
-    if lacking := [protocol for protocol in ports if protocol not in offered]:
+    given = {"smpp": smpp, "ucp": ucp, "http": http, "smtp": smtp}
+    ports = {name: port for name, port in given.items() if port is not None} or dict.fromkeys(offered, 0)
+    if lacking := [protocol for protocol in ("smpp", "ucp") if protocol in ports and protocol not in offered]:
         raise ConfigError(f"profile: {behaviour.profile.name} does not offer {lacking[0].upper()}")
     listener = Listener(host, MAX_CONNECTIONS)
     simulation = Simulation(behaviour, listener.epoch, listener.runtime.clock(), on_accept)
+    if http is not None or smtp is not None:
+        # These need the `gateways` extra.
+        from smppstack.server.web.fronts import add_fronts
+
+        add_fronts(listener, simulation, callback_url)
     async with listener.running(simulation.smsc, ports, tls, Path(client_ca) if client_ca else None):
         yield Simulator(listener, simulation, behaviour)

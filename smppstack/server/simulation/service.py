@@ -14,7 +14,7 @@ from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import State
 from smppstack.server.peer import Peer
 from smppstack.server.requests import EARLY, Login, Submit, status_for
-from smppstack.server.side import Side
+from smppstack.server.side import Reporter, Side
 from smppstack.server.simulation.behaviour import TEST_NUMBERS, Behaviour
 from smppstack.server.simulation.ledger import Ledger
 from smppstack.server.simulation.management import Management
@@ -63,6 +63,7 @@ class Simulation(Service):
         self.smsc = smsc = Smsc(sides, limits, epoch)
         smsc.service = self
         self.ledger = Ledger(behaviour.ledger_size, on_entry)
+        self.accounts = behaviour.accounts
         self.samples = 0
         self._behaviour = behaviour
         self._random = Random(behaviour.seed)
@@ -79,7 +80,7 @@ class Simulation(Service):
             smsc.call_at(now + behaviour.cut_every, self._cut_on_time)
 
     def login(self, peer: Peer, login: Login, now: float) -> None:
-        accounts = self._behaviour.accounts
+        accounts = self.accounts
         mailbox = self.smsc.mailboxes.get((login.user, login.protocol))
         # A transmitter and a receiver make one bind.
         rivals = (
@@ -125,7 +126,36 @@ class Simulation(Service):
         if not status:
             self._schedule(submit, outcome, faults, delay, now)
 
-    def throttle(self, side: Side) -> str | int:
+    def take_whole(
+        self, side: Reporter, messages: list[list[Submit]], now: float
+    ) -> tuple[list[str | None], float, bool]:
+        """Take the messages of one web request, each whole or not at all.
+
+        Returns why each is refused, if it is; how late the answer is; and whether it is lost.
+        """
+        faults = self._draw()
+        is_cut = not faults.isdisjoint(("cut", "silence"))
+        is_lost = is_cut or "drop" in faults
+        delay = self._latency + (_RECEIPT_LEAD if "early_receipt" in faults else 0)
+        delay += self._behaviour.late_by if "late" in faults or "silence" in faults else 0
+        if is_cut and self._random.random() < 0.5:
+            return ["system_error"] * len(messages), delay, True
+        reasons: list[str | None] = []
+        for parts in messages:
+            outcome = self._outcomes.get(parts[0].recipient.lstrip("0"))
+            objections = (self._objection(side, part, outcome, faults, now) for part in parts)
+            reason = next((one for one in objections if one is not None), None)
+            reasons.append(reason if reason is None or isinstance(reason, str) else "system_error")
+            is_lost |= outcome == "no_answer"
+            if reason is not None:
+                self.ledger.refused[status_for(reason, "smpp")] += 1
+                continue
+            for part in parts:
+                self.ledger._enter(part)
+                self._schedule(part, outcome, faults, self._latency, now)
+        return reasons, delay, is_lost
+
+    def throttle(self, side: Reporter) -> str | int:
         return self._behaviour.profile.simulator.throttles.get(side.protocol, "throttled")
 
     def further_operations(self, side: Side) -> Container[int]:
@@ -156,9 +186,13 @@ class Simulation(Service):
         return True
 
     def _objection(
-        self, side: Side, submit: Submit, outcome: str | None, faults: frozenset[str], now: float
+        self, side: Reporter, submit: Submit, outcome: str | None, faults: frozenset[str], now: float
     ) -> str | int | None:
-        if self._vendor is not None and (reason := self._vendor.objection(side, submit)):
+        if (
+            self._vendor is not None
+            and isinstance(side, Side)
+            and (reason := self._vendor.objection(side, submit))
+        ):
             return reason
         if "error" in faults:
             return self._random.choice(self._behaviour.errors or _ERRORS)
@@ -217,7 +251,7 @@ class Simulation(Service):
             state = State(outcome)
         elif behaviour.states:
             (state,) = self._random.choices(list(behaviour.states), list(behaviour.states.values()))
-        waits = max(0.0, submit._via.side.due(submit) - submit._at) + behaviour.receipt_delay
+        waits = max(0.0, smsc.sides[submit.protocol].due(submit) - submit._at) + behaviour.receipt_delay
         # UCP tells of a message that is on its way only if it has to wait.
         if submit._wants & EARLY and (waits or submit.protocol == "smpp"):
             early = behaviour.profile.simulator.early_state
@@ -247,7 +281,7 @@ class Simulation(Service):
             if self._behaviour.ids != "same":
                 # The TLV would give the answer away.
                 form = replace(form if form and form.text != " " else _DIALECTS[0], tlvs=False)
-            if "other_bind" in faults:
+            if "other_bind" in faults and submit._via is not None:
                 others = [
                     one for one in submit._via.mailbox.peers if one.can_receive and one is not submit._via
                 ]
@@ -260,14 +294,20 @@ class Simulation(Service):
 
     def _shown_id(self, submit: Submit) -> str:
         mode = self._behaviour.ids
-        if mode == "same" or not submit.id.isalnum() or self._behaviour.profile.simulator.id_length:
+        if (
+            mode == "same"
+            or submit.protocol != "smpp"
+            or not submit.id.isalnum()
+            or self._behaviour.profile.simulator.id_length
+        ):
             return submit.id
         return f"{int(submit.id, 16):010d}" if mode == "hex-dec" else f"{int(submit.id):x}"
 
     def _send_samples(self, now: float, due: float | None = None) -> None:
         extra = self._behaviour.profile.simulator.inbound_extra
         for (account, protocol), mailbox in list(self.smsc.mailboxes.items()):
-            if any(peer.can_receive for peer in mailbox.peers) and self.smsc.has_room(account, protocol):
+            can_receive = "+" in protocol or any(peer.can_receive for peer in mailbox.peers)
+            if can_receive and self.smsc.has_room(account, protocol):
                 self.samples += 1
                 message = Message("12345", f"Simulated message {self.samples}", sender=_PHONE, extra=extra)
                 self.smsc.push_inbound(account, protocol, message, now)

@@ -1,0 +1,87 @@
+"""Listening on a port, for every server of ours."""
+
+import logging
+import ssl
+from abc import ABC, abstractmethod
+from contextlib import AsyncExitStack, suppress
+from typing import Final
+
+import anyio
+from anyio.abc import ByteStream, SocketAttribute, SocketListener, SocketStream, TaskGroup
+from anyio.streams.tls import TLSStream
+
+from smppstack.client.transport import reason_of
+from smppstack.model.checks import check_all, whole
+from smppstack.model.errors import ConfigError
+
+_HANDSHAKE_TIMEOUT: Final = 10.0
+_ENDINGS: Final = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
+
+log = logging.getLogger("smppstack.server")
+
+
+class Acceptor(ABC):
+    """Bounds its connections, and outlives whatever goes wrong with the socket of one."""
+
+    def __init__(self, max_connections: int, context: ssl.SSLContext | None = None) -> None:
+        self._places = max_connections
+        self._context = context
+        self._listeners: list[SocketListener] = []
+        self._has_warned = False
+
+    @abstractmethod
+    async def serve(self, stream: ByteStream, source: str) -> None:
+        """`source` is the other side's IP address. The stream is closed when this returns."""
+
+    async def listen(self, host: str, port: int, stack: AsyncExitStack) -> int:
+        """Returns the port, which 0 leaves to the system."""
+        number = check_all({"port": (whole(65535, 0), port)})["port"]
+        try:
+            both = await anyio.create_tcp_listener(local_host=host, local_port=number)
+        except OSError as error:
+            raise ConfigError(
+                f"cannot listen on {host}:{port}: {reason_of(error)}; choose another port"
+            ) from None
+        await stack.enter_async_context(both)
+        self._listeners += [one for one in both.listeners if isinstance(one, SocketListener)]
+        return both.extra(SocketAttribute.local_port)
+
+    async def run(self) -> None:
+        async with anyio.create_task_group() as tasks:
+            for listener in self._listeners:
+                tasks.start_soon(self._accept, listener, tasks)
+
+    async def _accept(self, listener: SocketListener, tasks: TaskGroup) -> None:
+        while True:
+            try:
+                stream = await listener.accept()
+            except OSError as error:
+                # Out of file handles, most likely. The connections that are open must go on.
+                self._warn(f"cannot accept a connection: {reason_of(error)}")
+                await anyio.sleep(0.1)
+                continue
+            if self._places:
+                self._places -= 1
+                tasks.start_soon(self._hold, stream)
+            else:
+                self._warn("connections beyond the limit on their number are being closed")
+                await anyio.aclose_forcefully(stream)
+
+    async def _hold(self, socket: SocketStream) -> None:
+        try:
+            with suppress(*_ENDINGS, anyio.TypedAttributeLookupError):
+                source = str(socket.extra(SocketAttribute.remote_address)[0])
+                stream: ByteStream = socket
+                if self._context is not None:
+                    with anyio.fail_after(_HANDSHAKE_TIMEOUT):
+                        stream = await TLSStream.wrap(
+                            socket, server_side=True, ssl_context=self._context, standard_compatible=False
+                        )
+                await self.serve(stream, source)
+        finally:
+            self._places += 1
+            await anyio.aclose_forcefully(socket)
+
+    def _warn(self, text: str) -> None:
+        log.log(logging.DEBUG if self._has_warned else logging.WARNING, "%s", text)
+        self._has_warned = True

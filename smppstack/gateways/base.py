@@ -1,0 +1,137 @@
+"""What a vendor's interface has to do. Pacing, retries and matching are the engine's."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import AsyncExitStack
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+
+from smppstack.dialects.base import Verdict, plain_key
+from smppstack.dialects.checks import blame, check_times, content_of
+from smppstack.engine.courier import Draft, Reply
+from smppstack.gateways.deliveries import Item
+from smppstack.gateways.http import Http
+from smppstack.gateways.options import Options
+from smppstack.gateways.web import Request, Response, plain_text
+from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.model.message import Message
+from smppstack.model.settings import Settings
+from smscodecs import Splitter
+from smscodecs.address import read_recipient, read_sender
+
+if TYPE_CHECKING:
+    from smppstack.client.client import Client
+
+O = TypeVar("O", bound=Options)  # noqa: E741
+
+
+class Gateway(ABC, Generic[O]):
+    """A subclass's public methods are what only that vendor has. All that begins with _ serves the client."""
+
+    name: ClassVar[str]
+    _options_type: ClassVar[type[Options]] = Options
+    _path: ClassVar[str] = "/"
+    _ports: ClassVar[tuple[int, int]] = (80, 443)
+    """Without TLS, and with it."""
+    _profile: ClassVar[str | None] = None
+    """Gives its parameters, keywords and error names, but not its settings, which are for SMPP and UCP."""
+    _defaults: ClassVar[Mapping[str, Any]] = {}
+    _lacks: ClassVar[tuple[str, ...]] = ()
+    """The keywords of `Message` that the interface has no way to say; `binary` stands for bytes as text."""
+    _has_callbacks: ClassVar[bool] = False
+    _most_in_request = 1
+
+    def __init__(self, settings: Settings, options: O, path: str) -> None:
+        self.callback_port: int | None = None
+        """Where the client's own server takes callbacks, if it runs one."""
+        self._settings = settings
+        self._options = options
+        self._url_path = path or self._path
+        self._splitter = Splitter(max_parts=settings.max_parts)
+        # The client sets these before `_open`.
+        self._wants_receipts = self._wants_inbound = False
+        self._deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]]
+        """Hands items to the handlers. Returns, for each, whether it may be acknowledged."""
+
+    @classmethod
+    def of(cls, client: "Client") -> Self:
+        """`client.gateway`, with its type."""
+        if not isinstance(client.gateway, cls):
+            raise ConfigError(f"this client is not connected to {cls.name}")
+        return client.gateway
+
+    @abstractmethod
+    def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
+        """Check a message, or raise `InvalidMessage`. `extra` is the message's over the account's."""
+
+    @abstractmethod
+    async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        """A reply for each. Raising `Unsent` or `Lost` stands for all of them."""
+
+    async def _open(self, stack: AsyncExitStack) -> None:
+        """What this raises, `connect` raises."""
+
+    async def _run(self) -> None:
+        """Runs beside the client until it is cancelled: polling, say."""
+
+    async def _close(self) -> None:
+        """The handlers are done and `_run` still runs: the time for last acknowledgements."""
+
+    def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
+        if not self._has_callbacks:
+            return f"{self.name} gives no receipts that we can read"
+        if not can_be_called_back:
+            return "receipts come as callbacks; set callback_secret, and callback_port or mount `Callbacks`"
+        return None
+
+    async def _callback(self, request: Request) -> Response:
+        """Answer a request of the vendor's that has passed the guards. `ValueError` makes it a 400."""
+        taken = await self._deliver(self._read_callback(request))
+        return plain_text("OK") if all(taken) else plain_text("try again later", 503)
+
+    def _read_callback(self, request: Request) -> list[Item]:
+        raise ValueError(f"{self.name} sends no callbacks")
+
+    def _addresses(self, message: Message) -> tuple[tuple[str, int, int], tuple[str, int, int]]:
+        """The text, TON and NPI of the recipient, and of the sender."""
+        with blame("to"):
+            recipient = read_recipient(message.to)
+        with blame("sender"):
+            return recipient, read_sender(
+                (self._settings.sender or "") if message.sender is None else message.sender
+            )
+
+
+class WebGateway(Gateway[O]):
+    def __init__(self, settings: Settings, options: O, path: str) -> None:
+        super().__init__(settings, options, path)
+        self._http = Http(settings)
+
+    async def _open(self, stack: AsyncExitStack) -> None:
+        stack.push_async_callback(self._http.aclose)
+
+
+class GatewayDialect:
+    """A gateway, as the engine's outbox and inbox see it."""
+
+    has_stamped_ids = False
+    key_of = staticmethod(plain_key)
+
+    def __init__(self, gateway: Gateway[Any]) -> None:
+        self.writer = self
+        self._gateway = gateway
+
+    def status_of(self, verdict: Verdict) -> int:
+        return int(verdict is not Verdict.TAKEN)
+
+    def encode(self, message: Message) -> tuple[list[Any], str, bool]:
+        gateway = self._gateway
+        is_binary = isinstance(content_of(message.text), bytes)
+        check_times(message.send_at, message.valid_for)
+        for feature in gateway._lacks:
+            if is_binary if feature == "binary" else getattr(message, feature):
+                raise InvalidMessage(f"{feature}: {gateway.name} does not offer it; leave it out")
+        if not isinstance(message.extra or {}, Mapping):
+            raise InvalidMessage(f"extra: it must be a dict, not {type(message.extra).__name__}")
+        extra = {**(gateway._settings.extra or {}), **(message.extra or {})}
+        draft = gateway._draft(message, {name: value for name, value in extra.items() if value is not None})
+        return [draft], draft.recipient, draft.wants_receipt

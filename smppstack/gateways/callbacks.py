@@ -1,0 +1,119 @@
+"""The vendors' calls to us: who may make them, and the ASGI app that takes them."""
+
+import logging
+from collections.abc import Awaitable, Callable, MutableMapping
+from contextlib import suppress
+from hashlib import sha256
+from hmac import compare_digest
+from ipaddress import IPv6Address, ip_address
+from typing import TYPE_CHECKING, Any
+
+from smppstack.client.client import Client
+from smppstack.gateways.options import Options
+from smppstack.gateways.web import Request, Response, plain_text
+from smppstack.model.errors import ConfigError
+
+if TYPE_CHECKING:
+    from smppstack.gateways.base import Gateway
+
+Event = MutableMapping[str, Any]
+
+log = logging.getLogger("smppstack")
+
+
+def has_guard(options: Options) -> bool:
+    return bool(options.callback_secret or options.callback_login)
+
+
+def refusal(options: Options, request: Request, source: str) -> Response | None:
+    """Every guard that is set must pass. It needs no more than the head of the request."""
+    if options.callback_allow and not _is_allowed(options, source):
+        return plain_text("this address may not call", 403)
+    secret = options.callback_secret
+    if not has_guard(options) or (
+        secret and not any(_is_same(one, secret) for one in request.path.split("/"))
+    ):
+        return plain_text("not found", 404)
+    if options.callback_login and not _is_same(repr(request.basic_login()), repr(options.callback_login)):
+        return Response(401, b"log in", {"www-authenticate": 'Basic realm="callbacks"'})
+    return None
+
+
+async def answer(gateway: "Gateway[Any]", request: Request, source: str) -> Response:
+    if (refused := refusal(gateway._options, request, source)) is not None:
+        log.info("a callback from %s got HTTP %d", source, refused.status)
+        return refused
+    try:
+        return await gateway._callback(request)
+    except ValueError as error:
+        log.warning("a callback of %s cannot be read: %s", gateway.name, error)
+        return plain_text("this cannot be read", 400)
+
+
+def _is_same(given: str, wanted: str) -> bool:
+    return compare_digest(*(sha256(one.encode(errors="replace")).digest() for one in (given, wanted)))
+
+
+def _is_allowed(options: Options, source: str) -> bool:
+    with suppress(ValueError):
+        address = ip_address(source)
+        plain = (isinstance(address, IPv6Address) and address.ipv4_mapped) or address
+        return any(plain in network for network in options.callback_allow)
+    return False
+
+
+class Callbacks:
+    """An ASGI app that hands callbacks to a client's handlers, and answers once they have returned.
+
+    Give it the client, or a function that returns it: a service mounts its apps before it connects.
+    It must run on the client's event loop. Its guards are the client's `callback_` settings.
+    """
+
+    def __init__(self, client: Client | Callable[[], Client | None]) -> None:
+        self._client = client
+        if isinstance(client, Client):
+            _gateway_of(client)
+
+    async def __call__(
+        self, scope: Event, receive: Callable[[], Awaitable[Event]], send: Callable[[Event], Awaitable[None]]
+    ) -> None:
+        if scope["type"] != "http":
+            return
+        response = await self._respond(scope, receive)
+        headers = {**response.headers, "content-length": str(len(response.body))}
+        pairs = [(name.encode(), value.encode("latin-1")) for name, value in headers.items()]
+        await send({"type": "http.response.start", "status": response.status, "headers": pairs})
+        await send({"type": "http.response.body", "body": response.body})
+
+    async def _respond(self, scope: Event, receive: Callable[[], Awaitable[Event]]) -> Response:
+        client = self._client if isinstance(self._client, Client) else self._client()
+        if client is None:
+            return plain_text("try again later", 503)
+        gateway = _gateway_of(client)
+        headers = {
+            name.decode("latin-1").lower(): value.decode("latin-1") for name, value in scope["headers"]
+        }
+        request = Request(scope["method"], scope["path"], scope["query_string"].decode("latin-1"), headers)
+        source = (scope.get("client") or [""])[0]
+        if (refused := refusal(gateway._options, request, source)) is not None:
+            return refused
+        body = bytearray()
+        event: Event = {"more_body": True}
+        while event.get("more_body"):
+            event = await receive()
+            body += event.get("body", b"")
+            if event["type"] == "http.disconnect":
+                return plain_text("the body is cut short", 400)
+            if len(body) > gateway._options.callback_max_body:
+                return plain_text("the body is too large", 413)
+        request.body = bytes(body)
+        return await answer(gateway, request, source)
+
+
+def _gateway_of(client: Client) -> "Gateway[Any]":
+    gateway: Gateway[Any] | None = client.gateway
+    if gateway is None or not gateway._has_callbacks:
+        raise ConfigError("this client's interface sends no callbacks")
+    if not has_guard(gateway._options):
+        raise ConfigError("anyone could call this app; set callback_secret or callback_login")
+    return gateway

@@ -1,0 +1,127 @@
+"""Drives a gateway: a task for each request, and the way from its deliveries to the handlers."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from functools import partial
+from random import Random
+from typing import Any
+
+import anyio
+from anyio.abc import TaskGroup
+
+from smppstack.client.driver import Driver
+from smppstack.client.runtime import Future, wake
+from smppstack.engine.courier import Courier, Errand, Lost, Reply, Unsent
+from smppstack.engine.link import LOGOUT_TIMEOUT
+from smppstack.engine.pacing import Backoff
+from smppstack.gateways.base import Gateway, WebGateway
+from smppstack.gateways.callbacks import answer, has_guard
+from smppstack.gateways.deliveries import Item
+from smppstack.gateways.hosting import WebServer
+from smppstack.model.errors import ConfigError
+
+# So that a large poll or callback never fills the inbox's own bound.
+_DELIVERED_AT_ONCE = 1000
+
+log = logging.getLogger("smppstack")
+
+
+class _Acknowledgements:
+    def __init__(self, count: int) -> None:
+        self.taken = [False] * count
+        self.open = count
+
+    def answer(self, operation: int, key: int, status: int, /) -> None:
+        self.taken[key] = not status
+        self.open -= 1
+
+
+class GatewayCarrier:
+    def __init__(self, driver: Driver, gateway: Gateway[Any]) -> None:
+        settings, options = driver.settings, gateway._options
+        if options.callback_port is not None and not gateway._has_callbacks:
+            raise ConfigError(f"callback_port: {gateway.name} sends no callbacks; leave it out")
+        if options.callback_port is not None and not has_guard(options):
+            raise ConfigError("callback_port: anyone could call it; set callback_secret or callback_login")
+        self._driver = driver
+        self._gateway = gateway
+        self._is_ready = False
+        self._starter: Future | None = None
+        self._server: WebServer | None = None
+        window, most = driver.capacity, gateway._most_in_request
+        backoff = Backoff(settings.reconnect_delay, Random())
+        driver.account.courier = self._courier = Courier(driver.outbox, window, most, settings.rate, backoff)
+        driver.capacity = min(window * most, max(most, window, 1000))
+        driver.on_turn = lambda: wake(self._starter) if self._courier.ready else None
+        driver.why_no_receipts = lambda: gateway._why_no_receipts(has_guard(options))
+        gateway._deliver = self._deliver
+
+    async def prepare(self, stack: AsyncExitStack) -> None:
+        gateway, options = self._gateway, self._gateway._options
+        if options.callback_port is not None:
+            self._server = WebServer(partial(answer, gateway), options.callback_max_body)
+            gateway.callback_port = await self._server.listen(
+                options.callback_host, options.callback_port, stack
+            )
+        await gateway._open(stack)
+
+    def start(self, tasks: TaskGroup) -> None:
+        gateway = self._gateway
+        tasks.start_soon(self._start_errands, tasks)
+        tasks.start_soon(gateway._run)
+        if isinstance(gateway, WebGateway) and gateway._http.trust is not None:
+            tasks.start_soon(gateway._http.trust.remind_daily)
+        if self._server is not None:
+            tasks.start_soon(self._server.run)
+        self._is_ready = True
+        self._driver.pump.soon()
+
+    async def wait_ready(self) -> None:
+        await self._driver.until(lambda: self._is_ready)
+
+    async def leave(self) -> None:
+        self._driver.pump.turn()
+        with anyio.move_on_after(LOGOUT_TIMEOUT):
+            await self._gateway._close()
+            if self._server is not None:
+                await self._server.finish()
+
+    async def _start_errands(self, tasks: TaskGroup) -> None:
+        """A turn may run in a callback of asyncio's, where anyio cannot start a task."""
+        while True:
+            for errand in self._courier.ready:
+                tasks.start_soon(self._carry, errand)
+            self._courier.ready.clear()
+            self._starter = self._driver.runtime.future()
+            await self._starter
+
+    async def _carry(self, errand: Errand) -> None:
+        replies: list[Reply]
+        try:
+            replies = await self._gateway._send(errand.drafts)
+        except (Lost, Unsent) as error:
+            replies = [error.with_traceback(None)] * len(errand.drafts)
+        except Exception as error:
+            log.exception("a fault in reading the answer of %s", self._gateway.name)
+            replies = [Lost(f"its answer could not be read ({type(error).__name__})")] * len(errand.drafts)
+        self._courier.settle(errand, replies, self._driver.runtime.clock())
+        self._driver.pump.soon()
+
+    async def _deliver(self, items: Sequence[Item]) -> list[bool]:
+        taken: list[bool] = []
+        for start in range(0, len(items), _DELIVERED_AT_ONCE):
+            taken += await self._deliver_some(items[start : start + _DELIVERED_AT_ONCE])
+        return taken
+
+    async def _deliver_some(self, items: Sequence[Item]) -> list[bool]:
+        driver = self._driver
+        acknowledgements = _Acknowledgements(len(items))
+        if not driver.is_closed:
+            heard = [(place, 0, place, b"") for place in range(len(items))]
+            driver.inbox.receive(
+                acknowledgements, heard, lambda place, _: items[place], driver.runtime.clock()
+            )
+            driver.pump.soon()
+            await driver.until(lambda: not acknowledgements.open)
+        return acknowledgements.taken

@@ -1,0 +1,99 @@
+"""A small HTTP/1.1 server on either event loop, for `callback_port` and the simulator."""
+
+import logging
+import ssl
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Final
+
+import anyio
+import h11
+from anyio.abc import ByteStream
+
+from smppstack.client.accepting import Acceptor
+from smppstack.gateways.web import Request, Response, plain_text
+
+MAX_CONNECTIONS: Final = 1000
+MAX_HEAD: Final = 256 * 1024
+READ_TIMEOUT: Final = 30.0
+
+Responder = Callable[[Request, str], Awaitable[Response | None]]
+"""Is given a request and the address that it came from. None closes the connection without an answer."""
+
+log = logging.getLogger("smppstack")
+
+
+class WebServer(Acceptor):
+    def __init__(self, respond: Responder, max_body: int, context: ssl.SSLContext | None = None) -> None:
+        super().__init__(MAX_CONNECTIONS, context)
+        self._respond = respond
+        self._max_body = max_body
+        self._answering = 0
+
+    async def finish(self) -> None:
+        """Wait until what is being answered has been."""
+        while self._answering:
+            await anyio.sleep(0.005)
+
+    async def serve(self, stream: ByteStream, source: str) -> None:
+        connection = h11.Connection(h11.SERVER, MAX_HEAD)
+        with suppress(h11.LocalProtocolError):
+            while await self._exchange(connection, stream, source):
+                connection.start_next_cycle()
+
+    async def _exchange(self, connection: h11.Connection, stream: ByteStream, source: str) -> bool:
+        """Returns whether the connection can serve another request."""
+        request: Request | Response | None
+        try:
+            with anyio.fail_after(READ_TIMEOUT):
+                request = await self._read(connection, stream)
+        except h11.RemoteProtocolError as error:
+            request = plain_text("this is not HTTP that we read", error.error_status_hint)
+        if request is None:
+            return False
+        self._answering += 1
+        try:
+            response = request if isinstance(request, Response) else await self._guarded(request, source)
+            if response is None:
+                return False
+            headers = [*response.headers.items(), ("content-length", str(len(response.body)))]
+            is_head = isinstance(request, Request) and request.method == "HEAD"
+            body = h11.Data(b"" if is_head else response.body)
+            events = (h11.Response(status_code=response.status, headers=headers), body, h11.EndOfMessage())
+            with anyio.fail_after(READ_TIMEOUT):
+                await stream.send(b"".join(connection.send(event) or b"" for event in events))
+        finally:
+            self._answering -= 1
+        return connection.our_state is h11.DONE and connection.their_state is h11.DONE
+
+    async def _guarded(self, request: Request, source: str) -> Response | None:
+        try:
+            return await self._respond(request, source)
+        except Exception:
+            log.exception("a fault in answering an HTTP request")
+            return plain_text("internal error", 500)
+
+    async def _read(self, connection: h11.Connection, stream: ByteStream) -> Request | Response | None:
+        request = None
+        body = bytearray()
+        while True:
+            event = connection.next_event()
+            if event is h11.NEED_DATA:
+                if connection.they_are_waiting_for_100_continue:
+                    await stream.send(connection.send(h11.InformationalResponse(status_code=100, headers=[])))
+                connection.receive_data(await stream.receive())
+            elif isinstance(event, h11.Request):
+                path, _, query = event.target.decode("latin-1").partition("?")
+                headers = {name.decode(): value.decode("latin-1") for name, value in event.headers}
+                request = Request(event.method.decode(), path, query, headers)
+                if int(headers.get("content-length", 0)) > self._max_body:
+                    return plain_text("the body is too large", 413)
+            elif isinstance(event, h11.Data):
+                body += event.data
+                if len(body) > self._max_body:
+                    return plain_text("the body is too large", 413)
+            elif isinstance(event, h11.EndOfMessage) and request is not None:
+                request.body = bytes(body)
+                return request
+            else:
+                return None

@@ -1,0 +1,164 @@
+"""One account's pool of HTTP connections. It tells what was never written from what may have arrived."""
+
+import logging
+import ssl
+from math import inf
+from random import Random
+from typing import Any, Final
+
+import anyio
+import httpx
+
+from smppstack.client.dialer import Endpoint, trust_for
+from smppstack.client.tls import explain
+from smppstack.client.transport import reason_of
+from smppstack.engine.courier import Denied, Lost, Unsent
+from smppstack.engine.pacing import Backoff
+from smppstack.gateways.web import Request, Response
+from smppstack.model.errors import Refused
+from smppstack.model.profile import Rule
+from smppstack.model.settings import Settings
+
+MAX_RESPONSE: Final = 64 * 1024 * 1024
+# Under the five seconds after which many servers close an idle connection, perhaps as we write to it.
+_IDLE: Final = 4.0
+
+log = logging.getLogger("smppstack")
+wire_log = logging.getLogger("smppstack.wire")
+
+
+class Http:
+    """It uses httpx's transport alone: httpx's client would log each URL, and some hold the password."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.trust = trust_for(settings)
+        self.endpoints = [Endpoint(settings.host, settings.port, False)]
+        if settings.fallback is not None:
+            self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
+        self._timeout = settings.timeout
+        self._backoff = Backoff(settings.reconnect_delay, Random())
+        self._primary_rests = -inf
+        most = settings.window * settings.binds
+        self._transport = httpx.AsyncHTTPTransport(
+            verify=self.trust.context if self.trust else False,
+            local_address=settings.local_address,
+            limits=httpx.Limits(
+                max_connections=None, max_keepalive_connections=most + 2, keepalive_expiry=_IDLE
+            ),
+        )
+
+    async def aclose(self) -> None:
+        await self._transport.aclose()
+
+    async def fetch(
+        self, request: Request, *, timeout: float | None = None, at: Endpoint | None = None
+    ) -> Response:
+        """Raises `Unsent` or `Lost`. Without `at`, the fallback serves while the primary is away."""
+        primary, *fallbacks = [at] if at else self.endpoints
+        if not fallbacks or anyio.current_time() >= self._primary_rests:
+            try:
+                response = await self._fetch(primary, request, timeout)
+            except Unsent as error:
+                if not fallbacks or error.is_final:
+                    raise
+                if anyio.current_time() >= self._primary_rests:
+                    log.warning("%s; using the fallback %s", error, fallbacks[0])
+                    self._primary_rests = anyio.current_time() + self._backoff.delay()
+            else:
+                self._backoff.reset()
+                return response
+        return await self._fetch(fallbacks[0], request, timeout)
+
+    async def _fetch(self, endpoint: Endpoint, request: Request, timeout: float | None) -> Response:
+        is_written = False
+
+        async def watch(event: str, details: dict[str, Any]) -> None:
+            nonlocal is_written
+            if event == "http11.send_request_headers.started":
+                is_written = True
+            elif event == "connection.start_tls.complete" and self.trust is not None:
+                stream = details["return_value"]
+                certificate = stream.get_extra_info("ssl_object").getpeercert(True)
+                if objection := self.trust.objection(endpoint.host, certificate):
+                    await stream.aclose()
+                    raise Unsent(f"{endpoint}: {objection}", is_final=True)
+
+        target = request.path + (f"?{request.query}" if request.query else "")
+        try:
+            url = httpx.URL(f"http{'s' if self.trust else ''}://{endpoint}")
+            # `target` as it stands: httpx would escape it anew.
+            extensions = {"trace": watch, "target": target.encode("ascii")}
+            headers = {"user-agent": "smppstack", **request.headers}
+            outgoing = httpx.Request(
+                request.method, url, headers=headers, content=request.body, extensions=extensions
+            )
+        except (httpx.InvalidURL, UnicodeError):
+            raise Unsent(
+                f"{endpoint}: the host, the path or a header cannot be written; check the URL", is_final=True
+            ) from None
+        wire_log.debug("> %s %s (%d octets)", endpoint, request.method, len(target) + len(request.body))
+        try:
+            with anyio.fail_after(timeout or self._timeout):
+                response = await _read(await self._transport.handle_async_request(outgoing))
+        except TimeoutError:
+            cause = f"{endpoint}: no answer within {timeout or self._timeout:g} s (timeout)"
+            raise (Lost if is_written else Unsent)(cause) from None
+        except (httpx.TransportError, httpx.DecodingError, OSError) as error:
+            raise _failure(endpoint, error, is_written) from None
+        wire_log.debug("< %s %d (%d octets)", endpoint, response.status, len(response.body))
+        return response
+
+
+async def _read(response: httpx.Response) -> Response:
+    body = bytearray()
+    try:
+        async for chunk in response.aiter_raw():
+            body += chunk
+            if len(body) > MAX_RESPONSE:
+                raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
+    finally:
+        with anyio.CancelScope(shield=True):
+            await response.aclose()
+    return Response(response.status_code, bytes(body), dict(response.headers))
+
+
+def _failure(endpoint: Endpoint, error: BaseException, is_written: bool) -> Lost | Unsent:
+    """httpx's own words may quote the request, so only the system's are used."""
+    cause: BaseException | None = error
+    system: BaseException | None = None
+    while cause is not None:
+        if (
+            isinstance(cause, ssl.SSLError)
+            and cause.reason
+            and (not is_written or "CERTIFICATE" in cause.reason or "_CA" in cause.reason)
+        ):
+            # Under TLS 1.3 a refusal of our certificate shows only after we wrote, but nothing was read.
+            return Unsent(f"{endpoint}: TLS failed: {explain(cause, endpoint.host)}", is_final=True)
+        system = system or (cause if isinstance(cause, OSError) else None)
+        cause = cause.__cause__ or cause.__context__
+    reason = reason_of(system) if system else "the other side closed it, or does not speak HTTP"
+    if is_written:
+        return Lost(f"{endpoint}: the connection broke: {reason}")
+    return Unsent(f"{endpoint}: cannot connect: {reason}; check the host and the port")
+
+
+def judge(response: Response) -> Denied | Lost | None:
+    """What an HTTP status says of a submit where the vendor gives it no meaning of its own. None for 2xx."""
+    status = response.status
+    if 200 <= status < 300:
+        return None
+    if status >= 500 and status not in (501, 503):
+        # A proxy says this of a request that the gateway may well have acted on.
+        return Lost(f"the gateway answered with HTTP {status}")
+    name = f"HTTP_{status}"
+    if status in (401, 403):
+        return Denied(
+            Refused(status, name, "the user, the password or this IP address is not allowed"), is_login=True
+        )
+    if status in (429, 503):
+        wait = response.headers.get("retry-after", "")
+        delay = float(wait) if wait.isascii() and wait.isdigit() and len(wait) < 7 else 0.0
+        return Denied(
+            Refused(status, name, "the gateway is too busy"), Rule(retries=inf, delay=delay, throttle=True)
+        )
+    return Denied(Refused(status, name, "the gateway does not take this request; check the URL's path"))

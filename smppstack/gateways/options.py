@@ -1,0 +1,34 @@
+"""The settings that every gateway has beyond those of a client. A vendor's own extend them."""
+
+from dataclasses import dataclass
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import Any, Final
+
+from smppstack.model.checks import list_of, setting, text, whole
+
+MIN_SECRET: Final = 8
+
+
+def _secret(value: Any) -> str:
+    if len(text(value)) < MIN_SECRET or not all(c.isascii() and (c.isalnum() or c in "-_.~") for c in value):
+        raise ValueError(f"must have {MIN_SECRET} or more of the letters, digits and - _ . ~")
+    return str(value)
+
+
+def _login(value: Any) -> tuple[str, str]:
+    user, _, password = text(value).partition(":")
+    if not user or not password:
+        raise ValueError("must be USER:PASSWORD")
+    return user, password
+
+
+@dataclass(frozen=True)
+class Options:
+    callback_secret: str | None = setting(None, _secret, secret=True)
+    callback_login: tuple[str, str] | None = setting(None, _login, secret=True)
+    callback_allow: tuple[IPv4Network | IPv6Network, ...] = setting(
+        (), list_of(lambda one: ip_network(str(one).strip(), False))
+    )
+    callback_max_body: int = setting(1024 * 1024, whole(1024**3))
+    callback_port: int | None = setting(None, whole(65535, 0))
+    callback_host: str = setting("127.0.0.1", text)

@@ -1,0 +1,1 @@
+"""The vendors' web and mail interfaces, as the simulator imitates them."""

@@ -1,0 +1,110 @@
+"""The simulator's HTTP port: each vendor's imitation under its manual's paths."""
+
+import ssl
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import ClassVar, Final
+from urllib.parse import unquote, urlsplit
+
+import anyio
+
+from smppstack.engine.courier import Lost, Unsent
+from smppstack.gateways.hosting import WebServer
+from smppstack.gateways.http import Http
+from smppstack.gateways.opening import GATEWAYS
+from smppstack.gateways.web import Request, Response, basic, plain_text
+from smppstack.model.settings import Settings
+from smppstack.server.web.desk import Desk, Parcel
+
+MAX_BODY: Final = 64 * 1024 * 1024
+_PUSHERS: Final = 4
+
+
+class Imitation(ABC):
+    """The module `smppstack.server.web.NAME` has one, under the same names as the client's gateway."""
+
+    pushes: ClassVar[bool] = False
+
+    def __init__(self, desk: Desk) -> None:
+        self.desk = desk
+
+    @abstractmethod
+    def serves(self, request: Request) -> bool: ...
+
+    @abstractmethod
+    async def respond(self, request: Request) -> Response | None:
+        """None closes the connection without an answer."""
+
+    def callback(self, parcel: Parcel) -> Request:
+        """If it `pushes`: the vendor's request for a delivery. Its path is ignored."""
+        raise NotImplementedError
+
+    def is_taken(self, response: Response) -> bool:
+        return 200 <= response.status < 300
+
+
+class WebFront(WebServer):
+    def __init__(self, desk_for: Callable[[str], Desk], context: ssl.SSLContext | None) -> None:
+        super().__init__(self._route, MAX_BODY, context)
+        self._imitations: list[Imitation] = [
+            getattr(import_module(f"smppstack.server.web.{module}"), name)(desk_for(scheme))
+            for scheme, (module, name) in GATEWAYS.items()
+            if scheme.endswith("+http") and find_spec(f"smppstack.server.web.{module}")
+        ]
+
+    async def run(self) -> None:
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(super().run)
+            for imitation in self._imitations:
+                url = imitation.desk.callback_url
+                if imitation.pushes and url is not None and url.startswith("http"):
+                    for _ in range(_PUSHERS):
+                        tasks.start_soon(_push, imitation, url)
+
+    async def _route(self, request: Request, source: str) -> Response | None:
+        for imitation in self._imitations:
+            if imitation.serves(request):
+                return await imitation.respond(request)
+        return plain_text("no vendor's interface has this path", 404)
+
+
+async def call_back(url: str, request: Request, http: Http | None = None) -> Response | None:
+    """Make a vendor's request to a client's URL. None if it was not answered."""
+    parts = urlsplit(url)
+    request.path = parts.path or "/"
+    request.query = "&".join(filter(None, (parts.query, request.query)))
+    if parts.username:
+        request.headers |= basic(unquote(parts.username), unquote(parts.password or ""))
+    pool = http or _pool(url)
+    try:
+        return await pool.fetch(request)
+    except (Lost, Unsent):
+        return None
+    finally:
+        if http is None:
+            with anyio.CancelScope(shield=True):
+                await pool.aclose()
+
+
+def _pool(url: str) -> Http:
+    parts = urlsplit(url)
+    is_secure = parts.scheme == "https"
+    return Http(
+        Settings("http", parts.hostname or "", parts.port or (443 if is_secure else 80), tls=is_secure)
+    )
+
+
+async def _push(imitation: Imitation, url: str) -> None:
+    http = None
+    try:
+        while True:
+            for parcel in await imitation.desk.fetch(None, 1, 3600):
+                http = http or _pool(url)
+                response = await call_back(url, imitation.callback(parcel), http)
+                imitation.desk.settle(parcel, response is not None and imitation.is_taken(response))
+    finally:
+        if http is not None:
+            with anyio.CancelScope(shield=True):
+                await http.aclose()

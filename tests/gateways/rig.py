@@ -1,0 +1,45 @@
+"""A simulator and a client of one gateway, joined over real sockets."""
+
+import socket
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+
+from smppstack import connect
+from smppstack.server import simulator
+
+SECRET = "correct-horse"
+
+
+@dataclass
+class Interface:
+    scheme: str
+    settings: dict = field(default_factory=dict)
+    """What a client needs to send."""
+    delivers: str | None = None
+    """How receipts and inbound messages come: `callback`, `polling`, or not at all."""
+    can_ask: bool = False
+    """Whether a lost answer can be asked for, or a repeat be made harmless."""
+    passes_extra: bool = False
+    """Whether names in `extra` that we do not know go to the vendor."""
+    sender: str = "12345"
+
+    @property
+    def port_name(self):
+        return self.scheme.partition("+")[2]
+
+
+@asynccontextmanager
+async def serving(interface, **options):
+    """The simulator, with a `connect` for its clients, which all take callbacks on one port."""
+    with socket.socket() as held:
+        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        held.bind(("127.0.0.1", 0))
+        settings = {"sender": interface.sender, **interface.settings}
+        if interface.delivers == "callback":
+            port = held.getsockname()[1]
+            settings |= {"callback_port": port, "callback_secret": SECRET}
+            options["callback_url"] = f"{interface.port_name}://127.0.0.1:{port}/{SECRET}"
+        async with simulator(**{interface.port_name: 0}, **options) as smsc:
+            url = smsc.url_for(interface.scheme)
+            smsc.connect = lambda **more: connect(url, **settings | more)
+            yield smsc

@@ -1,0 +1,148 @@
+from datetime import UTC, datetime, timedelta
+
+import httpx
+import pytest
+
+from smppstack import InvalidMessage, Message
+from smppstack.engine.courier import Accepted, Lost
+from smppstack.gateways.base import GatewayDialect
+from smppstack.gateways.web import Response
+from smppstack.gateways.wireless import (
+    CODES,
+    Submission,
+    Wireless,
+    WirelessOptions,
+    build_request,
+    read_reply,
+)
+from smppstack.model.settings import Settings
+from tests.gateways.rig import Interface, serving
+
+INTERFACE = Interface("wireless+http", can_ask=True)
+TO = "+31611111111"
+
+
+def fields(text="Hi", options=None, **keywords):
+    gateway = Wireless(Settings(), WirelessOptions(**options or {}), "")
+    (draft,), _, _ = GatewayDialect(gateway).encode(Message(TO, text, **keywords))
+    return draft.payload.fields
+
+
+def test_the_manuals_request_and_reply():
+    given = {"N": "31611111111,31622222222", "M": "Test Message!", "O": "My Company"}
+    settings = Settings(user="username", password="password")
+    request = build_request(given, settings, WirelessOptions(login="plain"), "/sendsms", datetime.now(UTC))
+    assert (
+        request.body
+        == b"VERSION=1.1&UID=username&PWD=password&N=31611111111%2C31622222222&M=Test+Message%21&O=My+Company"
+    )
+    assert (len(request.body), request.headers) == (96, {"content-type": "application/x-www-form-urlencoded"})
+    assert read_reply(Response(200, b"001=1160938726272031"), Submission({})) == Accepted(
+        ("1160938726272031",)
+    )
+
+
+@pytest.mark.parametrize(
+    ("login", "digest"),
+    [("md5", "7b04fa4523a238b89af4ad63acaa3b00"), ("sha1", "b0d94617b5c49c0284e5983cbfb4355ac64eb654")],
+)
+def test_the_manuals_digests(login, digest):
+    now = datetime.fromtimestamp(1160989330, UTC)
+    sent = build_request({}, Settings(password="as4bY3"), WirelessOptions(login=login), "/", now).fields()
+    assert (sent["PWD"], sent["AUTHTYPE"], sent["AUTHTIME"]) == (digest, login, "1160989330")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "expected"),
+    [
+        ({}, {"M": "Hi"}),
+        ({"sender": "1234"}, {"M": "Hi", "O": "1234", "ONUM": "1"}),
+        ({"sender": "+31622222222", "flash": True}, {"M": "Hi", "O": "31622222222", "DCS": "16"}),
+        ({"text": "é"}, {"M": "00E9", "DCS": "8"}),
+        ({"text": "é", "options": {"charset": "latin1"}}, {"M": "é"}),
+        ({"text": "x" * 161}, {"M": "x" * 161, "CONCAT": "1"}),
+        ({"text": b"\xff", "ports": (2948, 9200)}, {"M": "FF", "DCS": "4", "UDH": "05040B8423F0"}),
+        (
+            {"text": b"\xff", "extra": {"UDH": "05040B8423F0", "dcs": 245}},
+            {"M": "FF", "DCS": "245", "UDH": "05040B8423F0"},
+        ),
+        (
+            {"send_at": datetime.fromtimestamp(1162983334, UTC)},
+            {"M": "Hi", "DATE": "1162983334", "DATEFORMAT": "unix"},
+        ),
+        (
+            {"valid_for": timedelta(days=2), "options": {"test": True}},
+            {"M": "Hi", "VAL": "172800", "TEST": "1"},
+        ),
+        (
+            {"extra": {"notification_type": 6, "pid": 65, "msg_id": "a"}},
+            {"M": "Hi", "NOT": "1", "NOTTYPE": "6", "PID": "65", "MSGID": "a"},
+        ),
+    ],
+)
+def test_each_parameter(keywords, expected):
+    sent = fields(**keywords)
+    assert len(sent.pop("BATCHID")) == 32
+    assert sent == {"N": "31611111111"} | expected
+
+
+@pytest.mark.parametrize(
+    ("keywords", "says"),
+    [
+        ({"text": ""}, "empty"),
+        ({"sender": "1" * 17}, "16 digits"),
+        ({"valid_for": timedelta(seconds=119)}, "2 minutes"),
+        ({"text": "x" * 153 * 100}, "is 99"),
+        ({"encoding": "latin1"}, "encoding:"),
+        ({"extra": {"batch_id": "x" * 51}}, "1 to 50"),
+        ({"extra": {"dcs": 8}, "flash": True}, "disagrees"),
+    ],
+)
+def test_what_the_manual_forbids_is_not_sent(keywords, says):
+    with pytest.raises(InvalidMessage, match=says):
+        fields(**keywords)
+
+
+def test_result_codes():
+    assert list(CODES) == [*range(100, 142), 200]
+    replies = {code: read_reply(Response(200, b"%d=x" % code), Submission({})) for code in CODES}
+    assert [(code, reply.rule.delay) for code, reply in replies.items() if reply.rule.retries] == [(200, 5)]
+    assert (replies[111].refusal.name, replies[115].refusal.name) == ("DUPLICATE_BATCH", "NO_CREDIT")
+    assert read_reply(Response(200, b"111=x"), Submission({"BATCHID": "b"}, was_lost=True)) == Accepted(
+        ("b",)
+    )
+    assert all(
+        isinstance(read_reply(one, Submission({})), Lost) for one in (Response(200, b"<html>"), Response(502))
+    )
+
+
+@pytest.mark.anyio
+async def test_a_lost_answer_is_settled_by_the_batch_id_and_test_mode_sends_nothing():
+    async with serving(INTERFACE, outcomes={TO: "no_answer"}) as smsc:
+        async with smsc.connect() as client:
+            result = await client.send(Message(TO, "Hi"))
+        async with smsc.connect(test=True) as client:
+            assert (await client.send(Message(TO, "Test"))).ok
+    assert [(submit.text, (submit.id,)) for submit in smsc.ledger] == [("Hi", result.ids)]
+
+
+@pytest.mark.anyio
+async def test_the_simulator_rejects_and_cuts_as_the_manual_says():
+    good = {"VERSION": "1.1", "UID": "user", "PWD": "password", "N": "0612345678", "M": "x" * 200}
+    changes = {
+        100: {"VERSION": "2"}, 101: {"PWD": "x"}, 102: {"AUTHTYPE": "md5"},
+        103: {"AUTHTYPE": "md5", "PWD": "0" * 32},
+        104: {"AUTHTYPE": "x"}, 112: {"N": ""}, 113: {"N": "x"}, 116: {"O": "x" * 12}, 117: {"O": "1" * 17},
+        118: {"VAL": "x"}, 119: {"VAL": "119"}, 120: {"DCS": "256"}, 122: {"PID": "x"}, 123: {"DATE": "x"},
+        124: {"NOT": "2"}, 125: {"NOTTYPE": "16"}, 126: {"DCS": "4", "M": "00" * 141}, 127: {"UDH": "05"},
+        128: {"DCS": "4"}, 129: {"M": ""}, 141: {"DATEFORMAT": "x"}, 1: {},
+    }  # fmt: skip
+    async with (
+        serving(INTERFACE, accounts={"user": "password"}) as smsc,
+        httpx.AsyncClient(trust_env=False) as web,
+    ):
+        url = f"http://127.0.0.1:{smsc.ports['http']}/sendsms"
+        assert [
+            int((await web.post(url, data=good | change)).text[:3]) for change in changes.values()
+        ] == list(changes)
+    assert [(sms.recipient, sms.text) for sms in smsc.messages] == [("31612345678", "x" * 160)]
