@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from smppstack import __version__
+from smppstack.cli.bench import bench
 from smppstack.cli.common import Verbose
 from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
@@ -13,7 +14,7 @@ from smppstack.cli.send import send
 from smppstack.cli.smsc import smsc
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (send, listen, decode, smsc):
+for command in (send, listen, decode, smsc, bench):
     app.command()(command)
 
 

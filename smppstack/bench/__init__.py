@@ -1,0 +1,1 @@
+"""Load-testing an account: measuring, judging and reporting."""

@@ -1,0 +1,171 @@
+"""Putting load on an account, with one window and one number of binds."""
+
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import suppress
+from itertools import count, cycle, islice
+from math import ceil, inf
+from time import perf_counter, thread_time
+from typing import Final
+
+import anyio
+from anyio.lowlevel import checkpoint
+
+from smppstack import (
+    ConfigError,
+    InvalidMessage,
+    Message,
+    Outcome,
+    Receipt,
+    Result,
+    SmppstackError,
+    connect,
+    measure,
+)
+from smppstack.bench.plan import Plan
+from smppstack.bench.record import Record
+from smppstack.bench.target import Target
+from smppstack.bench.write_watch import Ticket, WriteWatch, finished
+
+_LOOK_EVERY: Final = 0.001
+_IDLE_LOOK_EVERY: Final = 0.02
+_SHOW_EVERY: Final = 0.25
+_ANSWERED: Final = (Outcome.ACCEPTED, Outcome.REFUSED, Outcome.PARTIAL)
+
+
+class Step:
+    """`record` holds the figures so far, however `run` ends."""
+
+    def __init__(self, target: Target, plan: Plan, record: Record, show: Callable[[Record], None]) -> None:
+        self._target = target
+        self._plan = plan
+        self._record = record
+        self._show = show
+        self._read = self._finished = self._throttled = 0
+        self._is_sending = False
+        # The first accepted message corrects this, and the client says what is wrong with a text.
+        with suppress(ValueError):
+            record.parts = measure(plan.text).parts
+        self._watch = WriteWatch(record.parts, record.binds, target.settings.rate is not None, 0.0)
+
+    async def run(self) -> None:
+        record, target = self._record, self._target
+        settings = {**target.overrides, "window": record.window, "binds": record.binds}
+        on_receipt = self._on_receipt if self._plan.receipts else None
+        async with connect(target.url, on_receipt=on_receipt, **settings) as client:
+            self._client = client
+            self._began, self._cpu_began = perf_counter(), thread_time()
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(self._keep_looking)
+                mistake = await self._send()
+                with anyio.move_on_after(self._plan.wait):
+                    while record.missing_receipts:
+                        await anyio.sleep(_IDLE_LOOK_EVERY)
+                tasks.cancel_scope.cancel()
+        if mistake is not None:
+            raise mistake
+
+    async def _send(self) -> SmppstackError | None:
+        """Returns the error that every message would meet, if there is one."""
+        plan, record = self._plan, self._record
+        results = self._client.send_many(self._on_schedule(plan.rate) if plan.rate else self._flat_out())
+        self._is_sending = True
+        try:
+            # Without a link, what was read ahead would wait out its whole deadline.
+            with anyio.move_on_after((plan.duration or inf) + self._target.settings.timeout + 1):
+                async with results:
+                    await checkpoint()
+                    self._look()
+                    async for result in results:
+                        if self._read >= self._finished:
+                            self._look()
+                        if not result.ok and isinstance(result.error, InvalidMessage | ConfigError):
+                            return result.error
+                        self._add(result, result.outcome in _ANSWERED)
+                        if self._read == self._finished:
+                            record.count_throttles(self._throttled)
+        except SmppstackError as error:
+            return error
+        finally:
+            self._is_sending = False
+            if results.remaining:
+                self._look()
+            for result in results.remaining:
+                if result.outcome is not Outcome.NOT_SENT:
+                    self._add(result, is_timed=False)
+            if plan.rate:
+                due = min(ceil(record.seconds * plan.rate), plan.most_a_step or 0)
+                record.backlog = max(0, due - record.sent)
+        return None
+
+    def _elapsed(self) -> float:
+        return perf_counter() - self._began
+
+    def _numbered_recipients(self) -> Iterator[tuple[int, str]]:
+        end = self._plan.duration or inf
+        for pair in islice(zip(count(), cycle(self._plan.recipients)), self._plan.most_a_step):
+            if self._elapsed() >= end:
+                return
+            yield pair
+
+    def _message(self, to: str, ticket: Ticket) -> Message:
+        plan = self._plan
+        return Message(
+            to, plan.text, sender=plan.sender, receipt=plan.receipts, ref=ticket, extra=plan.extra or None
+        )
+
+    def _flat_out(self) -> Iterator[Message]:
+        for _, to in self._numbered_recipients():
+            ticket = Ticket()
+            self._watch.take(ticket)
+            yield self._message(to, ticket)
+
+    async def _on_schedule(self, rate: float) -> AsyncIterator[Message]:
+        for number, to in self._numbered_recipients():
+            due = number / rate
+            if (early := due - self._elapsed()) > 0:
+                await anyio.sleep(early)
+            yield self._message(to, Ticket(due))
+
+    def _look(self) -> None:
+        """All results that are ready count as answered now, however long we take over them."""
+        record, stats, now = self._record, self._client.stats, self._elapsed()
+        self._finished, self._throttled = finished(stats), stats.throttled
+        record.advance(now)
+        record.cpu_seconds = thread_time() - self._cpu_began
+        record.reconnects = stats.reconnects
+        if self._read == self._finished:
+            record.count_throttles(stats.throttled)
+        if not self._plan.rate:
+            self._watch.look(stats, now)
+
+    def _add(self, result: Result, is_timed: bool) -> None:
+        record = self._record
+        ticket: Ticket = result.message.ref
+        self._read += 1
+        self._watch.finish(ticket)
+        record.add(result, record.seconds - ticket.began if is_timed and ticket.began is not None else None)
+        if result.ok:
+            record.parts = self._watch.parts = len(result.ids) or 1
+            ticket.is_accepted = True
+            record.missing_receipts += self._plan.receipts and not ticket.is_reported
+
+    async def _on_receipt(self, receipt: Receipt) -> None:
+        record, ticket = self._record, receipt.ref
+        if ticket is None:
+            record.unmatched_receipts += 1
+        elif receipt.message_state is not None and not ticket.is_reported:
+            ticket.is_reported = True
+            record.missing_receipts -= ticket.is_accepted
+            record.receipt_states[str(receipt.message_state)] += 1
+            if ticket.began is not None:
+                record.receipt_latency.add(self._elapsed() - ticket.began)
+
+    async def _keep_looking(self) -> None:
+        next_show = _SHOW_EVERY
+        while True:
+            await anyio.sleep(_LOOK_EVERY if self._is_sending and not self._plan.rate else _IDLE_LOOK_EVERY)
+            if self._is_sending:
+                self._look()
+            if self._elapsed() >= next_show:
+                next_show = self._elapsed() + _SHOW_EVERY
+                self._show(self._record)
