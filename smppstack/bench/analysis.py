@@ -58,11 +58,12 @@ def _figures(record: Record, plan: Plan, rate_setting: float | None) -> StepFigu
     # On a schedule the last message has its interval too, or 2 messages at 1 a second would make 2.
     seconds = max(record.seconds, record.sent / plan.rate if plan.rate else 1e-6)
     rate = mean_rate = record.accepted / seconds
-    if record.before_throttles:
-        # The mean is off both ways: by the burst that an idle SMSC takes, and by the client's pauses.
-        # No limit on a second lets more than the second figure through.
-        rate = max(median_low(record.before_throttles), record.accepted / (seconds + 1))
-    cpu = min(1.0, record.cpu_seconds / seconds)
+    # Under a limit the mean is off both ways: by the burst that an idle SMSC takes, and by our pauses.
+    ceiling = median_low(record.before_throttles or [0])
+    # If more got through than that would allow, the throttles had another cause.
+    if ceiling * (seconds + 1) >= _NEARLY * record.accepted:
+        rate = ceiling
+    cpu = min(1.0, record.busy_seconds / seconds)
     return StepFigures(
         window=record.window,
         binds=record.binds,

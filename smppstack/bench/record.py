@@ -38,7 +38,7 @@ class Record:
         self.window = window
         self.binds = binds
         self.parts = 1
-        self.seconds = self.cpu_seconds = 0.0
+        self.seconds = self.busy_seconds = 0.0
         self.accepted = self.throttled = self.reconnects = 0
         # Messages that fell due at a fixed rate, and were never sent.
         self.backlog = 0

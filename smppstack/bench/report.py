@@ -31,7 +31,7 @@ small, th, figcaption span, .quiet { color: var(--quiet); font-weight: normal }
 .tiles { grid-template-columns: repeat(auto-fit, minmax(150px, 1fr)); margin: 16px 0 }
 .tiles div { border: 1px solid var(--faint); border-radius: 6px; padding: 8px 12px }
 .tiles b { display: block; font-size: 24px }
-.charts { grid-template-columns: repeat(auto-fit, minmax(min(400px, 100%), 1fr)) }
+.charts { align-items: end; grid-template-columns: repeat(auto-fit, minmax(min(400px, 100%), 1fr)) }
 .advice, .warning { border-left: 4px solid #009e73; background: #8881; padding: 8px 12px }
 .warning { border-color: #e69f00 }
 figure { margin: 0 } figcaption { font-size: 13px } figcaption span { margin-left: 12px; white-space: nowrap }

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import suppress
 from itertools import count, cycle, islice
 from math import ceil, inf
-from time import perf_counter, thread_time
+from time import perf_counter
 from typing import Final
 
 import anyio
@@ -21,6 +21,7 @@ from smppstack import (
     connect,
     measure,
 )
+from smppstack.bench.busy_clock import busy_time
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
 from smppstack.bench.target import Target
@@ -42,10 +43,12 @@ class Step:
         self._show = show
         self._read = self._finished = self._throttled = 0
         self._is_sending = False
+        # Flat out under a rate, the client writes by its own timer, and only frequent looks see when.
+        self._is_paced = bool(target.settings.rate and not plan.rate)
         # The first accepted message corrects this, and the client says what is wrong with a text.
         with suppress(ValueError):
             record.parts = measure(plan.text).parts
-        self._watch = WriteWatch(record.parts, record.binds, target.settings.rate is not None, 0.0)
+        self._watch = WriteWatch(record.parts, record.window, record.binds)
 
     async def run(self) -> None:
         record, target = self._record, self._target
@@ -53,7 +56,6 @@ class Step:
         on_receipt = self._on_receipt if self._plan.receipts else None
         async with connect(target.url, on_receipt=on_receipt, **settings) as client:
             self._client = client
-            self._began, self._cpu_began = perf_counter(), thread_time()
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(self._keep_looking)
                 mistake = await self._send()
@@ -69,6 +71,7 @@ class Step:
         plan, record = self._plan, self._record
         results = self._client.send_many(self._on_schedule(plan.rate) if plan.rate else self._flat_out())
         self._is_sending = True
+        busy_before, self._began = busy_time(), perf_counter()
         try:
             # Without a link, what was read ahead would wait out its whole deadline.
             with anyio.move_on_after((plan.duration or inf) + self._target.settings.timeout + 1):
@@ -87,6 +90,7 @@ class Step:
             return error
         finally:
             self._is_sending = False
+            record.busy_seconds = busy_time() - busy_before
             if results.remaining:
                 self._look()
             for result in results.remaining:
@@ -131,12 +135,12 @@ class Step:
         record, stats, now = self._record, self._client.stats, self._elapsed()
         self._finished, self._throttled = finished(stats), stats.throttled
         record.advance(now)
-        record.cpu_seconds = thread_time() - self._cpu_began
         record.reconnects = stats.reconnects
         if self._read == self._finished:
             record.count_throttles(stats.throttled)
         if not self._plan.rate:
-            self._watch.look(stats, now)
+            self._is_paced |= stats.throttled > 0
+            self._watch.look(stats, now, self._is_paced)
 
     def _add(self, result: Result, is_timed: bool) -> None:
         record = self._record
@@ -163,7 +167,7 @@ class Step:
     async def _keep_looking(self) -> None:
         next_show = _SHOW_EVERY
         while True:
-            await anyio.sleep(_LOOK_EVERY if self._is_sending and not self._plan.rate else _IDLE_LOOK_EVERY)
+            await anyio.sleep(_LOOK_EVERY if self._is_sending and self._is_paced else _IDLE_LOOK_EVERY)
             if self._is_sending:
                 self._look()
             if self._elapsed() >= next_show:

@@ -43,15 +43,17 @@ def as_query(advice: Recommendation) -> str:
 
 
 def verdict(step: StepFigures, target: Target) -> str:
-    sharing = ", which it shares with the simulator" if target.simulated else ""
+    sharing = ", the simulator's work included" if target.simulated else ""
+    if step.limit is Limit.THROTTLE and step.rate == step.mean_rate:
+        return "The SMSC was the limit: it throttled, but at no steady rate. Try a smaller --window."
     return {
         Limit.THROTTLE: f"The SMSC was the limit: it throttled at about {number(step.rate)} messages a"
         f" second. With the client's pauses, the mean was {number(step.mean_rate)}.",
         Limit.SMSC: "The SMSC, or the network to it, was the limit: more open requests gave no higher rate.",
         Limit.WINDOW: "The window was the limit: the client waited for answers with all of it in use."
         f" To see whether the SMSC takes more, try --window {step.window},{step.window * 4}.",
-        Limit.CLIENT: f"The client was the limit, not the SMSC: it used {step.cpu:.0%} of a core{sharing}."
-        " The SMSC may take more, and the latency includes the client's own work.",
+        Limit.CLIENT: f"The client was the limit, not the SMSC: it was busy {step.cpu:.0%} of the time"
+        f"{sharing}. The SMSC may take more, and the latency includes the client's own work.",
         Limit.RATE_SETTING: f"Our own setting rate={number(target.settings.rate)} was the limit, not the"
         " SMSC. Raise it in the URL to load the SMSC further.",
         Limit.OFFERED_RATE: "The SMSC kept up with --rate. Raise it, or leave it out, to find the limit.",
@@ -68,7 +70,7 @@ def recommendation_reason(step: StepFigures, share: float, is_sweep: bool) -> st
         else "The only window tried"
     )
     rate = {
-        Limit.THROTTLE: f"{share:.0%} of the rate at which the SMSC throttles",
+        Limit.THROTTLE: f"{share:.0%} of the rate that the SMSC allowed",
         Limit.RATE_SETTING: "the rate as it is set, which held",
         Limit.OFFERED_RATE: "the rate offered, which held",
     }.get(step.limit, f"{share:.0%} of the rate that it reached")
@@ -79,7 +81,8 @@ def warnings(best: StepFigures, steps: list[StepFigures], plan: Plan, complete: 
     found = [] if complete else ["The test was stopped early. These are the figures so far."]
     if best.seconds < 1 and not best.throttled:
         found.append("The load lasted under a second, too short to meet a limit on messages a second.")
-    if backlog := sum(step.backlog for step in steps):
+    # A late timer at the very end leaves a few behind.
+    if backlog := sum(step.backlog for step in steps if step.backlog > step.sent / 100):
         found.append(f"{backlog:,} messages fell due and were never sent; no latency counts their wait.")
     if best.latency_ms.samples < 0.9 * best.accepted:
         cause = "the test ended" if plan.rate else "another was retried, or the test ended"

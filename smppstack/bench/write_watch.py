@@ -28,17 +28,18 @@ class WriteWatch:
     and those written until all of these have finished, go untimed rather than wrongly timed.
     """
 
-    def __init__(self, parts: int, links: int, has_rate: bool, now: float) -> None:
+    def __init__(self, parts: int, window: int, links: int) -> None:
         self.parts = parts
+        self._has_room = True
+        self._places = window * links
         self._links = links
-        self._has_rate = has_rate
         self._unwritten: deque[Ticket] = deque()
         self._written = 0
         self._open: set[Ticket] = set()
         self._suspects: set[Ticket] = set()
         self._is_retry_seen = False
         self._retries = self._throttled = 0
-        self._looked_at = now
+        self._looked_at = 0.0
 
     def take(self, ticket: Ticket) -> None:
         self._unwritten.append(ticket)
@@ -48,8 +49,8 @@ class WriteWatch:
         self._open.discard(ticket)
         self._suspects.discard(ticket)
 
-    def look(self, stats: Stats, now: float) -> None:
-        """Call this before each batch of results, and each millisecond."""
+    def look(self, stats: Stats, now: float, is_paced: bool = False) -> None:
+        """Call this before each batch of results, and each millisecond while `is_paced`."""
         if self._is_retry_seen:
             # Not at once: what was accepted along with the refusal has not been sent twice.
             self._suspects = set(self._open)
@@ -64,7 +65,8 @@ class WriteWatch:
         self._is_retry_seen = retries > 0
         under_way = max(loose, retries) + stats.in_flight + (self.parts - 1 if retries else 0)
         # An answer lets the next part out just before we look; a pacer's timer, at any moment.
-        at = (self._looked_at + now) / 2 if self._has_rate or stats.learned_rate else now
+        at = (self._looked_at + now) / 2 if is_paced and self._has_room else now
+        self._has_room = stats.in_flight < self._places
         self._looked_at = now
         self._stamp(done + under_way // self.parts, None if self._suspects else at)
 
