@@ -15,6 +15,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from smppstack import ConfigError, SmppstackError
+from smppstack.cli.punctual_loop import punctual_loop
 
 SIMULATED = "Simulated: nothing left this machine. Name an account with --url or SMPPSTACK_URL."
 
@@ -93,7 +94,8 @@ def run(work: Coroutine[Any, Any, int], *, if_stopped: int) -> NoReturn:
         return await work
 
     try:
-        code = asyncio.run(stoppable())
+        with asyncio.Runner(loop_factory=punctual_loop) as runner:
+            code = runner.run(stoppable())
     except (KeyboardInterrupt, asyncio.CancelledError):
         code = if_stopped
     except SmppstackError as error:
