@@ -33,6 +33,7 @@ class Result:
     outcome: Outcome
     ids: tuple[str, ...]
     error: SmppstackError | None
+    latency: float | None
     ok: bool
     _inner: smppstack.Result = field(repr=False)
     _link: Link = field(repr=False)
@@ -44,7 +45,7 @@ class Result:
             inner.ids,
             inner.error,
         )
-        self.ok = inner.ok
+        self.latency, self.ok = inner.latency, inner.ok
         self._inner, self._link = inner, link
 
     def raise_for_outcome(self) -> None:

@@ -25,12 +25,22 @@ from smppstack.bench.busy_clock import busy_time
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
 from smppstack.bench.target import Target
-from smppstack.bench.write_watch import Ticket, WriteWatch, finished
 
-_LOOK_EVERY: Final = 0.001
-_IDLE_LOOK_EVERY: Final = 0.02
+_LOOK_EVERY: Final = 0.02
 _SHOW_EVERY: Final = 0.25
 _ANSWERED: Final = (Outcome.ACCEPTED, Outcome.REFUSED, Outcome.PARTIAL)
+
+
+class _Ticket:
+    """The `ref` of one message. Its receipt may be seen before its result."""
+
+    __slots__ = ("began", "is_accepted", "reported_at")
+
+    def __init__(self, due: float | None = None) -> None:
+        # What its latencies count from: when it was due, or else when it was written.
+        self.began = due
+        self.reported_at: float | None = None
+        self.is_accepted = False
 
 
 class Step:
@@ -43,12 +53,9 @@ class Step:
         self._show = show
         self._read = self._finished = self._throttled = 0
         self._is_sending = False
-        # Flat out under a rate, the client writes by its own timer, and only frequent looks see when.
-        self._is_paced = bool(target.settings.rate and not plan.rate)
         # The first accepted message corrects this, and the client says what is wrong with a text.
         with suppress(ValueError):
             record.parts = measure(plan.text).parts
-        self._watch = WriteWatch(record.parts, record.window, record.binds)
 
     async def run(self) -> None:
         record, target = self._record, self._target
@@ -61,7 +68,7 @@ class Step:
                 mistake = await self._send()
                 with anyio.move_on_after(self._plan.wait):
                     while record.missing_receipts:
-                        await anyio.sleep(_IDLE_LOOK_EVERY)
+                        await anyio.sleep(_LOOK_EVERY)
                 tasks.cancel_scope.cancel()
         if mistake is not None:
             raise mistake
@@ -111,7 +118,7 @@ class Step:
                 return
             yield pair
 
-    def _message(self, to: str, ticket: Ticket) -> Message:
+    def _message(self, to: str, ticket: _Ticket) -> Message:
         plan = self._plan
         return Message(
             to, plan.text, sender=plan.sender, receipt=plan.receipts, ref=ticket, extra=plan.extra or None
@@ -119,55 +126,56 @@ class Step:
 
     def _flat_out(self) -> Iterator[Message]:
         for _, to in self._numbered_recipients():
-            ticket = Ticket()
-            self._watch.take(ticket)
-            yield self._message(to, ticket)
+            yield self._message(to, _Ticket())
 
     async def _on_schedule(self, rate: float) -> AsyncIterator[Message]:
         for number, to in self._numbered_recipients():
             due = number / rate
             if (early := due - self._elapsed()) > 0:
                 await anyio.sleep(early)
-            yield self._message(to, Ticket(due))
+            yield self._message(to, _Ticket(due))
 
     def _look(self) -> None:
         """All results that are ready count as answered now, however long we take over them."""
         record, stats, now = self._record, self._client.stats, self._elapsed()
-        self._finished, self._throttled = finished(stats), stats.throttled
+        self._finished = stats.accepted + stats.refused + stats.not_sent + stats.unknown + stats.partial
+        self._throttled = stats.throttled
         record.advance(now)
         record.reconnects = stats.reconnects
         if self._read == self._finished:
             record.count_throttles(stats.throttled)
-        if not self._plan.rate:
-            self._is_paced |= stats.throttled > 0
-            self._watch.look(stats, now, self._is_paced)
 
     def _add(self, result: Result, is_timed: bool) -> None:
         record = self._record
-        ticket: Ticket = result.message.ref
+        ticket: _Ticket = result.message.ref
         self._read += 1
-        self._watch.finish(ticket)
+        if ticket.began is None and result.latency is not None:
+            ticket.began = record.seconds - result.latency
         record.add(result, record.seconds - ticket.began if is_timed and ticket.began is not None else None)
         if result.ok:
-            record.parts = self._watch.parts = len(result.ids) or 1
+            record.parts = len(result.ids) or 1
             ticket.is_accepted = True
-            record.missing_receipts += self._plan.receipts and not ticket.is_reported
+            record.missing_receipts += self._plan.receipts and ticket.reported_at is None
+            self._time_receipt(ticket)
 
     async def _on_receipt(self, receipt: Receipt) -> None:
         record, ticket = self._record, receipt.ref
         if ticket is None:
             record.unmatched_receipts += 1
-        elif receipt.message_state is not None and not ticket.is_reported:
-            ticket.is_reported = True
+        elif receipt.message_state is not None and ticket.reported_at is None:
+            ticket.reported_at = self._elapsed()
             record.missing_receipts -= ticket.is_accepted
             record.receipt_states[str(receipt.message_state)] += 1
-            if ticket.began is not None:
-                record.receipt_latency.add(self._elapsed() - ticket.began)
+            self._time_receipt(ticket)
+
+    def _time_receipt(self, ticket: _Ticket) -> None:
+        if ticket.is_accepted and ticket.began is not None and ticket.reported_at is not None:
+            self._record.receipt_latency.add(max(0, ticket.reported_at - ticket.began))
 
     async def _keep_looking(self) -> None:
         next_show = _SHOW_EVERY
         while True:
-            await anyio.sleep(_LOOK_EVERY if self._is_sending and self._is_paced else _IDLE_LOOK_EVERY)
+            await anyio.sleep(_LOOK_EVERY)
             if self._is_sending:
                 self._look()
             if self._elapsed() >= next_show:

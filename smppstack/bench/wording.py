@@ -85,9 +85,8 @@ def warnings(best: StepFigures, steps: list[StepFigures], plan: Plan, complete: 
     if backlog := sum(step.backlog for step in steps if step.backlog > step.sent / 100):
         found.append(f"{backlog:,} messages fell due and were never sent; no latency counts their wait.")
     if best.latency_ms.samples < 0.9 * best.accepted:
-        cause = "the test ended" if plan.rate else "another was retried, or the test ended"
         found.append(
             f"The latency is that of {best.latency_ms.samples:,} of {best.sent:,} messages."
-            f" The rest were open when {cause}."
+            " The rest were open when the test ended."
         )
     return found

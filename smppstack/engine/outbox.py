@@ -147,7 +147,7 @@ class Outbox:
         job: Job
         index: Any
         whole = 0
-        for (_, _, job, index), frame in answers:
+        for (_, written, job, index), frame in answers:
             job.in_flight -= 1
             job.ids[index] = message_id = read_id(frame)
             job.unaccepted = unaccepted = job.unaccepted - 1
@@ -168,7 +168,9 @@ class Outbox:
                 _count_finished(self._unfinished, tracked)
             whole += 1
             ids: tuple[Any, ...] = (*job.ids,)
-            finished.append((job.caller, Result(job.message, ACCEPTED, ids, None, tracked, receipts)))
+            finished.append(
+                (job.caller, Result(job.message, ACCEPTED, ids, None, now - written, tracked, receipts))
+            )
         self._stats.accepted += whole
         self.pacer.accepted(len(answers), answers[-1][0][1])
 
@@ -187,7 +189,7 @@ class Outbox:
             self.pacer.throttled(written, now, rule.pause)
         tries = job.count_resend(index, refusal.code)
         if job.is_stopped or tries > rule.retries:
-            self._stop(job, refusal)
+            self._stop(job, refusal, now - written)
         else:
             job.error = refusal
             self._resend(job, index, lane, rule.delay + rule.step * (tries - 1), now)
@@ -312,7 +314,7 @@ class Outbox:
         else:
             self._stop(job, job.error or SmppstackError(f"{late}; raise `deadline`, `window` or `rate`"))
 
-    def _stop(self, job: Job, error: SmppstackError) -> None:
+    def _stop(self, job: Job, error: SmppstackError, latency: float | None = None) -> None:
         if not job.is_stopped:
             job.is_stopped = True
             job.error = error
@@ -320,7 +322,7 @@ class Outbox:
             if self._stopped > 1000 + len(self.jobs):
                 self._sweep()
         if not job.in_flight:
-            self._fail(job)
+            self._fail(job, latency)
 
     def _sweep(self) -> None:
         """Stopped messages leave the queues when their turn comes, which during an outage is never."""
@@ -330,7 +332,7 @@ class Outbox:
             queue.clear()
             queue += waiting
 
-    def _fail(self, job: Job) -> None:
+    def _fail(self, job: Job, latency: float | None = None) -> None:
         if job.is_done:
             return
         job.is_done = job.is_stopped = True
@@ -346,7 +348,7 @@ class Outbox:
         else:
             outcome = Outcome.REFUSED if isinstance(error, Refused) else Outcome.NOT_SENT
         setattr(self._stats, outcome, getattr(self._stats, outcome) + 1)
-        self.finished.append((job.caller, Result(job.message, outcome, ids, error)))
+        self.finished.append((job.caller, Result(job.message, outcome, ids, error, latency)))
 
 
 def _count_finished(unfinished: Counter[str], tracked: Tracked) -> None:

@@ -39,6 +39,8 @@ class Result:
     ids: tuple[str, ...] = ()
     """One for each accepted part, as the SMSC gave it."""
     error: SmppstackError | None = None
+    latency: float | None = None
+    """The seconds that the SMSC took over the answer that decided the outcome, if one did."""
     _tracked: Any = field(default=None, repr=False)
     _source: ReceiptSource | None = field(default=None, repr=False)
 

@@ -1,5 +1,8 @@
 """What real SMSCs have been seen to do, beyond what the tests of each part cover."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from smppstack import LoginError
@@ -102,3 +105,10 @@ def test_parts_that_come_on_different_links_are_joined():
     rig.bind()
     rig.deliver(b"\5\0\3\7\2\1Hi ", esm_class=0x40)
     assert [sms.text for sms in rig.handle()] == ["Hi there"]
+
+
+def test_each_listed_behaviour_has_its_test():
+    tests = Path(__file__).parents[1]
+    named = re.findall(r"`(.+)::(\w+)`", (tests / "cases/behaviours.md").read_text("utf-8"))
+    assert len(named) == 38
+    assert [name for file, name in named if f"def {name}(" not in (tests / file).read_text("utf-8")] == []

@@ -111,3 +111,13 @@ def test_a_stall_before_a_write_does_not_crowd_the_next_second():
     rig.send()
     rig.wait(2)
     assert [at for at, pdu in rig.written if pdu.command == "submit_sm"] == [0, 1.51]
+
+
+def test_latency_counts_from_the_last_write_not_from_the_queue():
+    rig = Stepped(window=1)
+    for text in "ab":
+        rig.send(text)
+    for seconds, status in ((1, 0x58), (2.1, 0), (3, 0x0B)):
+        rig.wait(seconds)
+        rig.answer(status=status)
+    assert [result.latency for result in rig.results] == pytest.approx([2, 3])

@@ -13,7 +13,7 @@ from smppstack.profiles import settings_for
 from smppstack.server import simulator
 from smppstack.smpp import Pdu
 from smscodecs import Udh
-from tests.profiles.rigs import MANUAL, NOW, SteppedUcp, on_mock_clock, timeline, times_of, why_not_sent
+from tests.profiles.rigs import MANUAL, SteppedUcp, on_mock_clock, timeline, times_of, why_not_sent
 from tests.support.stepped import Stepped
 
 PHONE = "00447700900123"
@@ -285,10 +285,10 @@ def test_scts():
 
 def test_ucp_times_need_the_zone():
     rig = link("ucp", timezone="Europe/Berlin")
-    rig.send(to=PHONE, send_at=NOW + timedelta(hours=1))
+    rig.send(to=PHONE, send_at=SteppedUcp.start + timedelta(hours=1))
     rig.send(to=PHONE, valid_for=timedelta(hours=1))
     assert (rig.all()[0].fields["DDT"], rig.all()[1].fields["VP"]) == ("2112061600", "2112061600")
-    for options in ({"send_at": NOW}, {"valid_for": timedelta(hours=1)}):
+    for options in ({"send_at": SteppedUcp.start}, {"valid_for": timedelta(hours=1)}):
         assert "name that in `timezone`" in why_not_sent(link("ucp"), to=PHONE, **options)
 
 

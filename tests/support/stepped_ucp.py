@@ -21,10 +21,12 @@ def framed(trn, kind, operation, body):
 
 
 class SteppedUcp(Stepped):
+    start = START
+
     def __init__(self, handlers=True, user="900100", **values):
         settings = settings_for({"password": "secret", **values}, "ucp", user=user)
         self.now = 0.0
-        dialect = UcpDialect(settings, Random(0), lambda: START + timedelta(seconds=self.now))
+        dialect = UcpDialect(settings, Random(0), lambda: self.start + timedelta(seconds=self.now))
         self.account = Account(settings, dialect, wants_receipts=handlers, wants_inbound=handlers)
         self.written = []
         self.bind()
