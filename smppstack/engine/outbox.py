@@ -102,7 +102,7 @@ class Outbox:
             lane += self._orphans
             self._orphans.clear()
             heapify(lane)
-        if pacer.ready_at > now:
+        if not pacer.allows(now):
             return 0
         is_paced = pacer.is_even
         direct, streamed = (_NOTHING, _NOTHING) if lane.is_draining else (self._direct, self._streamed)

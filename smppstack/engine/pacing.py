@@ -38,6 +38,10 @@ class Pacer:
         """Whether there is a rate to keep."""
         return bool(self._interval or self.learner.rate)
 
+    def allows(self, now: float) -> bool:
+        """Whether a part may be written at this moment."""
+        return self.ready_at <= now
+
     def wrote(self, now: float) -> float:
         """Note a part. Returns when the next may follow."""
         last = self._next if now - self._next <= _CATCH_UP else now
