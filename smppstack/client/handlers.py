@@ -28,6 +28,10 @@ _WRITTEN_IN_C: Final = (list, deque, set, dict)
 log = logging.getLogger("smppstack")
 
 
+class NotTaken(Exception):
+    """Raised by a handler of our own, which has said why, to leave a delivery with the SMSC."""
+
+
 def belongs_on_loop(handler: Callable[..., object]) -> bool:
     """Async functions; and methods such as `queue.put_nowait` or `items.append`, which never block."""
     owner = getattr(handler, "__self__", None)
@@ -159,6 +163,8 @@ class Handler:
 
     def _failed(self, delivery: Delivery, error: BaseException) -> None:
         self._done(delivery, False)
+        if isinstance(error, NotTaken):
+            return
         if isinstance(delivery[0], LinkEvent):
             log.error("%s raised", self._name, exc_info=error)
             return
