@@ -125,6 +125,11 @@ class MessageWriter(ABC):
             template = self._find(message)
         return template.write(message.to, message.text)
 
+    def split(self, message: Message) -> Split:
+        """The encoding and the parts of a text that `encode` takes."""
+        template = self._find(message)
+        return template.split(message.text, template.elements)
+
     def _find(self, message: Message) -> Template:
         sender, extra = message.sender, message.extra
         # Values such as 1 and 1.0 are equal as keys, but are not written alike.
