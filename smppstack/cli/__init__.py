@@ -7,6 +7,7 @@ import typer
 
 from smppstack import __version__
 from smppstack.cli.batch import batch
+from smppstack.cli.bench import bench
 from smppstack.cli.common import Verbose
 from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
@@ -16,7 +17,7 @@ from smppstack.cli.status import status
 from smppstack.cli.worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (send, listen, decode, batch, worker, status, smsc):
+for command in (send, listen, decode, batch, worker, status, smsc, bench):
     app.command()(command)
 
 

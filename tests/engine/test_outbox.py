@@ -102,3 +102,22 @@ def test_a_bad_body_or_command_is_refused_and_a_bad_length_closes():
     assert (rig.acks, rig.all("generic_nack")[0].status, rig.link.cause) == ([1], 3, None)
     rig.feed((128 * 1024 + 1).to_bytes(4))
     assert "command_length" in str(rig.link.cause)
+
+
+def test_a_stall_before_a_write_does_not_crowd_the_next_second():
+    rig = Stepped(rate=1)
+    rig.send()
+    rig.account.outbox.pacer.restamp(0, 0.5)
+    rig.send()
+    rig.wait(2)
+    assert [at for at, pdu in rig.written if pdu.command == "submit_sm"] == [0, 1.51]
+
+
+def test_latency_counts_from_the_last_write_not_from_the_queue():
+    rig = Stepped(window=1)
+    for text in "ab":
+        rig.send(text)
+    for seconds, status in ((1, 0x58), (2.1, 0), (3, 0x0B)):
+        rig.wait(seconds)
+        rig.answer(status=status)
+    assert [result.latency for result in rig.results] == pytest.approx([2, 3])
