@@ -1,5 +1,6 @@
 """Send and receive SMS through carriers and aggregators, on asyncio and trio."""
 
+import smscodecs._pure  # noqa: F401
 from smppstack.client.client import Client
 from smppstack.client.connect import connect
 from smppstack.client.session import Session

@@ -9,6 +9,7 @@ Code that handles many thousands of messages a second can skip the objects: `ucp
 `ucp.xser` read and write.
 """
 
+import smscodecs._pure  # noqa: F401
 from ucp.codec import decode, encode
 from ucp.codes import DeliveryStatus, NackCode, Notify, Operation, Reason, XSerType
 from ucp.errors import FieldError, FrameError, FramingError, UcpError

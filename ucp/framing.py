@@ -128,7 +128,7 @@ def syntax_error(frame: bytes, problem: str) -> FrameError:
 
 def _salvage_header(frame: bytes) -> tuple[int | None, bool | None, int | None]:
     # By slashes and not by position, so that a LEN of the wrong width still gets its NACK.
-    trn, _, direction, operation, *_ = [*frame.split(b"/", 4), b"", b"", b""]
+    trn, _, direction, operation = (frame + b"///").split(b"/", 4)[:4]
     return _NUMBERS.get(trn), _DIRECTIONS.get(direction), _NUMBERS.get(operation)
 
 

@@ -1,5 +1,6 @@
 """What every SMS protocol shares: alphabets, splitting, headers, addresses and WAP push."""
 
+from smscodecs import _pure  # noqa: F401
 from smscodecs.address import Address, Npi, Ton
 from smscodecs.data_coding import DataCoding, read_data_coding, write_data_coding
 from smscodecs.encoding import Encoding

@@ -27,7 +27,7 @@ _PART_SEPTETS: Final = 160
 _GSM: Final = Encoding.GSM
 _PACKED: Final = Encoding.GSM_PACKED
 _UCS2: Final = Encoding.UCS2
-_encode_gsm: Final = gsm.table().encode
+_DEFAULT_TABLE: Final = gsm.table()
 
 # The size of the concatenation element, for each way to send a long message. With `sar` the SMSC
 # adds the element, and may need the wide one for its 16-bit reference.
@@ -143,7 +143,7 @@ class Splitter:
     def split_plainly(self, text: str) -> tuple[Encoding, list[bytes]] | None:
         """A short cut to `split(text)` for the GSM alphabet. None where it takes `split` to tell."""
         encoding, room = _GSM, _PART_SEPTETS
-        data = _encode_gsm(text)
+        data = _DEFAULT_TABLE.encode(text)
         if data is None:
             if self._shifts:
                 return None

@@ -46,7 +46,7 @@ def concatenation_element(reference: int, total: int, number: int, *, wide: bool
     return CONCAT_8, bytes((reference, total, number))
 
 
-def part_headers(elements: tuple[Element, ...], reference: int, total: int, *, wide: bool) -> list[bytes]:
+def part_headers(elements: tuple[Element, ...], reference: int, total: int, wide: bool) -> list[bytes]:
     """The header of each part of a long message: `elements`, then the one that numbers the part."""
     if elements or wide or not (0 <= reference <= 0xFF and 0 <= total <= 0xFF):
         stem = bytes(Udh((*elements, concatenation_element(reference, total, 0, wide=wide))))[:-1]

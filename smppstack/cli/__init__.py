@@ -12,6 +12,7 @@ from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
 from smppstack.cli.send import send
 from smppstack.cli.smsc import smsc
+from smppstack.engine import outbox
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (send, listen, decode, smsc, bench):
@@ -20,7 +21,7 @@ for command in (send, listen, decode, smsc, bench):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"smppstack {__version__}")
+        print(f"smppstack {__version__} ({'pure Python' if outbox.__file__.endswith('.py') else 'compiled'})")
         raise typer.Exit
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from smppstack.smpp import PduError
-from smppstack.smpp.framing import HEADER_SIZE, MAX_PDU
+from smppstack.smpp.kernels import HEADER_SIZE, MAX_PDU
 
 _SEPARATORS = re.compile(r"0[xX]|\\x|[\s:,\-\ufeff]")
 

@@ -48,8 +48,6 @@ class Inlet:
 
 
 class Driver:
-    tasks: TaskGroup
-
     def __init__(
         self,
         settings: Settings,
@@ -92,7 +90,7 @@ class Driver:
         self._watchers: dict[Future, Callable[[], bool]] = {}
 
     def start(self, tasks: TaskGroup) -> None:
-        self.tasks = tasks
+        self.tasks: TaskGroup = tasks
         tasks.start_soon(self.pump.keep_time)
         for kind, (name, function, done) in self._functions.items():
             if function is not None:
@@ -184,9 +182,10 @@ class Driver:
         if finished:
             for caller, result in finished:
                 if type(caller) is Inlet:
-                    caller.ready.append(result)
-                    if caller.reader is not None:
-                        caller.wake_reader()
+                    inlet = caller
+                    inlet.ready.append(result)
+                    if inlet.reader is not None:
+                        inlet.wake_reader()
                 elif not caller.done():
                     caller.set_result(result)
             finished.clear()

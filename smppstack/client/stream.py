@@ -149,7 +149,7 @@ class Results:
         driver = self._driver
         clock = driver.runtime.clock
         until = clock() + _LONGEST_READ
-        submit = driver.outbox.submit if driver.obstacle is None else driver.submit
+        outbox = driver.outbox if driver.obstacle is None else None
         driver.pump.soon()
         inlet = self._inlet
         for _ in range(self._ahead - self._unread):
@@ -161,7 +161,10 @@ class Results:
                 break
             self._unread += 1
             now = clock()
-            submit(message, inlet, now, False)
+            if outbox is None:
+                driver.submit(message, inlet, now, False)
+            else:
+                outbox.submit(message, inlet, now, False)
             if now > until:
                 return True
         if driver.is_closed and not self._is_exhausted:

@@ -95,7 +95,7 @@ class Envelope(Protocol):
     def reader(self, output: list[bytes]) -> Reader:
         """A reader for one link. Its refusals of damaged frames go into `output`."""
 
-    def requests(self, operation: int, bodies: Iterable[bytes], keys: Iterable[int]) -> list[bytes]:
+    def requests(self, operation: int, bodies: list[bytes], keys: Iterable[int]) -> list[bytes]:
         """A frame for each body."""
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes: ...

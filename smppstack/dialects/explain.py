@@ -1,7 +1,6 @@
 """A frame's content as `decode` shows it, on any protocol."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any, Final
 
 from smppstack.dialects.base import Fragment, Report
@@ -16,7 +15,7 @@ _LANGUAGES: Final = {language.value: language.name.title() for language in Langu
 
 def explain_content(item: Report | Fragment) -> dict[str, Any]:
     if isinstance(item, Report):
-        return {"receipt": {name: value for name, value in asdict(item.receipt).items() if name != "raw"}}
+        return {"receipt": {name: value for name, value in item.receipt._values().items() if name != "raw"}}
     told = {
         "text": encoding.decode(item.codes, item.encoding, *item.shifts),
         "data": item.data,

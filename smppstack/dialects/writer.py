@@ -1,6 +1,5 @@
 """What writing a message takes on any protocol: checks, splitting, and templates for what repeats."""
 
-from abc import ABC, abstractmethod
 from random import Random
 from typing import Final
 
@@ -17,16 +16,16 @@ from smppstack.dialects.vendor_rules import (
 from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
-from smscodecs import WAP_PUSH_PORTS, Address, CodecError, Encoding, Split, Splitter, Udh
+from smscodecs import WAP_PUSH_PORTS, Address, CodecError, Encoding, Split, Udh
 from smscodecs.encoding import encoding_named
-from smscodecs.splitting import MAX_PARTS
+from smscodecs.splitting import MAX_PARTS, Splitter
 from smscodecs.udh import Element
 
 _MAX_TEMPLATES: Final = 1024
 _PLAIN_VALUES: Final = (str, int, bytes)
 
 
-class Template(ABC):
+class Template:
     """All of a submit but its recipient and content. A sender's messages mostly share one."""
 
     def __init__(self, message: Message, writer: "MessageWriter") -> None:
@@ -53,8 +52,8 @@ class Template(ABC):
         self.is_wide = writer.settings.long == "udh16"
         self._max_parts = profile.wap_push.max_parts if is_push else MAX_PARTS
 
-    @abstractmethod
-    def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]: ...
+    def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
+        raise NotImplementedError
 
     def split(self, content: object, elements: tuple[Element, ...]) -> Split:
         checked = content_of(content)
@@ -72,7 +71,7 @@ class Template(ABC):
         return reference if self.is_wide else reference & 0xFF
 
 
-class MessageWriter(ABC):
+class MessageWriter:
     """Checks, encodes and splits the messages of one account."""
 
     def __init__(self, settings: Settings, alphabet: Encoding, prefix: str, random: Random) -> None:
@@ -96,8 +95,8 @@ class MessageWriter(ABC):
         except InvalidMessage as error:
             raise ConfigError(str(error)) from None
 
-    @abstractmethod
-    def template(self, message: Message) -> Template: ...
+    def template(self, message: Message) -> Template:
+        raise NotImplementedError
 
     def period(self) -> object:
         """What changes when a template with `valid_for` goes out of date."""

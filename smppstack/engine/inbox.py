@@ -71,17 +71,17 @@ class Inbox:
     ) -> None:
         if self.index.has_news:
             self._match_held()
-        claim = self.index.claim
         for operation, _, key, frame in requests:
             item = interpret(operation, frame)
             origin = (link, operation, key)
             if type(item) is Report:
-                may_collide = self.unfinished and tail_of(item.addresses[0]) in self.unfinished
-                tracked = None if may_collide else claim(item.receipt)
+                report = item
+                may_collide = self.unfinished and tail_of(report.addresses[0]) in self.unfinished
+                tracked = None if may_collide else self.index.claim(report.receipt)
                 if tracked is None:
-                    self._receive_report(item, origin, now)
+                    self._receive_report(report, origin, now)
                 else:
-                    self._deliver_receipt(item.receipt, tracked, origin)
+                    self._deliver_receipt(report.receipt, tracked, origin)
             elif isinstance(item, Fragment):
                 self._receive_fragment(item, origin, now)
             elif isinstance(item, Unusable):
@@ -97,7 +97,7 @@ class Inbox:
             if origin is not None:
                 origin[0].answer(origin[1], origin[2], statuses[ok])
             if tracked is not None and tracked.verdict is not None:
-                index.decide(tracked)
+                index.decide(tracked, "")
                 if ok and not tracked.unreported:
                     reported.append(tracked)
         index.settle(reported)

@@ -156,7 +156,7 @@ class Link:
             self.last_heard = now
             self._doubted = False
             if self.trace is not None:
-                self.trace(False, (item[3] for item in heard))
+                self.trace(False, [item[3] for item in heard])
         pending = self.window.pending
         accepted: list[tuple[Pending, bytes]] = []
         others: list[Heard] = []

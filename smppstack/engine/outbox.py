@@ -17,7 +17,7 @@ from smppstack.model.checks import SECONDS
 from smppstack.model.errors import ConnectError, InvalidMessage, Refused
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
-from smppstack.model.result import ACCEPTED, Outcome, ReceiptSource, Result
+from smppstack.model.result import Outcome, ReceiptSource, Result
 from smppstack.model.settings import Settings
 from smppstack.model.stats import Stats
 from smppstack.root_error import SmppstackError
@@ -25,6 +25,7 @@ from smppstack.root_error import SmppstackError
 # How often `resend_unknown` lets a part go out again.
 MAX_RESENDS: Final = 3
 _NO_ANSWER: Final = -1
+_ACCEPTED: Final = Outcome.ACCEPTED
 _NOTHING: Final[deque[Job]] = deque()
 
 
@@ -49,8 +50,9 @@ class Outbox:
         self.pacer = Pacer(settings.rate)
         # Why nothing can be written, while no link is up.
         self.outage: SmppstackError | None = None
-        self._settings = settings
-        self._writer = dialect.writer
+        self._deadline = settings.deadline
+        self._resends_unknown = settings.resend_unknown
+        self._encode = dialect.writer.encode
         self._index = inbox.index
         self._unfinished = inbox.unfinished
         self._stats = stats
@@ -68,17 +70,16 @@ class Outbox:
         try:
             if not isinstance(message, Message):
                 raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
-            deadline = now + (
-                self._settings.deadline if message.deadline is None else _seconds(message.deadline)
-            )
-            bodies, recipient, wants_receipt = self._writer.encode(message)
+            checked = message
+            deadline = now + (self._deadline if checked.deadline is None else _seconds(checked.deadline))
+            bodies, recipient, wants_receipt = self._encode(message)
         except InvalidMessage as error:
             self.reject(message, caller, error.with_traceback(None))
             return None
         self._serial = serial = self._serial + 1
         job = Job(message, caller, bodies, deadline, serial)
         if wants_receipt:
-            job.tracked = Tracked(message.ref, recipient, job.ids)
+            job.tracked = Tracked(checked.ref, recipient, job.ids)
             if self._unfinished is not None:
                 self._unfinished[tail_of(recipient)] += 1
         self.jobs[job] = None
@@ -167,9 +168,9 @@ class Outbox:
             if tracked is not None and self._unfinished is not None:
                 _count_finished(self._unfinished, tracked)
             whole += 1
-            ids: tuple[Any, ...] = (*job.ids,)
+            ids: tuple[Any, ...] = tuple(job.ids)
             finished.append(
-                (job.caller, Result(job.message, ACCEPTED, ids, None, now - written, tracked, receipts))
+                (job.caller, Result(job.message, _ACCEPTED, ids, None, now - written, tracked, receipts))
             )
         self._stats.accepted += whole
         self.pacer.accepted(len(answers), answers[-1][0][1])
@@ -208,7 +209,7 @@ class Outbox:
         error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
         job.unknown = (job.unknown or {}) | {index: error}
         if (
-            (self._settings.resend_unknown or cannot_double)
+            (self._resends_unknown or cannot_double)
             and not job.is_stopped
             and job.count_resend(index, _NO_ANSWER) <= MAX_RESENDS
         ):

@@ -85,6 +85,8 @@ class ReceiptIndex:
                 return
             if self.count >= self._limit:
                 self._drop_oldest(f"more than {self._limit:,} messages were waiting for one (max_tracked)")
+            if isinstance(tracked.held, list) and len(tracked.held) == 1:
+                tracked.held = message_id
             tracked.is_live = True
             tracked.since = now
             self.count += 1
@@ -107,13 +109,21 @@ class ReceiptIndex:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
         message_id = receipt.message_id
         # Keys are in normal form, so an id that is found as it stands needs no work.
-        tracked = self._live.get(message_id) or self._live.get(self._key_of(message_id, ""))
-        if type(tracked) is not Tracked or not self._is_exact or tracked.recipient != receipt.recipient:
+        entry = self._live.get(message_id) or self._live.get(self._key_of(message_id, ""))
+        if type(entry) is not Tracked or not self._is_exact:
             return None
-        ids = tracked.ids
-        if ids.count(message_id) != 1 or (len(ids) > 1 and _MAY_CONVERT.fullmatch(message_id)):
+        tracked = entry
+        if tracked.recipient != receipt.recipient:
             return None
-        tracked.apply(receipt, ids.index(message_id))
+        held = tracked.held
+        if isinstance(held, str):
+            if held != message_id:
+                return None
+            tracked.apply(receipt, 0)
+        elif held.count(message_id) != 1 or _MAY_CONVERT.fullmatch(message_id):
+            return None
+        else:
+            tracked.apply(receipt, held.index(message_id))
         return tracked
 
     def find(self, report: Report) -> Match | None:
@@ -147,9 +157,9 @@ class ReceiptIndex:
         while by_age and not by_age[0].is_live:
             by_age.popleft()
         if len(by_age) > 2 * self.count + 1000:
-            self._by_age = deque(one for one in by_age if one.is_live)
+            self._by_age = deque([one for one in by_age if one.is_live])
 
-    def decide(self, tracked: Tracked, reason: str = "") -> None:
+    def decide(self, tracked: Tracked, reason: str) -> None:
         """Set what `Result.receipt` gives: the message's verdict if it has one, else `reason`."""
         if tracked.outcome is None:
             tracked.outcome = tracked.verdict or reason
@@ -183,23 +193,21 @@ class ReceiptIndex:
     def _drop_oldest(self, reason: str) -> None:
         by_age = self._by_age
         oldest = by_age.popleft()
-        self._unlist(oldest)
+        self._unlist(oldest, None)
         self.decide(oldest, reason)
         while by_age and not by_age[0].is_live:
             by_age.popleft()
 
-    def _unlist(self, tracked: Tracked, into: Table | None = None) -> None:
+    def _unlist(self, tracked: Tracked, into: Table | None) -> None:
         tracked.is_live = False
         self.count -= 1
         live = self._live
-        for message_id in tracked.ids:
+        held = tracked.held
+        for message_id in (held,) if isinstance(held, str) else held:
             if not message_id:
                 continue
-            key = (
-                message_id
-                if live.get(message_id) is tracked and len(tracked.ids) == 1
-                else self._key_of(message_id, tracked.recipient)
-            )
+            is_key = message_id is held and live.get(message_id) is tracked
+            key = message_id if is_key else self._key_of(message_id, tracked.recipient)
             entry = live.get(key)
             if entry is tracked:
                 del live[key]

@@ -3,6 +3,8 @@ from typing import Any, Final
 from smppstack.model.receipt import Receipt, State
 
 _DELIVERED: Final = State.DELIVERED
+# Compiled, a bare 1 would be shifted in 64 bits, and a message can have 255 parts.
+_BIT: Final = 1
 
 
 def tail_of(number: str) -> str:
@@ -13,20 +15,26 @@ def tail_of(number: str) -> str:
 class Tracked:
     """A message that waits for its receipts. It holds no text, since a million may wait for days."""
 
-    __slots__ = ("ids", "is_live", "outcome", "recipient", "ref", "since", "unreported", "verdict")
+    __slots__ = ("held", "is_live", "outcome", "recipient", "ref", "since", "unreported", "verdict")
 
     def __init__(self, ref: Any, recipient: str, ids: list[str | None]) -> None:
         self.ref = ref
         self.recipient = recipient
-        self.ids = ids
+        # The ids, or the one id once it is known: a list would add a quarter to all that is held.
+        self.held: list[str | None] | str = ids
         self.since = 0.0
         self.is_live = False
         # A bit for each part that has had no final receipt.
-        self.unreported = (1 << len(ids)) - 1
+        self.unreported = (_BIT << len(ids)) - 1
         # The receipt that decided the whole message.
         self.verdict: Receipt | None = None
         # What `Result.receipt` gives: the verdict, once its handler has run, or why there is none.
         self.outcome: Receipt | str | None = None
+
+    @property
+    def ids(self) -> list[str | None]:
+        held = self.held
+        return [held] if isinstance(held, str) else held
 
     def awaits(self, message_id: str) -> bool:
         """Whether a part with this id has had no final receipt."""
@@ -36,9 +44,9 @@ class Tracked:
         """Note a receipt for one part, and fill in what it lacks. Only a part's first final one counts."""
         receipt.ref = self.ref
         receipt.part = index + 1
-        receipt.parts = len(self.ids)
+        receipt.parts = 1 if isinstance(self.held, str) else len(self.held)
         if receipt.final and self.unreported >> index & 1:
-            self.unreported ^= 1 << index
+            self.unreported ^= _BIT << index
             if self.verdict is None and (receipt.state is not _DELIVERED or not self.unreported):
                 self.verdict = receipt
         if self.verdict is not None:

@@ -1,29 +1,63 @@
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, Final
+
+from smppstack.model.record import Value, fields_named
+
+_FIELDS: Final = (
+    "to",
+    "text",
+    "sender",
+    "receipt",
+    "ref",
+    "extra",
+    "encoding",
+    "flash",
+    "ports",
+    "valid_for",
+    "send_at",
+    "deadline",
+)
 
 
-@dataclass(slots=True)
-class Message:
+class Message(Value):
     """One text to one recipient. Building it never raises: it is checked when it is sent."""
 
-    to: str
-    text: str | bytes
-    """Bytes are sent as binary."""
-    _: KW_ONLY
-    sender: str | None = None
-    receipt: bool = False
-    """Ask for a delivery receipt."""
-    ref: Any = None
-    """Your own key. It comes back on each receipt of this message."""
-    extra: Mapping[Any, Any] | None = None
-    """TLVs by name or tag, and raw fields such as `service_type`."""
-    encoding: str | None = None
-    flash: bool = False
-    ports: tuple[int, int] | int | None = None
-    """The application ports: (destination, source), or the destination alone."""
-    valid_for: timedelta | None = None
-    send_at: datetime | None = None
-    deadline: float | timedelta | None = None
-    """Seconds for the SMSC to take the message, retries included; by default the account's."""
+    __slots__ = _FIELDS
+    __match_args__ = _FIELDS[:2]
+    __dataclass_fields__ = fields_named(_FIELDS)
+
+    def __init__(
+        self,
+        to: str,
+        text: str | bytes,
+        *,
+        sender: str | None = None,
+        receipt: bool = False,
+        ref: Any = None,
+        extra: Mapping[Any, Any] | None = None,
+        encoding: str | None = None,
+        flash: bool = False,
+        ports: tuple[int, int] | int | None = None,
+        valid_for: timedelta | None = None,
+        send_at: datetime | None = None,
+        deadline: float | timedelta | None = None,
+    ) -> None:
+        self.to = to
+        self.text = text
+        """Bytes are sent as binary."""
+        self.sender = sender
+        self.receipt = receipt
+        """Ask for a delivery receipt."""
+        self.ref = ref
+        """Your own key. It comes back on each receipt of this message."""
+        self.extra = extra
+        """A vendor's parameters, TLVs by name or tag, and raw fields such as `service_type`."""
+        self.encoding = encoding
+        self.flash = flash
+        self.ports = ports
+        """The application ports: (destination, source), or the destination alone."""
+        self.valid_for = valid_for
+        self.send_at = send_at
+        self.deadline = deadline
+        """Seconds for the SMSC to take the message, retries included; by default the account's."""

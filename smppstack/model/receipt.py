@@ -1,7 +1,8 @@
-from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, Final
+
+from smppstack.model.record import Value, fields_named
 
 
 class State(StrEnum):
@@ -22,26 +23,59 @@ class State(StrEnum):
 BILLING: Final = frozenset({State.BILLED, State.BILLING_FAILED})
 NEVER_FINAL: Final = BILLING | {State.ENROUTE, State.ACCEPTED}
 
+_FIELDS: Final = (
+    "message_id",
+    "state",
+    "final",
+    "error",
+    "done_at",
+    "recipient",
+    "extra",
+    "raw",
+    "ref",
+    "part",
+    "parts",
+    "message_state",
+)
 
-@dataclass(slots=True)
-class Receipt:
+
+class Receipt(Value):
     """The SMSC's report on one part of a message."""
 
-    message_id: str
-    """As the receipt gives it, which may differ in base, case or padding from `Result.ids`."""
-    state: State
-    final: bool
-    error: str | None = None
-    """The error code as it was sent."""
-    done_at: datetime | None = None
-    """Naive, unless the receipt or the `timezone` setting gives a zone."""
-    recipient: str | None = None
-    extra: dict[str, Any] = field(default_factory=dict)
-    """The other fields of the receipt's text, and its TLVs."""
-    raw: bytes = field(default=b"", repr=False)
-    ref: Any = None
-    part: int | None = None
-    """Counted from 1. `ref`, `part` and `parts` are None when the receipt matched no message."""
-    parts: int | None = None
-    message_state: State | None = None
-    """Of the whole message: `delivered` once every part is, or the state of the first part to fail."""
+    __slots__ = _FIELDS
+    __match_args__ = _FIELDS
+    __dataclass_fields__ = fields_named(_FIELDS)
+
+    def __init__(
+        self,
+        message_id: str,
+        state: State,
+        final: bool,
+        error: str | None = None,
+        done_at: datetime | None = None,
+        recipient: str | None = None,
+        extra: dict[str, Any] | None = None,
+        raw: bytes = b"",
+        ref: Any = None,
+        part: int | None = None,
+        parts: int | None = None,
+        message_state: State | None = None,
+    ) -> None:
+        self.message_id = message_id
+        """As the receipt gives it, which may differ in base, case or padding from `Result.ids`."""
+        self.state = state
+        self.final = final
+        self.error = error
+        """The error code as it was sent."""
+        self.done_at = done_at
+        """Naive, unless the receipt or the `timezone` setting gives a zone."""
+        self.recipient = recipient
+        self.extra = {} if extra is None else extra
+        """The other fields of the receipt's text, and its TLVs."""
+        self.raw = raw
+        self.ref = ref
+        self.part = part
+        """Counted from 1. `ref`, `part` and `parts` are None when the receipt matched no message."""
+        self.parts = parts
+        self.message_state = message_state
+        """Of the whole message: `delivered` once every part is, or the state of the first part to fail."""

@@ -1,10 +1,10 @@
-from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Final, Protocol
 
 from smppstack.model.errors import NoReceipt
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
+from smppstack.model.record import Record, fields_named
 from smppstack.root_error import SmppstackError
 
 
@@ -23,31 +23,47 @@ class Outcome(StrEnum):
     """It took some parts, and certainly not the rest."""
 
 
-ACCEPTED: Final = Outcome.ACCEPTED
+_ACCEPTED: Final = Outcome.ACCEPTED
 
 
 class ReceiptSource(Protocol):
     async def wait(self, tracked: Any, timeout: float | None) -> Receipt: ...
 
 
-@dataclass(slots=True, eq=False)
-class Result:
+_FIELDS: Final = ("message", "outcome", "ids", "error", "latency", "_tracked", "_source")
+
+
+class Result(Record):
     """What became of one message."""
 
-    message: Message
-    outcome: Outcome
-    ids: tuple[str, ...] = ()
-    """One for each accepted part, as the SMSC gave it."""
-    error: SmppstackError | None = None
-    latency: float | None = None
-    """The seconds that the SMSC took over the answer that decided the outcome, if one did."""
-    _tracked: Any = field(default=None, repr=False)
-    _source: ReceiptSource | None = field(default=None, repr=False)
+    __slots__ = _FIELDS
+    __match_args__ = _FIELDS[:5]
+    __dataclass_fields__ = fields_named(_FIELDS)
+
+    def __init__(
+        self,
+        message: Message,
+        outcome: Outcome,
+        ids: tuple[str, ...] = (),
+        error: SmppstackError | None = None,
+        latency: float | None = None,
+        _tracked: Any = None,
+        _source: ReceiptSource | None = None,
+    ) -> None:
+        self.message = message
+        self.outcome = outcome
+        self.ids = ids
+        """One for each accepted part, as the SMSC gave it."""
+        self.error = error
+        self.latency = latency
+        """The seconds that the SMSC took over the answer that decided the outcome, if one did."""
+        self._tracked = _tracked
+        self._source = _source
 
     @property
     def ok(self) -> bool:
         """Whether the SMSC accepted every part."""
-        return self.outcome is ACCEPTED
+        return self.outcome is _ACCEPTED
 
     def raise_for_outcome(self) -> None:
         """Raise `error`, unless the message was accepted."""

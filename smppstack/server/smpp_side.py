@@ -15,6 +15,7 @@ from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reje
 from smppstack.server.side import Side
 from smppstack.smpp import Command, Pdu, PduError, Status, decode, encode, tlv
 from smppstack.smpp.commands import BINDS, RESPONSE
+from smppstack.smpp.kernels import write_submit
 from smppstack.smpp.receipt_text import MESSAGE_STATES
 from smppstack.smpp.times import read_time
 from smppstack.smpp.tuned import (
@@ -22,7 +23,6 @@ from smppstack.smpp.tuned import (
     write_address,
     write_cstring,
     write_options,
-    write_short_message,
     write_tlvs,
 )
 
@@ -122,9 +122,11 @@ class SmppSide(Side):
         tlvs = [(tlv.RECEIPTED_MESSAGE_ID, write_cstring(submit.id))] if form.tlvs else []
         if tlvs and state in STATE_NUMBERS:
             tlvs.append((tlv.MESSAGE_STATE, STATE_NUMBERS[state].to_bytes()))
-        return _DELIVER_SM, write_short_message(
+        return _DELIVER_SM, write_submit(
             b"\0" + write_address(sm.destination_addr, sm.dest_addr_ton, sm.dest_addr_npi),
-            write_address(sm.source_addr, sm.source_addr_ton, sm.source_addr_npi),
+            sm.source_addr_ton,
+            sm.source_addr_npi,
+            sm.source_addr,
             _options(form.esm_class),
             text.encode("ascii", "replace")[:254],
             write_tlvs(tlvs),

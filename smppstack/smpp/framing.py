@@ -1,15 +1,7 @@
 """Cutting a byte stream into PDUs."""
 
-from struct import Struct
-from typing import Final
-
 from smppstack.smpp.errors import PduError
-
-HEADER_SIZE: Final = 16
-MAX_PDU: Final = 128 * 1024
-
-HEADER: Final = Struct(">IIII")
-_read_header: Final = HEADER.unpack_from
+from smppstack.smpp.kernels import HEADER_SIZE, MAX_PDU, cut_pdus
 
 
 class Framer:
@@ -38,26 +30,16 @@ class Framer:
 
     def read(self, data: bytes) -> list[tuple[int, int, int, bytes]]:
         """Like `feed`, with the command_id, command_status and sequence_number before each PDU."""
-        frames: list[tuple[int, int, int, bytes]] = []
         if self.fault is not None:
-            return frames
+            return []
         if self._buffer:
             self._buffer += data
             if len(self._buffer) < self._needed:
-                return frames
+                return []
             data = bytes(self._buffer)
             self._buffer.clear()
-        at = 0
-        size = len(data)
-        last_header = size - HEADER_SIZE
-        while at <= last_header:
-            length, command, status, sequence = _read_header(data, at)
-            end = at + length
-            if end > size or length < HEADER_SIZE or length > MAX_PDU:
-                break
-            frames.append((command, status, sequence, data[at:end]))
-            at = end
-        if at < size:
+        frames, at = cut_pdus(bytes(data))
+        if at < len(data):
             self._hold(data[at:])
         return frames
 

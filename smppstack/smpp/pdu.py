@@ -8,8 +8,8 @@ from construct import ConstructError
 
 from smppstack.smpp.commands import BINDS, RESPONSE, Command, command_name
 from smppstack.smpp.errors import PduError
-from smppstack.smpp.framing import HEADER_SIZE, MAX_PDU
 from smppstack.smpp.grammar import BODIES, HEADER, TAIL
+from smppstack.smpp.kernels import HEADER_SIZE, MAX_PDU
 from smppstack.smpp.status import Status
 
 # These have no body when they refuse (sections 4.1 and 4.4.2).

@@ -8,12 +8,10 @@ from collections.abc import Iterable
 from struct import Struct
 from typing import Final
 
-from smppstack.smpp.framing import HEADER, HEADER_SIZE
+from smppstack.smpp.kernels import HEADER_SIZE
 
 _TLV_HEADER: Final = Struct(">HH")
-write_header: Final = HEADER.pack
 
-OCTETS: Final = tuple(bytes((value,)) for value in range(256))
 
 _FIELDS: Final = re.compile(
     rb"([^\0]*+)\0(..)([^\0]*+)\0(..)([^\0]*+)\0(...)([^\0]*+)\0([^\0]*+)\0(.....)", re.DOTALL
@@ -100,21 +98,12 @@ def _read_tlvs(frame: bytes, at: int) -> list[tuple[int, bytes]]:
     return tlvs
 
 
-def read_message_id(frame: bytes) -> str:
-    """The message_id of a response that accepts."""
-    return frame[HEADER_SIZE:].partition(b"\0")[0].decode("latin1")
-
-
-def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> bytes:
-    return write_header(HEADER_SIZE + len(body), command_id, status, sequence) + body
-
-
 def write_cstring(text: str) -> bytes:
     return text.encode("latin1") + b"\0"
 
 
 def write_address(text: str, ton: int, npi: int) -> bytes:
-    return b"".join((OCTETS[ton], OCTETS[npi], text.encode("latin1"), b"\0"))
+    return bytes((ton, npi)) + write_cstring(text)
 
 
 def write_options(
@@ -139,8 +128,3 @@ def write_options(
 
 def write_tlvs(tlvs: Iterable[tuple[int, bytes]]) -> bytes:
     return b"".join([_TLV_HEADER.pack(tag, len(value)) + value for tag, value in tlvs])
-
-
-def write_short_message(origin: bytes, destination: bytes, options: bytes, data: bytes, tlvs: bytes) -> bytes:
-    """The body of a submit_sm or deliver_sm. `origin` is service_type and the source address."""
-    return b"".join((origin, destination, options, OCTETS[len(data)], data, tlvs))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smppstack.smpp import Command, Framer, Pdu, PduError, TlvTable, decode, encode, parse_receipt, tuned
+from smppstack.smpp import Command, Framer, Pdu, PduError, TlvTable, decode, encode, kernels, parse_receipt, tuned
 from smppstack.smpp.grammar import BODIES
 from smppstack.smpp.times import read_date
 from smppstack.smpp.tlv import STANDARD_TLVS
@@ -34,13 +34,13 @@ def test_the_tuned_path_equals_the_grammar(service, source, to, options, content
         Pdu(command, sequence=7, service_type=service, short_message=content, tlvs=tlvs, **fields, **options)
     )
     origin = tuned.write_cstring(service) + tuned.write_address(*source)
-    body = tuned.write_short_message(
-        origin, tuned.write_address(*to), tuned.write_options(**options), content, tuned.write_tlvs(tlvs)
+    body = kernels.write_submit(
+        origin, *to[1:], to[0], tuned.write_options(**options), content, tuned.write_tlvs(tlvs)
     )
-    assert tuned.write_frame(command, 0, 7, body) == frame
+    assert kernels.write_frame(command, 0, 7, body) == frame
     at = data.draw(st.integers(0, len(body)))
     for variant in (body, body[:at], body[:at] + data.draw(st.binary(max_size=2)) + body[at + 1 :]):
-        frame = tuned.write_frame(command, 0, 7, variant)
+        frame = kernels.write_frame(command, 0, 7, variant)
         sm = tuned.read_short_message(frame)
         expected = None
         with suppress(PduError):
@@ -51,9 +51,9 @@ def test_the_tuned_path_equals_the_grammar(service, source, to, options, content
 
 @given(st.binary(min_size=1, max_size=30), latin1(64), st.sampled_from([0x80000004, 0x80000005]))
 def test_tuned_responses_equal_the_grammar(body, message_id, command):
-    frame = tuned.write_frame(command, 0, 1, body)
-    assert tuned.read_message_id(frame) == decode(frame)["message_id"]
-    written = tuned.write_frame(command, 0, 1, tuned.write_cstring(message_id))
+    frame = kernels.write_frame(command, 0, 1, body)
+    assert kernels.read_message_id(frame) == decode(frame)["message_id"]
+    written = kernels.write_frame(command, 0, 1, tuned.write_cstring(message_id))
     assert written == encode(Pdu(command, sequence=1, message_id=message_id))
 
 

@@ -27,9 +27,9 @@ from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, command_name
 from smppstack.smpp.errors import PduError
+from smppstack.smpp.kernels import read_message_id
 from smppstack.smpp.pdu import Pdu, decode, encode_body
 from smppstack.smpp.status import Status, describe_status
-from smppstack.smpp.tuned import read_message_id
 
 _RULES: Final[dict[int, Rule]] = {
     Status.ESME_RTHROTTLED: Rule(retries=inf, throttle=True),

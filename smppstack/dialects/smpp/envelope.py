@@ -1,12 +1,12 @@
 from collections.abc import Iterable
-from struct import Struct
 from typing import Final
 
 from smppstack.dialects.base import Request
 from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, is_known
-from smppstack.smpp.framing import HEADER_SIZE, Framer
+from smppstack.smpp.framing import Framer
+from smppstack.smpp.kernels import write_frame, write_requests
 from smppstack.smpp.status import Status
-from smppstack.smpp.tuned import write_cstring, write_frame, write_header
+from smppstack.smpp.tuned import write_cstring
 
 # Responses with an id, and whether they keep the field when they refuse (sections 4.1 to 4.7).
 _HAS_ID: Final[dict[int, bool]] = {
@@ -17,7 +17,6 @@ _HAS_ID: Final[dict[int, bool]] = {
 }
 _DELIVER_SM: Final = Command.DELIVER_SM.value
 _DELIVER_SM_RESP: Final = _DELIVER_SM | RESPONSE
-_write_deliver_sm_resp: Final = Struct(">IIIIx").pack
 
 
 class SmppEnvelope:
@@ -35,15 +34,12 @@ class SmppEnvelope:
     def reader(self, output: list[bytes]) -> Framer:
         return Framer()
 
-    def requests(self, operation: int, bodies: Iterable[bytes], keys: Iterable[int]) -> list[bytes]:
-        return [
-            write_header(HEADER_SIZE + len(body), operation, 0, key) + body
-            for body, key in zip(bodies, keys, strict=True)
-        ]
+    def requests(self, operation: int, bodies: list[bytes], keys: Iterable[int]) -> list[bytes]:
+        return write_requests(operation, bodies, keys)
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes:
         if operation == _DELIVER_SM and not message_id:
-            return _write_deliver_sm_resp(HEADER_SIZE + 1, _DELIVER_SM_RESP, status, key)
+            return write_frame(_DELIVER_SM_RESP, status, key, b"\0")
         keeps_id = _HAS_ID.get(operation)
         if keeps_id is not None:
             body = write_cstring(message_id) if keeps_id or not status else b""

@@ -11,8 +11,8 @@ from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
-from smppstack.smpp.framing import MAX_PDU
-from smppstack.smpp.tuned import OCTETS, write_address, write_cstring, write_options, write_tlvs
+from smppstack.smpp.kernels import MAX_PDU, write_submit
+from smppstack.smpp.tuned import write_address, write_cstring, write_options, write_tlvs
 from smscodecs import CodecError, Encoding, Udh, gsm
 from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
 from smscodecs.udh import Element, part_headers
@@ -21,7 +21,6 @@ UDHI: Final = 0x40
 _PACKED: Final = Encoding.GSM_PACKED
 _MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
 _SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
-_join: Final = b"".join
 
 
 def user_data(header: bytes, chunk: bytes, encoding: Encoding) -> bytes:
@@ -60,7 +59,7 @@ class _Submit(Template):
         self._origin = write_cstring(fields.pop("service_type", "")) + write_address(source, ton, npi)
         # What the destination's TON and NPI become: themselves, unless `extra` fixes them.
         self._tons, self._npis = (
-            (OCTETS[fields.pop(name)],) * 256 if name in fields else OCTETS
+            (fields.pop(name),) * 256 if name in fields else tuple(range(256))
             for name in ("dest_addr_ton", "dest_addr_npi")
         )
         self._wants_receipt = bool(
@@ -91,41 +90,33 @@ class _Submit(Template):
             recipient, ton, npi = self.read_recipient(to)
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
+        ton, npi = self._tons[ton], self._npis[npi]
         plain = self.splitter.split_plainly(content) if self._is_plain and type(content) is str else None
         if plain is None:
             encoding, chunks, elements = self.split(*self._take_own_header(content))
         else:
             encoding, chunks = plain
             if len(chunks) == 1:
-                data = chunks[0]
                 options = self._bare_options.get(encoding) or self._options(encoding, False)
-                pieces = (
-                    self._origin,
-                    self._tons[ton],
-                    self._npis[npi],
-                    recipient.encode("latin1"),
-                    options,
-                    OCTETS[len(data)],
-                    data,
-                    self._tlvs,
-                )
-                return [_join(pieces)], recipient, self._wants_receipt
+                body = write_submit(self._origin, ton, npi, recipient, options, chunks[0], self._tlvs)
+                return [body], recipient, self._wants_receipt
             elements = ()
         is_long = len(chunks) > 1
         if is_long and (self._is_numbered or (elements and Udh(elements).concatenation)):
             raise InvalidMessage("text: it is numbered as one part of a long message, but does not fit one")
         is_by_udh = is_long and self._is_by_udh
         options = self._options(encoding, is_by_udh or bool(elements))
-        head = _join((self._origin, self._tons[ton], self._npis[npi], recipient.encode("latin1"), options))
         bodies = []
         if is_by_udh:
-            headers = part_headers(elements, self.reference(recipient), len(chunks), wide=self.is_wide)
+            headers = part_headers(elements, self.reference(recipient), len(chunks), self.is_wide)
             for index, chunk in enumerate(chunks):
                 data = user_data(headers[index], chunk, encoding)
-                bodies.append(_join((head, OCTETS[len(data)], data, self._tlvs)))
+                bodies.append(write_submit(self._origin, ton, npi, recipient, options, data, self._tlvs))
         else:
             for data, more in self._unnumbered_parts(encoding, chunks, elements, recipient):
-                bodies.append(_join((head, OCTETS[len(data)], data, self._tlvs, more)))
+                bodies.append(
+                    write_submit(self._origin, ton, npi, recipient, options, data, self._tlvs + more)
+                )
         return bodies, recipient, self._wants_receipt
 
     def _options(self, encoding: Encoding, has_header: bool) -> bytes:
@@ -143,7 +134,7 @@ class _Submit(Template):
                         f"encoding: {self._profile.name} does not take data_coding {fields['data_coding']}"
                         f" ({encoding}); send a text, and leave `encoding` out"
                     )
-            options = known[encoding] = b"\0" + write_options(**fields)
+            options = known[encoding] = write_options(**fields)
         return options
 
     def _take_own_header(self, content: object) -> tuple[object, tuple[Element, ...]]:
@@ -167,7 +158,7 @@ class _Submit(Template):
         if total == 1:
             return [(user_data(header, chunks[0], encoding), b"")]
         if self._long == "payload":
-            return [(b"", write_tlvs([(tlv.MESSAGE_PAYLOAD, user_data(header, _join(chunks), encoding))]))]
+            return [(b"", write_tlvs([(tlv.MESSAGE_PAYLOAD, user_data(header, b"".join(chunks), encoding))]))]
         shared = (self.references.next(recipient).to_bytes(2), total.to_bytes())
         return [
             (

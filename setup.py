@@ -1,0 +1,65 @@
+"""Compiles each module that has a .pxd file beside it. Without a C compiler, pure Python is installed."""
+
+import os
+import sys
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+ROOTS = {"smscodecs": Path("codecs"), "ucp": Path(), "smppstack": Path()}
+# The types come from the .pxd files alone: read as C types, annotations would turn subclasses away.
+DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "binding": False}
+
+
+def extensions() -> list[Extension]:
+    found = []
+    for package, root in ROOTS.items():
+        for types in sorted(Path(root, package).rglob("*.pxd")):
+            # A kernel's .pyx takes the place of its twin in Python.
+            source = types.with_suffix(".pyx" if types.with_suffix(".pyx").exists() else ".py")
+            name = ".".join(types.relative_to(root).with_suffix("").parts)
+            flags = [] if sys.platform == "win32" else ["-O1", "-g0", "-w"]
+            found.append(Extension(name, [str(source)], extra_compile_args=flags))
+    return found
+
+
+class AllOrNothing(build_ext):
+    """Compiled modules call each other directly, so some of them are no use without the rest."""
+
+    def run(self) -> None:
+        try:
+            super().run()
+        except Exception as error:
+            for file in [*self.get_outputs(), *self.get_output_mapping().values()]:
+                Path(file).unlink(missing_ok=True)
+            self.extensions = self.distribution.ext_modules = []
+            print(f"smppstack: not compiled ({error}); it will run as pure Python", file=sys.stderr)
+
+    def build_extensions(self) -> None:
+        from Cython.Build import cythonize
+
+        self.try_compiler()
+        paths = [str(root) for root in ROOTS.values()]
+        translated = cythonize(
+            self.extensions,
+            include_path=paths,
+            build_dir="build/c",
+            compiler_directives=DIRECTIVES,
+            quiet=True,
+        )
+        for extension, result in zip(self.extensions, translated, strict=True):
+            extension.sources = result.sources
+        self.parallel = os.cpu_count()
+        super().build_extensions()
+
+    def try_compiler(self) -> None:
+        """Fail in a moment, not after translating everything."""
+        probe = Path(self.build_temp, "probe.c")
+        probe.parent.mkdir(parents=True, exist_ok=True)
+        probe.write_text("#include <Python.h>\n")
+        self.compiler.compile([str(probe)], output_dir=self.build_temp)
+
+
+is_pure = os.environ.get("SMPPSTACK_PURE", "") not in ("", "0") or sys.implementation.name != "cpython"
+setup(ext_modules=[] if is_pure else extensions(), cmdclass={"build_ext": AllOrNothing})

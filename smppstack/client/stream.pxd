@@ -1,0 +1,18 @@
+cimport cython
+
+from smppstack.client.driver cimport Driver, Inlet
+from smppstack.engine.outbox cimport Outbox
+
+
+@cython.final
+cdef class Results:
+    cdef public list remaining
+    cdef readonly Driver _driver
+    cdef readonly Py_ssize_t _ahead
+    cdef Inlet _inlet
+    cdef object _messages, _source, _failure, _feeder, _feeder_waits
+    cdef Py_ssize_t _unread
+    cdef bint _is_entered, _is_exhausted
+
+    @cython.locals(driver=Driver, outbox=Outbox, now=double, until=double)
+    cdef bint _read(self, source) except -1

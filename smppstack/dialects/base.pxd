@@ -1,0 +1,9 @@
+cimport cython
+
+from smppstack.model.receipt cimport Receipt
+
+
+@cython.final
+cdef class Report:
+    cdef public Receipt receipt
+    cdef public object addresses, id_is_labelled, other_id

@@ -1,0 +1,17 @@
+cimport cython
+
+from smppstack.dialects.writer cimport Template
+
+cdef object _PACKED, write_submit
+
+
+cdef class _Submit(Template):
+    cdef bytes _origin, _tlvs
+    cdef tuple _tons, _npis
+    cdef dict _bare_options, _header_options
+    cdef bint _is_numbered, _wants_receipt, _is_by_udh, _is_plain
+
+    @cython.locals(plain=tuple, chunks=list, headers=list, is_long=bint, is_by_udh=bint)
+    cdef tuple write(self, to, content)
+    @cython.locals(known=dict)
+    cdef _options(self, encoding, bint has_header)

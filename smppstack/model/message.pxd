@@ -1,0 +1,6 @@
+from smppstack.model.record cimport Value
+
+
+cdef class Message(Value):
+    cdef public object to, text, sender, receipt, ref, extra
+    cdef public object encoding, flash, ports, valid_for, send_at, deadline

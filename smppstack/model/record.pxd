@@ -1,0 +1,6 @@
+cdef class Record:
+    pass
+
+
+cdef class Value(Record):
+    pass

@@ -1,0 +1,100 @@
+"""kernels.py in C. Each read of a buffer is preceded by a check of its size."""
+
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.unicode cimport PyUnicode_DecodeLatin1
+from libc.stdint cimport uint8_t, uint32_t
+from libc.string cimport memchr, memcpy
+
+HEADER_SIZE = 16
+MAX_PDU = 128 * 1024
+
+cdef Py_ssize_t _HEADER = HEADER_SIZE, _LONGEST = MAX_PDU
+
+
+cdef inline uint32_t _get(const uint8_t* at) noexcept:
+    return <uint32_t>at[0] << 24 | <uint32_t>at[1] << 16 | <uint32_t>at[2] << 8 | at[3]
+
+
+cdef inline void _put(uint8_t* at, uint32_t value) noexcept:
+    at[0], at[1], at[2], at[3] = value >> 24, value >> 16, value >> 8, value
+
+
+cdef inline char* _append(char* at, bytes piece) noexcept:
+    memcpy(at, PyBytes_AS_STRING(piece), len(piece))
+    return at + len(piece)
+
+
+cdef bytes _frame(uint32_t command_id, uint32_t status, uint32_t sequence, bytes body):
+    cdef bytes frame = PyBytes_FromStringAndSize(NULL, _HEADER + len(body))
+    cdef uint8_t* at = <uint8_t*>PyBytes_AS_STRING(frame)
+    _put(at, len(frame))
+    _put(at + 4, command_id)
+    _put(at + 8, status)
+    _put(at + 12, sequence)
+    _append(<char*>at + _HEADER, body)
+    return frame
+
+
+def cut_pdus(bytes data not None):
+    cdef const uint8_t* start = <const uint8_t*>PyBytes_AS_STRING(data)
+    cdef const uint8_t* header
+    cdef Py_ssize_t at = 0, size = len(data)
+    cdef uint32_t length, command, last_command = 0
+    cdef list frames = []
+    cdef object boxed = 0
+    while size - at >= _HEADER:
+        header = start + at
+        length = _get(header)
+        if length < _HEADER or length > _LONGEST or <Py_ssize_t>length > size - at:
+            break
+        command = _get(header + 4)
+        if command != last_command:
+            boxed = last_command = command
+        frames.append((boxed, _get(header + 8), _get(header + 12), (<const char*>header)[:length]))
+        at += length
+    return frames, at
+
+
+def write_frame(uint32_t command_id, uint32_t status, uint32_t sequence, bytes body not None):
+    return _frame(command_id, status, sequence, body)
+
+
+def write_requests(uint32_t command_id, list bodies not None, sequences):
+    cdef list frames = [_frame(command_id, 0, sequence, <bytes?>bodies[at]) for at, sequence in enumerate(sequences)]
+    if len(frames) != len(bodies):
+        raise ValueError("each body needs a sequence number")
+    return frames
+
+
+def read_message_id(bytes frame not None):
+    cdef Py_ssize_t size = len(frame) - _HEADER
+    if size <= 0:
+        return ""
+    cdef const char* start = PyBytes_AS_STRING(frame) + _HEADER
+    cdef const char* end = <const char*>memchr(start, 0, size)
+    return PyUnicode_DecodeLatin1(start, end - start if end else size, NULL)
+
+
+def write_submit(
+    bytes origin not None,
+    uint8_t ton,
+    uint8_t npi,
+    recipient,
+    bytes options not None,
+    bytes data not None,
+    bytes tlvs not None,
+):
+    cdef bytes digits = (<str>recipient).encode("latin1") if type(recipient) is str else recipient.encode("latin1")
+    if len(data) > 255:
+        raise IndexError("sm_length has one octet")
+    cdef bytes body = PyBytes_FromStringAndSize(
+        NULL, len(origin) + len(digits) + len(options) + len(data) + len(tlvs) + 4
+    )
+    cdef char* at = _append(PyBytes_AS_STRING(body), origin)
+    at[0], at[1] = ton, npi
+    at = _append(at + 2, digits)
+    at[0] = 0
+    at = _append(at + 1, options)
+    at[0] = len(data)
+    _append(_append(at + 1, data), tlvs)
+    return body
