@@ -4,9 +4,18 @@ from dataclasses import dataclass
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any, Final
 
-from smppstack.model.checks import list_of, setting, text, whole
+from smppstack.model.checks import Check, list_of, setting, text, whole
 
 MIN_SECRET: Final = 8
+
+
+def label(longest: int) -> Check:
+    def check(value: Any) -> str:
+        if not 0 < len(str(value)) <= longest or not (str(value).isascii() and str(value).isprintable()):
+            raise ValueError(f"must have 1 to {longest} ASCII characters")
+        return str(value)
+
+    return check
 
 
 def _secret(value: Any) -> str:

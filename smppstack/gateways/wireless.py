@@ -13,7 +13,7 @@ from smppstack.dialects.checks import blame, content_of, ports_of
 from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.http import judge
-from smppstack.gateways.options import Options
+from smppstack.gateways.options import Options, label
 from smppstack.gateways.web import FORM, Request, Response, form
 from smppstack.model.checks import Check, one_of, setting, switch, whole
 from smppstack.model.errors import InvalidMessage, Refused
@@ -75,15 +75,6 @@ _MOST_PARTS: Final = 99
 _VALIDITY: Final = range(120, 604_801)
 
 
-def _label(longest: int) -> Check:
-    def check(value: Any) -> str:
-        if not 0 < len(str(value)) <= longest or not (str(value).isascii() and str(value).isprintable()):
-            raise ValueError(f"must have 1 to {longest} ASCII characters")
-        return str(value)
-
-    return check
-
-
 def _header(value: Any) -> Udh:
     elements = value if isinstance(value, bytes) else bytes.fromhex(str(value))
     return Udh.split(bytes((len(elements),)) + elements)[0]
@@ -91,8 +82,8 @@ def _header(value: Any) -> Udh:
 
 # A name in `extra`, its parameter, and its check.
 _EXTRA: Final[dict[str, tuple[str, Check]]] = {
-    "batch_id": ("BATCHID", _label(50)),
-    "msg_id": ("MSGID", _label(32)),
+    "batch_id": ("BATCHID", label(50)),
+    "msg_id": ("MSGID", label(32)),
     "notification_type": ("NOTTYPE", whole(15)),
     "short_code": ("ONUM", lambda value: int(switch(value))),
     "test": ("TEST", lambda value: int(switch(value))),
