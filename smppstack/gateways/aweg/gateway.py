@@ -1,0 +1,200 @@
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import partial
+from math import inf
+from typing import Any, ClassVar, Final, Literal
+
+import anyio
+
+from smppstack.client.runtime import calendar
+from smppstack.dialects.checks import blame
+from smppstack.engine.courier import Accepted, Denied, Draft, Reply
+from smppstack.gateways.aweg import service
+from smppstack.gateways.aweg.lines import lines_of, read_report
+from smppstack.gateways.aweg.presence import MAX_OPEN, Presence, log
+from smppstack.gateways.aweg.replies import (
+    BUSY,
+    SERVICE_ERROR,
+    Answer,
+    Quota,
+    raise_for_failure,
+    read_answer,
+    reply_to_submit,
+)
+from smppstack.gateways.aweg.requests import (
+    TIMESTAMP,
+    Submission,
+    build_request,
+    submission_of,
+    without_accents,
+)
+from smppstack.gateways.aweg.service import UserProfile
+from smppstack.gateways.base import WebGateway
+from smppstack.gateways.options import Options, label
+from smppstack.gateways.web import Response
+from smppstack.model.checks import setting, whole
+from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.model.settings import Settings
+from smscodecs import Ton
+
+MAX_OPEN_BULKS: Final = 1000
+
+
+@dataclass(frozen=True)
+class AwegOptions(Options):
+    backend: str = setting("smppstack", label(20))
+    frontend: str = setting("smppstack", label(30))
+    poll_limit: int = setting(1000, whole(MAX_OPEN))
+
+
+class Aweg(WebGateway[AwegOptions]):
+    """Its methods raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`."""
+
+    name = "T-Mobile AWEG"
+    _options_type = AwegOptions
+    # Its ids are hex even where they look decimal.
+    _defaults: ClassVar[Mapping[str, Any]] = {"max_parts": 10, "ids": "same", "timezone": "Europe/Prague"}
+    _lacks = ("sender", "binary", "encoding", "flash", "ports", "valid_for", "send_at")
+
+    def __init__(self, settings: Settings, options: AwegOptions, path: str) -> None:
+        if settings.sender:
+            raise ConfigError(
+                "sender: at AWEG it belongs to the account; choose with extra.use_anumber or use_alphanum"
+            )
+        if not settings.user or ":" in settings.user:
+            raise ConfigError(
+                "url: AWEG needs a user with no colon in it, as in aweg+https://USER:PASSWORD@HOST"
+            )
+        super().__init__(settings, options, path)
+        self.quota: Quota | None = None
+        """The daily limit, as the gateway last told it."""
+        self._software = {"be": options.backend, "fe": options.frontend}
+        self._open_bulks: dict[str, None] = {}
+        self._busy_until = -inf
+        self._presence: Presence | None = None
+
+    @property
+    def number(self) -> str | None:
+        """The account's own number, once a poll has told it."""
+        return self._presence.number if self._presence else None
+
+    async def profile(self) -> UserProfile:
+        """The account's settings on the gateway."""
+        return await self.configure()
+
+    async def configure(
+        self,
+        *,
+        receives: bool | None = None,
+        expiry: timedelta | None = None,
+        forward: Literal["never", "always", "offline"] | None = None,
+        forward_number: str | None = None,
+        forward_email: str | None = None,
+    ) -> UserProfile:
+        """Change how inbound messages are kept and forwarded. An empty target removes it."""
+        commands = service.commands(
+            receives=receives,
+            expiry=expiry,
+            forward=forward,
+            forward_number=forward_number,
+            forward_email=forward_email,
+        )
+        response, answer = await self._ask("", {"receiver": service.RECEIVER, "smstext": commands})
+        # The manual gives this error both codes.
+        raise_for_failure(response, replace(answer, code=SERVICE_ERROR) if answer.code == 315 else answer)
+        if answer.code is None:
+            raise ProtocolError("AWEG's answer has no return code; check the URL's path")
+        return service.read_profile(answer.features)
+
+    async def reports(self, since: datetime | None = None) -> list[Receipt]:
+        """The reports closed at or after `since`. They stay on the gateway, and reach no handler."""
+        if since is not None and (not isinstance(since, datetime) or since.utcoffset() is None):
+            raise ConfigError("since: it must be a datetime with a zone, such as a receipt's done_at")
+        response, answer = await self._ask("report", {"since": self._stamp(since)} if since else {})
+        raise_for_failure(response, answer)
+        *_, rest = response.body.rpartition(b"\n")
+        lines = dict.fromkeys(line for line in lines_of(response.body) if line.startswith(b"REPORT:"))
+        is_foreign = not (lines or answer.code or response.body.startswith((b"1", b"INFO:")))
+        if rest.startswith(b"REPORT:") or (is_foreign and response.body.strip()):
+            raise ProtocolError(
+                "the answer is cut short, or is not AWEG's; try again, and check the URL's path"
+            )
+        receipts = []
+        for line in lines:
+            try:
+                receipts.append(read_report(line, self._settings.timezone))
+            except ValueError as error:
+                log.warning("AWEG: a report cannot be read, and is left out: %s", error)
+        return receipts
+
+    def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
+        (recipient, ton, _), _ = self._addresses(message)
+        if not (recipient.isascii() and recipient.isdigit()):
+            raise InvalidMessage("to: AWEG takes digits only")
+        text = str(message.text)
+        if not text:
+            raise InvalidMessage("text: AWEG takes no empty message")
+        is_international = ton == Ton.INTERNATIONAL and not recipient.startswith("00")
+        submission = submission_of("+" * is_international + recipient, text, bool(message.receipt), extra)
+        with blame("text"):
+            sent = without_accents(text) if submission.fields.get("cstoascii") == "1" else text
+            parts = len(self._splitter.split(sent).chunks)
+        return Draft(recipient.removeprefix("00"), parts, bool(message.receipt), submission)
+
+    async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        submission: Submission = drafts[0].payload
+        bulk = submission.fields.get("bulk", "")
+        key = bulk.removesuffix("end")
+        is_first = key not in self._open_bulks
+        if key:
+            self._open_bulks[key] = None
+            if len(self._open_bulks) > MAX_OPEN_BULKS:
+                del self._open_bulks[next(iter(self._open_bulks))]
+        fields = submission.fields | (self._software if is_first else {})
+        reply = None
+        try:
+            reply = reply_to_submit(*await self._ask("", fields, is_priority=submission.is_priority))
+        finally:
+            if key != bulk if isinstance(reply, Accepted) else is_first:
+                self._open_bulks.pop(key, None)
+        return [self._hold_back(reply) if isinstance(reply, Denied) and reply.refusal.code == BUSY else reply]
+
+    def _hold_back(self, busy: Denied) -> Denied:
+        """The wait is for the whole account. Pauses add up, so each is only what the last leaves over."""
+        now = anyio.current_time()
+        pause = max(0.0, now + busy.rule.delay - max(now, self._busy_until))
+        self._busy_until = max(self._busy_until, now + busy.rule.delay)
+        return replace(busy, rule=replace(busy.rule, pause=pause))
+
+    async def _ask(
+        self, action: str, fields: Mapping[str, object], sleep: float = 0, *, is_priority: bool = False
+    ) -> tuple[Response, Answer]:
+        request = build_request(self._settings, self._url_path, action, fields, is_priority)
+        response = await self._http.fetch(request, timeout=sleep + self._settings.timeout)
+        answer = read_answer(response, self._settings.password)
+        if (quota := answer.quota) is not None:
+            if quota.level != "ok" and (self.quota is None or self.quota.level != quota.level):
+                log.warning("AWEG: the daily limit is %s", "near" if quota.level == "warning" else "reached")
+            self.quota = quota
+        return response, answer
+
+    async def _run(self) -> None:
+        if self._wants_receipts or self._wants_inbound:
+            self._presence = Presence(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
+            fields = {"limit": self._options.poll_limit, "online_since": self._stamp(calendar())}
+            await self._presence.run(fields | self._software)
+
+    async def _close(self) -> None:
+        if self._presence is not None:
+            await self._presence.close()
+
+    def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
+        if self._wants_receipts or self._wants_inbound:
+            return None
+        return "AWEG is polled only for a handler; pass on_receipt, or call client.gateway.reports()"
+
+    def _stamp(self, time: datetime) -> str:
+        return time.astimezone(self._settings.timezone).strftime(TIMESTAMP)

@@ -1,0 +1,97 @@
+"""Service messages, which read and change the account's profile on the gateway."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from types import MappingProxyType
+from typing import Any, Final
+
+from smppstack.model.checks import Check, check_all, one_of, switch, text
+
+RECEIVER: Final = "service007"
+_FORWARDING: Final = {"never": "none", "always": "MFU", "offline": "MFO"}
+_UNITS: Final = {"s": timedelta(seconds=1), "h": timedelta(hours=1), "d": timedelta(days=1)}
+
+
+@dataclass(frozen=True, slots=True)
+class UserProfile:
+    """The account's settings on the gateway. None is what it did not tell, or has empty."""
+
+    number: str | None
+    """The account's own number (A-number), international and without +."""
+    uses_number: bool | None
+    """Whether that is the sender, unless a message says otherwise."""
+    has_reports: bool | None
+    receives: bool | None
+    expiry: timedelta | None
+    """How long an inbound message waits to be fetched."""
+    expiry_choices: tuple[timedelta, ...]
+    forward: str | None
+    """`never`, `always` or `offline`."""
+    forward_number: str | None
+    forward_email: str | None
+    forward_after: timedelta | None
+    """With `offline`, a message that is not fetched for this long is forwarded too."""
+    raw: Mapping[str, str]
+    """Every item, under the gateway's name."""
+
+
+def read_profile(items: Mapping[str, str]) -> UserProfile:
+    flags = {"0": False, "1": True}
+    kinds = {"": "never"} | {written: name for name, written in _FORWARDING.items()}
+    choices = map(_span, items.get("S_smATExpiryList", "").split("/"))
+    return UserProfile(
+        items.get("U_anumber") or None,
+        flags.get(items.get("U_useAnumber", "")),
+        flags.get(items.get("S_reports", items.get("reports", ""))),
+        flags.get(items.get("U_smReceiveAT", "")),
+        _span(items.get("U_smATExpiry", "") + "h"),
+        tuple(filter(None, choices)),
+        kinds.get(items.get("U_smForwardType", "untold")),
+        items.get("U_smForwardTargetNo") or None,
+        items.get("U_smForwardTargetEmail") or None,
+        _span(items.get("U_smForwardDlvrTimeout", "") + "s"),
+        MappingProxyType(dict(items)),
+    )
+
+
+def _span(written: str) -> timedelta | None:
+    found = re.fullmatch("([0-9]{1,8})([shd])", written)
+    return int(found[1]) * _UNITS[found[2]] if found else None
+
+
+def _expiry(value: Any) -> str:
+    if not isinstance(value, timedelta) or value <= timedelta(0) or value % _UNITS["h"]:
+        raise ValueError("must be a timedelta of whole hours, such as timedelta(days=3)")
+    unit = "h" if value % _UNITS["d"] else "d"
+    return f"{value // _UNITS[unit]}{unit}"
+
+
+def _number(value: Any) -> str:
+    found = re.fullmatch(r"(\+(?=[1-9]))?([0-9]{0,20})", text(value))
+    if found is None:
+        raise ValueError("must be a phone number in digits, or '' to remove it")
+    return ("00" if found[1] else "") + found[2]
+
+
+def _email(value: Any) -> str:
+    # A semicolon would begin another command.
+    if not re.fullmatch(r"([^\s;@]+@[^\s;@]+)?", text(value)) or not value.isprintable():
+        raise ValueError("must be one e-mail address with no semicolon, or '' to remove it")
+    return str(value)
+
+
+_PROPERTIES: Final[dict[str, tuple[str, Check]]] = {
+    "receives": ("smReceiveAT", lambda value: int(switch(value))),
+    "expiry": ("smATExpiry", _expiry),
+    "forward": ("smForwardType", lambda value: _FORWARDING[one_of(*_FORWARDING)(value)]),
+    "forward_number": ("smForwardTargetNo", _number),
+    "forward_email": ("smForwardTargetEmail", _email),
+}
+
+
+def commands(**changes: object) -> str:
+    """The text of a service message. None leaves a property as it is. Raises `ConfigError`."""
+    given = {name: (_PROPERTIES[name][1], value) for name, value in changes.items() if value is not None}
+    return ";".join(f"SET:{_PROPERTIES[name][0]}={one}" for name, one in check_all(given).items()) or "VOID"
