@@ -112,10 +112,14 @@ class Http:
 async def _read(response: httpx.Response) -> Response:
     body = bytearray()
     try:
-        async for chunk in response.aiter_raw():
-            body += chunk
-            if len(body) > MAX_RESPONSE:
-                raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
+        with anyio.CancelScope() as reading:
+            async for chunk in response.aiter_raw():
+                body += chunk
+                if len(body) > MAX_RESPONSE:
+                    # Leaving the loop would abandon httpx's generators, of which trio warns.
+                    reading.cancel()
+        if reading.cancel_called:
+            raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
     finally:
         with anyio.CancelScope(shield=True):
             await response.aclose()
