@@ -33,7 +33,7 @@ from smppstack.gateways.aweg.service import UserProfile
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.options import Options, label
 from smppstack.gateways.web import Response
-from smppstack.model.checks import setting, whole
+from smppstack.model.checks import setting, switch, whole
 from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
@@ -47,6 +47,7 @@ MAX_OPEN_BULKS: Final = 1000
 class AwegOptions(Options):
     backend: str = setting("smppstack", label(20))
     frontend: str = setting("smppstack", label(30))
+    poll: bool = setting(False, switch)
     poll_limit: int = setting(1000, whole(MAX_OPEN))
 
 
@@ -181,8 +182,12 @@ class Aweg(WebGateway[AwegOptions]):
             self.quota = quota
         return response, answer
 
+    @property
+    def _polls(self) -> bool:
+        return self._wants_receipts or self._wants_inbound or self._options.poll
+
     async def _run(self) -> None:
-        if self._wants_receipts or self._wants_inbound:
+        if self._polls:
             self._presence = Presence(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
             fields = {"limit": self._options.poll_limit, "online_since": self._stamp(calendar())}
             await self._presence.run(fields | self._software)
@@ -192,9 +197,9 @@ class Aweg(WebGateway[AwegOptions]):
             await self._presence.close()
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
-        if self._wants_receipts or self._wants_inbound:
+        if self._polls:
             return None
-        return "AWEG is polled only for a handler; pass on_receipt, or call client.gateway.reports()"
+        return "AWEG's receipts must be polled for; pass on_receipt, or set poll=true"
 
     def _stamp(self, time: datetime) -> str:
         return time.astimezone(self._settings.timezone).strftime(TIMESTAMP)
