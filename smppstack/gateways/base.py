@@ -102,9 +102,11 @@ class Gateway(ABC, Generic[O]):
 
 
 class WebGateway(Gateway[O]):
+    _has_plain_fallback = False
+
     def __init__(self, settings: Settings, options: O, path: str) -> None:
         super().__init__(settings, options, path)
-        self._http = Http(settings)
+        self._http = Http(settings, plain_fallback=self._has_plain_fallback)
 
     async def _open(self, stack: AsyncExitStack) -> None:
         stack.push_async_callback(self._http.aclose)

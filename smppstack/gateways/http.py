@@ -30,11 +30,14 @@ wire_log = logging.getLogger("smppstack.wire")
 class Http:
     """It uses httpx's transport alone: httpx's client would log each URL, and some hold the password."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, plain_fallback: bool = False) -> None:
+        """With `plain_fallback`, the fallback is reached without TLS, even if the primary has it."""
         self.trust = trust_for(settings)
+        self._is_fallback_plain = plain_fallback and self.trust is not None
         self.endpoints = [Endpoint(settings.host, settings.port, False)]
         if settings.fallback is not None:
-            self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
+            port = settings.fallback[1] or (80 if self._is_fallback_plain else settings.port)
+            self.endpoints.append(Endpoint(settings.fallback[0], port, True))
         self._timeout = settings.timeout
         self._backoff = Backoff(settings.reconnect_delay, Random())
         self._primary_rests = -inf
@@ -62,7 +65,8 @@ class Http:
                 if not fallbacks or error.is_final:
                     raise
                 if anyio.current_time() >= self._primary_rests:
-                    log.warning("%s; using the fallback %s", error, fallbacks[0])
+                    how = ", without TLS" if self._is_fallback_plain else ""
+                    log.warning("%s; using the fallback %s%s", error, fallbacks[0], how)
                     self._primary_rests = anyio.current_time() + self._backoff.delay()
             else:
                 self._backoff.reset()
@@ -76,6 +80,7 @@ class Http:
             nonlocal is_written
             if event == "http11.send_request_headers.started":
                 is_written = True
+                request.written_to = endpoint
             elif event == "connection.start_tls.complete" and self.trust is not None:
                 stream = details["return_value"]
                 certificate = stream.get_extra_info("ssl_object").getpeercert(True)
@@ -84,8 +89,9 @@ class Http:
                     raise Unsent(f"{endpoint}: {objection}", is_final=True)
 
         target = request.path + (f"?{request.query}" if request.query else "")
+        is_secure = self.trust is not None and not (endpoint.is_fallback and self._is_fallback_plain)
         try:
-            url = httpx.URL(f"http{'s' if self.trust else ''}://{endpoint}")
+            url = httpx.URL(f"http{'s' if is_secure else ''}://{endpoint}")
             # `target` as it stands: httpx would escape it anew.
             extensions = {"trace": watch, "target": target.encode("ascii")}
             headers = {"user-agent": "smppstack", **request.headers}

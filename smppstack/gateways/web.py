@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import Final
 from urllib.parse import parse_qsl, urlencode
 
+from smppstack.client.dialer import Endpoint
+
 FORM: Final = "application/x-www-form-urlencoded"
 _MAX_FIELDS: Final = 1000
 
@@ -20,6 +22,8 @@ class Request:
     query: str = ""
     headers: dict[str, str] = field(default_factory=dict)
     body: bytes = b""
+    written_to: Endpoint | None = None
+    """The primary or the fallback, once it has gone to one."""
 
     def fields(self, charset: str = "utf-8") -> dict[str, str]:
         """Those of the query and of a form in the body. Raises `ValueError` if there are absurdly many."""
