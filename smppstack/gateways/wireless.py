@@ -8,15 +8,16 @@ from datetime import datetime
 from math import ceil
 from typing import Any, Final
 
+from smppstack.client.dialer import Endpoint
 from smppstack.client.runtime import calendar
 from smppstack.dialects.checks import blame, content_of, ports_of
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply
+from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.http import judge
 from smppstack.gateways.options import Options, label
 from smppstack.gateways.web import FORM, Request, Response, form
 from smppstack.model.checks import Check, one_of, setting, switch, whole
-from smppstack.model.errors import InvalidMessage, Refused
+from smppstack.model.errors import ConfigError, InvalidMessage, Refused
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
@@ -25,6 +26,7 @@ from smscodecs.data_coding import FLASH, read_dcs, write_data_coding
 
 DUPLICATE: Final = 111
 INTERNAL_ERROR: Final = 200
+FAULT_DELAY: Final = 5
 CODES: Final = {
     100: ("INVALID_VERSION", "the interface's version is not served"),
     101: ("AUTHENTICATION_FAILED", "the user or the password is wrong"),
@@ -98,6 +100,7 @@ class WirelessOptions(Options):
     login: str = setting("sha1", one_of("plain", "md5", "sha1"))
     charset: str = setting("ascii", one_of("ascii", "latin1", "utf-8"))
     test: bool = setting(False, switch)
+    plain_fallback: bool = setting(False, switch)
 
 
 @dataclass(slots=True)
@@ -105,6 +108,9 @@ class Submission:
     fields: dict[str, str]
     was_lost: bool = False
     """Whether an earlier try may have got through."""
+    lost_at: Endpoint | None = None
+    met_fault: bool = False
+    """Whether an earlier try ended in an internal error."""
 
 
 def read_extra(extra: dict[Any, Any]) -> dict[str, Any]:
@@ -146,12 +152,13 @@ def content_fields(
         message.flash and read_dcs(dcs).message_class != FLASH
     ):
         raise InvalidMessage("extra: dcs disagrees with `encoding` or `flash`; leave one of them out")
+    body = str(content) if is_text else b"".join(split.chunks).hex().upper()
     fields = {
-        "M": content if is_text else b"".join(split.chunks).hex().upper(),
+        "M": body,
         "DCS": dcs,
         "UDH": bytes(Udh(elements))[1:].hex().upper(),
         # Also where we count one part, so that the gateway can never cut a text by its own count.
-        "CONCAT": int(parts > 1 or len(split.chunks[0]) > 120),
+        "CONCAT": int(parts > 1 or max(len(split.chunks[0]), len(body.encode())) > 120),
     }
     return fields, parts
 
@@ -188,10 +195,10 @@ def read_reply(response: Response, submission: Submission) -> Reply:
     code = int(found[1])
     if code < 100:
         return Accepted((found[2].strip(),))
-    if code == DUPLICATE and submission.was_lost:
+    if code == DUPLICATE and submission.was_lost and not submission.met_fault:
         return Accepted((submission.fields["BATCHID"],))
     name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
-    rule = Rule(retries=20, delay=5) if code == INTERNAL_ERROR else Rule()
+    rule = Rule(retries=20, delay=FAULT_DELAY) if code == INTERNAL_ERROR else Rule()
     return Denied(Refused(code, name, meaning), rule, 101 <= code <= 106)
 
 
@@ -201,6 +208,20 @@ class Wireless(WebGateway[WirelessOptions]):
     name = "Wireless Services"
     _options_type = WirelessOptions
     _path = "/sendsms"
+
+    def __init__(self, settings: Settings, options: WirelessOptions, path: str) -> None:
+        if options.plain_fallback and settings.fallback is None:
+            raise ConfigError("plain_fallback: it needs `fallback`, the backup gateway's host")
+        if options.plain_fallback and settings.tls and options.login == "plain":
+            raise ConfigError("plain_fallback: it would expose the password; use login=sha1 or md5")
+        try:
+            build_request({}, settings, options, path, calendar())
+        except UnicodeError:
+            raise ConfigError(
+                "charset: the user or the password cannot be written in it; use utf-8"
+            ) from None
+        self._has_plain_fallback = options.plain_fallback
+        super().__init__(settings, options, path)
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         (recipient, _, _), (sender, ton, _) = self._addresses(message)
@@ -228,10 +249,23 @@ class Wireless(WebGateway[WirelessOptions]):
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         submission: Submission = drafts[0].payload
         request = build_request(submission.fields, self._settings, self._options, self._url_path, calendar())
+        # The manual does not say that its two gateways know each other's batch ids.
+        is_bound = self._settings.fallback is not None and not self._settings.resend_unknown
+        at = submission.lost_at if is_bound else None
         try:
-            reply = read_reply(await self._http.fetch(request), submission)
+            reply = read_reply(await self._http.fetch(request, at=at), submission)
         except Lost as error:
             reply = error
-        if isinstance(reply, Lost):
+        except Unsent as error:
+            if at is None:
+                raise
+            # Waiting for that gateway would hold up the messages that the other can take.
+            return [Lost(str(error))]
+        if isinstance(reply, Denied) and reply.refusal.code == INTERNAL_ERROR:
+            submission.met_fault = True
+        elif isinstance(reply, Denied) and reply.refusal.code == DUPLICATE and submission.met_fault:
+            reply = Lost("it knows the batch_id from a try that ended in an internal error")
+        elif isinstance(reply, Lost):
             submission.was_lost = reply.cannot_double = True
+            submission.lost_at = request.written_to
         return [reply]

@@ -1,9 +1,10 @@
 from datetime import UTC, datetime, timedelta
 
+import anyio
 import httpx
 import pytest
 
-from smppstack import InvalidMessage, Message
+from smppstack import ConfigError, InvalidMessage, Message, connect
 from smppstack.engine.courier import Accepted, Lost
 from smppstack.gateways.base import GatewayDialect
 from smppstack.gateways.web import Response
@@ -17,6 +18,7 @@ from smppstack.gateways.wireless import (
 )
 from smppstack.model.settings import Settings
 from tests.gateways.rig import Interface, serving
+from tests.support.web import dead_port, scripted_web
 
 INTERFACE = Interface("wireless+http", can_ask=True)
 TO = "+31611111111"
@@ -60,6 +62,7 @@ def test_the_manuals_digests(login, digest):
         ({"sender": "+31622222222", "flash": True}, {"M": "Hi", "O": "31622222222", "DCS": "16"}),
         ({"text": "é"}, {"M": "00E9", "DCS": "8"}),
         ({"text": "é", "options": {"charset": "latin1"}}, {"M": "é"}),
+        ({"text": "é" * 81, "options": {"charset": "utf-8"}}, {"M": "é" * 81, "CONCAT": "1"}),
         ({"text": "x" * 161}, {"M": "x" * 161, "CONCAT": "1"}),
         ({"text": b"\xff", "ports": (2948, 9200)}, {"M": "FF", "DCS": "4", "UDH": "05040B8423F0"}),
         (
@@ -146,3 +149,71 @@ async def test_the_simulator_rejects_and_cuts_as_the_manual_says():
             int((await web.post(url, data=good | change)).text[:3]) for change in changes.values()
         ] == list(changes)
     assert [(sms.recipient, sms.text) for sms in smsc.messages] == [("31612345678", "x" * 160)]
+
+
+@pytest.mark.anyio
+async def test_the_backup_is_reached_without_tls_only_when_that_is_asked_for(caplog):
+    with dead_port() as port:
+        url = f"wireless+https://user:hunter22@127.0.0.1:{port}"
+        async with scripted_web(b"001=1") as backup:
+            async with connect(url, fallback=f"127.0.0.1:{backup.port}", deadline=2) as client:
+                assert ((await client.send(Message(TO, "Hi"))).outcome, backup.seen) == ("not_sent", [])
+            async with connect(url, fallback=f"127.0.0.1:{backup.port}", plain_fallback=True) as client:
+                assert (await client.send(Message(TO, "Hi"))).ids == ("1",)
+    assert caplog.messages[-1].endswith(f"using the fallback 127.0.0.1:{backup.port}, without TLS")
+    assert b"hunter22" not in backup.seen[0].body
+
+
+@pytest.mark.anyio
+async def test_a_plain_fallback_leaves_the_main_gateway_its_tls():
+    with dead_port() as port:
+        async with serving(INTERFACE, tls=True) as smsc:
+            async with smsc.connect(fallback=f"127.0.0.1:{port}", plain_fallback=True, deadline=5) as client:
+                assert (await client.send(Message(TO, "Hi"))).ok
+
+
+@pytest.mark.parametrize(
+    ("settings", "options", "says"),
+    [
+        ({}, {"plain_fallback": True}, "needs `fallback`"),
+        ({"fallback": ("127.0.0.1", 1), "tls": True}, {"plain_fallback": True, "login": "plain"}, "expose"),
+        ({"password": "ž"}, {"charset": "latin1", "login": "plain"}, "charset: the user or the password"),
+    ],
+)
+def test_settings_that_do_not_go_together(settings, options, says):
+    with pytest.raises(ConfigError, match=says):
+        Wireless(Settings(**settings), WirelessOptions(**options), "")
+
+
+@pytest.mark.anyio
+async def test_a_lost_message_is_not_repeated_at_the_other_gateway():
+    async def go_down():
+        outage.cancel()
+        await anyio.sleep_forever()
+
+    results = []
+
+    async def send_two(port):
+        url = f"wireless+http://user:x@127.0.0.1:{port}?fallback=127.0.0.1:{backup.port}&timeout=2"
+        async with connect(url) as client:
+            results.extend([await client.send(Message(TO, text)) for text in ("first", "second")])
+
+    with dead_port() as port:
+        async with scripted_web(b"001=1") as backup, anyio.create_task_group() as tasks:
+            with anyio.CancelScope() as outage:
+                async with scripted_web(go_down, port=port):
+                    tasks.start_soon(send_two, port)
+                    await anyio.sleep_forever()
+    assert [result.outcome for result in results] == ["unknown", "accepted"]
+    assert [request.fields()["M"] for request in backup.seen] == ["second"]
+
+
+@pytest.mark.anyio
+async def test_a_duplicate_after_an_internal_error_is_unknown(monkeypatch):
+    monkeypatch.setattr("smppstack.gateways.wireless.FAULT_DELAY", 0)
+    async with (
+        scripted_web(b"200=Internal error", b"111=Duplicate") as web,
+        connect(web.url("wireless")) as client,
+    ):
+        result = await client.send(Message(TO, "Hi"))
+    assert (result.outcome, len(web.seen)) == ("unknown", 2)
