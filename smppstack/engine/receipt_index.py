@@ -100,8 +100,9 @@ class ReceiptIndex:
 
     def readings(self, report: Report) -> list[tuple[str, str]]:
         """The keys that a receipt's ids may stand for, each with the `ids` mode that gives it."""
-        readings = self._readings(report.receipt.message_id, report.id_is_labelled)
-        return readings if report.other_id is None else readings + self._readings(report.other_id, False)
+        readings = self._readings(report.receipt.message_id, report.id_is_labelled, report)
+        other_id = report.other_id
+        return readings if other_id is None else readings + self._readings(other_id, False, report)
 
     def claim(self, receipt: Receipt) -> Tracked | None:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
@@ -210,8 +211,11 @@ class ReceiptIndex:
             if into is not None and into.setdefault(key, tracked) is not tracked:
                 _put(into, key, tracked)
 
-    def _readings(self, message_id: str, is_labelled: bool) -> list[tuple[str, str]]:
+    def _readings(self, message_id: str, is_labelled: bool, report: Report) -> list[tuple[str, str]]:
         key = self._key_of(message_id, "")
+        if not self._is_stamped and (numbered := self._key_of(message_id, report.addresses[0])) != key:
+            # Many recipients share the id. The bare key finds what was tracked without a number.
+            return [(numbered, "same"), (key, "same")]
         mode = self._mode
         readings = []
         if mode != "same" and _HEX.fullmatch(key):
@@ -231,7 +235,7 @@ class ReceiptIndex:
         if is_labelled and report.other_id is not None:
             # The text has the converted id, so this one is as the response gave it.
             expected = "same"
-        readings = self._readings(message_id, is_labelled)
+        readings = self._readings(message_id, is_labelled, report)
         ranked = []
         for key, mode in readings:
             entry = table.get(key, [])

@@ -39,6 +39,8 @@ class Gateway(ABC, Generic[O]):
     """The keywords of `Message` that the interface has no way to say; `binary` stands for bytes as text."""
     _has_callbacks: ClassVar[bool] = False
     _most_in_request = 1
+    _key_of = staticmethod(plain_key)
+    """`key_with_number` where all recipients of a request get the same id."""
 
     def __init__(self, settings: Settings, options: O, path: str) -> None:
         self.callback_port: int | None = None
@@ -114,11 +116,13 @@ class GatewayDialect:
     """A gateway, as the engine's outbox and inbox see it."""
 
     has_stamped_ids = False
-    key_of = staticmethod(plain_key)
 
     def __init__(self, gateway: Gateway[Any]) -> None:
         self.writer = self
         self._gateway = gateway
+
+    def key_of(self, message_id: str, recipient: str) -> str:
+        return self._gateway._key_of(message_id, recipient)
 
     def status_of(self, verdict: Verdict) -> int:
         return int(verdict is not Verdict.TAKEN)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.base import Fragment, Report, plain_key
 from smppstack.model.receipt import Receipt
 from smscodecs import Address, Concatenation, Encoding, Ports
 
@@ -12,6 +12,12 @@ Item = Report | Fragment
 def report(receipt: Receipt, *, other_id: str | None = None) -> Report:
     """Where the parts share an id, set `receipt.part` to say which is meant. `other_id` is tried second."""
     return Report(receipt, (receipt.recipient or "", ""), False, other_id)
+
+
+def key_with_number(message_id: str, recipient: str) -> str:
+    """A `_key_of` for an id that many recipients share. Receipts must name their recipient."""
+    key = plain_key(message_id, "")
+    return f"{key}/{recipient.lstrip('+0')}" if recipient else key
 
 
 def address(written: str) -> Address:
