@@ -195,12 +195,12 @@ class Client:
         """Send any number of messages, reading at most two windows ahead of the results you have read."""
         return Results(self._link(), messages)
 
-    def track(self, ids: Iterable[str] | str, ref: Any = None) -> None:
+    def track(self, ids: Iterable[str] | str, ref: Any = None, *, to: str | None = None) -> None:
         """Match receipts for a message sent before a restart, by the `ids` of its `Result`."""
         link, parts = self._link(), ids if isinstance(ids, str) else list(ids)
 
         async def track() -> None:
-            link.value.track(parts, ref)
+            link.value.track(parts, ref, to=to)
 
         link.run(track)
 

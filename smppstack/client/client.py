@@ -18,6 +18,7 @@ from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Result
 from smppstack.model.stats import Stats
+from smscodecs.address import read_recipient
 
 
 class Client:
@@ -65,12 +66,19 @@ class Client:
         """
         return Results(self._driver, messages)
 
-    def track(self, ids: Iterable[str] | str, ref: Any = None) -> None:
-        """Match receipts for a message sent before a restart, by the `ids` of its `Result`."""
+    def track(self, ids: Iterable[str] | str, ref: Any = None, *, to: str | None = None) -> None:
+        """Match receipts for a message sent before a restart, by the `ids` of its `Result`.
+
+        Give its `to` as well where a gateway has one id for many recipients.
+        """
         parts = [ids] if isinstance(ids, str) else list(ids)
         if not parts or not all(isinstance(part, str) and part for part in parts):
             raise ConfigError("ids: give the ids of one message, as Result.ids holds them")
-        self._driver.account.track(parts, ref, self._driver.runtime.clock())
+        try:
+            recipient = "" if to is None else read_recipient(to)[0]
+        except ValueError as error:
+            raise ConfigError(f"to: {error}") from None
+        self._driver.account.track(parts, ref, self._driver.runtime.clock(), recipient)
         self._driver.pump.soon()
 
     async def query(self, id: str, *, sender: str | None = None) -> Receipt:

@@ -45,8 +45,8 @@ class Account:
         self.channels.append(channel)
         return channel
 
-    def track(self, ids: Sequence[str], ref: Any, now: float) -> None:
-        tracked = Tracked(ref, "", list(ids))
+    def track(self, ids: Sequence[str], ref: Any, now: float, recipient: str = "") -> None:
+        tracked = Tracked(ref, recipient, list(ids))
         for message_id in ids:
             self.inbox.index.add(tracked, message_id, now)
 
