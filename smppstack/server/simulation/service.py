@@ -127,11 +127,12 @@ class Simulation(Service):
             self._schedule(submit, outcome, faults, delay, now)
 
     def take_whole(
-        self, side: Reporter, messages: list[list[Submit]], now: float
+        self, side: Reporter, messages: list[list[Submit]], now: float, together: bool = False
     ) -> tuple[list[str | None], float, bool]:
         """Take the messages of one web request, each whole or not at all.
 
         Returns why each is refused, if it is; how late the answer is; and whether it is lost.
+        With `together`, the first refusal holds for all of them.
         """
         faults = self._draw()
         is_cut = not faults.isdisjoint(("cut", "silence"))
@@ -140,12 +141,16 @@ class Simulation(Service):
         delay += self._behaviour.late_by if "late" in faults or "silence" in faults else 0
         if is_cut and self._random.random() < 0.5:
             return ["system_error"] * len(messages), delay, True
-        reasons: list[str | None] = []
-        for parts in messages:
-            outcome = self._outcomes.get(parts[0].recipient.lstrip("0"))
+        objected: list[str | int | None] = []
+        outcomes = [self._outcomes.get(parts[0].recipient.lstrip("0")) for parts in messages]
+        for parts, outcome in zip(messages, outcomes, strict=True):
             objections = (self._objection(side, part, outcome, faults, now) for part in parts)
             reason = next((one for one in objections if one is not None), None)
-            reasons.append(reason if reason is None or isinstance(reason, str) else "system_error")
+            if together and reason is not None:
+                objected = [reason] * len(messages)
+                break
+            objected.append(reason)
+        for parts, outcome, reason in zip(messages, outcomes, objected, strict=True):
             is_lost |= outcome == "no_answer"
             if reason is not None:
                 self.ledger.refused[status_for(reason, "smpp")] += 1
@@ -153,7 +158,7 @@ class Simulation(Service):
             for part in parts:
                 self.ledger._enter(part)
                 self._schedule(part, outcome, faults, self._latency, now)
-        return reasons, delay, is_lost
+        return ["system_error" if isinstance(one, int) else one for one in objected], delay, is_lost
 
     def throttle(self, side: Reporter) -> str | int:
         return self._behaviour.profile.simulator.throttles.get(side.protocol, "throttled")

@@ -119,16 +119,16 @@ class Desk:
         return is_admitted
 
     async def take(
-        self, account: str, entries: Sequence[Entry], raw: bytes = b""
+        self, account: str, entries: Sequence[Entry], raw: bytes = b"", *, together: bool = False
     ) -> tuple[list[str | None], bool]:
         """Offer the messages of one request, and wait out the latency. `raw` must hold no password.
 
         Returns for each None, or the reason (as `Reject` names them) for which it is refused; and whether
-        the answer is to be lost, by closing the connection without one.
+        the answer is to be lost, by closing the connection without one. `together` takes all or none.
         """
         now = self.listener.runtime.clock()
         submits = [self._submits(account, entry, raw, now) for entry in entries]
-        reasons, delay, is_lost = self._simulation.take_whole(self._side, submits, now)
+        reasons, delay, is_lost = self._simulation.take_whole(self._side, submits, now, together)
         self.listener.pump.soon()
         await anyio.sleep(delay)
         return reasons, is_lost
