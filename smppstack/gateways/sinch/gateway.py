@@ -1,0 +1,136 @@
+import logging
+from collections import OrderedDict
+from contextlib import AsyncExitStack
+from typing import Any, Final
+from urllib.parse import quote
+
+from smppstack.client.dialer import Endpoint
+from smppstack.dialects.base import Fragment
+from smppstack.engine.courier import Denied, Draft, Lost, Reply, Unsent
+from smppstack.gateways.base import WebGateway
+from smppstack.gateways.deliveries import key_with_number
+from smppstack.gateways.sinch.codes import INVALID_LIST
+from smppstack.gateways.sinch.inbound import read_inbound
+from smppstack.gateways.sinch.notifications import Status, read_notification, status_of
+from smppstack.gateways.sinch.options import MAX_REPLY_ADDRESS, SinchOptions
+from smppstack.gateways.sinch.orders import Order, order_for, read_reply
+from smppstack.gateways.web import Request, Response, basic, plain_text
+from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
+from smppstack.model.settings import Settings
+from smscodecs import Ton
+
+MAX_REMEMBERED: Final = 10_000
+_THIS_MACHINE: Final = ("127.0.0.1", "::1", "localhost")
+
+log = logging.getLogger("smppstack")
+
+
+class Sinch(WebGateway[SinchOptions]):
+    """What only Sinch SMS 365 has."""
+
+    name = "Sinch"
+    _options_type = SinchOptions
+    _defaults = {"ids": "same"}  # noqa: RUF012
+    _lacks = ("send_at",)
+    _has_callbacks = True
+    _most_in_request = 100
+    _key_of = staticmethod(key_with_number)
+
+    def __init__(self, settings: Settings, options: SinchOptions, path: str) -> None:
+        account = quote(settings.user, "")
+        path = path if path.strip("/") else f"/cmn/{account}/{account}.sms"
+        if options.test:
+            path = path.rpartition("/")[0] + "/Message-test.sms"
+        super().__init__(settings, options, path)
+        self._reply_address = options.callback_url and reply_address(options.callback_url, options)
+        # Inbound messages by their ids: those that a handler has now, and the last that were taken.
+        self._in_hand: set[int] = set()
+        self._taken: OrderedDict[int, None] = OrderedDict()
+
+    @staticmethod
+    def status(receipt: Receipt) -> Status:
+        """What a receipt's codes mean, and whether the message may be sent again."""
+        return status_of(receipt)
+
+    async def _open(self, stack: AsyncExitStack) -> None:
+        await super()._open(stack)
+        if self._reply_address is None and self.callback_port and self._settings.host in _THIS_MACHINE:
+            # Only a simulator is this near, and only it can call a local address.
+            own = Endpoint(self._options.callback_host, self.callback_port, False)
+            self._reply_address = reply_address(f"http://{own}", self._options)
+
+    def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
+        if self._options.test:
+            return "the test page sends no messages"
+        is_given = not {"ack_reply_address", "AckReplyAddress"}.isdisjoint(self._settings.extra or ())
+        if can_be_called_back and not (self._reply_address or is_given):
+            return "Sinch is not told where to send them; set callback_url"
+        return super()._why_no_receipts(can_be_called_back)
+
+    def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
+        (recipient, _, _), (sender, ton, _) = self._addresses(message)
+        number = recipient.removeprefix("00")
+        if not (number.isascii() and number.isdigit()) or number[0] == "0" or len(number) > 15:
+            raise InvalidMessage("to: Sinch takes international numbers only, such as +447700900123")
+        if not (sender.isascii() and sender.isprintable()) or sender != sender.strip():
+            raise InvalidMessage("sender: Sinch takes ASCII, with no line break and no space at either end")
+        sender = f"+{sender}" if ton == Ton.INTERNATIONAL and sender.isdigit() else sender
+        order = order_for(message, sender, extra, self._reply_address, self._splitter)
+        return Draft(number, order.parts, bool(message.receipt), order, order)
+
+    async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        order: Order = drafts[0].payload
+        headers = {"content-type": "text/plain", **basic(self._settings.user, self._settings.password)}
+        body = order.body(draft.recipient for draft in drafts)
+        try:
+            reply = read_reply(await self._http.fetch(Request("POST", self._url_path, "", headers, body)))
+        except (Lost, Unsent) as error:
+            # Not raised: it would stand for the other half of a divided list too.
+            reply = error.with_traceback(None)
+        if isinstance(reply, Denied) and reply.refusal.code == INVALID_LIST and (half := len(drafts) // 2):
+            # One bad number spoils a list, and the answer does not say which.
+            return await self._send(drafts[:half]) + await self._send(drafts[half:])
+        return [reply] * len(drafts)
+
+    async def _callback(self, request: Request) -> Response:
+        if (inbound := read_inbound(request.body)) is not None:
+            is_taken = await self._deliver_once(inbound)
+        elif (notification := read_notification(request)) is not None:
+            (is_taken,) = await self._deliver([notification])
+        else:
+            log.debug("Sinch repeated its answer to a request as a notification")
+            is_taken = True
+        # Not the manual's NOK: it comes with a 200, which ends the retries.
+        return plain_text("OK") if is_taken else plain_text("try again later", 503)
+
+    async def _deliver_once(self, inbound: Fragment) -> bool:
+        """The manual has the receiver drop a message whose id it has seen."""
+        if not inbound.extra.get("messageid", "").isdigit():
+            return all(await self._deliver([inbound]))
+        key = hash((inbound.extra["messageid"], inbound.sender.value, inbound.part))
+        if key not in self._taken and key not in self._in_hand:
+            self._in_hand.add(key)
+            try:
+                if all(await self._deliver([inbound])):
+                    if len(self._taken) == MAX_REMEMBERED:
+                        self._taken.popitem(last=False)
+                    self._taken[key] = None
+            finally:
+                self._in_hand.remove(key)
+        return key in self._taken
+
+
+def reply_address(url: str, options: SinchOptions) -> str:
+    """A asks whether a notification is the last, and H for times in GMT."""
+    secret = options.callback_secret
+    if secret and secret not in url.split("/")[3:]:
+        url = f"{url.rstrip('/')}/{secret}"
+    address = f"{url}?SAPF={''.join(sorted({*options.sapf, 'A', 'H'}))}"
+    if len(address) > MAX_REPLY_ADDRESS:
+        raise ConfigError(
+            f"callback_url: with callback_secret and sapf it has {len(address)} characters,"
+            f" and Sinch takes {MAX_REPLY_ADDRESS}; shorten one of them"
+        )
+    return address

@@ -1,0 +1,83 @@
+"""Delivery notifications, which come as the query of a GET."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Final
+
+from smppstack.dialects.base import Report
+from smppstack.gateways.deliveries import report
+from smppstack.gateways.sinch import codes
+from smppstack.gateways.sinch.times import central_european
+from smppstack.gateways.web import Request
+from smppstack.model.receipt import NEVER_FINAL, Receipt, State
+
+_CODE: Final = re.compile(r"0x([0-9A-F]{4})\b", re.IGNORECASE)
+_NUMBER: Final = re.compile(r"(?:destination of|for number) +\+?([0-9]+)\b")
+_OTHER_NAMES: Final = {"nbmessages": "nbmessage", "internalstatusid": "internalstatus"}
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """What the codes of a receipt mean."""
+
+    code: str | None
+    meaning: str | None
+    may_retry: bool
+    """Whether Sinch has given up, and advises that sending it again may succeed."""
+    internal_code: str | None
+    internal_meaning: str | None
+
+
+def status_of(receipt: Receipt) -> Status:
+    code, internal = (receipt.error or "").upper(), receipt.extra.get("internalstatus", "").upper()
+    may_retry = receipt.final and code in codes.RETRIABLE
+    return Status(
+        code or None, codes.STATUSES.get(code), may_retry, internal or None, codes.STATUSES.get(internal)
+    )
+
+
+def read_notification(request: Request) -> Report | None:
+    """None for one that only repeats the answer to a request. Raises `ValueError`."""
+    given = {name.strip().lower(): value.strip() for name, value in request.fields("latin-1").items()}
+    fields = {_OTHER_NAMES.get(name, name): value for name, value in given.items()}
+    order = fields.pop("orderid", "")
+    if not order or "status" not in fields:
+        raise ValueError("it has neither XmlMsg, nor ORDERID and STATUS")
+    status = fields["status"]
+    named = _NUMBER.search(status)
+    number = fields.pop("msisdn", "").lstrip("+") or (named[1] if named else "")
+    code = found[1] if (found := _CODE.match(status)) else None
+    state = _state((code or "").upper(), fields)
+    if order == "0" or (not number and "correctly processed" in status):
+        return None
+    receipt = Receipt(order, state, state not in NEVER_FINAL, code, _moment(fields), number or None, fields)
+    receipt.raw = request.query.encode("latin-1") or request.body
+    return report(receipt)
+
+
+def _state(code: str, fields: dict[str, str]) -> State:
+    final = fields.get("final", "").upper()
+    if code and code not in codes.UNDER_WAY:
+        if final == "N" or code in codes.RETRYING:
+            return State.ENROUTE
+        if code == codes.EXPIRED:
+            return State.EXPIRED
+        return State.REJECTED if code in codes.REJECTED else State.UNDELIVERABLE
+    if "filtered" in fields["status"]:
+        return State.REJECTED
+    if fields.get("mobileack") == "1":
+        return State.DELIVERED
+    # The operator has it. If that is the last word, nobody will ever say whether the phone got it.
+    return State.UNKNOWN if final == "Y" else State.ACCEPTED
+
+
+def _moment(fields: dict[str, str]) -> datetime | None:
+    # We always ask for GMT, but the address may have been another program's.
+    zone = central_european() if "(CET)" in fields["status"] else UTC
+    with suppress(KeyError, ValueError):
+        return datetime.strptime(f"{fields['date']} {fields['time']}", "%d-%m-%Y %H:%M:%S").replace(
+            tzinfo=zone
+        )
+    return None
