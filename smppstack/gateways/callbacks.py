@@ -7,6 +7,7 @@ from hashlib import sha256
 from hmac import compare_digest
 from ipaddress import IPv6Address, ip_address
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
 from smppstack.client.client import Client
 from smppstack.gateways.options import Options
@@ -31,7 +32,7 @@ def refusal(options: Options, request: Request, source: str) -> Response | None:
         return plain_text("this address may not call", 403)
     secret = options.callback_secret
     if not has_guard(options) or (
-        secret and not any(_is_same(one, secret) for one in request.path.split("/"))
+        secret and not any(_is_same(unquote(one), secret) for one in request.path.split("/"))
     ):
         return plain_text("not found", 404)
     if options.callback_login and not _is_same(repr(request.basic_login()), repr(options.callback_login)):
@@ -41,13 +42,17 @@ def refusal(options: Options, request: Request, source: str) -> Response | None:
 
 async def answer(gateway: "Gateway[Any]", request: Request, source: str) -> Response:
     if (refused := refusal(gateway._options, request, source)) is not None:
-        log.info("a callback from %s got HTTP %d", source, refused.status)
-        return refused
+        return _logged(refused, source)
     try:
         return await gateway._callback(request)
     except ValueError as error:
         log.warning("a callback of %s cannot be read: %s", gateway.name, error)
         return plain_text("this cannot be read", 400)
+
+
+def _logged(refused: Response, source: str) -> Response:
+    log.info("a callback from %s got HTTP %d", source, refused.status)
+    return refused
 
 
 def _is_same(given: str, wanted: str) -> bool:
@@ -96,7 +101,7 @@ class Callbacks:
         request = Request(scope["method"], scope["path"], scope["query_string"].decode("latin-1"), headers)
         source = (scope.get("client") or [""])[0]
         if (refused := refusal(gateway._options, request, source)) is not None:
-            return refused
+            return _logged(refused, source)
         body = bytearray()
         event: Event = {"more_body": True}
         while event.get("more_body"):
