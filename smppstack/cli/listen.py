@@ -16,6 +16,7 @@ from smppstack.cli.common import (
     plain,
     run,
 )
+from smppstack.client.dialer import Endpoint
 
 
 def listen(
@@ -54,9 +55,19 @@ async def _listen(url: str, settings: dict[str, Any], count: int | None, as_json
         if seen == count:
             enough.set()
 
-    async with connect(url, on_receipt=show, on_inbound=show, **settings):
+    async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
+        if client.gateway is not None and client.gateway._has_callbacks:
+            note(_where_callbacks_go(client.gateway))
         if is_simulated:
             note(SIMULATED)
         await enough.wait()
     return 0
+
+
+def _where_callbacks_go(gateway: Any) -> str:
+    if gateway.callback_port is None:
+        return "No callbacks can reach this command; to take them, set callback_port and callback_secret."
+    place = Endpoint(gateway._options.callback_host, gateway.callback_port, False)
+    hint = "; the path must hold the callback_secret" if gateway._options.callback_secret else ""
+    return f"Taking callbacks on {place}{hint}."
