@@ -54,7 +54,7 @@ def _ip_address(value: Any) -> str:
     return str(ipaddress.ip_address(str(value)))
 
 
-def _host_and_port(value: Any) -> tuple[str, int | None]:
+def host_and_port(value: Any) -> tuple[str, int | None]:
     with suppress(ValueError):
         parts = urlsplit(f"//{text(value)}")
         if parts.hostname and parts.netloc == value and "@" not in value and parts.port != 0:
@@ -91,7 +91,7 @@ class Settings:
     password: str = setting("", text, secret=True)
     system_type: str = setting("", text)
     local_address: str | None = setting(None, _ip_address)
-    fallback: tuple[str, int | None] | None = setting(None, _host_and_port)
+    fallback: tuple[str, int | None] | None = setting(None, host_and_port)
     tls: bool | None = setting(None, switch)
     ca: Path | None = setting(None, path)
     cert: Path | None = setting(None, path)

@@ -163,7 +163,7 @@ class DeliveryReader:
         error = fields.pop("err", None) or None
         rules = self._rules
         if rules.last_field:
-            _split_last_field(fields, rules.last_field)
+            split_last_field(fields, rules.last_field)
         state = self._states.get(fields.get("stat", "").upper(), _UNLISTED)
         labelled_id = other_id = None
         if tlvs:
@@ -200,7 +200,7 @@ class DeliveryReader:
         return named
 
 
-def _split_last_field(fields: dict[str, Any], name: str) -> None:
+def split_last_field(fields: dict[str, Any], name: str) -> None:
     """Take a vendor's field off the end of the echoed text."""
     echo, label, value = fields.get("text", "").rpartition(f" {name}:")
     if label:
