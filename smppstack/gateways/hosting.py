@@ -59,7 +59,8 @@ class WebServer(Acceptor):
             headers = [*response.headers.items(), ("content-length", str(len(response.body)))]
             is_head = isinstance(request, Request) and request.method == "HEAD"
             body = h11.Data(b"" if is_head else response.body)
-            events = (h11.Response(status_code=response.status, headers=headers), body, h11.EndOfMessage())
+            head = h11.Response(status_code=response.status, headers=headers, reason=response.reason)
+            events = (head, body, h11.EndOfMessage())
             with anyio.fail_after(READ_TIMEOUT):
                 await stream.send(b"".join(connection.send(event) or b"" for event in events))
         finally:

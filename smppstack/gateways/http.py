@@ -119,7 +119,7 @@ async def _read(response: httpx.Response) -> Response:
     finally:
         with anyio.CancelScope(shield=True):
             await response.aclose()
-    return Response(response.status_code, bytes(body), dict(response.headers))
+    return Response(response.status_code, bytes(body), dict(response.headers), response.reason_phrase)
 
 
 def _failure(endpoint: Endpoint, error: BaseException, is_written: bool) -> Lost | Unsent:

@@ -45,6 +45,8 @@ class Response:
     status: int = 200
     body: bytes = b""
     headers: dict[str, str] = field(default_factory=dict)
+    reason: str = ""
+    """The words of the status line, where some vendors put their error."""
 
 
 def form(
