@@ -44,6 +44,9 @@ class Imitation(ABC):
     def is_taken(self, response: Response) -> bool:
         return 200 <= response.status < 300
 
+    async def run(self) -> None:  # noqa: B027
+        """Runs beside the server until it is cancelled, for calls that no delivery causes."""
+
 
 class WebFront(WebServer):
     def __init__(self, desk_for: Callable[[str], Desk], context: ssl.SSLContext | None) -> None:
@@ -58,6 +61,7 @@ class WebFront(WebServer):
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(super().run)
             for imitation in self._imitations:
+                tasks.start_soon(imitation.run)
                 url = imitation.desk.callback_url
                 if imitation.pushes and url is not None and url.startswith("http"):
                     for _ in range(_PUSHERS):
