@@ -27,6 +27,21 @@ log = logging.getLogger("smppstack")
 wire_log = logging.getLogger("smppstack.wire")
 
 
+class _Body(httpx.AsyncByteStream):
+    """httpx's own is a generator, which a cancelled write abandons, and of which trio then warns."""
+
+    def __init__(self, data: bytes) -> None:
+        self._chunks = [data]
+
+    def __aiter__(self) -> "_Body":
+        return self
+
+    async def __anext__(self) -> bytes:
+        if not self._chunks:
+            raise StopAsyncIteration
+        return self._chunks.pop()
+
+
 class Http:
     """It uses httpx's transport alone: httpx's client would log each URL, and some hold the password."""
 
@@ -96,6 +111,7 @@ class Http:
             raise Unsent(
                 f"{endpoint}: the host, the path or a header cannot be written; check the URL", is_final=True
             ) from None
+        outgoing.stream = _Body(request.body)
         wire_log.debug("> %s %s (%d octets)", endpoint, request.method, len(target) + len(request.body))
         try:
             with anyio.fail_after(timeout or self._timeout):
