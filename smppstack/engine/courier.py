@@ -29,7 +29,7 @@ class Draft:
     payload: Any
     """The gateway's own. It stays the same over retries."""
     group: Hashable = None
-    """Neighbours in a stream with the same group, other than None, may share a request."""
+    """Neighbours in a stream or in a retry may share a request if their group is the same, and not None."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -225,7 +225,7 @@ class Outbox:
             self._resend(job, 0, lane, 0, now)
 
     def peek(self, lane: Lane, now: float) -> tuple[Job, bool] | None:
-        """For a gateway: the message that is next, and whether it came from a stream. `take` takes it."""
+        """For a gateway: the next message, and whether it is streamed or retried. `take` takes it."""
         while lane or self._direct or self._streamed:
             job = lane[0][2] if lane else (self._direct or self._streamed)[0]
             if job.is_stopped:
@@ -235,7 +235,7 @@ class Outbox:
             elif job.caller.cancelled() and not job.is_started:
                 self.withdraw(job)
             else:
-                return job, not lane and not self._direct
+                return job, bool(lane) or not self._direct
         return None
 
     def take(self, job: Job, parts: int, lane: Lane, now: float) -> None:
