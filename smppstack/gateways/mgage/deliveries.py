@@ -1,0 +1,94 @@
+"""Receipts, inbound messages and job notifications, as mGage posts or reports them."""
+
+import re
+from typing import Any, Final
+
+from smppstack.dialects.smpp.inbound import split_last_field
+from smppstack.gateways.deliveries import Item, address, fragment, report
+from smppstack.gateways.mgage.numbers import answerable
+from smppstack.gateways.mgage.results import JobNotification, Reports
+from smppstack.gateways.web import Request
+from smppstack.model.receipt import NEVER_FINAL, Receipt, State
+from smppstack.model.settings import Settings
+from smppstack.smpp.receipt_text import STATE_WORDS, parse_receipt
+from smppstack.smpp.times import read_date
+from smscodecs import Concatenation
+
+REPORTED_STATES: Final = {
+    "delivered": "DELIVERED",
+    "send-fail": "FAIL",
+    "expired": "EXPIRED",
+    "send-notify": "ENROUTE",
+}
+_RECEIPT_EXTRA: Final = {"drMsgId": "receipt_id", "carrierId": "carrier_id", "serviceCode": "service_code"}
+_INBOUND_EXTRA: Final = {
+    "messageId": "message_id",
+    "carrierId": "carrier_id",
+    "senderCity": "sender_city",
+    "senderState": "sender_state",
+}
+
+
+def read_receipt(
+    message_id: str,
+    text: str,
+    settings: Settings,
+    *,
+    stated: str = "",
+    otherwise: str = "",
+    extra: dict[str, Any],
+    raw: bytes,
+) -> Receipt:
+    """The state is the first known word of `stated`, the text's own, and `otherwise`."""
+    fields: dict[str, Any] = parse_receipt(text)
+    split_last_field(fields, "idd")
+    words = (word.upper() for word in (stated, fields.get("stat", ""), otherwise))
+    known = next((State(STATE_WORDS[word]) for word in words if word in STATE_WORDS), None)
+    error = fields.pop("err", None) or None
+    if meaning := settings.profile.receipts.meaning_of(error):
+        fields["error_meaning"] = meaning
+    done_at = read_date(fields.get("done_date", ""))
+    if done_at is not None and done_at.tzinfo is None:
+        done_at = done_at.replace(tzinfo=settings.timezone)
+    is_final = known is not None and known not in NEVER_FINAL
+    return Receipt(message_id, known or State.UNKNOWN, is_final, error, done_at, None, fields | extra, raw)
+
+
+def read_callback(request: Request, settings: Settings) -> Item | JobNotification:
+    fields = request.fields()
+    if fields.get("JobRequestID"):
+        reports = Reports(fields.get("StatusURL", ""), fields.get("ReceiptURL", ""))
+        return JobNotification(fields["JobRequestID"], fields.get("mQubeID", ""), reports)
+    if fields.get("mtMsgId"):
+        receipt = read_receipt(
+            fields["mtMsgId"],
+            fields.get("content", ""),
+            settings,
+            stated=fields.get("deliveryState", ""),
+            extra=_extra(fields, _RECEIPT_EXTRA, settings),
+            raw=request.body,
+        )
+        receipt.recipient = address(fields["mdn"].removeprefix("tel:")) if fields.get("mdn") else None
+        return report(receipt)
+    if not fields.get("sender") or "content" not in fields:
+        raise ValueError("it has neither sender and content, nor mtMsgId, nor JobRequestID")
+    numbers = [fields.get(name, "") for name in ("concatId", "concatTotalParts", "concatPart")]
+    is_part = all(re.fullmatch("[0-9]{1,9}", one) for one in numbers)
+    return fragment(
+        answerable(fields["sender"]),
+        fields.get("serviceCode", ""),
+        fields["content"],
+        part=Concatenation(*map(int, numbers)) if is_part else None,
+        extra=_extra(fields, _INBOUND_EXTRA, settings),
+        raw=request.body,
+    )
+
+
+def _extra(fields: dict[str, str], names: dict[str, str], settings: Settings) -> dict[str, Any]:
+    extra = {
+        ours: fields[theirs]
+        for theirs, ours in names.items()
+        if fields.get(theirs, "") not in ("", "NotAvailable")
+    }
+    settings.profile.add_names(extra)
+    return extra

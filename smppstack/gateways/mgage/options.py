@@ -1,0 +1,25 @@
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from smppstack.gateways.mgage.results import JobNotification
+from smppstack.gateways.options import Options
+from smppstack.model.checks import SECONDS, one_of, setting, whole
+from smppstack.model.settings import host_and_port
+
+
+def _handler(value: Any) -> Any:
+    if not callable(value):
+        raise ValueError("must be a function, given to `connect` as a keyword")
+    return value
+
+
+@dataclass(frozen=True)
+class MgageOptions(Options):
+    single: str = setting("http", one_of("http", "soap", "job"))
+    job_size: int = setting(1000, whole(10_000))
+    receipts: str | None = setting(None, one_of("push", "report"))
+    poll_interval: float = setting(10.0, SECONDS)
+    service_host: tuple[str, int | None] | None = setting(None, host_and_port)
+    report_host: tuple[str, int | None] | None = setting(None, host_and_port)
+    on_job: Callable[[JobNotification], object] | None = setting(None, _handler)

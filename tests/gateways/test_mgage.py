@@ -1,0 +1,294 @@
+"""mGage's web service against the simulator, and against a server that gives scripted answers."""
+
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import anyio
+import httpx
+import pytest
+
+from smppstack import ConnectError, LoginError, Message, ProtocolError, Refused, connect
+from smppstack.gateways.hosting import WebServer
+from smppstack.gateways.mgage import JobConfig, Mgage, NumberInfo
+from smppstack.gateways.web import Response, plain_text
+from smscodecs import WAP_PUSH_PORTS, service_indication
+from tests.gateways.rig import SECRET, Interface, serving
+from tests.support.smsc import until
+
+EXTRA = {"product_code": "ACMEX_12345_JOKE_000_D", "action": "CONTENT"}
+INTERFACE = Interface("mgage+http", {"extra": EXTRA, "max_parts": 4}, "callback")
+UNCALLED = Interface("mgage+http", INTERFACE.settings)
+TO = "+12025550123"
+ACCEPTED = "status-code=0\nstatus-url=https://elsewhere.invalid/status/gws/a.xml"
+REPORT = (
+    "<job-report><status>COMPLETE</status><recipients>"
+    + "".join(
+        f"<recipient><destination>202555000{n}</destination><msgid>m{n}</msgid><status>SENT</status></recipient>"
+        for n in (1, 0)
+    )
+    + "</recipients></job-report>"
+)
+
+pytestmark = pytest.mark.anyio
+
+
+async def stream(client, count, **keywords):
+    messages = [Message(f"+1202555{n:04}", f"text {n % 3}", ref=n, **keywords) for n in range(count)]
+    async with client.send_many(messages) as results:
+        return sorted([result async for result in results], key=lambda result: result.message.ref)
+
+
+@asynccontextmanager
+async def scripted(*answers, **settings):
+    """A client, and the requests that it made. None hangs up, as the server does after the last answer."""
+    asked, left = [], list(answers)
+
+    async def respond(request, source):
+        asked.append(request)
+        answer = left.pop(0) if left else None
+        return plain_text(answer) if isinstance(answer, str) else answer
+
+    server = WebServer(respond, 1_000_000)
+    async with AsyncExitStack() as stack:
+        port = await server.listen("127.0.0.1", 0, stack)
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(server.run)
+            url = f"mgage+http://user:hunter22@127.0.0.1:{port}?sender=12345&reconnect_delay=0.001"
+            async with connect(url, extra=EXTRA, **settings) as client:
+                yield client, asked
+            tasks.cancel_scope.cancel()
+
+
+def calls(asked):
+    return " ".join(request.path.rpartition("/")[2] for request in asked)
+
+
+async def test_a_stream_goes_in_jobs_of_job_size_and_each_message_gets_its_own_id():
+    async with (
+        serving(UNCALLED, outcomes={"12025550007": "refused"}) as smsc,
+        smsc.connect(job_size=10) as client,
+    ):
+        results = await stream(client, 25)
+    jobs = [sms.extra["job-request-id"] for sms in smsc.messages]
+    assert sorted(map(jobs.count, set(jobs))) == [5, 9, 10]
+    assert (results[7].outcome, results.pop(7).error.name) == ("refused", "NOT_ROUTABLE")
+    assert {(one.message.to[1:], one.message.text, one.ids) for one in results} == {
+        (sms.recipient, sms.text, (sms.parts[0].id,)) for sms in smsc.messages
+    }
+
+
+@pytest.mark.parametrize(
+    ("answers", "expected"),
+    [
+        ([None, ACCEPTED], "sendJob checkJobStatus"),
+        (["<html>", None, ACCEPTED], "sendJob checkJobStatus checkJobStatus"),
+        ([Response(502), "INVALID", ACCEPTED], "sendJob checkJobStatus sendJob"),
+        ([None, "INVALID", "status-code=4", ACCEPTED], "sendJob checkJobStatus sendJob checkJobStatus"),
+        (["status-code=5\nmax-retries=3", ACCEPTED], "sendJob checkJobStatus"),
+        ([Response(503), ACCEPTED], "sendJob checkJobStatus"),
+    ],
+)
+async def test_a_job_is_asked_for_before_it_is_repeated(answers, expected):
+    async with scripted(*answers, REPORT) as (client, asked):
+        results = await stream(client, 2)
+    assert ([one.ids for one in results], calls(asked)) == ([("m0",), ("m1",)], f"{expected} a.xml")
+    assert len({request.body for request in asked if request.body}) == 1
+    assert f"<job-request-id>{asked[1].fields()['JobRequestID']}<" in asked[0].fields()["JobXML"]
+
+
+async def test_a_job_that_cannot_be_asked_for_is_unknown():
+    async with scripted() as (client, asked):
+        results = await stream(client, 2)
+    assert ([one.outcome for one in results], calls(asked)) == (
+        ["unknown"] * 2,
+        "sendJob" + " checkJobStatus" * 5,
+    )
+    assert asked[1].fields()["JobRequestID"] in str(results[0].error)
+
+
+async def test_a_job_that_is_turned_away_is_retried_as_a_job_and_as_often_as_told():
+    busy = "status-code=6\nmax-retries=1\nretry-delay-secs=1"
+    async with scripted(busy, "INVALID", busy, "INVALID") as (client, asked):
+        results = await stream(client, 2)
+    assert [one.error.name for one in results] == ["NODE_NOT_ACCEPTING"] * 2
+    assert calls(asked) == "sendJob checkJobStatus sendJob checkJobStatus"
+
+
+async def test_a_job_stays_accepted_when_its_report_is_withheld(caplog):
+    async with scripted(ACCEPTED, Response(404), Response(401)) as (client, _):
+        results = await stream(client, 2)
+    assert [(one.outcome, one.ids) for one in results] == [("accepted", ("",))] * 2
+    assert "gave no ids" in caplog.text
+
+
+async def test_a_job_request_id_of_ones_own_makes_a_repeat_harmless():
+    message = Message(TO, "Hi", extra={"job_request_id": "order17"})
+    async with serving(UNCALLED) as smsc, smsc.connect() as client:
+        first, second = await client.send(message), await client.send(message)
+        mgage = Mgage.of(client)
+        job = await mgage.job_status("order17")
+        assert (job.code, job.accepted, await mgage.job_status("order18")) == (0, 1, None)
+        assert mgage.reports_of(first.ids[0]) == job.reports
+        (row,) = (await mgage.status_report(job.reports.status_url)).recipients
+        assert await mgage.job_config() == JobConfig(1000, 18, 496, 1024, 255, 5, 64)
+    assert (row.message_id, second.error.name, len(smsc.messages)) == (
+        first.ids[0],
+        "DUPLICATE_REQUEST_ID",
+        1,
+    )
+
+
+@pytest.mark.parametrize("single", ["http", "soap", "job"])
+async def test_each_way_to_send_one_message(single):
+    text = " <a>&amp; ]]> =\r\n.é😀 "
+    async with serving(UNCALLED, outcomes={"12025550000": "refused"}) as smsc:
+        async with smsc.connect(single=single) as client:
+            for message in (
+                Message("+447700900123", text),
+                Message(
+                    TO, "Joke", extra={"wap_url": "http://a.example/?a=1&b=2", "optin_pin": "1&action=x"}
+                ),
+                Message(TO, service_indication("http://a.example/", "Joke"), ports=WAP_PUSH_PORTS),
+            ):
+                (await client.send(message)).raise_for_outcome()
+            assert (await client.send(Message("+12025550000", "Hi"))).error.code == 3573
+    plain, link, push = smsc.messages
+    assert (plain.recipient, plain.text, "job-request-id" in plain.extra) == (
+        "447700900123",
+        text,
+        single == "job",
+    )
+    assert [link.extra[name] for name in ("action", "wapURL", "optinPin")] == [
+        "WAPPUSH",
+        "http://a.example/?a=1&b=2",
+        "1&action=x",
+    ]
+    assert (push.extra["action"], push.parts[0].ports, push.data[:4]) == (
+        "WAPPUSH",
+        (2948, 9200),
+        b"\1\6\1\xae",
+    )
+
+
+async def test_an_error_in_the_status_line_alone_is_read():
+    async with scripted(Response(400, reason="11104- Missing value for destination")) as (client, _):
+        assert (await client.send(Message(TO, "Hi"))).error.name == "MISSING_VALUE"
+
+
+@pytest.mark.parametrize("soap", [False, True])
+async def test_checking_a_number(soap):
+    async with serving(UNCALLED) as smsc, smsc.connect() as client:
+        check = Mgage.of(client).check_number
+        assert await check(TO, soap=soap) == NumberInfo(2, "T-Mobile", None)
+        assert (await check(TO, soap=soap, device=True)).model == "SIMULATED PHONE"
+        wrong = await check("0125550123", soap=soap, device=True, detailed=False)
+    assert (wrong.carrier_id, wrong.error.code, wrong.device_error.code) == (None, 3573, 15011)
+
+
+async def test_the_methods_raise_the_librarys_errors():
+    async with scripted(Response(401), Response(404), "<html>", None) as (client, asked):
+        for error in (LoginError, Refused, ProtocolError, ConnectError):
+            with pytest.raises(error):
+                await Mgage.of(client).job_config()
+        for url in ("http://a.invalid/wsgw/sendSingle?x=.xml", "http://a.invalid/status/../wsgw/a.xml"):
+            with pytest.raises(ProtocolError, match="not the URL of a report"):
+                await Mgage.of(client).status_report(url)
+    assert len(asked) == 4
+
+
+async def test_without_callbacks_receipts_are_read_from_the_reports_until_handled():
+    got = []
+
+    def fail_once(receipt):
+        got.append((receipt.ref, receipt.state))
+        assert len(got) > 1
+
+    async with serving(UNCALLED, outcomes="12025550001=expired", receipt_delay=0.05) as smsc:
+        async with smsc.connect(on_receipt=fail_once, poll_interval=0.01) as client:
+            results = await stream(client, 2, extra={"receipt_option": "deliver_notify"})
+            results.append(await client.send(Message(TO, "Hi", ref=2, receipt=True)))
+            assert [(await one.receipt(5)).state for one in results] == ["delivered", "expired", "delivered"]
+            await until(lambda: not client.gateway._poller._watches)
+    assert sorted(got[1:]) == [
+        (0, "delivered"),
+        (0, "enroute"),
+        (1, "enroute"),
+        (1, "expired"),
+        (2, "delivered"),
+    ]
+
+
+async def test_polling_outlasts_errors():
+    sent = "Message Id: m\nReceiptURL: https://elsewhere.invalid/status/r.xml"
+    report = "<job-receipt-report><receipt><msgid>m</msgid><expired/></receipt></job-receipt-report>"
+    answers = (sent, None, "<broken", Response(404), report)
+    async with scripted(*answers, on_receipt=id, poll_interval=0.005) as (client, _):
+        result = await client.send(Message(TO, "Hi", receipt=True))
+        assert (await result.receipt(5)).state == "expired"
+
+
+async def test_a_report_that_always_fails_does_not_hold_up_the_others():
+    sent = [f"Message Id: m{n}\nReceiptURL: https://elsewhere.invalid/status/r{n}.xml" for n in (0, 1)]
+    async with scripted(*sent, on_receipt=id, poll_interval=0.1) as (client, asked):
+        async with anyio.create_task_group() as tasks:
+            for _ in sent:
+                tasks.start_soon(client.send, Message(TO, "Hi", receipt=True))
+        await until(lambda: "r0.xml" in calls(asked) and "r1.xml" in calls(asked))
+
+
+async def test_a_job_notification_is_acknowledged_once_its_handler_has_returned():
+    got = []
+
+    def fail_once(notification):
+        got.append(notification)
+        assert len(got) > 1
+
+    async with serving(INTERFACE) as smsc, smsc.connect(on_job=fail_once) as client:
+        url = f"http://127.0.0.1:{client.gateway.callback_port}/{SECRET}"
+        results = await stream(client, 2, extra={"notification_url": url})
+        await until(lambda: len(got) == 2)
+        assert got[0].reports == got[1].reports == client.gateway.reports_of(results[0].ids[0])
+
+
+async def test_the_parts_of_an_inbound_message_are_joined():
+    got = []
+    async with serving(INTERFACE) as smsc, smsc.connect(on_inbound=got.append) as client:
+        url = f"http://127.0.0.1:{client.gateway.callback_port}/{SECRET}"
+        part = "sender=447700900123&serviceCode=1&concatId=59&concatTotalParts=2&concatPart="
+        bodies = (f"{part}2&content=OP", "a=b", "JobRequestID=unwanted", f"{part}1&content=st")
+        async with httpx.AsyncClient(verify=False, trust_env=False) as http:
+            statuses = [(await http.post(url, content=body)).status_code for body in bodies]
+        assert (await client.send(Message(got[0].sender, "Bye"))).ok
+    assert (statuses, [(one.text, one.keyword) for one in got]) == ([200, 400, 503, 200], [("stOP", "STOP")])
+
+
+async def test_the_imitation_rejects_what_the_manual_forbids():
+    good = {
+        "destination": "5008885555",
+        "serviceCode": "1",
+        "message": "a",
+        "productCode": "P",
+        "action": "HELP",
+    }
+    faults = [
+        ({"destination": ""}, "11104"),
+        ({"destination": "fax:5008885555"}, "11100"),
+        ({"destination": "447700900123"}, "11103"),
+        ({"message": "x" * 497}, "11103"),
+        ({"action": "AOC"}, "11103"),
+        ({"wapURL": "http://a.example/"}, "11103"),
+        ({"notificationURL": "nowhere"}, "15007"),
+        ({"receiptOption": "ALL"}, "15010"),
+    ]
+    miscounted = (
+        "<job-request><job-request-id>a</job-request-id><recipient-count>2</recipient-count>"
+        "<recipients><r/></recipients></job-request>"
+    )
+    async with serving(UNCALLED) as smsc:
+        base = smsc.url_for("mgage+http").removeprefix("mgage+").partition("?")[0] + "/wsgw"
+        async with httpx.AsyncClient(base_url=base, verify=False, trust_env=False) as http:
+            for fault, code in faults:
+                assert (await http.get("/sendSingle", params=good | fault)).reason_phrase[:5] == code
+            for job, line in (("<job", "status-code=3"), (miscounted, "=Invalid recipient-count")):
+                assert line in (await http.post("/sendJob", data={"JobXML": job})).text
+            assert (await http.post("/services/MessagingWS", content="<a/>")).status_code == 500
+            assert (smsc.messages, (await http.get("/sendSingle", params=good)).status_code) == ([], 200)
