@@ -15,6 +15,7 @@ from smppstack.cli.send import send
 from smppstack.cli.smsc import smsc
 from smppstack.cli.status import status
 from smppstack.cli.worker import worker
+from smppstack.engine import outbox
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (send, listen, decode, batch, worker, status, smsc, bench):
@@ -23,7 +24,7 @@ for command in (send, listen, decode, batch, worker, status, smsc, bench):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"smppstack {__version__}")
+        print(f"smppstack {__version__} ({'pure Python' if outbox.__file__.endswith('.py') else 'compiled'})")
         raise typer.Exit
 
 

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from smppstack import Inbound, Receipt, connect
+from smppstack import Client, Inbound, Receipt, connect
 from smppstack.cli.common import (
     SIMULATED,
     Json,
@@ -16,6 +16,7 @@ from smppstack.cli.common import (
     plain,
     run,
 )
+from smppstack.client.dialer import Endpoint
 
 
 def listen(
@@ -60,8 +61,10 @@ async def _listen(
         if seen == count:
             enough.set()
 
-    async def wait() -> None:
+    async def wait(client: Client) -> None:
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
+        if client.gateway is not None and client.gateway._has_callbacks:
+            note(_where_callbacks_go(client.gateway))
         if is_simulated:
             note(SIMULATED)
         await enough.wait()
@@ -71,6 +74,14 @@ async def _listen(
 
         await batch.listen(store, url, on_receipt=show, on_inbound=show, until=wait, **settings)
         return 0
-    async with connect(url, on_receipt=show, on_inbound=show, **settings):
-        await wait()
+    async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
+        await wait(client)
     return 0
+
+
+def _where_callbacks_go(gateway: Any) -> str:
+    if gateway.callback_port is None:
+        return "No callbacks can reach this command; to take them, set callback_port and callback_secret."
+    place = Endpoint(gateway._options.callback_host, gateway.callback_port, False)
+    hint = "; the path must hold the callback_secret" if gateway._options.callback_secret else ""
+    return f"Taking callbacks on {place}{hint}."

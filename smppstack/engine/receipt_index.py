@@ -85,6 +85,8 @@ class ReceiptIndex:
                 return
             if self.count >= self._limit:
                 self._drop_oldest(f"more than {self._limit:,} messages were waiting for one (max_tracked)")
+            if isinstance(tracked.held, list) and len(tracked.held) == 1:
+                tracked.held = message_id
             tracked.is_live = True
             tracked.since = now
             self.count += 1
@@ -100,20 +102,29 @@ class ReceiptIndex:
 
     def readings(self, report: Report) -> list[tuple[str, str]]:
         """The keys that a receipt's ids may stand for, each with the `ids` mode that gives it."""
-        readings = self._readings(report.receipt.message_id, report.id_is_labelled)
-        return readings if report.other_id is None else readings + self._readings(report.other_id, False)
+        readings = self._readings(report.receipt.message_id, report.id_is_labelled, report)
+        other_id = report.other_id
+        return readings if other_id is None else readings + self._readings(other_id, False, report)
 
     def claim(self, receipt: Receipt) -> Tracked | None:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
         message_id = receipt.message_id
         # Keys are in normal form, so an id that is found as it stands needs no work.
-        tracked = self._live.get(message_id) or self._live.get(self._key_of(message_id, ""))
-        if type(tracked) is not Tracked or not self._is_exact or tracked.recipient != receipt.recipient:
+        entry = self._live.get(message_id) or self._live.get(self._key_of(message_id, ""))
+        if type(entry) is not Tracked or not self._is_exact:
             return None
-        ids = tracked.ids
-        if ids.count(message_id) != 1 or (len(ids) > 1 and _MAY_CONVERT.fullmatch(message_id)):
+        tracked = entry
+        if tracked.recipient != receipt.recipient:
             return None
-        tracked.apply(receipt, ids.index(message_id))
+        held = tracked.held
+        if isinstance(held, str):
+            if held != message_id:
+                return None
+            tracked.apply(receipt, 0)
+        elif held.count(message_id) != 1 or _MAY_CONVERT.fullmatch(message_id):
+            return None
+        else:
+            tracked.apply(receipt, held.index(message_id))
         return tracked
 
     def find(self, report: Report) -> Match | None:
@@ -147,9 +158,9 @@ class ReceiptIndex:
         while by_age and not by_age[0].is_live:
             by_age.popleft()
         if len(by_age) > 2 * self.count + 1000:
-            self._by_age = deque(one for one in by_age if one.is_live)
+            self._by_age = deque([one for one in by_age if one.is_live])
 
-    def decide(self, tracked: Tracked, reason: str = "") -> None:
+    def decide(self, tracked: Tracked, reason: str) -> None:
         """Set what `Result.receipt` gives: the message's verdict if it has one, else `reason`."""
         if tracked.outcome is None:
             tracked.outcome = tracked.verdict or reason
@@ -183,23 +194,21 @@ class ReceiptIndex:
     def _drop_oldest(self, reason: str) -> None:
         by_age = self._by_age
         oldest = by_age.popleft()
-        self._unlist(oldest)
+        self._unlist(oldest, None)
         self.decide(oldest, reason)
         while by_age and not by_age[0].is_live:
             by_age.popleft()
 
-    def _unlist(self, tracked: Tracked, into: Table | None = None) -> None:
+    def _unlist(self, tracked: Tracked, into: Table | None) -> None:
         tracked.is_live = False
         self.count -= 1
         live = self._live
-        for message_id in tracked.ids:
+        held = tracked.held
+        for message_id in (held,) if isinstance(held, str) else held:
             if not message_id:
                 continue
-            key = (
-                message_id
-                if live.get(message_id) is tracked and len(tracked.ids) == 1
-                else self._key_of(message_id, tracked.recipient)
-            )
+            is_key = message_id is held and live.get(message_id) is tracked
+            key = message_id if is_key else self._key_of(message_id, tracked.recipient)
             entry = live.get(key)
             if entry is tracked:
                 del live[key]
@@ -210,8 +219,11 @@ class ReceiptIndex:
             if into is not None and into.setdefault(key, tracked) is not tracked:
                 _put(into, key, tracked)
 
-    def _readings(self, message_id: str, is_labelled: bool) -> list[tuple[str, str]]:
+    def _readings(self, message_id: str, is_labelled: bool, report: Report) -> list[tuple[str, str]]:
         key = self._key_of(message_id, "")
+        if not self._is_stamped and (numbered := self._key_of(message_id, report.addresses[0])) != key:
+            # Many recipients share the id. The bare key finds what was tracked without a number.
+            return [(numbered, "same"), (key, "same")]
         mode = self._mode
         readings = []
         if mode != "same" and _HEX.fullmatch(key):
@@ -231,7 +243,7 @@ class ReceiptIndex:
         if is_labelled and report.other_id is not None:
             # The text has the converted id, so this one is as the response gave it.
             expected = "same"
-        readings = self._readings(message_id, is_labelled)
+        readings = self._readings(message_id, is_labelled, report)
         ranked = []
         for key, mode in readings:
             entry = table.get(key, [])

@@ -27,14 +27,32 @@ log = logging.getLogger("smppstack")
 wire_log = logging.getLogger("smppstack.wire")
 
 
+class _Body(httpx.AsyncByteStream):
+    """httpx's own is a generator, which a cancelled write abandons, and of which trio then warns."""
+
+    def __init__(self, data: bytes) -> None:
+        self._chunks = [data]
+
+    def __aiter__(self) -> "_Body":
+        return self
+
+    async def __anext__(self) -> bytes:
+        if not self._chunks:
+            raise StopAsyncIteration
+        return self._chunks.pop()
+
+
 class Http:
     """It uses httpx's transport alone: httpx's client would log each URL, and some hold the password."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, plain_fallback: bool = False) -> None:
+        """With `plain_fallback`, the fallback is reached without TLS, even if the primary has it."""
         self.trust = trust_for(settings)
+        self._is_fallback_plain = plain_fallback and self.trust is not None
         self.endpoints = [Endpoint(settings.host, settings.port, False)]
         if settings.fallback is not None:
-            self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
+            port = settings.fallback[1] or (80 if self._is_fallback_plain else settings.port)
+            self.endpoints.append(Endpoint(settings.fallback[0], port, True))
         self._timeout = settings.timeout
         self._backoff = Backoff(settings.reconnect_delay, Random())
         self._primary_rests = -inf
@@ -62,7 +80,8 @@ class Http:
                 if not fallbacks or error.is_final:
                     raise
                 if anyio.current_time() >= self._primary_rests:
-                    log.warning("%s; using the fallback %s", error, fallbacks[0])
+                    how = ", without TLS" if self._is_fallback_plain else ""
+                    log.warning("%s; using the fallback %s%s", error, fallbacks[0], how)
                     self._primary_rests = anyio.current_time() + self._backoff.delay()
             else:
                 self._backoff.reset()
@@ -76,6 +95,7 @@ class Http:
             nonlocal is_written
             if event == "http11.send_request_headers.started":
                 is_written = True
+                request.written_to = endpoint
             elif event == "connection.start_tls.complete" and self.trust is not None:
                 stream = details["return_value"]
                 certificate = stream.get_extra_info("ssl_object").getpeercert(True)
@@ -84,8 +104,9 @@ class Http:
                     raise Unsent(f"{endpoint}: {objection}", is_final=True)
 
         target = request.path + (f"?{request.query}" if request.query else "")
+        is_secure = self.trust is not None and not (endpoint.is_fallback and self._is_fallback_plain)
         try:
-            url = httpx.URL(f"http{'s' if self.trust else ''}://{endpoint}")
+            url = httpx.URL(f"http{'s' if is_secure else ''}://{endpoint}")
             # `target` as it stands: httpx would escape it anew.
             extensions = {"trace": watch, "target": target.encode("ascii")}
             headers = {"user-agent": "smppstack", **request.headers}
@@ -96,6 +117,7 @@ class Http:
             raise Unsent(
                 f"{endpoint}: the host, the path or a header cannot be written; check the URL", is_final=True
             ) from None
+        outgoing.stream = _Body(request.body)
         wire_log.debug("> %s %s (%d octets)", endpoint, request.method, len(target) + len(request.body))
         try:
             with anyio.fail_after(timeout or self._timeout):
@@ -112,14 +134,18 @@ class Http:
 async def _read(response: httpx.Response) -> Response:
     body = bytearray()
     try:
-        async for chunk in response.aiter_raw():
-            body += chunk
-            if len(body) > MAX_RESPONSE:
-                raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
+        with anyio.CancelScope() as reading:
+            async for chunk in response.aiter_raw():
+                body += chunk
+                if len(body) > MAX_RESPONSE:
+                    # Leaving the loop would abandon httpx's generators, of which trio warns.
+                    reading.cancel()
+        if reading.cancel_called:
+            raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
     finally:
         with anyio.CancelScope(shield=True):
             await response.aclose()
-    return Response(response.status_code, bytes(body), dict(response.headers))
+    return Response(response.status_code, bytes(body), dict(response.headers), response.reason_phrase)
 
 
 def _failure(endpoint: Endpoint, error: BaseException, is_written: bool) -> Lost | Unsent:
