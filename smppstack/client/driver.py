@@ -64,6 +64,7 @@ class Driver:
         # Link events that their handler has yet to finish with.
         self.untold = 0
         self.settings = settings
+        self.dialect = dialect
         self.runtime = current_runtime()
         self.account = Account(
             settings,
