@@ -20,7 +20,14 @@ def account_of(url: str) -> str:
     return f"{parsed.scheme.removesuffix('s')}://{parsed.user}@{parsed.host}{port}"
 
 
+def is_gateway(url: str) -> bool:
+    return "+" in url.partition("://")[0]
+
+
 def settings_of(url: str, settings: dict[str, Any]) -> Settings:
+    """For a dry run. A gateway splits texts itself, so the usual rules stand in for its own."""
+    if is_gateway(url):
+        return Settings()
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
     return embed(values, parsed.user)[0] if parsed.scheme == "sim" else _account(parsed, values)

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from smppstack.batch.stores.base import WAITING, Candidate
-from smppstack.dialects.base import Dialect, Report
+from smppstack.dialects.base import AccountDialect, Report
+from smppstack.dialects.smpp import SmppDialect
 from smppstack.engine.receipt_index import Match, ReceiptIndex
-from smppstack.engine.tracked import Tracked
+from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.receipt import Receipt, State
 from smppstack.model.settings import Settings
 
@@ -22,16 +23,16 @@ class _Row(NamedTuple):
 class Matcher:
     """An index that holds only the few rows that a store found for the receipts at hand."""
 
-    def __init__(self, settings: Settings, dialect: Dialect) -> None:
+    def __init__(self, settings: Settings, dialect: AccountDialect) -> None:
         self._dialect = dialect
-        self._is_smpp = settings.protocol == "smpp"
         self._index = ReceiptIndex(replace(settings, receipt_ttl=1, max_tracked=2**31), dialect)
         self._rows: list[Tracked] = []
 
     def report_of(self, receipt: Receipt) -> Report:
         """With none of the client's own match, which knows only the newest messages of this process."""
-        receipt.ref = receipt.part = receipt.parts = receipt.message_state = None
-        if self._is_smpp and int.from_bytes(receipt.raw[:4]) == len(receipt.raw) > 0:
+        if receipt.parts is not None:
+            receipt.ref = receipt.part = receipt.parts = receipt.message_state = None
+        if isinstance(self._dialect, SmppDialect):
             # The PDU tells more: both addresses, and where each id stood.
             read = self._dialect.interpret(int.from_bytes(receipt.raw[4:8]), receipt.raw)
             if isinstance(read, Report):
@@ -66,9 +67,10 @@ class Matcher:
 
     def is_ours(self, report: Report) -> bool:
         """Whether a stored row has this receipt's number and id. If several do, it matches none."""
-        keys, ending = self.keys(report), report.addresses[0][-7:]
+        keys, ending = self.keys(report), tail_of(report.addresses[0])
         return any(
-            tracked.recipient[-7:] == ending and self._dialect.key_of(known or "", tracked.recipient) in keys
+            tail_of(tracked.recipient) == ending
+            and self._dialect.key_of(known or "", tracked.recipient) in keys
             for tracked in self._rows
             for known in tracked.ids
         )

@@ -11,6 +11,7 @@ from smppstack.batch.mail import Mail
 from smppstack.batch.stores import Place, open_store
 from smppstack.batch.stores.base import Store
 from smppstack.batch.worker import working
+from smppstack.client.client import Client
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 
 log = logging.getLogger("smppstack")
@@ -36,12 +37,12 @@ async def listen(
     *,
     on_receipt: ReceiptHandler | None = None,
     on_inbound: InboundHandler | None = None,
-    until: Callable[[], Awaitable[object]] = anyio.sleep_forever,
+    until: Callable[[Client], Awaitable[object]] | None = None,
     **settings: Any,
 ) -> None:
     """Store every receipt and inbound message. A handler is called once its item is stored.
 
-    `until` is called after the login, and the listening ends when it returns.
+    `until` is called with the client after the login, and the listening ends when it returns.
     """
     account = account_of(url)
     mail = Mail(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
@@ -50,7 +51,7 @@ async def listen(
             log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
         async with working(opened, url, account, mail, settings) as worker:
             with worker.failure_scope:
-                await until()
+                await (anyio.sleep_forever() if until is None else until(worker.client))
 
 
 async def _warn_if_foreign(store: Store, account: str) -> bool:

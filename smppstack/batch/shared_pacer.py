@@ -1,6 +1,7 @@
 """When a worker may write: while its rows are its own, and in slots of time that no other worker has."""
 
 from collections import deque
+from collections.abc import Callable
 from math import inf
 from typing import Final
 
@@ -23,10 +24,12 @@ _CLOCK_SAMPLES: Final = 5
 class SharedPacer(Pacer):
     """Takes the place of the account's own pacer, so it governs every part, resends included."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
         super().__init__(None)
+        self._clock = clock
         self.rate: float | None = None
-        self.slots: deque[float] = deque()
+        self.slots: deque[tuple[float, int]] = deque()
+        """Each one's time, and how many from it on lie side by side."""
         self._throttling = Pacer(None)
         self.learner = self._throttling.learner
         self._lease_ends = -inf
@@ -42,18 +45,25 @@ class SharedPacer(Pacer):
         return self.rate is not None or self._throttling.is_even
 
     def allows(self, now: float) -> bool:
-        slots = self.slots
-        while slots and slots[0] + _LATE < now:
-            slots.popleft()
-        self.ready_at = self._throttling.ready_at
-        if now >= self._lease_ends:
-            self.ready_at = inf
-        elif self.rate is not None:
-            self.ready_at = max(self.ready_at, slots[0] if slots else inf)
+        self.ready_at = self._ready(1, now)
         return self.ready_at <= now
 
+    def ready_for(self, parts: int) -> float:
+        return self._ready(parts, self._clock())
+
+    def has_room(self, parts: int, now: float) -> bool:
+        return self._ready(parts, now) <= now
+
+    def _ready(self, parts: int, now: float) -> float:
+        slots = self.slots
+        while slots and (slots[0][0] + _LATE < now or slots[0][1] < parts):
+            slots.popleft()
+        if now >= self._lease_ends:
+            return inf
+        return max(self._throttling.ready_at, -inf if self.rate is None else slots[0][0] if slots else inf)
+
     def wrote(self, now: float) -> float:
-        if self.rate is not None:
+        if self.slots:
             self.slots.popleft()
         if self._throttling.is_even:
             self._throttling.wrote(now)
@@ -82,31 +92,44 @@ class Booker:
     async def run(self) -> None:
         driver, pacer = self._driver, self._pacer
         for _ in range(_CLOCK_SAMPLES):
-            await self._book(0)
+            await self._book(1, [])
         while True:
             rate = pacer.rate
             if rate is None or not driver.outbox.jobs or driver.outbox.outage:
                 await anyio.sleep(_STRETCH if rate is None else _STRETCH / 4)
                 continue
             pacer.allows(driver.runtime.clock())
-            most = max(1, min(int(rate * _STRETCH), driver.settings.window * driver.settings.binds))
-            waiting = sum(job.unaccepted - job.in_flight for job in driver.outbox.jobs if not job.is_stopped)
-            count = min(most, waiting - len(pacer.slots))
-            if count <= 0 or len(pacer.slots) > most:
+            most = max(1, min(int(rate * _STRETCH), driver.capacity))
+            sizes = self._next_writes(most) if len(pacer.slots) <= most else []
+            if not sizes:
                 await anyio.sleep(_STRETCH / 8)
                 continue
-            interval = _SECOND / min(rate, max(1, int(rate)))
-            start = await self._book(count * interval)
+            start, interval = await self._book(rate, sizes)
             if rate == pacer.rate:
-                pacer.slots += (start + place * interval for place in range(count))
+                count = sum(sizes)
+                pacer.slots += ((start + place * interval, count - place) for place in range(count))
                 driver.pump.soon()
 
-    async def _book(self, seconds: float) -> float:
+    def _next_writes(self, most: int) -> list[int]:
+        """The parts in each write that has no slot yet: one on a link, a whole text's at a gateway."""
+        sizes: list[int] = []
+        parts = -len(self._pacer.slots)
+        for job in self._driver.outbox.jobs:
+            size = getattr(job.bodies[0], "parts", 1)
+            for _ in range(0 if job.is_stopped else job.unaccepted - job.in_flight):
+                if parts >= most:
+                    return sizes
+                parts += size
+                if parts > 0:
+                    sizes.append(size)
+        return sizes
+
+    async def _book(self, rate: float, sizes: list[int]) -> tuple[float, float]:
         clock = self._driver.runtime.clock
         asked = clock()
-        theirs, start = await self._store.reserve(self._account, seconds)
+        theirs, start, interval = await self._store.reserve(self._account, rate, _SECOND, sizes)
         now = clock()
         known = self._offset + _DRIFT * (now - self._measured_at)
         has_jumped = known < asked - theirs
         self._offset, self._measured_at = now - theirs if has_jumped else min(known, now - theirs), now
-        return start + self._offset
+        return start + self._offset, interval

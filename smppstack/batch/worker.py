@@ -12,6 +12,7 @@ from typing import Any, Final
 
 import anyio
 
+from smppstack.batch.account import is_gateway
 from smppstack.batch.errors import StoreError
 from smppstack.batch.mail import Mail
 from smppstack.batch.matching import Matcher
@@ -21,9 +22,9 @@ from smppstack.batch.stores.base import PENDING, WAITING, Exchange, Reply, Store
 from smppstack.client.client import Client
 from smppstack.client.connect import connect
 from smppstack.client.driver import Inlet
-from smppstack.model.errors import ConnectError, InvalidMessage
+from smppstack.model.errors import ConnectError, InvalidMessage, LoginError
 from smppstack.model.message import Message
-from smppstack.model.result import ACCEPTED, Outcome, Result
+from smppstack.model.result import Outcome, Result
 
 _HEARTBEAT: Final = 0.25
 _ASK_AGAIN: Final = 0.02
@@ -39,18 +40,19 @@ _MAX_TRACKED: Final = 2000
 class Worker:
     def __init__(self, store: Store, account: str, client: Client, mail: Mail) -> None:
         self.account = account
+        self.client = client
         self._store = store
         self._mail = mail
         self._driver = driver = client._driver
         self.rate = driver.settings.rate
-        self._has_links = bool(getattr(client, "sessions", ()))
+        self._has_links = bool(client.sessions)
         self._matcher = Matcher(driver.settings, driver.dialect)
         self._inlet = Inlet()
         mail.on_arrival = self._inlet.wake_reader
-        self._most = 2 * driver.settings.window * driver.settings.binds
+        self._most = 2 * driver.capacity
         if self.rate is not None:
             self._most = min(self._most, int(self.rate) + 1)
-        self._pacer = SharedPacer()
+        self._pacer = SharedPacer(driver.runtime.clock)
         if store.lease is not None:
             driver.outbox.pacer = self._pacer
         # The rows without a result, each with the turn that claimed it; and those to be given back.
@@ -191,7 +193,7 @@ class Worker:
             message, ids = result.message, result.ids
             row = message.ref
             del held[row]
-            status, error = ("accepted", "") if result.outcome is ACCEPTED else self._failed(row, result)
+            status, error = ("accepted", "") if result.ok else self._failed(row, result)
             state = WAITING if result._tracked is not None and "" not in ids else ""
             results.append(
                 (row, status, f"[{','.join(map(quote, ids))}]" if ids else "", error, "1" * len(ids), state)
@@ -206,8 +208,8 @@ class Worker:
         if result.outcome is Outcome.NOT_SENT and not isinstance(result.error, InvalidMessage):
             if row in self._withdrawn:
                 return PENDING, ""
-            if isinstance(result.error, ConnectError):
-                # Every further row would wait out its deadline too.
+            if isinstance(result.error, ConnectError | LoginError):
+                # Every further row would fare the same.
                 self._fail(ConnectError(f"a row was not sent: {result.error}; run it again to go on"))
         return result.outcome.value, storable(str(result.error))
 
@@ -239,9 +241,11 @@ async def working(
     store: Store, url: str, account: str, mail: Mail, settings: dict[str, Any]
 ) -> AsyncIterator[Worker]:
     """Leaving the block drains, even when cancelled: an answer that is not waited for is an `unknown` row."""
+    # The client's own match would overwrite the part that a gateway's receipt names.
+    settings = settings | {"max_tracked": 1 if is_gateway(account) else _MAX_TRACKED}
     connected = AsyncExitStack()
     client = await connected.enter_async_context(
-        connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings | {"max_tracked": _MAX_TRACKED})
+        connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings)
     )
     worker = Worker(store, account, client, mail)
     try:

@@ -41,5 +41,6 @@ async def serving(interface, **options):
             options["callback_url"] = f"{interface.port_name}://127.0.0.1:{port}/{SECRET}"
         async with simulator(**{interface.port_name: 0}, **options) as smsc:
             url = smsc.url_for(interface.scheme)
+            smsc.settings = settings
             smsc.connect = lambda **more: connect(url, **settings | more)
             yield smsc

@@ -127,8 +127,11 @@ class Store(Protocol):
     async def rescue(self, exchange: Exchange) -> None:
         """Keep the results that `exchange` failed to store, if there is another way."""
 
-    async def reserve(self, account: str, seconds: float) -> tuple[float, float]:
-        """Book a stretch of the account's time for writing. Returns the store's clock, and its start."""
+    async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> tuple[float, ...]:
+        """Book a slot for each part of writes of these sizes, so that no `second` has more than `rate`.
+
+        Returns the store's clock, the first slot, and the time between slots.
+        """
 
     def listed(self, job: int) -> AsyncIterator[list[Listed]]:
         """In the order of the input."""

@@ -7,7 +7,7 @@
 -- smppstack:job:N:outcomes      by row id: what became of it
 -- smppstack:job:N:places        the row ids in the order of the input
 -- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
--- smppstack:account:A:...       workers, open (jobs with work), turn, booked (for the rate), keys (of receipts)
+-- smppstack:account:A:...       workers, open (jobs with work), turn, booked and widest (the rate), keys (of receipts)
 -- smppstack:receipts, :unmatched, :inbound    streams of what the SMSC delivered
 
 local call, encode, decode = redis.call, cjson.encode, cjson.decode
@@ -203,10 +203,18 @@ function steps.exchange()
   return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over}
 end
 
+-- A gateway takes all parts of a text in the first one's slot, so each second leaves room for the widest text.
 function steps.reserve()
-  local start = math.max(now, tonumber(call('GET', of_account('booked')) or 0))
-  if given.seconds > 0 then call('SET', of_account('booked'), string.format('%.6f', start + given.seconds)) end
-  return {string.format('%.6f', now), string.format('%.6f', start)}
+  local before = tonumber(call('GET', of_account('widest')) or 1)
+  local widest = math.max(before, given.widest)
+  local interval = given.second / math.min(given.rate, math.max(1, math.floor(given.rate) - widest + 1))
+  local start = math.max(now, tonumber(call('GET', of_account('booked')) or 0) + (widest - before) * interval)
+  local ends = start + given.count * interval
+  if given.count > 0 then call('SET', of_account('booked'), string.format('%.6f', ends)) end
+  if given.widest > 1 and given.widest == widest then
+    call('SET', of_account('widest'), widest, 'EX', math.ceil(ends - now) + 2)
+  end
+  return {string.format('%.6f', now), string.format('%.6f', start), interval}
 end
 
 local function record(job)

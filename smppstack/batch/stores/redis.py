@@ -129,9 +129,9 @@ class RedisStore:
     async def rescue(self, exchange: Exchange) -> None:
         """There is no other way: the rows become `unknown`."""
 
-    async def reserve(self, account: str, seconds: float) -> tuple[float, float]:
-        now, start = await self._run("reserve", account=account, seconds=seconds)
-        return float(now), float(start)
+    async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> tuple[float, ...]:
+        asked = {"rate": rate, "second": second, "count": sum(sizes), "widest": max(sizes, default=1)}
+        return tuple(map(float, await self._run("reserve", account=account, **asked)))
 
     def listed(self, job: int) -> AsyncIterator[list[Listed]]:
         return self._pages("listed", 0, job=job)

@@ -144,7 +144,7 @@ class SqliteStore:
         if exchange.results:
             await self._call(self._lock.rescue, (exchange.results, exchange.keys))
 
-    async def reserve(self, account: str, seconds: float) -> tuple[float, float]:
+    async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> tuple[float, ...]:
         raise StoreError(f"{self.name} is not shared, so it keeps no rate")
 
     def listed(self, job: int) -> AsyncIterator[list[Listed]]:

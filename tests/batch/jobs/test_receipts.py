@@ -51,7 +51,7 @@ async def test_a_later_listener_matches_them_and_keeps_all_else(send, smsc, stor
         smsc.url,
         on_receipt=heard.append,
         on_inbound=heard.append,
-        until=lambda: until(lambda: len(heard) == 32),
+        until=lambda _: until(lambda: len(heard) == 32),
     )
     assert sorted(one.part for one in heard if getattr(one, "ref", None) == "r1") == [1, 2]
     async with read_store(store) as reader:

@@ -1,0 +1,47 @@
+import anyio
+import pytest
+
+from smppstack import ConnectError
+from smppstack.batch import open_job, work
+from smppstack.batch.shared_pacer import SharedPacer
+from smppstack.server import simulator
+from tests.gateways.interfaces import INTERFACES
+from tests.gateways.rig import serving
+from tests.support.jobs import write_list
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.mark.parametrize("interface", INTERFACES, ids=lambda interface: interface.scheme)
+async def test_a_job_goes_through_a_gateway_once(interface, tmp_path):
+    file = write_list(tmp_path / "list.csv", 5)
+    file.write_text(file.read_text().replace("+44770000", "+1202555"))
+    async with serving(interface) as smsc:
+        async with open_job(file, smsc.url_for(interface.scheme), **smsc.settings) as job:
+            for _ in range(2):
+                summary = await job.run(wait=10 if interface.delivers else 0)
+    assert summary.accepted == len(smsc.messages) == 5
+    assert summary.states == ({"delivered": 5} if interface.delivers else {})
+
+
+async def test_a_wrong_password_stops_the_job(tmp_path):
+    async with simulator(http=0, accounts={"user": "right"}) as smsc:
+        url = smsc.url_for("wireless+http", password="wrong")
+        async with open_job(write_list(tmp_path / "list.csv", 500), url, sender="Shop") as job:
+            with pytest.raises(ConnectError, match="login was refused"):
+                await job.run()
+            assert (await job.summary()).pending > 400
+
+
+async def test_whole_texts_keep_to_a_shared_rate(redis, tmp_path, monkeypatch):
+    times, wrote = [], SharedPacer.wrote
+    monkeypatch.setattr(SharedPacer, "wrote", lambda pacer, now: times.append(now) or wrote(pacer, now))
+    file = write_list(tmp_path / "list.csv", 20)
+    async with simulator(http=0) as smsc, anyio.create_task_group() as tasks:
+        url = smsc.url_for("wireless+http")
+        tasks.start_soon(work, redis.url, url)
+        async with open_job(file, url, store=redis.url, text="long " * 100, sender="Shop", rate=41) as job:
+            assert (await job.run()).accepted == 20
+        tasks.cancel_scope.cancel()
+    assert len(times) == 80
+    assert min(later - earlier for earlier, later in zip(times, times[41:], strict=False)) > 1
