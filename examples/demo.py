@@ -1,43 +1,51 @@
-"""Sends 3,000 mixed messages through the simulator, and counts their outcomes and receipts."""
+"""Sends customers.csv through the simulator as a durable job: stopped half way, and then run again."""
 
 import asyncio
 import sys
-from collections import Counter
+import tempfile
+from pathlib import Path
 
+import anyio
 from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from smppstack import Message, connect
+from smppstack import State
+from smppstack.batch import Summary, open_job
 
-COUNT = 3000
-TEXTS = (
-    "Your code is {n}.",
-    "Ваш код: {n} 🙂",
-    "Order {n} (€20) has shipped. " + "It will be with you soon. " * 8,
-)
+CUSTOMERS = Path(__file__).with_name("customers.csv")
+TEXT = "Hi {name}, your order {order} (€{total}) has shipped."
+
+
+async def run(store: Path, *, stop_half_way: bool) -> Summary:
+    url = "sim://?window=10&rate=500"
+    async with open_job(CUSTOMERS, url, store=store, text=TEXT, sender="Shop", country="GB") as job:
+        with Progress(console=Console(stderr=True)) as progress, anyio.CancelScope() as interruption:
+            bar = progress.add_task("Stopping half way" if stop_half_way else "Going on")
+
+            def show(done: int, total: int) -> None:
+                progress.update(bar, completed=done, total=total)
+                if stop_half_way and 2 * done >= total:
+                    interruption.cancel()
+
+            # The simulator ends with its client, and takes the receipts that are still due with it.
+            await job.run(wait=1, on_progress=show)
+        return await job.summary()
 
 
 async def main() -> int:
-    messages = (
-        Message(f"+447700900{n % 1000:03}", TEXTS[n % 3].format(n=n), sender="Shop", receipt=True)
-        for n in range(COUNT)
+    with tempfile.TemporaryDirectory() as folder:
+        store = Path(folder, "demo.smppstack")
+        first = await run(store, stop_half_way=True)
+        second = await run(store, stop_half_way=False)
+    table = Table("rows", "first run", "second run")
+    for name in ("accepted", "not_sent", "unknown"):
+        table.add_row(name, *(f"{getattr(summary, name):,}" for summary in (first, second)))
+    table.add_row(
+        "delivered", *(f"{summary.states.get(State.DELIVERED, 0):,}" for summary in (first, second))
     )
-    results = []
-    async with connect("sim://", window=100) as client:
-        with Progress(console=Console(stderr=True)) as progress:
-            bar = progress.add_task("Sending", total=COUNT)
-            async with client.send_many(messages) as stream:
-                async for result in stream:
-                    results.append(result)
-                    progress.advance(bar)
-        states = Counter([(await result.receipt(30)).message_state for result in results if result.ok])
-    table = Table("", "", "messages")
-    for kind, counts in (("outcome", Counter(result.outcome for result in results)), ("receipt", states)):
-        for name, count in counts.items():
-            table.add_row(kind, name, f"{count:,}")
-    Console().print(table, f"{client.stats.parts_written:,} parts. Simulated: nothing left this machine.")
-    return 0 if states["delivered"] == COUNT else 1
+    Console().print(table, "Simulated: nothing left this machine.")
+    return 0 if second.ok else 1
 
 
 sys.exit(asyncio.run(main()))

@@ -34,7 +34,7 @@ def test_example(code, tmp_path):
 
 
 def test_demo(tmp_path):
-    assert re.search(r"delivered\D+3,?000", run(ROOT / "examples" / "demo.py", cwd=tmp_path))
+    assert re.search(r"accepted\D+\d{3}\D+1,000", run(ROOT / "examples" / "demo.py", cwd=tmp_path))
 
 
 def test_the_trio_example(tmp_path):

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 from inspect import isawaitable
 from typing import Any, Final
@@ -20,8 +20,6 @@ from smppstack.dialects.base import Report
 from smppstack.engine.inbox import HOLD
 from smppstack.model.inbound import Inbound
 from smppstack.model.receipt import Receipt
-
-_FIELDS: Final = {kind: [field.name for field in fields(kind)] for kind in (Receipt, Inbound)}
 
 log = logging.getLogger("smppstack")
 
@@ -156,5 +154,5 @@ class Mail:
 
     def _as_json(self, item: Receipt | Inbound) -> str:
         return _encode(
-            {"account": self._account, **{name: getattr(item, name) for name in _FIELDS[type(item)]}}
+            {"account": self._account, **{name: getattr(item, name) for name in item.__dataclass_fields__}}
         )

@@ -8,6 +8,7 @@ import json
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from json.encoder import encode_basestring_ascii as quote
+from sys import intern
 from typing import Any, Final
 
 import anyio
@@ -228,6 +229,8 @@ class Worker:
         contents = json.loads(f"[{','.join(message for _, message in reply.claimed)}]")
         for (row, _), (_, to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
             held[row] = reply.turn
+            # The writer knows a sender that repeats by its identity.
+            sender = sender and intern(sender)
             driver.submit(
                 Message(to, text, sender=sender, receipt=receipt, ref=row, extra=extra), inlet, now, False
             )

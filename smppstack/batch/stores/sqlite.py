@@ -314,6 +314,8 @@ class SqliteStore:
                 )
             claimed = self._claim(exchange) if exchange.want else []
         self._turn += 1
+        if exchange.is_last:
+            self._held.clear()
         return Reply(claimed, candidates, self._turn, exchange.oldest or self._turn, exchange.rate)
 
     def _claim(self, exchange: Exchange) -> list[tuple[int, str]]:

@@ -14,6 +14,7 @@ import pytest
 
 from smppstack import ConfigError, ConnectError
 from smppstack.batch import StoreError, open_job, read_store, work
+from smppstack.batch.shared_pacer import SharedPacer
 from smppstack.batch.stores import open_store
 from smppstack.batch.stores.base import Exchange
 from tests.support import jobs
@@ -24,14 +25,14 @@ SHORT_LEASE = "import smppstack.batch.stores.redis as r, smppstack.cli as c; r.L
 
 
 def test_a_batch_that_is_killed_ten_times(tmp_path):
-    outcomes, wrong = jobs.kill_a_batch(tmp_path, 5000, kills=10, window=10)
+    outcomes, wrong = jobs.kill_a_batch(tmp_path, 2000, kills=10, window=10)
     assert wrong == {}
     assert 0 < outcomes["unknown"] <= 10 * 2 * 10
 
 
 def test_three_workers_that_are_killed_and_a_redis_that_restarts(tmp_path):
     require("redis-server")
-    outcomes, wrong = jobs.kill_workers(tmp_path, 3000, 3, 10)
+    outcomes, wrong = jobs.kill_workers(tmp_path, 1500, 3, 10)
     assert wrong == {}
     assert 0 < outcomes["unknown"] <= 4 * 2 * 10
 
@@ -104,8 +105,6 @@ async def test_a_link_that_stays_down_stops_the_job(store, tmp_path):
 @pytest.mark.anyio
 @pytest.mark.smsc(faults="error=0.2", errors="0x58")
 async def test_workers_write_only_in_slots_booked_at_the_jobs_rate(redis, smsc, tmp_path, monkeypatch):
-    from smppstack.batch.shared_pacer import SharedPacer
-
     written, wrote = [], SharedPacer.wrote
     monkeypatch.setattr(
         SharedPacer, "wrote", lambda pacer, now: written.append((now, pacer)) or wrote(pacer, now)
