@@ -60,7 +60,7 @@ def growth(sink):
     )
 
 
-def shared_rate(rate=500, count=10_000):
+def shared_rate(rate, count):
 
     with (
         scratch() as folder,
@@ -90,7 +90,8 @@ def main(sink, count, rounds):
     speed(sink, count, rounds)
     growth(sink)
     if has_redis():
-        shared_rate()
+        shared_rate(100, 1500)
+        shared_rate(500, 10_000)
 
 
 def kills(count=100_000, times=10, window=100):

@@ -154,7 +154,7 @@ class Worker:
         self._is_due = False
         # A sync costs the same for any number of rows, so answers that come quickly are waited for.
         inlet, held = self._inlet, self._held
-        if self.rate is None and 0 < len(inlet.ready) < len(held):
+        if 0 < len(inlet.ready) < len(held):
             with anyio.move_on_after(self._linger):
                 while len(inlet.ready) < len(held):
                     inlet.reader = self._driver.runtime.future()
