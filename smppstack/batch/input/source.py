@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
-from tempfile import SpooledTemporaryFile
+from tempfile import TemporaryFile
 from typing import IO, BinaryIO, Final
 from zipfile import BadZipFile, ZipFile
 
@@ -23,7 +23,6 @@ from smppstack.batch.input.xlsx import Xlsx
 Source = str | os.PathLike[str] | BinaryIO
 
 _BLOCK: Final = 1 << 16
-_IN_MEMORY: Final = 4 << 20
 _ZIP: Final = b"PK\x03\x04"
 _OLE: Final = b"\xd0\xcf\x11\xe0"
 _SAVE_AS: Final = "open it in a spreadsheet and save it as xlsx or CSV"
@@ -70,7 +69,7 @@ def open_content(
         head += block
     if head.startswith((_ZIP, _OLE)):
         if not file.seekable():
-            file = stack.enter_context(SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
+            file = stack.enter_context(TemporaryFile())  # noqa: SIM115
             for block in chain([head], blocks):
                 file.write(block)
         return Content(_workbook(file, head, stack))
@@ -113,7 +112,7 @@ def _workbook(file: IO[bytes], head: bytes, stack: ExitStack) -> list[Sheet]:
         if not any(part.startswith("xl/") for part in parts):
             raise InputError(f"it is a zip file but no workbook; unpack it, or {_SAVE_AS}")
         if "xl/workbook.bin" not in parts:
-            return Xlsx(archive, stack.enter_context(SpooledTemporaryFile(_IN_MEMORY))).sheets
+            return Xlsx(archive, stack.enter_context(TemporaryFile())).sheets
     # calamine is a large library, and few lists need it.
     from smppstack.batch.input.xls import xls_sheets
 

@@ -1,31 +1,40 @@
 """Excel's binary workbooks, xls and xlsb, through calamine. It loads a sheet whole, and without formats."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from functools import partial
 from typing import IO, Final
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Records, Special
 from smppstack.batch.input.number_format import shown
 from smppstack.batch.input.row import InputError
-from smppstack.batch.input.workbook import DAMAGED, Sheet
+from smppstack.batch.input.workbook import Sheet
 
 _FORMATTED: Final = (
     "may be a percentage, a price or a duration, which this kind of file hides; save it as xlsx"
 )
 
 
-def xls_sheets(file: IO[bytes]) -> list[Sheet]:
-    file.seek(0)
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
-        book = CalamineWorkbook.from_filelike(file)
-    except PasswordError:
-        raise InputError("the workbook has a password; save a copy without one") from None
-    except CalamineError:
+        yield
+    except BaseException as error:
+        # A panic in Rust arrives as a BaseException whose class cannot be imported.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             "it is no workbook, or is damaged or has a password; save it as xlsx or CSV"
-        ) from None
+        ) from error
+
+
+def xls_sheets(file: IO[bytes]) -> list[Sheet]:
+    file.seek(0)
+    with _explained():
+        book = CalamineWorkbook.from_filelike(file)
     return [
         Sheet(sheet.name, sheet.visible != SheetVisibleEnum.Visible, partial(_records, book, sheet.name))
         for sheet in book.sheets_metadata
@@ -34,10 +43,8 @@ def xls_sheets(file: IO[bytes]) -> list[Sheet]:
 
 
 def _records(book: CalamineWorkbook, name: str) -> Records:
-    try:
+    with _explained():
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except CalamineError as error:
-        raise InputError(DAMAGED) from error
     # Among fractions, a 1 may be 100%.
     fractional = {at for row in rows for at, value in enumerate(row) if type(value) is float and value % 1}
     for number, row in enumerate(rows, 1):

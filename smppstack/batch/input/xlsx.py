@@ -99,7 +99,8 @@ class Xlsx:
         reader = _Text()
 
         def end(name: str) -> None:
-            if reader.end(name) == "si":
+            reader.end(name)
+            if _local(name) == "si":
                 self._offsets.append(self._offsets[-1] + self._scratch.write(reader.take().encode()))
 
         for _ in parse(self.archive, part, reader.start, end, reader.add):
@@ -133,25 +134,23 @@ class _Text:
         if self._is_open and len(self._text) <= MAX_ROW:
             self._text += text
 
-    def end(self, name: str) -> str:
-        tag = _local(name)
+    def end(self, name: str) -> None:
         self._is_open = False
-        self._is_guide &= tag != "rPh"
-        return tag
+        if self._is_guide and _local(name) == "rPh":
+            self._is_guide = False
 
     def take(self) -> str:
         text, self._text = self._text, ""
         if "_x" in text:
             text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
-        return text.replace("\r\n", "\n").replace("\r", "\n")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-class _Rows:
+class _Rows(_Text):
     def __init__(self, book: Xlsx) -> None:
+        super().__init__()
         self.finished: list[Record] = []
         self._book = book
-        self._text = _Text()
-        self.add = self._text.add
         self._cells: list[str] = []
         self._cell: dict[str, str] = {}
         self._number = self._size = self._column = 0
@@ -159,7 +158,9 @@ class _Rows:
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         tag = _local(name)
-        if tag == "c":
+        if tag == "v":
+            self._is_open = True
+        elif tag == "c":
             self._cell, self._is_formula = attributes, False
             place = attributes.get("r")
             self._column = _column(place.rstrip("0123456789")) if place else self._column + 1
@@ -170,12 +171,14 @@ class _Rows:
         elif tag == "f":
             self._is_formula = True
         else:
-            self._text.start(name, attributes)
+            super().start(name, attributes)
 
     def end(self, name: str) -> None:
-        tag = self._text.end(name)
-        if tag == "c":
-            cell = self._value(self._text.take())
+        tag = _local(name)
+        if tag == "v":
+            self._is_open = False
+        elif tag == "c":
+            cell = self._value(self.take())
             if not len(self._cells) <= self._column < MAX_COLUMNS:
                 raise InputError(DAMAGED)
             self._size += len(cell)
@@ -185,6 +188,8 @@ class _Rows:
         elif tag == "row" and self._size:
             fault = TOO_LONG if self._size > MAX_ROW else HIDDEN_ROW if self._is_hidden else None
             self.finished.append((self._number, self._cells, fault))
+        else:
+            super().end(name)
 
     def _value(self, text: str) -> str:
         kind, book = self._cell.get("t", "n"), self._book

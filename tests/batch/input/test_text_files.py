@@ -109,6 +109,7 @@ def test_a_row_above_the_heading_is_not_lost():
         ("<html><table>", "HTML or XML"),
         (gzip.compress(b"to,text", mtime=0), "gzip"),
         (b"\x89PNG\r\n" + bytes(range(9)) * 9, "not text"),
+        (b"\xd0\xcf\x11\xe0 and no more", "damaged or has a password"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],
 )
