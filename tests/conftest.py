@@ -1,7 +1,14 @@
 import os
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from smppstack.engine import outbox
+
+ROOT = Path(__file__).parents[1]
+IS_COMPILED = not outbox.__file__.endswith(".py")
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -12,6 +19,23 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["asyncio", "trio"])
 def anyio_backend(request):
     return request.param
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "compiled_only: compares C with Python, so a pure run leaves it out")
+    config.addinivalue_line("markers", "pure_only: patches the engine's classes, which compiled ones forbid")
+    if IS_COMPILED:
+        for types in ROOT.glob("[csu]*/**/*.pxd"):
+            built = types.with_name(types.stem + EXTENSION_SUFFIXES[0])
+            newest = max(source.stat().st_mtime for source in types.parent.glob(f"{types.stem}.p[xy]*"))
+            if built.exists() and built.stat().st_mtime < newest:
+                raise pytest.UsageError(f"{built} is older than its source; run `make test`")
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = [
+        item for item in items if not item.get_closest_marker("pure_only" if IS_COMPILED else "compiled_only")
+    ]
 
 
 @pytest.hookimpl(wrapper=True)

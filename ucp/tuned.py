@@ -7,6 +7,7 @@ The readers take a frame that `read_header` has passed. Property tests hold all 
 from collections.abc import Mapping, Sequence
 from typing import Final
 
+from smscodecs.kernels import is_digits
 from ucp.codes import Operation
 from ucp.errors import FieldError
 from ucp.fields import MAX_DIGITS, RECIPIENT, TEXT, checked_fields, read_number
@@ -71,7 +72,7 @@ class SubmitTemplate:
 
     def body(self, adc: str, mt: str, nb: str, message: str, xser: str) -> bytes:
         """The body of one 51. The last four are what `write_content` returns."""
-        if not (adc.isdigit() and adc.isascii() and len(adc) <= MAX_DIGITS):
+        if not (is_digits(adc) and len(adc) <= MAX_DIGITS):
             raise FieldError(f"AdC must be {RECIPIENT.description}", RECIPIENT.code)
         content = f"{mt}{nb}{message}{xser}"
         if not content.isascii() or 0 in content.encode().translate(_HEX_AS_IS):

@@ -1,6 +1,7 @@
 cimport cython
 
 cdef Py_ssize_t _MAX_INTERNATIONAL
+cdef object is_digits
 
-@cython.locals(size=Py_ssize_t, digits=str)
+@cython.locals(size=Py_ssize_t, text=str, digits=str)
 cpdef tuple read_recipient(address)

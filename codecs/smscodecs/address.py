@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import Final, Self
 
 from smscodecs.errors import CodecError
+from smscodecs.kernels import is_digits
 
 
 class Ton(IntEnum):
@@ -76,14 +77,15 @@ def read_recipient(address: object) -> tuple[str, int, int]:
     `+44...` is international; bare digits have an unknown TON, and a short code an unknown NPI
     as well. Spaces, hyphens and brackets in a number are dropped. An `Address` is taken as it is.
     """
-    if type(address) is str and address.isascii():
-        size = len(address)
-        if address.isdigit():
+    if type(address) is str:
+        text = address
+        size = len(text)
+        if is_digits(text):
             if size <= MAX_LENGTH:
-                return address, 0, 1 if size > MAX_SHORT_CODE else 0
-        elif 1 < size <= _MAX_INTERNATIONAL + 1 and address[0] == "+":
-            digits = address[1:]
-            if digits.isdigit() and digits[0] != "0":
+                return text, 0, 1 if size > MAX_SHORT_CODE else 0
+        elif 1 < size <= _MAX_INTERNATIONAL + 1 and text[0] == "+":
+            digits = text[1:]
+            if is_digits(digits) and digits[0] != "0":
                 return digits, 1, 1
     return _read(address, is_sender=False)
 

@@ -1,5 +1,7 @@
 cimport cython
 
+cdef object translate_ascii
+
 
 @cython.final
 cdef class GsmTable:

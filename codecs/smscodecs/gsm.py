@@ -7,9 +7,9 @@ from typing import Any, Final
 
 from smscodecs.errors import CodecError
 from smscodecs.gsm_tables import ESCAPE, LOCKING, SINGLE
+from smscodecs.kernels import NO_CODE, translate_ascii
 
 CARRIAGE_RETURN: Final = 0x0D
-_NEEDS_MAP: Final = 0xFF
 # A multiple of 8, so that a block of codes fills whole octets.
 _BLOCK: Final = 160
 
@@ -28,15 +28,14 @@ class GsmTable:
         self._codes = codes
         self._find_stranger = re.compile(f"[^{re.escape(''.join(map(chr, codes)))}]").search
         self._ascii = bytes(
-            code if isinstance(code := codes.get(point), int) else _NEEDS_MAP for point in range(256)
+            code if isinstance(code := codes.get(point), int) else NO_CODE for point in range(256)
         )
 
     def encode(self, text: str) -> bytes | None:
         """The codes of `text`, or None if the table lacks one of its characters."""
-        if text.isascii():
-            codes = text.encode().translate(self._ascii)
-            if _NEEDS_MAP not in codes:
-                return codes
+        codes = translate_ascii(text, self._ascii)
+        if codes is not None:
+            return codes
         # Looking first is far cheaper than the exception.
         return None if self._find_stranger(text) else codecs.charmap_encode(text, "strict", self._codes)[0]
 

@@ -7,7 +7,7 @@ from smppstack.model.receipt cimport Receipt
 
 @cython.final
 cdef class Inlet:
-    cdef public object ready, reader
+    cdef public object ready, put, get, reader
     cdef public bint is_left
 
 

@@ -36,6 +36,7 @@ class Inlet:
 
     def __init__(self) -> None:
         self.ready: deque[Result] = deque()
+        self.put, self.get = self.ready.append, self.ready.popleft
         self.reader: Future | None = None
         self.is_left = False
 
@@ -183,7 +184,7 @@ class Driver:
             for caller, result in finished:
                 if type(caller) is Inlet:
                     inlet = caller
-                    inlet.ready.append(result)
+                    inlet.put(result)
                     if inlet.reader is not None:
                         inlet.wake_reader()
                 elif not caller.done():

@@ -131,7 +131,7 @@ class Results:
         if self._feeder_waits is not None:
             wake(self._feeder_waits)
             self._feeder_waits = None
-        return inlet.ready.popleft()
+        return inlet.get()
 
     def _take(self, message: Message) -> None:
         self._unread += 1

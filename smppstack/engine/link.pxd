@@ -2,6 +2,8 @@ cimport cython
 
 from smppstack.engine.window cimport Window
 
+cdef object ANSWER
+
 
 @cython.final
 cdef class Link:

@@ -17,6 +17,7 @@ cdef class Outbox:
     cdef public object pacer
     cdef ReceiptIndex _index
     cdef object _encode, _unfinished, _stats, _receipts, _direct, _streamed
+    cdef object _queue_direct, _queue_streamed
     cdef double _deadline, _next_expiry
     cdef long long _serial
 

@@ -59,6 +59,7 @@ class Outbox:
         self._receipts = receipts
         self._direct: deque[Job] = deque()
         self._streamed: deque[Job] = deque()
+        self._queue_direct, self._queue_streamed = self._direct.append, self._streamed.append
         self._orphans: list[Part] = []
         # Parts that wait out a retry's delay, as a heap by when it ends.
         self._delayed: list[tuple[float, Part, Lane]] = []
@@ -83,7 +84,7 @@ class Outbox:
             if self._unfinished is not None:
                 self._unfinished[tail_of(recipient)] += 1
         self.jobs[job] = None
-        (self._direct if is_direct else self._streamed).append(job)
+        (self._queue_direct if is_direct else self._queue_streamed)(job)
         if deadline < self._next_expiry:
             self._next_expiry = deadline
         return job
@@ -107,6 +108,7 @@ class Outbox:
             return 0
         is_paced = pacer.is_even
         direct, streamed = (_NOTHING, _NOTHING) if lane.is_draining else (self._direct, self._streamed)
+        next_streamed = streamed.popleft
         operation = link.submit
         answer = operation | ANSWER
         bodies: list[bytes] = []
@@ -120,7 +122,7 @@ class Outbox:
                     if job.caller.cancelled():
                         self.withdraw(job)
                 elif streamed:
-                    job = streamed.popleft()
+                    job = next_streamed()
                 else:
                     break
                 index = 0

@@ -3,9 +3,12 @@
 Property tests hold the two equal.
 """
 
+import re
 from collections.abc import Iterable
 from struct import Struct
 from typing import Final
+
+from smppstack.smpp.receipt_text import TEXTBOOK
 
 HEADER_SIZE: Final = 16
 MAX_PDU: Final = 128 * 1024
@@ -15,6 +18,8 @@ _read_header: Final = _HEADER.unpack_from
 _write_header: Final = _HEADER.pack
 _OCTETS: Final = tuple(bytes((value,)) for value in range(256))
 _join: Final = b"".join
+# A deliver_sm that is a receipt, read as Latin-1, up to its sm_length.
+_RECEIPT_HEAD: Final = re.compile(r".{16}[^\0]*+\0(.)(.)([^\0]*+)\0..([^\0]*+)\0\x04..\0\0....(.)", re.DOTALL)
 
 
 def cut_pdus(data: bytes) -> tuple[list[tuple[int, int, int, bytes]], int]:
@@ -61,3 +66,19 @@ def write_submit(
     """
     digits = recipient.encode("latin1")
     return _join((origin, _OCTETS[ton], _OCTETS[npi], digits, b"\0", options, _OCTETS[len(data)], data, tlvs))
+
+
+def cut_receipt(frame: bytes) -> tuple[int, int, str, str, tuple[str, ...], bytes] | None:
+    """A deliver_sm whose text is as appendix B shows it; None for any other.
+
+    It gives the phone's TON, NPI and number, the sender, the eight values of the text, and the TLVs unread.
+    """
+    text = frame.decode("latin1")
+    head = _RECEIPT_HEAD.match(text)
+    if head is None:
+        return None
+    ton, npi, phone, sender, length = head.groups()
+    start = head.end()
+    end = start + ord(length)
+    values = TEXTBOOK.fullmatch(text, start, end) if end <= len(text) else None
+    return None if values is None else (ord(ton), ord(npi), phone, sender, values.groups(), frame[end:])

@@ -3,7 +3,7 @@
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.unicode cimport PyUnicode_DecodeLatin1
 from libc.stdint cimport uint8_t, uint32_t
-from libc.string cimport memchr, memcpy
+from libc.string cimport memchr, memcmp, memcpy
 
 HEADER_SIZE = 16
 MAX_PDU = 128 * 1024
@@ -98,3 +98,83 @@ def write_submit(
     at[0] = len(data)
     _append(_append(at + 1, data), tlvs)
     return body
+
+
+cdef enum Letters:
+    PRINTABLE, DIGITS, WORD
+
+
+cdef struct Cursor:
+    const char* at
+    const char* end
+
+
+cdef inline bint _skip(Cursor* cursor, const char* wanted, Py_ssize_t size) noexcept:
+    if cursor.end - cursor.at < size or memcmp(cursor.at, wanted, size):
+        return False
+    cursor.at += size
+    return True
+
+
+cdef object _cstring(Cursor* cursor, Py_ssize_t after):
+    """None unless `after` octets follow its NUL."""
+    cdef const char* start = cursor.at
+    cdef const char* nul = <const char*>memchr(start, 0, cursor.end - start)
+    if not nul or cursor.end - nul <= after:
+        return None
+    cursor.at = nul + 1
+    return PyUnicode_DecodeLatin1(start, nul - start, NULL)
+
+
+cdef object _value(Cursor* cursor, const char* label, Py_ssize_t size, Letters letters):
+    cdef uint8_t c
+    if not _skip(cursor, label, size):
+        return None
+    cdef const char* start = cursor.at
+    while cursor.at < cursor.end:
+        c = cursor.at[0]
+        if not (
+            c'0' <= c <= c'9'
+            or (letters == PRINTABLE and c'!' <= c <= c'~')
+            or (letters == WORD and (c == c'_' or c'a' <= c <= c'z' or c'A' <= c <= c'Z'))
+        ):
+            break
+        cursor.at += 1
+    return PyUnicode_DecodeLatin1(start, cursor.at - start, NULL) if cursor.at > start else None
+
+
+def cut_receipt(bytes frame not None):
+    if len(frame) < _HEADER:
+        return None
+    cdef const char* start = PyBytes_AS_STRING(frame)
+    cdef Cursor cursor = Cursor(start + _HEADER, start + len(frame))
+    if _cstring(&cursor, 2) is None:
+        return None
+    cdef uint8_t ton = cursor.at[0], npi = cursor.at[1]
+    cursor.at += 2
+    phone = _cstring(&cursor, 2)
+    if phone is None:
+        return None
+    cursor.at += 2
+    sender = _cstring(&cursor, 10)
+    if sender is None or cursor.at[0] != 4 or cursor.at[3] or cursor.at[4]:
+        return None
+    cdef uint8_t length = cursor.at[9]
+    cursor.at += 10
+    if length > cursor.end - cursor.at:
+        return None
+    cursor.end = cursor.at + length
+    message_id = _value(&cursor, "id:", 3, PRINTABLE)
+    sub = _value(&cursor, " sub:", 5, DIGITS)
+    dlvrd = _value(&cursor, " dlvrd:", 7, DIGITS)
+    submitted = _value(&cursor, " submit date:", 13, DIGITS)
+    done = _value(&cursor, " done date:", 11, DIGITS)
+    stat = _value(&cursor, " stat:", 6, WORD)
+    err = _value(&cursor, " err:", 5, WORD)
+    if message_id is None or sub is None or dlvrd is None or submitted is None or done is None:
+        return None
+    if stat is None or err is None or not (_skip(&cursor, " text:", 6) or _skip(&cursor, " Text:", 6)):
+        return None
+    echo = PyUnicode_DecodeLatin1(cursor.at, cursor.end - cursor.at, NULL)
+    values = (message_id, sub, dlvrd, submitted, done, stat, err, echo)
+    return ton, npi, phone, sender, values, start[cursor.end - start : len(frame)]

@@ -22,17 +22,21 @@ WORDS = st.text("0123456789abcXYZ:-", min_size=1, max_size=12)
     echo=st.binary(max_size=20),
     phone=WORDS,
     ton=st.integers(0, 255),
-    tlvs=st.sampled_from([[], [], [(0x1E, b"other\0")]]),
+    tlvs=st.sampled_from(["", "", "other", "id state", "state id", "id wrong"]),
 )
 def test_the_textbook_receipt(message_id, stat, done, echo, phone, ton, tlvs):
     text = (
         f"id:{message_id} sub:001 dlvrd:001 submit date:2403150940 done date:{done} stat:{stat} err:0a text:"
     )
     fields = {"source_addr": phone, "source_addr_ton": ton, "destination_addr": "Shop", "esm_class": 4}
-    frame = encode(Pdu("deliver_sm", short_message=text.encode() + echo, tlvs=tlvs, **fields))
+    number = {"DELIVRD": b"\2", "UNDELIV": b"\5"}.get(stat, b"\1")
+    known = {"other": (0x1E, b"other\0"), "id": (0x1E, message_id.encode() + b"\0")}
+    known |= {"state": (0x427, number), "wrong": (0x427, b"\3")}
+    added = [known[name] for name in tlvs.split()]
+    frame = encode(Pdu("deliver_sm", short_message=text.encode() + echo, tlvs=added, **fields))
     reader = SmppDialect(Settings.of({"timezone": "+02:00"}), Random(0)).reader
     short, general = reader.read_textbook(frame), reader.read(read_fields(5, frame), frame)
-    if tlvs or stat in ("delivrd", "ODD") or b"\x11" in echo:
+    if tlvs in ("other", "id wrong") or stat in ("delivrd", "ODD") or b"\x11" in echo:
         assert short is None
     else:
         assert [getattr(short, name) for name in short.__slots__] == [

@@ -120,3 +120,13 @@ def test_an_incomplete_message_is_handed_over_and_never_mixed_with_the_next():
         ("old", False, [2]),
         ("new", False, [2]),
     ]
+
+
+def test_all_255_parts_of_the_longest_message_are_waited_for():
+    rig = Stepped(window=255)
+    rig.send("x" * 153 * 255, receipt=True)
+    for index in range(255):
+        rig.answer(index, id=f"p{index}")
+    for index in range(255):
+        rig.report(f"p{index}")
+    assert [receipt.message_state for receipt in rig.handle()] == [None] * 254 + ["delivered"]

@@ -4,7 +4,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smppstack.smpp import Command, Framer, Pdu, PduError, TlvTable, decode, encode, kernels, parse_receipt, tuned
+from smppstack.smpp import (
+    Command,
+    Framer,
+    Pdu,
+    PduError,
+    TlvTable,
+    decode,
+    encode,
+    kernels,
+    parse_receipt,
+    tuned,
+)
 from smppstack.smpp.grammar import BODIES
 from smppstack.smpp.times import read_date
 from smppstack.smpp.tlv import STANDARD_TLVS

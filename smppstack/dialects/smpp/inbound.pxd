@@ -1,1 +1,17 @@
-# Compiled as it stands.
+cimport cython
+
+from smppstack.dialects.base cimport Report
+from smppstack.model.receipt cimport Receipt
+
+cdef dict _STATES
+cdef object cut_receipt
+
+
+@cython.final
+cdef class DeliveryReader:
+    cdef dict __dict__
+    cdef object _last_done, _last_date
+    cdef bint _is_textbook
+
+    @cython.locals(cut=tuple, state=tuple, extra=dict, echo=str, tlvs=bytes)
+    cpdef Report read_textbook(self, frame)

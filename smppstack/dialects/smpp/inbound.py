@@ -1,6 +1,5 @@
 """A deliver_sm or data_sm as a receipt or as (part of) an inbound message."""
 
-import re
 from datetime import datetime
 from typing import Any, Final
 
@@ -11,10 +10,11 @@ from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
 from smppstack.smpp.commands import Command
+from smppstack.smpp.kernels import cut_receipt
 from smppstack.smpp.pdu import decode
-from smppstack.smpp.receipt_text import MESSAGE_STATES, STATE_WORDS, TEXTBOOK, parse_receipt
+from smppstack.smpp.receipt_text import MESSAGE_STATES, STATE_WORDS, parse_receipt
 from smppstack.smpp.times import read_date
-from smppstack.smpp.tuned import ShortMessage, read_short_message
+from smppstack.smpp.tuned import ShortMessage, read_short_message, write_tlvs
 from smscodecs import (
     Address,
     CodecError,
@@ -37,10 +37,10 @@ _ACKNOWLEDGEMENT: Final = 0x08 | 0x10
 _STATES: Final = {word: (State(name), State(name) not in NEVER_FINAL) for word, name in STATE_WORDS.items()}
 # A word that nobody listed may well be followed by a real outcome.
 _UNLISTED: Final = (State.UNKNOWN, False)
-# A whole deliver_sm, read as Latin-1, that is a receipt in the form of appendix B.
-_TEXTBOOK_FRAME: Final = re.compile(
-    r".{16}[^\0]*+\0(.)(.)([^\0]*+)\0..([^\0]*+)\0\x04..\0\0....(.)" + TEXTBOOK.pattern, TEXTBOOK.flags
-)
+_STATE_TLVS: Final = {
+    word: (number, write_tlvs([(tlv.MESSAGE_STATE, number.to_bytes())]))
+    for number, (_, word) in MESSAGE_STATES.items()
+}
 _NO_HEADER: Final = Udh()
 _NOT_DATA_SM: Final = frozenset({Command.SUBMIT_SM.value, Command.DELIVER_SM.value})
 
@@ -76,7 +76,7 @@ class DeliveryReader:
         self._states = _STATES | {
             word: (state, state not in NEVER_FINAL) for word, state in rules.states.items()
         }
-        self._is_textbook = rules == Receipts()
+        self._is_textbook = rules == Receipts() and not settings.profile.parameters and not settings.tlvs
         self._last_done = ""
         self._last_date: datetime | None = None
 
@@ -92,18 +92,16 @@ class DeliveryReader:
 
     def read_textbook(self, frame: bytes) -> Report | None:
         """A short cut to `read` for the commonest deliver_sm; None for any other."""
-        match = _TEXTBOOK_FRAME.fullmatch(frame.decode("latin-1")) if self._is_textbook else None
-        if match is None:
+        cut = cut_receipt(frame) if self._is_textbook else None
+        if cut is None:
             return None
-        ton, npi, phone, sender, length, message_id, sub, dlvrd, submitted, done, stat, err, echo = (
-            match.groups()
-        )
+        ton, npi, phone, sender, (message_id, sub, dlvrd, submitted, done, stat, err, echo), tlvs = cut
         state = _STATES.get(stat)
-        if state is None or match.end(5) + ord(length) != len(frame) or "\x11" in echo:
+        if state is None or "\x11" in echo:
             return None
         if done != self._last_done:
             self._last_done, self._last_date = done, self.date(done)
-        extra = {
+        extra: dict[str, Any] = {
             "sub": sub,
             "dlvrd": dlvrd,
             "submit_date": submitted,
@@ -111,9 +109,16 @@ class DeliveryReader:
             "stat": stat,
             "text": echo,
         }
-        recipient = Address(phone, ord(ton), ord(npi))
+        if tlvs:
+            # Most SMSCs that add TLVs say the same in them.
+            number, state_tlv = _STATE_TLVS.get(stat, (0, b""))
+            id_tlv = b"\0\x1e\0%c%b\0" % (len(message_id) + 1, message_id.encode())
+            if not number or (tlvs != id_tlv + state_tlv and tlvs != state_tlv + id_tlv):
+                return None
+            extra["receipted_message_id"], extra["message_state"] = message_id, number
+        recipient = Address(phone, ton, npi)
         receipt = Receipt(message_id, state[0], state[1], err, self._last_date, recipient, extra, frame)
-        return Report(receipt, (phone, sender), False, None)
+        return Report(receipt, (phone, sender), bool(tlvs), None)
 
     def date(self, text: str) -> datetime | None:
         moment = read_date(text)

@@ -13,6 +13,7 @@ from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import CodecError, DataCoding, Encoding, Udh
 from smscodecs.data_coding import FLASH, read_dcs
+from smscodecs.kernels import is_digits
 from smscodecs.udh import concatenation_element
 from ucp import FieldError, Notify, XSerType
 from ucp.content import write_content
@@ -98,7 +99,7 @@ class _Submit(Template):
             recipient = self.read_recipient(to)[0]
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
-        if len(recipient) > MAX_DIGITS or not (recipient.isdigit() and recipient.isascii()):
+        if len(recipient) > MAX_DIGITS or not is_digits(recipient):
             raise InvalidMessage(f"to: UCP takes up to {MAX_DIGITS} digits, and this goes as {recipient!r}")
         plain = self.splitter.split_plainly(content) if self._is_plain and type(content) is str else None
         if plain is None:

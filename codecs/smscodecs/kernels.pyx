@@ -1,0 +1,46 @@
+"""kernels.py in C."""
+
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_Check
+from libc.stdint cimport uint8_t
+
+cdef extern from "Python.h":
+    bint PyUnicode_IS_COMPACT_ASCII(object text)
+
+NO_CODE = 0xFF
+
+
+cdef const uint8_t* _ascii(text, Py_ssize_t* size) except? NULL:
+    """The characters in place, or NULL if some are not ASCII."""
+    if not PyUnicode_Check(text):
+        raise TypeError(f"expected a str, not {type(text).__name__}")
+    # A subclass of str is never compact.
+    if PyUnicode_IS_COMPACT_ASCII(text) or (type(text) is not str and str.isascii(text)):
+        return <const uint8_t*>PyUnicode_AsUTF8AndSize(text, size)
+    return NULL
+
+
+def translate_ascii(text, bytes table not None):
+    cdef Py_ssize_t size = 0, at
+    cdef const uint8_t* characters = _ascii(text, &size)
+    if not characters:
+        return None
+    if len(table) != 256:
+        raise ValueError("the table must have 256 codes")
+    cdef const uint8_t* lookup = <const uint8_t*>PyBytes_AS_STRING(table)
+    cdef bytes codes = PyBytes_FromStringAndSize(NULL, size)
+    cdef uint8_t* written = <uint8_t*>PyBytes_AS_STRING(codes)
+    for at in range(size):
+        written[at] = lookup[characters[at]]
+        if written[at] == 0xFF:
+            return None
+    return codes
+
+
+def is_digits(text):
+    cdef Py_ssize_t size = 0, at
+    cdef const uint8_t* characters = _ascii(text, &size)
+    for at in range(size):
+        if not c'0' <= characters[at] <= c'9':
+            return False
+    return size > 0
