@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TYPES := $(shell find codecs ucp smppstack -name '*.pxd')
+# The tests wait on sockets much of the time, so they gain from more workers than cores.
+PYTEST := $(BIN)/pytest -q -n 3
 
-.PHONY: demo test lint bench simulate
+.PHONY: demo test test-pure test-compiled lint bench simulate
 
 demo: .venv/.with-all
-	$(BIN)/python examples/demo.py
+	SMPPSTACK_PURE=1 $(BIN)/python examples/demo.py
 
-test: .venv/.with-test tests/interop/node_modules
-	$(BIN)/pytest
+test: test-pure test-compiled
+
+test-pure: .venv/.with-test tests/interop/node_modules
+	SMPPSTACK_PURE=1 $(PYTEST)
+
+test-compiled: .venv/.with-test tests/interop/node_modules .venv/.compiled
+	$(PYTEST)
 
 lint: .venv/.with-lint
 	$(BIN)/ruff check .
@@ -15,17 +23,23 @@ lint: .venv/.with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.with-bench
+bench: .venv/.with-bench tests/interop/node_modules .venv/.compiled
 	$(BIN)/python benchmarks/run.py
 
-simulate: .venv/.with-test
+simulate: .venv/.with-test .venv/.compiled
 	$(BIN)/python -m tests.simulation.promises 10000
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	SMPPSTACK_PURE=1 $(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+# Beside the sources, and again whenever one of them changes.
+.venv/.compiled: $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.pyx)) setup.py | .venv/.with-compile
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	@find codecs ucp smppstack -name '*.so' -exec touch {} +
 	@touch $@
 
 # Without npm, the tests that need this SMSC skip and say why.

@@ -1,14 +1,29 @@
 """smppstack and smpp34 as clients of one cheap sink."""
 
+import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from report import show
+from chart import chart
+from report import BUILDS, show
+from tls_front import tls_front
 
 HERE = Path(__file__).parent
+PEERS = [("smpp34", 100), ("smpp34", 10), ("node-smpp", 100), ("smpplib", 100), ("wire", 100)]
+# A racer, its window, what it does, and its targets compiled and pure.
+OURS = [
+    ("stream", 100, "send_many", (20, 5)),
+    ("stream", 10, "send_many", (7, 3)),
+    ("lanes", 100, "concurrent await send", (6, 2.5)),
+    ("mixed", 100, "mix with receipts", (5, 1.5)),
+    ("trio", 100, "send_many on trio", None),
+    ("ucp", 100, "send_many on UCP", None),
+    ("tls", 100, "send_many over TLS", None),
+]
 
 
 class Run(NamedTuple):
@@ -16,67 +31,65 @@ class Run(NamedTuple):
     seconds: float
     busiest_second: int
     peak_kib: int
-
-    @property
-    def rate(self) -> float:
-        return self.parts / self.seconds
+    cpu_seconds: float
 
 
-def race(sink: Path, name: str, count: int, window: int, mode: str = "") -> Run:
+def race(sink: Path, name: str, count: int, window: int, mode: str = "", build: str = "compiled") -> Run:
     mode = mode or {"mixed": "receipts", "ucp": "ucp"}.get(name, "plain")
-    with subprocess.Popen([sink, mode], stdout=subprocess.PIPE, text=True) as server:
-        try:
-            port = server.stdout.readline().strip()
-            command = [sys.executable, HERE / "racers.py", name, port, str(count), str(window)]
-            done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-            # A peer that stumbles while closing has still been timed by the sink.
-            if done.returncode and (name != "smpp34" or "Traceback" in done.stderr):
-                sys.exit(f"{name} failed: {done.stderr[-500:]}")
-            parts, seconds, busiest = server.stdout.readline().split()
-        finally:
-            server.kill()
+    with subprocess.Popen([sink, mode], stdout=subprocess.PIPE, text=True) as server, ExitStack() as stack:
+        stack.callback(server.kill)
+        port, *pin = [int(server.stdout.readline())]
+        if name == "tls":
+            port, *pin = stack.enter_context(tls_front(port))
+        racer = (
+            ["node", HERE / "node_racer.js"]
+            if name == "node-smpp"
+            else [sys.executable, HERE / "racers.py", name]
+        )
+        command = [*racer, str(port), str(count), str(window), *pin]
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=600, env=os.environ | BUILDS[build]
+        )
+        # A peer that stumbles while closing has still been timed by the sink.
+        if done.returncode and (name != "smpp34" or not done.stdout):
+            sys.exit(f"{name} failed: {done.stderr[-500:]}")
+        parts, seconds, busiest = server.stdout.readline().split()
     if int(parts) < count:
         sys.exit(f"{name}: the sink saw {parts} of {count}")
-    return Run(int(parts), float(seconds), int(busiest), int(done.stdout or 0))
+    peak, cpu = done.stdout.split()
+    return Run(int(parts), float(seconds), int(busiest), int(peak), float(cpu))
 
 
-def speed(sink: Path, count: int, rounds: int) -> None:
-    entries = [
-        ("smpp34", 100),
-        ("stream", 100),
-        ("mixed", 100),
-        ("lanes", 100),
-        ("trio", 100),
-        ("ucp", 100),
-        ("smpp34", 10),
-        ("stream", 10),
-    ]
-    seen = {entry: [] for entry in entries}
+def speed(sink: Path, count: int, rounds: int, picture: Path | None) -> None:
+    entries = [(*peer, "compiled") for peer in PEERS]
+    entries += [(name, window, build) for name, window, _, _ in OURS for build in BUILDS]
+    runs = {entry: [] for entry in entries}
     for _ in range(rounds):
-        for name, window in entries:
-            seen[name, window].append(race(sink, name, count, window))
-    rates = {entry: median(run.rate for run in runs) for entry, runs in seen.items()}
-    rates["messages", 100] = median(count / run.seconds for run in seen["mixed", 100])
-    for work, name, window, target in (
-        ("smpp34", "smpp34", 100, None),
-        ("smpp34", "smpp34", 10, None),
-        ("send_many", "stream", 100, 5),
-        ("send_many", "stream", 10, 3),
-        ("concurrent await send", "lanes", 100, 2.5),
-        ("mix with receipts, parts", "mixed", 100, 1.5),
-        ("mix with receipts, messages", "messages", 100, 1.5),
-        ("send_many on trio", "trio", 100, None),
-    ):
-        ratio = rates[name, window] / rates["smpp34", window]
-        figure = f"{rates[name, window]:9,.0f}/s {ratio:6.2f}x"
-        show(f"{work}, window {window}", figure, f"{target}x" if target else "", target and ratio >= target)
-    share = rates["ucp", 100] / rates["stream", 100]
-    show(
-        "send_many on UCP, window 100",
-        f"{rates['ucp', 100]:9,.0f}/s {share:7.0%} of SMPP",
-        "50%",
-        share >= 0.5,
-    )
+        for name, window, build in entries:
+            # Each runs for seconds, so that a quick one is not timed by a single lull of the machine.
+            many = count * (1 if (name, window) in PEERS[:-1] else 3 if build == "pure" else 6)
+            run = race(sink, name, many, window, build=build)
+            runs[name, window, build].append((many / run.seconds, run.cpu_seconds / many))
+    rates = {entry: median(rate for rate, _ in seen) for entry, seen in runs.items()}
+
+    def row(work, entry, target=None):
+        ratio = rates[entry] / rates["smpp34", entry[1], "compiled"]
+        cpu = median(seconds for _, seconds in runs[entry]) * 1e6
+        figure = f"{rates[entry]:9,.0f}/s {ratio:6.2f}x {cpu:6.1f} µs of CPU"
+        show(work, figure, f"{target}x" if target else "", target and ratio >= target)
+
+    for name, window in PEERS:
+        row(f"{name}, window {window}", (name, window, "compiled"))
+    for place, build in enumerate(BUILDS):
+        for name, window, work, targets in OURS:
+            row(f"{work}, window {window}, {build}", (name, window, build), targets and targets[place])
+        share = rates["ucp", 100, build] / rates["stream", 100, build]
+        show(f"UCP against our SMPP, {build}", f"{share:.0%}", "50%", share >= 0.5)
+    if picture:
+        bars = {name: rates[name, 100, "compiled"] for name in ("smpp34", "node-smpp", "smpplib")}
+        picture.write_text(
+            chart(bars | {f"smppstack, {build}": rates["stream", 100, build] for build in BUILDS})
+        )
 
 
 def limits(sink: Path) -> None:
@@ -91,8 +104,16 @@ def limits(sink: Path) -> None:
 
 
 def memory(sink: Path) -> None:
-    for name, work in (("stream", "peak RSS"), ("mixed", "the same with receipts")):
-        small, large = (race(sink, name, count, 100).peak_kib / 1024 for count in (100_000, 1_000_000))
-        show(
-            f"{work}, 100,000 and a million", f"{small:.1f} and {large:.1f} MiB", "flat", large < small * 1.05
-        )
+    for build in BUILDS:
+        peaks = {
+            name: [
+                race(sink, name, count, 100, build=build).peak_kib / 1024 for count in (100_000, 1_000_000)
+            ]
+            for name in ("stream", "mixed")
+        }
+        for work, (small, large) in zip(("peak RSS", "with receipts"), peaks.values(), strict=True):
+            figure = f"{small:.1f} and {large:.1f} MiB"
+            show(f"{work}, 100,000 and a million, {build}", figure, "flat", large < small * 1.05)
+        held = race(sink, "waiting", 1_000_000, 100, build=build).peak_kib / 1024 - peaks["stream"][1]
+        each = held * 2**20 / 1_000_000
+        show(f"a million that await a receipt, {build}", f"{each:.0f} bytes each", "300", each < 300)

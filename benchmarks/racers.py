@@ -1,8 +1,15 @@
-"""One client sending N distinct texts to the sink: racers.py NAME PORT N WINDOW. Prints its peak RSS."""
+"""One client sending N distinct texts to the sink: racers.py NAME PORT N WINDOW.
+
+Prints its peak RSS in KiB, and the CPU seconds of the sending.
+"""
 
 import asyncio
+import importlib
 import resource
+import socket
+import struct
 import sys
+import time
 
 name, port, n, window = sys.argv[1], *map(int, sys.argv[2:5])
 URL = f"smpp://u:p@127.0.0.1:{port}?window={window}"
@@ -17,6 +24,39 @@ def work():
     return (
         (f"4477009{i % 100000:05d}", f"Your code is {i:06d}. It is valid for ten minutes.") for i in range(n)
     )
+
+
+def wire():
+    """The ceiling: a blocking socket that replays one ready-made window and parses nothing."""
+    with socket.create_connection(("127.0.0.1", port)) as link:
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        burst = (struct.pack(">IIII", 100, 4, 0, 1) + bytes(84)) * window
+        for _ in range(n // window):
+            link.sendall(burst)
+            left = 26 * window
+            while left:
+                left -= len(link.recv(left))
+
+
+def smpplib():
+    import smpplib.client
+    import smpplib.gsm
+
+    client = smpplib.client.Client("127.0.0.1", port, allow_unknown_opt_params=True)
+    client.set_message_sent_handler(lambda pdu: None)
+    client.connect()
+    client._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    client.bind_transceiver(system_id="u", password="p")
+    for number, (to, text) in enumerate(work()):
+        parts, coding, _ = smpplib.gsm.make_parts(text)
+        client.send_message(
+            source_addr="12345", destination_addr=to, short_message=parts[0], data_coding=coding
+        )
+        if number >= window - 1:
+            client.read_once()
+    for _ in range(window - 1):
+        client.read_once()
+    client.disconnect()
 
 
 async def smpp34():
@@ -51,6 +91,25 @@ async def stream(url=URL, **settings):
 
 async def ucp():
     await stream(URL.replace("smpp", "ucp"))
+
+
+def trio():
+    importlib.import_module("trio").run(stream)
+
+
+async def tls():
+    await stream(tls=True, pin=sys.argv[5])
+
+
+async def waiting():
+    """No receipt ever comes, so every message stays in the index."""
+    from smppstack import Message, connect
+
+    messages = (Message(to, text, sender="12345", receipt=True) for to, text in work())
+    async with connect(URL) as client, client.send_many(messages) as results:
+        async for _ in results:
+            pass
+        assert client.stats.tracked == n
 
 
 async def paced():
@@ -88,10 +147,15 @@ async def mixed():
     assert matched == parts == n + n // 3
 
 
-if name == "trio":
-    import trio
-
-    trio.run(stream)
-else:
-    asyncio.run(globals()[name]())
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# Imports are no part of the CPU time.
+for module in {
+    "smpp34": ["smpp34"],
+    "smpplib": ["smpplib.client"],
+    "wire": [],
+    "trio": ["trio", "smppstack"],
+}.get(name, ["smppstack"]):
+    importlib.import_module(module)
+began = time.process_time()
+if (started := globals()[name]()) is not None:
+    asyncio.run(started)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time() - began)

@@ -2,10 +2,12 @@
 
 import argparse
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import client
+import codec
 import faults
 import simulator
 
@@ -13,7 +15,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         sink = Path(folder, "sink")
         groups = {
-            "speed": lambda: client.speed(sink, args.count, args.rounds),
+            "speed": lambda: client.speed(sink, args.count, args.rounds, args.chart),
+            "codec": codec.main,
             "limits": lambda: client.limits(sink),
             "memory": lambda: client.memory(sink),
             "simulator": lambda: simulator.main(args.count, args.rounds),
@@ -21,10 +24,15 @@ if __name__ == "__main__":
             "cuts": faults.cuts,
         }
         parser = argparse.ArgumentParser(description=__doc__)
-        parser.add_argument("--count", type=int, default=30_000)
+        parser.add_argument("--count", type=int, default=20_000)
         parser.add_argument("--rounds", type=int, default=5)
         parser.add_argument("--only", choices=groups, action="append")
+        parser.add_argument("--chart", type=Path, help="write the picture of `speed` to this SVG file")
         args = parser.parse_args()
+        if "(compiled)" not in subprocess.check_output(
+            [sys.executable, "-m", "smppstack", "--version"], text=True
+        ):
+            sys.exit("smppstack is not compiled; run `make bench`")
         subprocess.run(["cc", "-O2", "-o", sink, Path(__file__).with_name("sink.c")], check=True)
         for name in args.only or groups:
             groups[name]()

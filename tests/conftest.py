@@ -5,10 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from smppstack.engine import outbox
+from tests.support.programs import IS_COMPILED
 
 ROOT = Path(__file__).parents[1]
-IS_COMPILED = not outbox.__file__.endswith(".py")
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -24,6 +23,8 @@ def anyio_backend(request):
 def pytest_configure(config):
     config.addinivalue_line("markers", "compiled_only: compares C with Python, so a pure run leaves it out")
     config.addinivalue_line("markers", "pure_only: patches the engine's classes, which compiled ones forbid")
+    if os.environ.get("CI") and not os.environ.get("SMPPSTACK_PURE") and not IS_COMPILED:
+        raise pytest.UsageError("nothing was compiled, so CI would test pure Python twice")
     if IS_COMPILED:
         for types in ROOT.glob("[csu]*/**/*.pxd"):
             built = types.with_name(types.stem + EXTENSION_SUFFIXES[0])

@@ -99,7 +99,7 @@ def bench(
         _confirm(target, plan, bool(to), yes)
     if report is not None:
         _check_writable(report)
-    run(_bench(Sweep(target, plan), report, as_json), if_stopped=1)
+    run(_bench(Sweep(target, plan), report, as_json), if_stopped=1, is_timed=True)
 
 
 def _swept(name: str, given: str | None, target: Target) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import fields
 from datetime import datetime
+from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -83,8 +84,15 @@ def fail(text: str, code: int) -> NoReturn:
     raise typer.Exit(code)
 
 
-def run(work: Coroutine[Any, Any, int], *, if_stopped: int) -> NoReturn:
-    """Run a command to its exit code. Ctrl-C and SIGTERM cancel it, so that it unbinds."""
+def run(work: Coroutine[Any, Any, int], *, if_stopped: int, is_timed: bool = False) -> NoReturn:
+    """Run a command to its exit code. Ctrl-C and SIGTERM cancel it, so that it unbinds.
+
+    It runs on uvloop if that is installed, unless `is_timed`: uvloop's clock counts whole milliseconds.
+    """
+    loop_factory = punctual_loop
+    if not is_timed:
+        with suppress(ImportError):
+            loop_factory = import_module("uvloop").new_event_loop
 
     async def stoppable() -> int:
         task = asyncio.current_task()
@@ -94,7 +102,7 @@ def run(work: Coroutine[Any, Any, int], *, if_stopped: int) -> NoReturn:
         return await work
 
     try:
-        with asyncio.Runner(loop_factory=punctual_loop) as runner:
+        with asyncio.Runner(loop_factory=loop_factory) as runner:
             code = runner.run(stoppable())
     except (KeyboardInterrupt, asyncio.CancelledError):
         code = if_stopped

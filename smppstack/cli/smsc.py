@@ -100,7 +100,11 @@ def smsc(
             file = ledger and stack.enter_context(ledger.open("a", encoding="utf-8", buffering=1))
         except OSError as problem:
             fail(f"--ledger: cannot write {ledger}: {problem.strerror}", 2)
-        run(_serve(options, _recorder(file) if file else None, as_json), if_stopped=0)
+        run(
+            _serve(options, _recorder(file) if file else None, as_json),
+            if_stopped=0,
+            is_timed=bool(latency or rate),
+        )
 
 
 async def _serve(options: dict[str, Any], record: Callable[[Submit], None] | None, as_json: bool) -> int:

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from smppstack import __version__
 from smppstack.cli import app
+from tests.support.programs import IS_COMPILED
 from tests.support.smsc import scripted_smsc
 
 pytestmark = [pytest.mark.anyio, pytest.mark.parametrize("anyio_backend", ["asyncio"])]
@@ -27,7 +28,8 @@ async def run(*arguments, password=None):
 
 async def test_version():
     done = await run("--version")
-    assert (done.exit_code, done.stdout) == (0, f"smppstack {__version__}\n")
+    build = "compiled" if IS_COMPILED else "pure Python"
+    assert (done.exit_code, done.stdout) == (0, f"smppstack {__version__} ({build})\n")
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+from smppstack.engine import outbox
+
+IS_COMPILED = not outbox.__file__.endswith(".py")
+
 
 def require(program, package=None):
     path = shutil.which(program)

@@ -1,0 +1,55 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LOADED = """
+import sys, {first}, smppstack
+ours = [one for name, one in sys.modules.items() if name.startswith(("smppstack", "smscodecs", "ucp"))]
+print(sum(not module.__file__.endswith(".py") for module in ours))
+"""
+
+
+def python(*arguments, **environment):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=ROOT, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.compiled_only
+@pytest.mark.parametrize("first", ["smppstack", "ucp", "smscodecs.gsm"])
+def test_smppstack_pure_passes_over_every_compiled_module(first):
+    counts = [int(python("-c", LOADED.format(first=first), SMPPSTACK_PURE=pure).stdout) for pure in "10"]
+    assert counts[0] == 0 < counts[1]
+
+
+def test_without_a_compiler_the_build_succeeds_and_says_so(tmp_path):
+    done = python(
+        "setup.py", "-q", "build_ext", "-b", tmp_path, "-t", tmp_path, CC="false", SMPPSTACK_PURE=""
+    )
+    assert "it will run as pure Python" in done.stderr
+    assert not list(tmp_path.rglob("*.so"))
+
+
+def test_the_command_line_runs_on_uvloop_where_that_is_installed():
+    code = """
+import asyncio, sys
+from smppstack import Message, connect
+from smppstack.cli.common import run
+
+async def work():
+    async with connect("sim://?rate=100&tls=true") as client:
+        results = [await client.send(Message("+447700900123", "x" * 200, receipt=True)) for _ in range(3)]
+        print(type(asyncio.get_running_loop()).__module__, (await results[-1].receipt(5)).state)
+    sys.exit()
+
+{hide}
+run(work(), if_stopped=1)
+"""
+    assert python("-c", code.format(hide="")).stdout == "uvloop delivered\n"
+    assert python("-c", code.format(hide="sys.modules['uvloop'] = None")).stdout.startswith("asyncio.")
