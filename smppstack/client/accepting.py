@@ -28,6 +28,7 @@ class Acceptor(ABC):
         self._context = context
         self._listeners: list[SocketListener] = []
         self._has_warned = False
+        self._answering = 0
 
     @abstractmethod
     async def serve(self, stream: ByteStream, source: str) -> None:
@@ -50,6 +51,11 @@ class Acceptor(ABC):
         async with anyio.create_task_group() as tasks:
             for listener in self._listeners:
                 tasks.start_soon(self._accept, listener, tasks)
+
+    async def finish(self) -> None:
+        """Wait until what a subclass counts in `_answering` has been answered."""
+        while self._answering:
+            await anyio.sleep(0.005)
 
     async def _accept(self, listener: SocketListener, tasks: TaskGroup) -> None:
         while True:

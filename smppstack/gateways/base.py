@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+from smppstack.client.accepting import Acceptor
 from smppstack.dialects.base import Verdict, plain_key
 from smppstack.dialects.checks import blame, check_times, content_of
 from smppstack.engine.courier import Draft, Reply
@@ -83,6 +84,10 @@ class Gateway(ABC, Generic[O]):
             return f"{self.name} gives no receipts that we can read"
         if not can_be_called_back:
             return "receipts come as callbacks; set callback_secret, and callback_port or mount `Callbacks`"
+        return None
+
+    def _own_server(self) -> Acceptor | None:
+        """What serves `callback_port`, where the vendor does not call back over HTTP."""
         return None
 
     async def _callback(self, request: Request) -> Response:

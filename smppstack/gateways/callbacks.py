@@ -28,14 +28,14 @@ def has_guard(options: Options) -> bool:
 
 def refusal(options: Options, request: Request, source: str) -> Response | None:
     """Every guard that is set must pass. It needs no more than the head of the request."""
-    if options.callback_allow and not _is_allowed(options, source):
+    if options.callback_allow and not is_allowed(options, source):
         return plain_text("this address may not call", 403)
     secret = options.callback_secret
     if not has_guard(options) or (
-        secret and not any(_is_same(unquote(one), secret) for one in request.path.split("/"))
+        secret and not any(is_same(unquote(one), secret) for one in request.path.split("/"))
     ):
         return plain_text("not found", 404)
-    if options.callback_login and not _is_same(repr(request.basic_login()), repr(options.callback_login)):
+    if options.callback_login and not is_same(repr(request.basic_login()), repr(options.callback_login)):
         return Response(401, b"log in", {"www-authenticate": 'Basic realm="callbacks"'})
     return None
 
@@ -55,11 +55,11 @@ def _logged(refused: Response, source: str) -> Response:
     return refused
 
 
-def _is_same(given: str, wanted: str) -> bool:
+def is_same(given: str, wanted: str) -> bool:
     return compare_digest(*(sha256(one.encode(errors="replace")).digest() for one in (given, wanted)))
 
 
-def _is_allowed(options: Options, source: str) -> bool:
+def is_allowed(options: Options, source: str) -> bool:
     with suppress(ValueError):
         address = ip_address(source)
         plain = (isinstance(address, IPv6Address) and address.ipv4_mapped) or address
@@ -119,6 +119,8 @@ def _gateway_of(client: Client) -> "Gateway[Any]":
     gateway: Gateway[Any] | None = client.gateway
     if gateway is None or not gateway._has_callbacks:
         raise ConfigError("this client's interface sends no callbacks")
+    if gateway._own_server() is not None:
+        raise ConfigError(f"{gateway.name} does not call back over HTTP; set callback_port")
     if not has_guard(gateway._options):
         raise ConfigError("anyone could call this app; set callback_secret or callback_login")
     return gateway

@@ -10,6 +10,7 @@ from typing import Any
 import anyio
 from anyio.abc import TaskGroup
 
+from smppstack.client.accepting import Acceptor
 from smppstack.client.driver import Driver
 from smppstack.client.runtime import Future, wake
 from smppstack.engine.courier import Courier, Errand, Lost, Reply, Unsent
@@ -48,7 +49,7 @@ class GatewayCarrier:
         self._gateway = gateway
         self._is_ready = False
         self._starter: Future | None = None
-        self._server: WebServer | None = None
+        self._server: Acceptor | None = None
         window, most = driver.capacity, gateway._most_in_request
         backoff = Backoff(settings.reconnect_delay, Random())
         driver.account.courier = self._courier = Courier(driver.outbox, window, most, settings.rate, backoff)
@@ -60,7 +61,9 @@ class GatewayCarrier:
     async def prepare(self, stack: AsyncExitStack) -> None:
         gateway, options = self._gateway, self._gateway._options
         if options.callback_port is not None:
-            self._server = WebServer(partial(answer, gateway), options.callback_max_body)
+            self._server = gateway._own_server() or WebServer(
+                partial(answer, gateway), options.callback_max_body
+            )
             gateway.callback_port = await self._server.listen(
                 options.callback_host, options.callback_port, stack
             )

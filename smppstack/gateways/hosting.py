@@ -28,12 +28,6 @@ class WebServer(Acceptor):
         super().__init__(MAX_CONNECTIONS, context)
         self._respond = respond
         self._max_body = max_body
-        self._answering = 0
-
-    async def finish(self) -> None:
-        """Wait until what is being answered has been."""
-        while self._answering:
-            await anyio.sleep(0.005)
 
     async def serve(self, stream: ByteStream, source: str) -> None:
         connection = h11.Connection(h11.SERVER, MAX_HEAD)
