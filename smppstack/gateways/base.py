@@ -62,6 +62,10 @@ class Gateway(ABC, Generic[O]):
             raise ConfigError(f"this client is not connected to {cls.name}")
         return client.gateway
 
+    @classmethod
+    def _default_port(cls, settings: Mapping[str, Any]) -> int:
+        return cls._ports[bool(settings.get("tls"))]
+
     @abstractmethod
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         """Check a message, or raise `InvalidMessage`. `extra` is the message's over the account's."""

@@ -52,7 +52,7 @@ def open_gateway(
     for setting in _ONLY_ON_LINKS:
         if own.get(setting) not in (None, getattr(Settings(), setting)):
             raise ConfigError(f"{setting}: {kind.name} encodes and splits texts itself; leave it out")
-    port = url.port or kind._ports[bool(own.get("tls"))]
+    port = url.port or kind._default_port(own)
     settings = Settings(scheme, url.host, port, url.user, **own)
     gateway = kind(settings, options, url.path)
     gateway._wants_receipts, gateway._wants_inbound = handlers[0] is not None, handlers[1] is not None
