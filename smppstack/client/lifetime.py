@@ -26,6 +26,9 @@ class Carrier(Protocol):
     async def wait_ready(self) -> None:
         """Raises what `connect` is to raise."""
 
+    async def stop_fetching(self) -> None:
+        """Hand over what would be lost once the handlers take no more."""
+
     async def leave(self) -> None: ...
 
 
@@ -116,6 +119,7 @@ class Lifetime:
         driver.pump.turn()
         with anyio.move_on_after(self._time_to_settle) as self._settling:
             await driver.until(lambda: not outbox.jobs)
+            await self._carrier.stop_fetching()
             inbox.stop_taking()
             await driver.until(is_idle)
         inbox.stop_taking()

@@ -46,6 +46,9 @@ class Links:
             if session._last_word is not None:
                 raise session._last_word
 
+    async def stop_fetching(self) -> None:
+        """An SMSC keeps whatever we do not acknowledge."""
+
     async def leave(self) -> None:
         driver = self._driver
         self._dialer.is_leaving = True

@@ -80,6 +80,9 @@ class Gateway(ABC, Generic[O]):
     async def _run(self) -> None:
         """Runs beside the client until it is cancelled: polling, say."""
 
+    async def _stop_fetching(self) -> None:
+        """The handlers still take deliveries: the time to hand over what the vendor has no copy of."""
+
     async def _close(self) -> None:
         """The handlers are done and `_run` still runs: the time for last acknowledgements."""
 

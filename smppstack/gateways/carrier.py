@@ -83,6 +83,9 @@ class GatewayCarrier:
     async def wait_ready(self) -> None:
         await self._driver.until(lambda: self._is_ready)
 
+    async def stop_fetching(self) -> None:
+        await self._gateway._stop_fetching()
+
     async def leave(self) -> None:
         self._driver.pump.turn()
         with anyio.move_on_after(LOGOUT_TIMEOUT):
