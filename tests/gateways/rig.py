@@ -22,6 +22,8 @@ class Interface:
     passes_extra: bool = False
     """Whether names in `extra` that we do not know go to the vendor."""
     sender: str = "12345"
+    has_unicode: bool = True
+    """If not, a text that needs it must be refused."""
 
     @property
     def port_name(self):

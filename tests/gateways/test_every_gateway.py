@@ -29,16 +29,23 @@ DELIVERING = pytest.mark.parametrize(
 )
 
 
+def texts_for(interface):
+    return TEXTS if interface.has_unicode else [TEXTS[0], "Grüße für 5 €", TEXTS[2]]
+
+
 def numbered(numbers):
     return (Message(f"+1202555{n:04}", f"text {n // 10}", ref=n, receipt=True) for n in numbers)
 
 
 @pytest.mark.parametrize("tls", [False, True])
 async def test_each_text_arrives_whole(interface, tls):
+    texts = texts_for(interface)
     async with serving(interface, tls=tls) as smsc, smsc.connect() as client:
-        for text in TEXTS:
+        for text in texts:
             (await client.send(Message(TO, text))).raise_for_outcome()
-    assert [(sms.recipient[-10:], sms.text) for sms in smsc.messages] == [(TO[2:], text) for text in TEXTS]
+        if not interface.has_unicode:
+            assert isinstance((await client.send(Message(TO, TEXTS[1]))).error, InvalidMessage)
+    assert [(sms.recipient[-10:], sms.text) for sms in smsc.messages] == [(TO[2:], text) for text in texts]
 
 
 async def test_awkward_text_arrives_unchanged_or_is_refused(interface):
@@ -161,7 +168,7 @@ async def test_inbound_messages_arrive_and_can_be_answered(interface):
     async def echo(inbound):
         await client.send(Message(inbound.sender, inbound.text))
 
-    texts = [*TEXTS, *AWKWARD[:4]]
+    texts = [*texts_for(interface), *AWKWARD[:4]]
     async with serving(interface) as smsc, smsc.connect(on_inbound=echo) as client:
         for text in texts:
             smsc.send_inbound("user", Message("12345", text, sender=TO), protocol=interface.scheme)
