@@ -19,6 +19,8 @@ ON_SUCCESS: Final = 1
 ON_FAILURE: Final = 2
 EARLY: Final = 4
 """The receipts that a submit can ask for."""
+AT_ONCE: Final = 8
+"""With `EARLY`: also for a message that need not wait."""
 
 REASONS: Final[dict[str, tuple[int, int]]] = {
     "invalid_recipient": (Status.ESME_RINVDSTADR, NackCode.INVALID_RECIPIENT),

@@ -13,7 +13,7 @@ from smppstack.model.message import Message
 from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import State
 from smppstack.server.peer import Peer
-from smppstack.server.requests import EARLY, Login, Submit, status_for
+from smppstack.server.requests import AT_ONCE, EARLY, Login, Submit, status_for
 from smppstack.server.side import Reporter, Side
 from smppstack.server.simulation.behaviour import TEST_NUMBERS, Behaviour
 from smppstack.server.simulation.ledger import Ledger
@@ -258,7 +258,7 @@ class Simulation(Service):
             (state,) = self._random.choices(list(behaviour.states), list(behaviour.states.values()))
         waits = max(0.0, smsc.sides[submit.protocol].due(submit) - submit._at) + behaviour.receipt_delay
         # UCP tells of a message that is on its way only if it has to wait.
-        if submit._wants & EARLY and (waits or submit.protocol == "smpp"):
+        if submit._wants & EARLY and (waits or submit.protocol == "smpp" or submit._wants & AT_ONCE):
             early = behaviour.profile.simulator.early_state
             smsc.call_at(now + delay, lambda at: self._report_early(submit, early, at))
         elif not (waits or delay or faults or outcome):
