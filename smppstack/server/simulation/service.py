@@ -268,13 +268,16 @@ class Simulation(Service):
             self._management.waiting[submit.id] = submit
             smsc.call_at(now + delay + waits, partial(self._finish_waiting, submit, state, faults))
 
+    def _still_waits(self, submit: Submit) -> bool:
+        """Not if it was cancelled meanwhile. A gateway's parts may share an id, and none is cancelled."""
+        return submit.id in self._management.waiting or "+" in submit.protocol
+
     def _report_early(self, submit: Submit, state: State, now: float) -> None:
-        if submit.id in self._management.waiting:
+        if self._still_waits(submit):
             self.smsc.push_receipt(submit, state, now, shown_id=self._shown_id(submit))
 
     def _finish_waiting(self, submit: Submit, state: State, faults: frozenset[str], now: float) -> None:
-        # Unless it was cancelled meanwhile.
-        if submit.id in self._management.waiting:
+        if self._still_waits(submit):
             self._finish(submit, state, now, faults)
 
     def _finish(self, submit: Submit, state: State, now: float, faults: frozenset[str] = _NO_FAULTS) -> None:
