@@ -77,6 +77,9 @@ class Gateway(ABC, Generic[O]):
     async def _open(self, stack: AsyncExitStack) -> None:
         """What this raises, `connect` raises."""
 
+    async def _log_in(self) -> None:
+        """`connect` waits for it and raises its error. Unlike `_open`, it can be cancelled."""
+
     async def _run(self) -> None:
         """Runs beside the client until it is cancelled: polling, say."""
 

@@ -21,6 +21,7 @@ from smppstack.gateways.callbacks import answer, has_guard
 from smppstack.gateways.deliveries import Item
 from smppstack.gateways.hosting import WebServer
 from smppstack.model.errors import ConfigError
+from smppstack.root_error import SmppstackError
 
 # So that a large poll or callback never fills the inbox's own bound.
 _DELIVERED_AT_ONCE = 1000
@@ -48,6 +49,7 @@ class GatewayCarrier:
         self._driver = driver
         self._gateway = gateway
         self._is_ready = False
+        self._failure: SmppstackError | None = None
         self._starter: Future | None = None
         self._server: Acceptor | None = None
         window, most = driver.capacity, gateway._most_in_request
@@ -77,11 +79,12 @@ class GatewayCarrier:
             tasks.start_soon(gateway._http.trust.remind_daily)
         if self._server is not None:
             tasks.start_soon(self._server.run)
-        self._is_ready = True
-        self._driver.pump.soon()
+        tasks.start_soon(self._log_in)
 
     async def wait_ready(self) -> None:
         await self._driver.until(lambda: self._is_ready)
+        if self._failure is not None:
+            raise self._failure
 
     async def stop_fetching(self) -> None:
         await self._gateway._stop_fetching()
@@ -92,6 +95,14 @@ class GatewayCarrier:
             await self._gateway._close()
             if self._server is not None:
                 await self._server.finish()
+
+    async def _log_in(self) -> None:
+        try:
+            await self._gateway._log_in()
+        except SmppstackError as error:
+            self._failure = error
+        self._is_ready = True
+        self._driver.pump.soon()
 
     async def _start_errands(self, tasks: TaskGroup) -> None:
         """A turn may run in a callback of asyncio's, where anyio cannot start a task."""
