@@ -1,0 +1,123 @@
+"""Inbound messages and notifications, as LINK pushes them and as a poll returns them."""
+
+import re
+from contextlib import suppress
+from typing import Final
+
+from smppstack.gateways.deliveries import Item, fragment
+from smppstack.gateways.link_http.submits import CHARSET
+from smppstack.gateways.link_notifications import named, read_notification
+from smppstack.gateways.web import Request, form
+from smppstack.model.profile import Profile
+from smscodecs import Address, Concatenation, Encoding, Udh
+from smscodecs.data_coding import read_dcs
+
+COLUMNS: Final = (
+    *("id", "from", "to", "body", "udh", "dcs", "from_ton", "to_ton", "not", "original_id"),
+    *("org_operator_nwc", "org_provider_id", "scts", "billing_mode", "billing_transaction_id"),
+)
+_NAMES: Final = {
+    "org_operator_nwc": "nwc",
+    "operator_nwc": "nwc",
+    "org_provider_id": "provider_id",
+    "dcsc": "dcs",
+}
+_LOGIN: Final = ("user", "username", "password")
+# A text may hold a line break, but then no id in single quotation marks follows it.
+_NEXT_ROW: Final = re.compile(r'\r?\n(?="\d+";")')
+_CELL: Final = r'(?:"(?:[^"]|"")*+")?'
+_ROW: Final = re.compile(rf"{_CELL}(?:;{_CELL})++(?=\r?\n|\Z)")
+_CELLS: Final = re.compile(rf"(?:\A|;)({_CELL})")
+
+
+def read_push(request: Request, profile: Profile) -> Item:
+    is_utf8 = "utf-8" in request.headers.get("content-type", "").lower()
+    fields = request.fields("utf-8" if is_utf8 else CHARSET)
+    # LINK adds these on request.
+    fields = {name: value for name, value in fields.items() if name.lower() not in _LOGIN}
+    return _read(fields, profile, form(fields).encode())
+
+
+def rows_of(body: bytes) -> list[str]:
+    """What follows a well-formed row is a row of its own, so that it cannot spoil that one."""
+    rows = []
+    for piece in _NEXT_ROW.split(body.decode(CHARSET)):
+        end = found.end() if (found := _ROW.match(piece)) else 0
+        rest = piece[end:].strip("\r\n")
+        # Or the row only seemed to end, at a bare quotation mark before a line break in its text.
+        goes_on = '";"' in rest and not rest.startswith('"')
+        rows += [piece.strip("\r\n")] if goes_on else [piece[:end], rest]
+    return [row for row in rows if row.strip()]
+
+
+def read_row(row: str, profile: Profile) -> Item:
+    """The manual does not say how a quotation mark is escaped: it may be doubled, or stand as it is."""
+    if _ROW.fullmatch(row):
+        cells = [cell[1:-1].replace('""', '"') for cell in _CELLS.findall(row)]
+    else:
+        cells = row[1:-1].split('";"') if row[0] == row[-1] == '"' else []
+    if len(cells) > len(COLUMNS):
+        raise ValueError(f"a row has {len(cells)} columns")
+    return _read(dict(zip(COLUMNS, cells, strict=False)), profile, row.encode(CHARSET))
+
+
+def _read(fields: dict[str, str], profile: Profile, raw: bytes) -> Item:
+    if missing := [name for name in COLUMNS[:4] if name not in fields]:
+        raise ValueError(f"it lacks {', '.join(missing)}")
+    extra = named(
+        {_NAMES.get(name, name): one for name, one in fields.items() if name not in COLUMNS[1:4]}, profile
+    )
+    # Never by the text, which a phone could write too.
+    if fields.get("not") == "1":
+        return read_notification(
+            fields["body"],
+            (fields["from"], fields["to"]),
+            extra,
+            profile,
+            raw,
+            message_id=fields.get("original_id", ""),
+            status=fields.get("op_dst", ""),
+            reason=fields.get("op_rsn", ""),
+        )
+    header = _header(fields.get("udh", ""))
+    part = header.concatenation
+    with suppress(KeyError, ValueError):
+        part = part or Concatenation(0, int(fields["sms_block_max"]), int(fields["sms_block_seq"]))
+    content = _content(fields["body"], extra.get("dcs", "0"))
+    item = fragment(
+        fields["from"], fields["to"], content, part=part, ports=header.ports, extra=extra, raw=raw
+    )
+    return item._replace(
+        sender=_typed(item.sender, fields.get("from_ton")),
+        recipient=_typed(item.recipient, fields.get("to_ton")),
+    )
+
+
+def _typed(address: Address, ton: str | None) -> Address:
+    return Address(address.value, int(ton), address.npi) if ton in ("1", "2", "3", "5") else address
+
+
+def _header(written: str) -> Udh:
+    """With or without its length octet. The manual's rows have commas where nothing is."""
+    try:
+        data = bytes.fromhex(written.strip(","))
+        if not data:
+            return Udh()
+        with suppress(ValueError):
+            if data[0] == len(data) - 1:
+                return Udh.split(data)[0]
+        return Udh.split(bytes((len(data),)) + data)[0]
+    except ValueError:
+        raise ValueError("its udh is not a header in hex") from None
+
+
+def _content(body: str, dcs: str) -> str | bytes:
+    if not re.fullmatch("[0-9a-fA-F]{1,2}", dcs):
+        raise ValueError("its dcs is not an octet in hex")
+    encoding = read_dcs(int(dcs, 16)).encoding
+    if encoding is Encoding.BINARY:
+        return bytes.fromhex(body)
+    if encoding is Encoding.UCS2 and re.fullmatch("(?:[0-9a-fA-F]{4})*+", body):
+        # A part may end in half a character.
+        return bytes.fromhex(body).decode("utf-16-be", "surrogatepass")
+    return body

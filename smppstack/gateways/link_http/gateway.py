@@ -1,0 +1,96 @@
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from typing import Any, ClassVar, Final
+
+from smppstack.client.runtime import calendar
+from smppstack.dialects.base import Report
+from smppstack.engine.courier import Draft, Reply
+from smppstack.gateways.base import WebGateway
+from smppstack.gateways.callbacks import has_guard
+from smppstack.gateways.deliveries import Item
+from smppstack.gateways.link_fields import DEFAULTS
+from smppstack.gateways.link_http.deliveries import read_push
+from smppstack.gateways.link_http.polling import Poller
+from smppstack.gateways.link_http.submits import NAME, build_request, draft_of, read_reply
+from smppstack.gateways.options import Options
+from smppstack.gateways.web import Request
+from smppstack.model.checks import SECONDS, setting, switch
+from smppstack.model.errors import ConfigError
+from smppstack.model.message import Message
+
+_CERTIFICATE_PORT: Final = 443
+
+log = logging.getLogger("smppstack")
+
+
+@dataclass(frozen=True)
+class LinkHttpOptions(Options):
+    poll: bool | None = setting(None, switch)
+    poll_interval: float = setting(120.0, SECONDS)
+
+
+class LinkHttp(WebGateway[LinkHttpOptions]):
+    name = NAME
+    _options_type = LinkHttpOptions
+    _path = "/sendsms"
+    _ports = (7011, 7011)
+    _profile = "link"
+    # LINK blocks an IP address that makes 100 requests in a second.
+    _defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"rate": 80}
+    _has_callbacks = True
+    _poller: Poller | None = None
+
+    @property
+    def unhandled(self) -> list[str]:
+        """The polled CSV rows that no handler has taken, or that cannot be read. LINK has no copy of them."""
+        return [] if self._poller is None else [*self._poller.kept.values(), *self._poller.unreadable]
+
+    @classmethod
+    def _default_port(cls, settings: Mapping[str, Any]) -> int:
+        return _CERTIFICATE_PORT if settings.get("cert") else super()._default_port(settings)
+
+    def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
+        return draft_of(message, extra, self._settings, self._splitter, calendar())
+
+    async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        request = build_request(drafts[0].payload, self._settings, self._url_path)
+        return [read_reply(await self._http.fetch(request), drafts[0].parts)]
+
+    async def _open(self, stack: AsyncExitStack) -> None:
+        await super()._open(stack)
+        settings, options = self._settings, self._options
+        if not (settings.user or settings.cert):
+            raise ConfigError("url: it has no user; write link+https://USER:PASSWORD@HOST, or set `cert`")
+        may_poll = not has_guard(options) if options.poll is None else options.poll
+        if may_poll and (self._wants_receipts or self._wants_inbound):
+            path = self._url_path.rpartition("/")[0] + "/pollOperation"
+            self._poller = Poller(self._http, settings, path, options.poll_interval, self._deliver_polled)
+
+    async def _run(self) -> None:
+        if self._poller is not None:
+            await self._poller.run()
+
+    async def _stop_fetching(self) -> None:
+        if self._poller is not None:
+            await self._poller.stop()
+
+    async def _close(self) -> None:
+        if rows := self.unhandled:
+            log.error("no handler took %d polled deliveries; they are only in `gateway.unhandled`", len(rows))
+
+    async def _deliver_polled(self, items: Sequence[Item]) -> list[bool]:
+        """Without `on_receipt`, receipts for the messages of others would pile up until polling stops."""
+        taken = await self._deliver(items)
+        return [
+            is_taken or (isinstance(item, Report) and not self._wants_receipts)
+            for item, is_taken in zip(items, taken, strict=True)
+        ]
+
+    def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
+        reason = None if self._poller else super()._why_no_receipts(can_be_called_back)
+        return reason and f"{reason}; or give on_receipt, so that they are polled"
+
+    def _read_callback(self, request: Request) -> list[Item]:
+        return [read_push(request, self._settings.profile)]
