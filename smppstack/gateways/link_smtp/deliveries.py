@@ -1,0 +1,65 @@
+"""Inbound messages and notifications, as LINK mails them."""
+
+import re
+from contextlib import suppress
+from email import message_from_bytes
+from email.errors import MessageError
+from email.header import decode_header, make_header
+from email.message import Message as Mail
+from typing import Final
+
+from smppstack.gateways.deliveries import Item, fragment
+from smppstack.gateways.link_notifications import is_notification, named, read_notification
+from smppstack.model.profile import Profile
+from smscodecs import Encoding
+from smscodecs.data_coding import read_dcs
+
+_PREFIX: Final = "x-sms-"
+_NAMES: Final = {"transactionid": "id", "org_operator_nwc": "nwc", "org_provider_id": "provider_id"}
+
+
+def read_mail(data: bytes, profile: Profile) -> Item:
+    """Raises `ValueError`."""
+    try:
+        return _read(message_from_bytes(data), data, profile)
+    except (LookupError, MessageError, RecursionError, UnicodeError):
+        raise ValueError("its MIME structure or its character set cannot be read") from None
+
+
+def _read(mail: Mail, data: bytes, profile: Profile) -> Item:
+    # Of a header that stands twice, the last counts.
+    headers = {name.lower(): " ".join(str(value).split()) for name, value in mail.items()}
+    own = {
+        name.removeprefix(_PREFIX).replace("-", "_"): value
+        for name, value in headers.items()
+        if name.startswith(_PREFIX)
+    }
+    recipient, status = own.pop("to", ""), own.pop("status", "")
+    extra = named({_NAMES.get(name, name): value for name, value in own.items()}, profile)
+    subject = str(make_header(decode_header(headers.get("subject", ""))))
+    sender = headers.get("from", "").rpartition("<")[2].partition("@")[0].strip('"> ')
+    if status or is_notification(subject):
+        given = headers.get("message-id", "").strip("<>")
+        # The manual promises the original id in Message-ID, but its examples have it only in the subject.
+        message_id = given if given.isdigit() and not is_notification(subject) else ""
+        return read_notification(
+            subject, (sender, recipient), extra, profile, data, message_id=message_id, status=status
+        )
+    recipient = recipient or (subject.removeprefix("SMS to ") if subject.startswith("SMS to ") else "")
+    if not (sender and recipient):
+        raise ValueError("it lacks From or X-SMS-TO")
+    return fragment(sender, recipient, _content(mail, own.get("dcs", "")), extra=extra, raw=data)
+
+
+def _content(mail: Mail, dcs: str) -> str | bytes:
+    part = next((one for one in mail.walk() if one.get_content_type() == "text/plain"), None)
+    if part is None or not isinstance(payload := part.get_payload(decode=True), bytes):
+        raise ValueError("it has no part of the type text/plain")
+    text = payload.decode(part.get_content_charset("iso-8859-1"))
+    if str(part.get("content-transfer-encoding", "")).strip().lower() != "base64":
+        # Mail has turned each line break into CRLF, and ends with one of its own.
+        text = (text.removesuffix("\r\n") if part is mail else text).replace("\r\n", "\n")
+    if re.fullmatch("[0-9]{1,3}", dcs) and read_dcs(int(dcs) & 0xFF).encoding is Encoding.BINARY:
+        with suppress(ValueError):
+            return bytes.fromhex(text.removeprefix("0x"))
+    return text

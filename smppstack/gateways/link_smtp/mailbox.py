@@ -1,0 +1,53 @@
+"""The client's mail server on `callback_port`, with the guards that callbacks have."""
+
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+
+from smppstack.gateways.callbacks import is_allowed, is_same
+from smppstack.gateways.deliveries import Item
+from smppstack.gateways.link_smtp.deliveries import read_mail
+from smppstack.gateways.mail_hosting import OK, Envelope, MailServer
+from smppstack.gateways.options import Options
+from smppstack.model.profile import Profile
+
+log = logging.getLogger("smppstack")
+
+
+class Mailbox(MailServer):
+    def __init__(
+        self, options: Options, profile: Profile, deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]]
+    ) -> None:
+        super().__init__(options.callback_max_body)
+        self._options = options
+        self._profile = profile
+        self._deliver = deliver
+
+    def greeting(self, source: str) -> str:
+        if self._options.callback_allow and not is_allowed(self._options, source):
+            log.info("a mail server at %s was turned away", source)
+            return "554 This address may not call"
+        return f"220 {self.host}"
+
+    def admits(self, user: str, secret: str, digest: Callable[[str], str]) -> bool:
+        login = self._options.callback_login
+        return login is not None and is_same(repr((user, secret)), repr((login[0], digest(login[1]))))
+
+    def judge_recipient(self, envelope: Envelope, address: str) -> str:
+        if self._options.callback_login and envelope.user is None:
+            return "530 Authentication required"
+        secret = self._options.callback_secret
+        if secret and not any(is_same(one, secret) for one in address.partition("@")[0].split("+")):
+            return "550 No such mailbox"
+        return OK
+
+    async def take(self, envelope: Envelope, mail: bytes) -> str:
+        if secret := self._options.callback_secret:
+            # To and Received have it, and the mail becomes `raw`.
+            head, gap, body = mail.partition(b"\r\n\r\n")
+            mail = head.replace(secret.encode(), b"***") + gap + body
+        try:
+            item = read_mail(mail, self._profile)
+        except ValueError as error:
+            log.warning("an inbound mail cannot be read: %s", error)
+            return "554 This is no message or notification of LINK's"
+        return OK if all(await self._deliver([item])) else "451 Try again later"
