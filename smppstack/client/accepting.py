@@ -14,6 +14,7 @@ from smppstack.client.transport import reason_of
 from smppstack.model.checks import check_all, whole
 from smppstack.model.errors import ConfigError
 
+_ACCEPT_TIMEOUT: Final = 1.0
 _HANDSHAKE_TIMEOUT: Final = 10.0
 _ENDINGS: Final = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
 
@@ -60,7 +61,12 @@ class Acceptor(ABC):
     async def _accept(self, listener: SocketListener, tasks: TaskGroup) -> None:
         while True:
             try:
-                stream = await listener.accept()
+                # On asyncio, an accept that is cancelled just as a connection comes leaves its socket open.
+                await anyio.wait_readable(listener.extra(SocketAttribute.raw_socket))
+                with anyio.move_on_after(_ACCEPT_TIMEOUT, shield=True) as accepting:
+                    stream = await listener.accept()
+                if accepting.cancelled_caught:
+                    continue
             except OSError as error:
                 # Out of file handles, most likely. The connections that are open must go on.
                 self._warn(f"cannot accept a connection: {reason_of(error)}")

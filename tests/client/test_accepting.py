@@ -1,0 +1,31 @@
+import gc
+import socket
+from contextlib import AsyncExitStack
+
+import anyio
+import pytest
+from anyio.lowlevel import checkpoint
+
+from smppstack.client.accepting import Acceptor
+
+
+class Silent(Acceptor):
+    async def serve(self, stream, source):
+        await anyio.sleep_forever()
+
+
+@pytest.mark.anyio
+async def test_a_connection_that_comes_as_the_server_ends_is_closed():
+    """A socket that is left to the collector warns, and warnings fail."""
+    for turns in range(8):
+        with socket.socket() as caller:
+            async with AsyncExitStack() as stack, anyio.create_task_group() as tasks:
+                server = Silent(1)
+                port = await server.listen("127.0.0.1", 0, stack)
+                tasks.start_soon(server.run)
+                await anyio.wait_all_tasks_blocked()
+                caller.connect(("127.0.0.1", port))
+                for _ in range(turns):
+                    await checkpoint()
+                tasks.cancel_scope.cancel()
+    gc.collect()
