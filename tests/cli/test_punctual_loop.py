@@ -22,5 +22,5 @@ def test_a_command_waits_for_a_fraction_of_a_millisecond(monkeypatch):
         return 0
 
     with pytest.raises(typer.Exit):
-        run(work(), if_stopped=1)
+        run(work(), if_stopped=1, is_timed=True)
     assert waits[0] == pytest.approx(0.0003)
