@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+from smppstack.client.accepting import Acceptor
 from smppstack.dialects.base import Verdict, plain_key
 from smppstack.dialects.checks import blame, check_times, content_of
 from smppstack.engine.courier import Draft, Reply
@@ -61,6 +62,10 @@ class Gateway(ABC, Generic[O]):
             raise ConfigError(f"this client is not connected to {cls.name}")
         return client.gateway
 
+    @classmethod
+    def _default_port(cls, settings: Mapping[str, Any]) -> int:
+        return cls._ports[bool(settings.get("tls"))]
+
     @abstractmethod
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         """Check a message, or raise `InvalidMessage`. `extra` is the message's over the account's."""
@@ -72,8 +77,14 @@ class Gateway(ABC, Generic[O]):
     async def _open(self, stack: AsyncExitStack) -> None:
         """What this raises, `connect` raises."""
 
+    async def _log_in(self) -> None:
+        """`connect` waits for it and raises its error. Unlike `_open`, it can be cancelled."""
+
     async def _run(self) -> None:
         """Runs beside the client until it is cancelled: polling, say."""
+
+    async def _stop_fetching(self) -> None:
+        """The handlers still take deliveries: the time to hand over what the vendor has no copy of."""
 
     async def _close(self) -> None:
         """The handlers are done and `_run` still runs: the time for last acknowledgements."""
@@ -83,6 +94,10 @@ class Gateway(ABC, Generic[O]):
             return f"{self.name} gives no receipts that we can read"
         if not can_be_called_back:
             return "receipts come as callbacks; set callback_secret, and callback_port or mount `Callbacks`"
+        return None
+
+    def _own_server(self) -> Acceptor | None:
+        """What serves `callback_port`, where the vendor does not call back over HTTP."""
         return None
 
     async def _callback(self, request: Request) -> Response:

@@ -13,7 +13,7 @@ from smppstack.model.message import Message
 from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import State
 from smppstack.server.peer import Peer
-from smppstack.server.requests import EARLY, Login, Submit, status_for
+from smppstack.server.requests import AT_ONCE, EARLY, Login, Submit, status_for
 from smppstack.server.side import Reporter, Side
 from smppstack.server.simulation.behaviour import TEST_NUMBERS, Behaviour
 from smppstack.server.simulation.ledger import Ledger
@@ -258,7 +258,7 @@ class Simulation(Service):
             (state,) = self._random.choices(list(behaviour.states), list(behaviour.states.values()))
         waits = max(0.0, smsc.sides[submit.protocol].due(submit) - submit._at) + behaviour.receipt_delay
         # UCP tells of a message that is on its way only if it has to wait.
-        if submit._wants & EARLY and (waits or submit.protocol == "smpp"):
+        if submit._wants & EARLY and (waits or submit.protocol == "smpp" or submit._wants & AT_ONCE):
             early = behaviour.profile.simulator.early_state
             smsc.call_at(now + delay, lambda at: self._report_early(submit, early, at))
         elif not (waits or delay or faults or outcome):
@@ -268,13 +268,16 @@ class Simulation(Service):
             self._management.waiting[submit.id] = submit
             smsc.call_at(now + delay + waits, partial(self._finish_waiting, submit, state, faults))
 
+    def _still_waits(self, submit: Submit) -> bool:
+        """Not if it was cancelled meanwhile. A gateway's parts may share an id, and none is cancelled."""
+        return submit.id in self._management.waiting or "+" in submit.protocol
+
     def _report_early(self, submit: Submit, state: State, now: float) -> None:
-        if submit.id in self._management.waiting:
+        if self._still_waits(submit):
             self.smsc.push_receipt(submit, state, now, shown_id=self._shown_id(submit))
 
     def _finish_waiting(self, submit: Submit, state: State, faults: frozenset[str], now: float) -> None:
-        # Unless it was cancelled meanwhile.
-        if submit.id in self._management.waiting:
+        if self._still_waits(submit):
             self._finish(submit, state, now, faults)
 
     def _finish(self, submit: Submit, state: State, now: float, faults: frozenset[str] = _NO_FAULTS) -> None:
