@@ -45,7 +45,9 @@ def run_job(sink, count):
 
 
 def speed(sink, count, rounds):
-    runs = [(race(sink, "smpp34", count, 100).rate, run_job(sink, count)[0]) for _ in range(rounds)]
+    runs = [
+        (count / race(sink, "smpp34", count, 100).seconds, run_job(sink, count)[0]) for _ in range(rounds)
+    ]
     peer, ours = map(median, zip(*runs, strict=True))
     figure = f"{ours:9,.0f}/s {ours / peer:6.2f}x of {peer:,.0f}/s"
     show("a SQLite job against smpp34, window 100", figure, "1.5x", ours >= 1.5 * peer)
