@@ -11,22 +11,22 @@ demo: .venv/.with-all
 
 test: test-pure test-compiled
 
-test-pure: .venv/.with-test tests/interop/node_modules
+test-pure: .venv/.with-dev tests/interop/node_modules
 	SMPPSTACK_PURE=1 $(PYTEST)
 
-test-compiled: .venv/.with-test tests/interop/node_modules .venv/.compiled
+test-compiled: .venv/.with-dev tests/interop/node_modules .venv/.compiled
 	$(PYTEST)
 
-lint: .venv/.with-lint
+lint: .venv/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.with-bench tests/interop/node_modules .venv/.compiled
+bench: .venv/.with-dev tests/interop/node_modules .venv/.compiled
 	$(BIN)/python benchmarks/run.py
 
-simulate: .venv/.with-test .venv/.compiled
+simulate: .venv/.with-dev .venv/.compiled
 	$(BIN)/python -m tests.simulation.promises 10000
 
 $(BIN)/python:
@@ -37,7 +37,7 @@ $(BIN)/python:
 	@touch $@
 
 # Beside the sources, and again whenever one of them changes.
-.venv/.compiled: $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.pyx)) setup.py | .venv/.with-compile
+.venv/.compiled: $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.pyx)) setup.py | .venv/.with-dev
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	@find codecs ucp smppstack -name '*.so' -exec touch {} +
 	@touch $@

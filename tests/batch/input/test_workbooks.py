@@ -1,6 +1,7 @@
 import io
 import subprocess
 from datetime import date, datetime, time
+from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
@@ -39,23 +40,13 @@ def test_cells_read_as_they_show():
     assert sent(saved(workbook(List=TABLE)), text="{value}") == [(ANN, text) for _, text in SHOWN]
 
 
-@pytest.mark.parametrize(
-    "form",
-    ["xlsx", "ods", "csv:Text - txt - csv (StarCalc):59,34,1", "csv:Text - txt - csv (StarCalc):9,34,65535"],
-)
-def test_saved_again_by_libreoffice(form, tmp_path, tmp_path_factory):
-    program = require("soffice", "libreoffice-calc")
-    table = [*TABLE, [(447700900456, "0"), '="a"&"b"'], [BEN, ("=1/4", "0%")], [BEN, "=1/0"]]
-    workbook(List=table).save(tmp_path / "list.xlsx")
-    profile = (tmp_path_factory.getbasetemp() / "libreoffice").as_uri()
-    options = [f"-env:UserInstallation={profile}", "--headless", "--convert-to", form, "--outdir", "out"]
-    subprocess.run(
-        [program, *options, "list.xlsx"], cwd=tmp_path, check=True, capture_output=True, timeout=120
-    )
-    (path,) = (tmp_path / "out").iterdir()
+@pytest.mark.parametrize("name", ["list.xlsx", "list.ods", "semicolons-1252.csv", "tabs-utf16.csv"])
+def test_saved_again_by_libreoffice(name):
+    """The files are `TABLE` and the formulas ="a"&"b", =1/4 and =1/0, through `soffice --convert-to`."""
+    path = Path(__file__).with_name("libreoffice") / name
     *good, (number, error) = sent(path.read_bytes(), text="{value}", country="GB")
     assert good == [*((ANN, text) for _, text in SHOWN), (BEN, "ab"), (BEN, "25%")]
-    assert number == len(table)
+    assert number == len(TABLE) + 3
     assert "#DIV/0!" in error
 
 
