@@ -3,6 +3,8 @@ BIN := .venv/bin
 TYPES := $(shell find codecs ucp smppstack -name '*.pxd')
 # The tests wait on sockets much of the time, so they gain from more workers than cores.
 PYTEST := $(BIN)/pytest -q -n 3
+# Nothing of these is compiled, and they are slow, so they run once. `make test PURE_SKIPS=` runs all twice.
+PURE_SKIPS := batch bench gateways
 
 .PHONY: demo test test-pure test-compiled lint bench simulate
 
@@ -12,7 +14,7 @@ demo: .venv/.with-all
 test: test-pure test-compiled
 
 test-pure: .venv/.with-dev tests/interop/node_modules
-	SMPPSTACK_PURE=1 $(PYTEST)
+	SMPPSTACK_PURE=1 $(PYTEST) $(PURE_SKIPS:%=--ignore tests/%)
 
 test-compiled: .venv/.with-dev tests/interop/node_modules .venv/.compiled
 	$(PYTEST)
