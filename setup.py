@@ -19,7 +19,10 @@ def extensions() -> list[Extension]:
             # A kernel's .pyx takes the place of its twin in Python.
             source = types.with_suffix(".pyx" if types.with_suffix(".pyx").exists() else ".py")
             name = ".".join(types.relative_to(root).with_suffix("").parts)
-            flags = [] if sys.platform == "win32" else ["-O1", "-g0", "-w"]
+            # Translated Python is long, and -O1 keeps the install short.
+            flags = (
+                [] if sys.platform == "win32" else ["-O2" if source.suffix == ".pyx" else "-O1", "-g0", "-w"]
+            )
             found.append(Extension(name, [str(source)], extra_compile_args=flags))
     return found
 

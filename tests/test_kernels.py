@@ -8,12 +8,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import smscodecs.kernels
+import ucp.kernels
 from smppstack.smpp import Pdu, encode, kernels
 
 pytestmark = pytest.mark.compiled_only
 TWINS = {
     name: (getattr(module, name), twin)
-    for module in (kernels, smscodecs.kernels)
+    for module in (kernels, smscodecs.kernels, ucp.kernels)
     for name, twin in runpy.run_path(Path(module.__file__).with_name("kernels.py")).items()
     if callable(twin) and not name.startswith("_") and getattr(twin, "__module__", "") == "<run_path>"
 }
@@ -44,7 +45,7 @@ def agree(name, *arguments):
 
 def test_every_kernel_is_compared():
     source = Path(__file__).read_text("utf-8")
-    assert (len(TWINS), [name for name in TWINS if f'agree("{name}"' not in source]) == (8, [])
+    assert (len(TWINS), [name for name in TWINS if f'agree("{name}"' not in source]) == (12, [])
 
 
 @given(st.lists(st.tuples(WORD, WORD, WORD, SHORT), max_size=4), SHORT, st.integers(0, 200))
@@ -84,3 +85,30 @@ def test_a_receipt_with_a_stretch_replaced(at, size, octets):
 def test_texts(text):
     agree("is_digits", text)
     agree("translate_ascii", text, bytes(range(255, -1, -1)))
+
+
+FIELDS = st.binary(max_size=8) | st.text("A/:1", max_size=12).map(lambda text: text.encode() + b"/")
+
+
+@given(st.integers(-1, 100), st.booleans(), st.integers(-1, 100), FIELDS)
+@example(0, False, 51, b"\xff" * 99_982 + b"/")
+@example(0, False, 51, b"1" * 99_983 + b"/")
+@example(0, True, 51, b"")
+def test_ucp_frames(trn, is_result, operation, body):
+    agree("wrap", trn, is_result, operation, body)
+    frame = (ucp.kernels.wrap(trn, is_result, operation, body) or body)[1:-1]
+    agree("check", frame)
+    agree("last_field", frame)
+    agree("join_text", "4477", body[:3], body[:160], body[-3:])
+
+
+def test_an_ack_cut_short_or_with_any_one_octet_changed():
+    ack = b"30/00045/R/51/A//447700900123:171226224029/A3"
+    assert (ucp.kernels.check(ack), ucp.kernels.last_field(ack)) == (
+        (30, True, 51),
+        "447700900123:171226224029",
+    )
+    for at in range(len(ack)):
+        for frame in (ack[:at], *(ack[:at] + bytes((value,)) + ack[at + 1 :] for value in range(256))):
+            agree("check", frame)
+            agree("last_field", frame)

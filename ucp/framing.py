@@ -1,10 +1,11 @@
 """The envelope, `<STX>TRN/LEN/O|R/OT/field/.../CS<ETX>`: cutting a stream at it, checking and writing it."""
 
+import re
 from typing import Final
-from zlib import adler32
 
 from ucp.codes import NackCode
 from ucp.errors import FieldError, FrameError, FramingError
+from ucp.kernels import check, wrap
 
 STX: Final = b"\x02"
 ETX: Final = b"\x03"
@@ -14,22 +15,8 @@ HEADER_SIZE: Final = 14
 CHECKSUM_SIZE: Final = 2
 _ENVELOPE: Final = HEADER_SIZE + CHECKSUM_SIZE
 
-# A look-up both checks and converts, and unlike int() it takes no sign, space or underscore.
-_NUMBERS: Final = {b"%02d" % number: number for number in range(100)}
+_HEADER: Final = re.compile(rb"\d\d/(\d{5})/[OR]/\d\d/")
 _DIRECTIONS: Final = {b"O": False, b"R": True}
-_TRNS: Final = {digits + b"/": trn for digits, trn in _NUMBERS.items()}
-_KINDS: Final = {
-    b"/%b/%b/" % (letter, digits): (is_result, operation)
-    for letter, is_result in _DIRECTIONS.items()
-    for digits, operation in _NUMBERS.items()
-}
-_TRN_TEXTS: Final = {trn: text for text, trn in _TRNS.items()}
-_KIND_TEXTS: Final = {kind: text for text, kind in _KINDS.items()}
-_ENDINGS: Final = tuple(b"%02X" % value + ETX for value in range(256))
-_HEX_DIGITS: Final = b"0123456789ABCDEFabcdef"
-_CHECKSUMS: Final = {
-    b"/%c%c" % (high, low): int(bytes((high, low)), 16) for high in _HEX_DIGITS for low in _HEX_DIGITS
-}
 
 
 class Framer:
@@ -83,25 +70,17 @@ class Framer:
         return frames
 
 
-def _checksum(data: bytes) -> int:
-    # The low half of Adler-32 is the plain sum until that reaches 65,521, which 515 * 0x7F does not.
-    if len(data) <= 515 and data.isascii():
-        return adler32(data, 0) & 0xFF
-    return sum(data) & 0xFF
-
-
 def write_frame(trn: int, is_result: bool, operation: int, body: bytes) -> bytes:
     """A whole frame, with STX and ETX. `body` is the fields, each followed by `/`."""
+    frame = wrap(trn, is_result, operation, body)
+    if frame is not None:
+        return frame
     size = len(body) + _ENVELOPE
     if size > MAX_FRAME:
         raise FieldError(f"the frame has {size:,} octets; the limit is {MAX_FRAME:,}")
     if 0x02 in body or 0x03 in body or (body and body[-1] != 0x2F):
         raise FieldError("the body of a frame must end in a slash, and hold no STX or ETX")
-    try:
-        text = b"%b%05d%b%b" % (_TRN_TEXTS[trn], size, _KIND_TEXTS[is_result, operation], body)
-    except KeyError:
-        raise FieldError(f"TRN and OT are numbers from 0 to 99, not {trn!r} and {operation!r}") from None
-    return STX + text + _ENDINGS[_checksum(text)]
+    raise FieldError(f"TRN and OT are numbers from 0 to 99, not {trn!r} and {operation!r}")
 
 
 def read_header(frame: bytes) -> tuple[int, bool, int]:
@@ -109,16 +88,10 @@ def read_header(frame: bytes) -> tuple[int, bool, int]:
 
     Raises `FrameError` unless the header, the length and the checksum are all sound.
     """
-    trn = _TRNS.get(frame[:3])
-    kind = _KINDS.get(frame[8:HEADER_SIZE])
-    if (
-        trn is None
-        or kind is None
-        or frame[3:8] != b"%05d" % len(frame)
-        or _CHECKSUMS.get(frame[-3:]) != _checksum(frame[:-2])
-    ):
+    header = check(frame)
+    if header is None:
         raise _diagnose(frame)
-    return trn, kind[0], kind[1]
+    return header
 
 
 def syntax_error(frame: bytes, problem: str) -> FrameError:
@@ -129,18 +102,23 @@ def syntax_error(frame: bytes, problem: str) -> FrameError:
 def _salvage_header(frame: bytes) -> tuple[int | None, bool | None, int | None]:
     # By slashes and not by position, so that a LEN of the wrong width still gets its NACK.
     trn, _, direction, operation = (frame + b"///").split(b"/", 4)[:4]
-    return _NUMBERS.get(trn), _DIRECTIONS.get(direction), _NUMBERS.get(operation)
+    return _two_digits(trn), _DIRECTIONS.get(direction), _two_digits(operation)
+
+
+def _two_digits(text: bytes) -> int | None:
+    return int(text) if len(text) == 2 and text.isdigit() else None
 
 
 def _diagnose(frame: bytes) -> FrameError:
     """Say what is wrong, without a slash, so that the words can go into the SM of the NACK."""
-    stated = frame[3:8]
-    if frame[:3] not in _TRNS or frame[8:HEADER_SIZE] not in _KINDS or not stated.isdigit():
+    header = _HEADER.match(frame)
+    if header is None:
         return syntax_error(frame, "the header is not TRN (2 digits), LEN (5), O or R, and OT (2)")
+    stated = header[1]
     # Length comes first: a frame that lost octets has a wrong checksum as well.
     if int(stated) != len(frame):
         return syntax_error(frame, f"LEN says {int(stated)} octets, but the frame has {len(frame)}")
     if frame[-3:-2] != b"/":
         return syntax_error(frame, "the frame does not end in a checksum of two characters")
-    problem = f"the checksum is wrong; the frame adds up to {_checksum(frame[:-2]):02X}"
+    problem = f"the checksum is wrong; the frame adds up to {sum(frame[:-2]) & 0xFF:02X}"
     return FrameError(problem, NackCode.CHECKSUM_ERROR, *_salvage_header(frame))

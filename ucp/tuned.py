@@ -13,6 +13,7 @@ from ucp.errors import FieldError
 from ucp.fields import MAX_DIGITS, RECIPIENT, TEXT, checked_fields, read_number
 from ucp.framing import CHECKSUM_SIZE, HEADER_SIZE, syntax_error, write_frame
 from ucp.grammar import ACKED_WITH_MVP
+from ucp.kernels import join_text
 
 FIELD_COUNT: Final = 33
 # Where each field is in the list of a 50-series operation. MSG is NMsg, AMsg or TMsg.
@@ -60,7 +61,7 @@ def join_message(values: Sequence[str]) -> bytes:
 class SubmitTemplate:
     """The fields that many submits share, such as OAdC, OTOA, NRq and NT, checked and joined once."""
 
-    __slots__ = ("_head", "_middle", "_tail")
+    __slots__ = ("_after_text", "_before_text", "_head", "_middle", "_tail")
 
     def __init__(self, fields: Mapping[str, str]) -> None:
         fields = checked_fields(Operation.SUBMIT, fields)
@@ -69,15 +70,26 @@ class SubmitTemplate:
         self._head, self._middle, self._tail = (
             "/".join([fields.get(name, "") for name in run]) for run in _RUNS
         )
+        self._before_text = f"/{self._head}/3//".encode()
+        self._after_text = f"/{self._middle}//{self._tail}/".encode()
+
+    def text_body(self, adc: str, codes: bytes) -> bytes:
+        """The body of a 51 with MT 3 and no XSer."""
+        _check_recipient(adc)
+        return join_text(adc, self._before_text, codes, self._after_text)
 
     def body(self, adc: str, mt: str, nb: str, message: str, xser: str) -> bytes:
         """The body of one 51. The last four are what `write_content` returns."""
-        if not (is_digits(adc) and len(adc) <= MAX_DIGITS):
-            raise FieldError(f"AdC must be {RECIPIENT.description}", RECIPIENT.code)
+        _check_recipient(adc)
         content = f"{mt}{nb}{message}{xser}"
         if not content.isascii() or 0 in content.encode().translate(_HEX_AS_IS):
             raise FieldError("MT, NB, the message and XSer must be hex digits in upper case")
         return f"{adc}/{self._head}/{mt}/{nb}/{message}/{self._middle}/{xser}/{self._tail}/".encode()
+
+
+def _check_recipient(adc: str) -> None:
+    if not (is_digits(adc) and len(adc) <= MAX_DIGITS):
+        raise FieldError(f"AdC must be {RECIPIENT.description}", RECIPIENT.code)
 
 
 def read_result(frame: bytes) -> tuple[bool, int, str]:

@@ -2,8 +2,10 @@
 
 from collections.abc import AsyncIterable, Iterable
 from datetime import datetime, timedelta
+from math import inf
 from typing import Any
 
+from anyio import current_effective_deadline
 from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.client.driver import Driver
@@ -45,7 +47,8 @@ class Client:
         If this is cancelled before the message is written, it never is. Once a part is written,
         the rest follow.
         """
-        await checkpoint_if_cancelled()
+        if current_effective_deadline() == -inf:
+            await checkpoint_if_cancelled()
         driver = self._driver
         future = driver.runtime.future()
         job = driver.submit(message, future, driver.runtime.clock(), True)

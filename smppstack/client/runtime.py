@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine, Generator
 from contextvars import copy_context
 from datetime import UTC, datetime
+from functools import partial
 from time import monotonic
 from typing import Any, Protocol
 
@@ -53,9 +54,7 @@ class AsyncioRuntime:
         self.clock: Callable[[], float] = (
             monotonic if type(loop).time is asyncio.BaseEventLoop.time else loop.time
         )
-
-    def future(self) -> Future:
-        return self._loop.create_future()
+        self.future: Callable[[], Future] = partial(asyncio.Future, loop=loop)
 
     def call_soon(self, callback: Callable[[], None]) -> None:
         self._loop.call_soon(callback)

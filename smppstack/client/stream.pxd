@@ -14,5 +14,5 @@ cdef class Results:
     cdef Py_ssize_t _unread
     cdef bint _is_entered, _is_exhausted
 
-    @cython.locals(driver=Driver, outbox=Outbox, now=double, until=double)
+    @cython.locals(driver=Driver, outbox=Outbox, now=double, until=double, is_early=bint)
     cdef bint _read(self, source) except -1

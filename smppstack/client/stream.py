@@ -150,8 +150,9 @@ class Results:
         clock = driver.runtime.clock
         until = clock() + _LONGEST_READ
         outbox = driver.outbox if driver.obstacle is None else None
-        driver.pump.soon()
+        expiry = driver.outbox.deadline
         inlet = self._inlet
+        is_early = False
         for _ in range(self._ahead - self._unread):
             try:
                 message = next(source)
@@ -166,11 +167,15 @@ class Results:
             else:
                 outbox.submit(message, inlet, now, False)
             if now > until:
-                return True
+                is_early = True
+                break
+        # With every window full, the next answer brings a turn soon enough.
+        if driver.account.has_room or driver.outbox.finished or driver.outbox.deadline < expiry:
+            driver.pump.soon()
         if driver.is_closed and not self._is_exhausted:
             self._is_exhausted = True
             self._failure = ConnectError("the client closed before send_many had read all its messages")
-        return False
+        return is_early
 
     async def _feed(self, source: AsyncIterable[Message]) -> None:
         driver = self._driver

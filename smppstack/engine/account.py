@@ -37,6 +37,8 @@ class Account:
         self.outbox = Outbox(settings, dialect, self.inbox, self.counts, receipts)
         self.channels: list[Channel] = []
         self.courier: Courier | None = None
+        # Whether a message could have been written at the last `advance`, had there been one.
+        self.has_room = True
         self._dialect = dialect
 
     def open(self, role: str, now: float) -> Channel:
@@ -66,11 +68,13 @@ class Account:
         self._write(now)
         deadline = inf if self.courier is None else self.courier.advance(now)
         deadline = min(deadline, outbox.deadline, self.inbox.deadline)
+        self.has_room = self.courier is not None
         for channel in self.channels:
             deadline = min(deadline, channel.link.deadline)
-            has_work = channel.lane or (outbox.has_queue and not channel.lane.is_draining)
-            if has_work and channel.can_send and channel.link.room > 0:
-                deadline = min(deadline, outbox.pacer.ready_at)
+            if channel.can_send and channel.link.room > 0:
+                self.has_room = True
+                if channel.lane or (outbox.has_queue and not channel.lane.is_draining):
+                    deadline = min(deadline, outbox.pacer.ready_at)
         return deadline
 
     def stats(self) -> Stats:

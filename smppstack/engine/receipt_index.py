@@ -204,6 +204,7 @@ class ReceiptIndex:
         self.count -= 1
         live = self._live
         held = tracked.held
+        kept = tracked if into is None else tracked.remnant()
         for message_id in (held,) if isinstance(held, str) else held:
             if not message_id:
                 continue
@@ -216,8 +217,8 @@ class ReceiptIndex:
                 entry.remove(tracked)
                 if len(entry) == 1:
                     live[key] = entry[0]
-            if into is not None and into.setdefault(key, tracked) is not tracked:
-                _put(into, key, tracked)
+            if into is not None and into.setdefault(key, kept) is not kept:
+                _put(into, key, kept)
 
     def _readings(self, message_id: str, is_labelled: bool, report: Report) -> list[tuple[str, str]]:
         key = self._key_of(message_id, "")

@@ -13,3 +13,5 @@ cdef class Tracked:
     cdef public bint is_live
 
     cpdef apply(self, Receipt receipt, index)
+    @cython.locals(remnant=Tracked)
+    cpdef Tracked remnant(self)

@@ -5,6 +5,7 @@ from smppstack.model.receipt import Receipt, State
 _DELIVERED: Final = State.DELIVERED
 # Compiled, a bare 1 would be shifted in 64 bits, and a message can have 255 parts.
 _BIT: Final = 1
+_VERDICTS: Final = {state: Receipt("", state, True) for state in State}
 
 
 def tail_of(number: str) -> str:
@@ -39,6 +40,13 @@ class Tracked:
     def awaits(self, message_id: str) -> bool:
         """Whether a part with this id has had no final receipt."""
         return any(known == message_id and self.unreported >> at & 1 for at, known in enumerate(self.ids))
+
+    def remnant(self) -> "Tracked":
+        """What a late repeat needs of a message that has had all its receipts: not those receipts."""
+        remnant = Tracked(self.ref, self.recipient, [])
+        remnant.held = self.held
+        remnant.outcome = remnant.verdict = self.verdict and _VERDICTS[self.verdict.state]
+        return remnant
 
     def apply(self, receipt: Receipt, index: int) -> None:
         """Note a receipt for one part, and fill in what it lacks. Only a part's first final one counts."""

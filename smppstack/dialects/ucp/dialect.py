@@ -15,6 +15,7 @@ from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, R
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
 from ucp import FieldError, Frame, FrameError, Login, NackCode, Operation, UcpError, decode
+from ucp.kernels import last_field
 from ucp.tuned import read_result, split_message
 
 _MAX_CREDENTIAL: Final = 64
@@ -77,7 +78,7 @@ class UcpDialect:
         return rows(told, self.statuses)
 
     def message_id(self, frame: bytes) -> str:
-        return read_result(frame)[2]
+        return last_field(frame) or read_result(frame)[2]
 
     @staticmethod
     def key_of(message_id: str, recipient: str) -> str:

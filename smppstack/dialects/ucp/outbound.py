@@ -107,7 +107,7 @@ class _Submit(Template):
         else:
             (encoding, chunks), elements = plain, ()
             if encoding is _GSM and len(chunks) == 1 and self._is_bare:
-                body = self._text.body(recipient, "3", "", chunks[0].hex().upper(), "")
+                body = self._text.text_body(recipient, chunks[0])
                 return [body], recipient, self._wants_receipt
         headers = [Udh(elements)]
         if (total := len(chunks)) > 1:
