@@ -45,7 +45,7 @@ def agree(name, *arguments):
 
 def test_every_kernel_is_compared():
     source = Path(__file__).read_text("utf-8")
-    assert (len(TWINS), [name for name in TWINS if f'agree("{name}"' not in source]) == (12, [])
+    assert (len(TWINS), [name for name in TWINS if f'agree("{name}"' not in source]) == (13, [])
 
 
 @given(st.lists(st.tuples(WORD, WORD, WORD, SHORT), max_size=4), SHORT, st.integers(0, 200))
@@ -112,3 +112,12 @@ def test_an_ack_cut_short_or_with_any_one_octet_changed():
         for frame in (ack[:at], *(ack[:at] + bytes((value,)) + ack[at + 1 :] for value in range(256))):
             agree("check", frame)
             agree("last_field", frame)
+
+
+@settings(max_examples=500)
+@given(st.from_regex(r"[+x]?[0-9]{7,16}é?", fullmatch=True) | TEXTS, TEXTS, st.sampled_from([1, 20, 80]))
+@example("+447700900123", "a", 160)
+@example("447700900123", "a", 161)
+def test_the_usual_submit(to, text, times):
+    mould = (b"bare", b"plus", b"options", smscodecs.gsm.table().ascii_codes, b"tlvs")
+    agree("write_usual", mould, to, text * times)

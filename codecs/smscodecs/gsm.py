@@ -17,7 +17,7 @@ _BLOCK: Final = 160
 class GsmTable:
     """One locking table with one single-shift table."""
 
-    __slots__ = ("_ascii", "_basic", "_codes", "_escaped", "_find_stranger")
+    __slots__ = ("_basic", "_codes", "_escaped", "_find_stranger", "ascii_codes")
 
     def __init__(self, locking: str, single: dict[int, str]) -> None:
         # An escape that leads nowhere shows as a space (TS 23.038, 6.2.1 note 1).
@@ -27,13 +27,13 @@ class GsmTable:
         codes |= {ord(character): code for code, character in enumerate(locking) if code != ESCAPE}
         self._codes = codes
         self._find_stranger = re.compile(f"[^{re.escape(''.join(map(chr, codes)))}]").search
-        self._ascii = bytes(
+        self.ascii_codes = bytes(
             code if isinstance(code := codes.get(point), int) else NO_CODE for point in range(256)
         )
 
     def encode(self, text: str) -> bytes | None:
         """The codes of `text`, or None if the table lacks one of its characters."""
-        codes = translate_ascii(text, self._ascii)
+        codes = translate_ascii(text, self.ascii_codes)
         if codes is not None:
             return codes
         # Looking first is far cheaper than the exception.

@@ -18,8 +18,10 @@ _read_header: Final = _HEADER.unpack_from
 _write_header: Final = _HEADER.pack
 _OCTETS: Final = tuple(bytes((value,)) for value in range(256))
 _join: Final = b"".join
-# A deliver_sm that is a receipt, read as Latin-1, up to its sm_length.
-_RECEIPT_HEAD: Final = re.compile(r".{16}[^\0]*+\0(.)(.)([^\0]*+)\0..([^\0]*+)\0\x04..\0\0....(.)", re.DOTALL)
+# A whole deliver_sm that is a receipt, read as Latin-1. The echoed text runs on into the TLVs.
+_RECEIPT: Final = re.compile(
+    r".{16}[^\0]*+\0(.)(.)([^\0]*+)\0..([^\0]*+)\0\x04..\0\0....(.)" + TEXTBOOK.pattern, TEXTBOOK.flags
+)
 
 
 def cut_pdus(data: bytes) -> tuple[list[tuple[int, int, int, bytes]], int]:
@@ -68,17 +70,44 @@ def write_submit(
     return _join((origin, _OCTETS[ton], _OCTETS[npi], digits, b"\0", options, _OCTETS[len(data)], data, tlvs))
 
 
+def write_usual(mould: tuple[bytes, bytes, bytes, bytes, bytes], to: object, text: object) -> bytes | None:
+    """The commonest submit_sm in one step: an ASCII text of one part, to a long number. None for any other.
+
+    `mould` has what stands before a bare number and before one with +, what follows either up to
+    sm_length, the table for `smscodecs.kernels.translate_ascii`, and the TLVs.
+    """
+    if (
+        type(to) is not str
+        or type(text) is not str
+        or len(text) > 160
+        or not (text.isascii() and to.isascii())
+    ):
+        return None
+    head, international_head, options, table, tlvs = mould
+    digits = to.encode()
+    if not digits.isdigit():
+        if to[:1] != "+" or to[1:2] == "0" or not (digits := digits[1:]).isdigit():
+            return None
+        head = international_head
+    codes = text.encode().translate(table)
+    if 0xFF in codes or not 8 < len(digits) <= 15:
+        return None
+    return _join((head, digits, options, _OCTETS[len(codes)], codes, tlvs))
+
+
 def cut_receipt(frame: bytes) -> tuple[int, int, str, str, tuple[str, ...], bytes] | None:
     """A deliver_sm whose text is as appendix B shows it; None for any other.
 
     It gives the phone's TON, NPI and number, the sender, the eight values of the text, and the TLVs unread.
     """
-    text = frame.decode("latin1")
-    head = _RECEIPT_HEAD.match(text)
-    if head is None:
+    match = _RECEIPT.match(frame.decode("latin1"))
+    if match is None:
         return None
-    ton, npi, phone, sender, length = head.groups()
-    start = head.end()
-    end = start + ord(length)
-    values = TEXTBOOK.fullmatch(text, start, end) if end <= len(text) else None
-    return None if values is None else (ord(ton), ord(npi), phone, sender, values.groups(), frame[end:])
+    found = match.groups()
+    end = match.end(5) + ord(found[4])
+    if end == len(frame):
+        return ord(found[0]), ord(found[1]), found[2], found[3], found[5:], b""
+    if not match.start(13) <= end < len(frame):
+        return None
+    values = (*found[5:12], found[12][: end - len(frame)])
+    return ord(found[0]), ord(found[1]), found[2], found[3], values, frame[end:]

@@ -1,9 +1,12 @@
 """kernels.py in C. Each read of a buffer is preceded by a check of its size."""
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from cpython.unicode cimport PyUnicode_DecodeLatin1
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeLatin1
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memchr, memcmp, memcpy
+
+cdef extern from "Python.h":
+    bint PyUnicode_IS_ASCII(object text)
 
 HEADER_SIZE = 16
 MAX_PDU = 128 * 1024
@@ -97,6 +100,38 @@ def write_submit(
     at = _append(at + 1, options)
     at[0] = len(data)
     _append(_append(at + 1, data), tlvs)
+    return body
+
+
+def write_usual(tuple mould not None, to, text):
+    if type(to) is not str or type(text) is not str or not (PyUnicode_IS_ASCII(to) and PyUnicode_IS_ASCII(text)):
+        return None
+    cdef Py_ssize_t length, size, place
+    cdef const char* digits = PyUnicode_AsUTF8AndSize(to, &length)
+    cdef const char* characters = PyUnicode_AsUTF8AndSize(text, &size)
+    cdef bint has_plus = length > 1 and digits[0] == c'+' and digits[1] != c'0'
+    digits += has_plus
+    length -= has_plus
+    if size > 160 or not 8 < length <= 15:
+        return None
+    for place in range(length):
+        if not c'0' <= digits[place] <= c'9':
+            return None
+    cdef bytes head = <bytes?>mould[<int>has_plus], options = <bytes?>mould[2]
+    cdef bytes table = <bytes?>mould[3], tlvs = <bytes?>mould[4]
+    if len(table) != 256:
+        raise ValueError("the table must have 256 codes")
+    cdef const char* lookup = PyBytes_AS_STRING(table)
+    cdef bytes body = PyBytes_FromStringAndSize(NULL, len(head) + length + len(options) + 1 + size + len(tlvs))
+    cdef char* at = _append(PyBytes_AS_STRING(body), head)
+    memcpy(at, digits, length)
+    at = _append(at + length, options)
+    at[0] = size
+    for place in range(size):
+        at[1 + place] = lookup[<uint8_t>characters[place]]
+        if <uint8_t>at[1 + place] == 0xFF:
+            return None
+    _append(at + 1 + size, tlvs)
     return body
 
 

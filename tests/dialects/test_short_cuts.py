@@ -57,7 +57,7 @@ def test_plain_splitting(text, times, long):
 
 @given(
     st.from_regex(r"\+?[1-9][0-9]{5,14}|0[0-9]{9}", fullmatch=True),
-    st.text("a@€", max_size=53),
+    st.text("a@€", max_size=53) | st.text("a@[`", max_size=3) | st.sampled_from(["a" * 160, "a" * 159 + "@"]),
     st.booleans(),
 )
 def test_a_short_gsm_text(to, text, receipt):

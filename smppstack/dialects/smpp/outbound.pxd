@@ -2,12 +2,12 @@ cimport cython
 
 from smppstack.dialects.writer cimport Template
 
-cdef object _PACKED, write_submit
+cdef object _PACKED, write_submit, write_usual
 
 
 cdef class _Submit(Template):
     cdef bytes _origin, _tlvs
-    cdef tuple _tons, _npis
+    cdef tuple _tons, _npis, _mould
     cdef dict _bare_options, _header_options
     cdef bint _is_numbered, _wants_receipt, _is_by_udh, _is_plain
 

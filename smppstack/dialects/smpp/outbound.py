@@ -11,9 +11,10 @@ from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
-from smppstack.smpp.kernels import MAX_PDU, write_submit
+from smppstack.smpp.kernels import MAX_PDU, write_submit, write_usual
 from smppstack.smpp.tuned import write_address, write_cstring, write_options, write_tlvs
 from smscodecs import CodecError, Encoding, Udh, gsm
+from smscodecs.address import read_recipient
 from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
 from smscodecs.udh import Element, part_headers
 
@@ -84,8 +85,15 @@ class _Submit(Template):
         self._is_plain = self.splitter.alphabet is Encoding.GSM and not (
             self.encoding or self.elements or self._has_own_header
         )
+        self._mould: tuple[bytes, bytes, bytes, bytes, bytes] | None = None
+        if self._is_plain and self.read_recipient is read_recipient:
+            bare, international = (self._origin + bytes((self._tons[ton], self._npis[1])) for ton in (0, 1))
+            options = b"\0" + self._options(Encoding.GSM, False)
+            self._mould = (bare, international, options, gsm.table().ascii_codes, self._tlvs)
 
     def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
+        if self._mould is not None and (usual := write_usual(self._mould, to, content)) is not None:
+            return [usual], to[1:] if to[0] == "+" else to, self._wants_receipt
         try:
             recipient, ton, npi = self.read_recipient(to)
         except CodecError as error:
