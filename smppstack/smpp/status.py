@@ -1,19 +1,10 @@
 """The SMPP 3.4 status codes (section 5.1.3)."""
 
-from enum import IntEnum
-from typing import Self
+from smscodecs.codes import Code
 
 
-class Status(IntEnum):
+class Status(Code):
     """A command_status, with its `meaning`."""
-
-    meaning: str
-
-    def __new__(cls, code: int, meaning: str = "") -> Self:
-        status = int.__new__(cls, code)
-        status._value_ = code
-        status.meaning = meaning
-        return status
 
     ESME_ROK = 0x00, "no error"
     ESME_RINVMSGLEN = 0x01, "the message is too long or too short"
@@ -67,9 +58,8 @@ class Status(IntEnum):
 
 def describe_status(code: int) -> tuple[str, str]:
     """The name and meaning of any status, listed or not."""
-    try:
-        status = Status(code)
-    except ValueError:
+    status = Status.find(code)
+    if status is None:
         owner = "the vendor's own code" if 0x400 <= code <= 0x4FF else "a code that SMPP 3.4 does not define"
         return f"0x{code:08X}", f"{owner}; see your provider's manual"
     return status.name, status.meaning
