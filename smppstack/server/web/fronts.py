@@ -1,5 +1,4 @@
 from functools import partial
-from importlib import import_module
 from urllib.parse import urlsplit
 
 from smppstack.model.errors import ConfigError
@@ -7,6 +6,7 @@ from smppstack.server.listener import Listener
 from smppstack.server.simulation.service import Simulation
 from smppstack.server.web.desk import Desk
 from smppstack.server.web.imitation import WebFront
+from smppstack.server.web.link_smtp import LinkSmtp
 
 
 def add_fronts(listener: Listener, simulation: Simulation, callback_url: str | None) -> None:
@@ -15,7 +15,7 @@ def add_fronts(listener: Listener, simulation: Simulation, callback_url: str | N
         raise ConfigError("callback_url: it must be http://HOST:PORT/PATH, or smtp://HOST:PORT for mail")
     desk_for = partial(Desk, simulation=simulation, listener=listener, callback_url=callback_url)
     listener.acceptors["http"] = lambda: WebFront(desk_for, listener.context)
-    listener.acceptors["smtp"] = lambda: import_module("smppstack.server.web.link_smtp").LinkSmtp(
+    listener.acceptors["smtp"] = lambda: LinkSmtp(
         desk_for("link+smtp")
     )
 

@@ -4,7 +4,6 @@ import ssl
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import ClassVar, Final
 from urllib.parse import unquote, urlsplit
 
@@ -54,7 +53,7 @@ class WebFront(WebServer):
         self._imitations: list[Imitation] = [
             getattr(import_module(f"smppstack.server.web.{module}"), name)(desk_for(scheme))
             for scheme, (module, name) in GATEWAYS.items()
-            if scheme.endswith("+http") and find_spec(f"smppstack.server.web.{module}")
+            if scheme.endswith("+http")
         ]
 
     async def run(self) -> None:
