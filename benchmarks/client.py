@@ -83,6 +83,9 @@ def speed(sink: Path, count: int, rounds: int, picture: Path | None) -> None:
     for place, build in enumerate(BUILDS):
         for name, window, work, targets in OURS:
             row(f"{work}, window {window}, {build}", (name, window, build), targets and targets[place])
+        # Every third text of the mix has two parts.
+        ratio = rates["mixed", 100, build] * 4 / 3 / rates["smpp34", 100, "compiled"]
+        show(f"the mix counted in submits, {build}", f"{ratio:18.2f}x")
         share = rates["ucp", 100, build] / rates["stream", 100, build]
         show(f"UCP against our SMPP, {build}", f"{share:.0%}", "50%", share >= 0.5)
     if picture:

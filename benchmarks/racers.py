@@ -5,11 +5,11 @@ Prints its peak RSS in KiB, and the CPU seconds of the sending.
 
 import asyncio
 import importlib
-import resource
 import socket
 import struct
 import sys
 import time
+from pathlib import Path
 
 name, port, n, window = sys.argv[1], *map(int, sys.argv[2:5])
 URL = f"smpp://u:p@127.0.0.1:{port}?window={window}"
@@ -158,4 +158,6 @@ for module in {
 began = time.process_time()
 if (started := globals()[name]()) is not None:
     asyncio.run(started)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time() - began)
+# getrusage would give the parent's peak where that is higher.
+status = Path("/proc/self/status").read_text()
+print(status.partition("VmHWM:")[2].split()[0], time.process_time() - began)
