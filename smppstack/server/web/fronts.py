@@ -15,9 +15,7 @@ def add_fronts(listener: Listener, simulation: Simulation, callback_url: str | N
         raise ConfigError("callback_url: it must be http://HOST:PORT/PATH, or smtp://HOST:PORT for mail")
     desk_for = partial(Desk, simulation=simulation, listener=listener, callback_url=callback_url)
     listener.acceptors["http"] = lambda: WebFront(desk_for, listener.context)
-    listener.acceptors["smtp"] = lambda: LinkSmtp(
-        desk_for("link+smtp")
-    )
+    listener.acceptors["smtp"] = lambda: LinkSmtp(desk_for("link+smtp"))
 
 
 def _is_url(url: str) -> bool:
