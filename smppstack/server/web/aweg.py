@@ -20,13 +20,13 @@ from smscodecs import Splitter
 from smscodecs.encoding import decode
 
 DAILY_LIMIT: Final = 100_000_000
-MAX_USERS: Final = 10_000
-NUMBER: Final = "420234493147"
+_MAX_USERS: Final = 10_000
+_NUMBER: Final = "420234493147"
 _REPEAT_AFTER: Final = 0.9
 _LOOK_AGAIN: Final = 0.1
 _TEST_RECEIVER: Final = "999999999"
 _SYSTEM: Final = "103:S_reports=1;S_smATExpiryList=3h/1d/3d/7d"
-_CONF: Final = ("CONF:intervalA=290", "CONF:intervalB=1", "CONF:intervalC=15", f"CONF:U_anumber={NUMBER}")
+_CONF: Final = ("CONF:intervalA=290", "CONF:intervalB=1", "CONF:intervalC=15", f"CONF:U_anumber={_NUMBER}")
 _BUSY: Final = "309 too many connections, please connect again later\n104:1"
 _REFUSALS: Final = {
     "invalid_recipient": "315 GPCS: No matching route found to destination",
@@ -52,7 +52,7 @@ _SETTABLE: Final = {
     "smForwardTargetEmail": r"(\S+@\S+)?",
 }
 _PROFILE: Final = dict.fromkeys(_SETTABLE, "") | {
-    "anumber": NUMBER,
+    "anumber": _NUMBER,
     "smReceiveAT": "1",
     "smATExpiry": "72",
     "smForwardDlvrTimeout": "90",
@@ -82,6 +82,8 @@ class _User:
 
 
 class Aweg(Imitation):
+    """The imitation of AWEG."""
+
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
         self._users: dict[str, _User] = {}
@@ -115,7 +117,7 @@ class Aweg(Imitation):
         name = given.removesuffix("_prio") if path == "/" else given
         if not (name and colon and self.desk.admits(name, password)):
             raise _Refusal(f"304 not authorized (Invalid password for user {quote(name)})")
-        if name not in self._users and len(self._users) >= MAX_USERS:
+        if name not in self._users and len(self._users) >= _MAX_USERS:
             raise _Refusal("300 the simulator has too many users")
         return self._users.setdefault(name, _User(name)), name != given
 
@@ -224,7 +226,7 @@ def _pieces(fields: dict[str, str]) -> list[str]:
 
 def _sender(fields: dict[str, str]) -> str:
     if fields.get("use_anumber", _PROFILE["useAnumber"]) == "1":
-        return f"+{NUMBER}"
+        return f"+{_NUMBER}"
     return "AWEG" if fields.get("use_alphanum") == "1" else "4616"
 
 
