@@ -11,12 +11,13 @@ from smppstack import (
     InvalidMessage,
     LoginError,
     Message,
+    NoReceipt,
     ProtocolError,
     Refused,
     connect,
 )
 from smppstack.engine.courier import Accepted, Lost
-from smppstack.gateways.aweg import Aweg, Quota
+from smppstack.gateways.aweg import Aweg, Quota, UserProfile
 from smppstack.gateways.aweg.gateway import AwegOptions
 from smppstack.gateways.aweg.lines import read_delivery, read_report
 from smppstack.gateways.aweg.replies import CODES, read_answer, reply_to_submit
@@ -156,6 +157,11 @@ def test_return_codes():
             ),
         ),
         (b"SM:0000000a;+1;2;0;ISO-8859-2;%BE+;,", ("M:0000000a", "1", "2", "ž+;,".encode(), "None")),
+        *(
+            (b"SM:0000000a;+1;2;0;" + text, ("M:0000000a", "1", "2", "ž".encode(), "None"))
+            for text in (b"UTF-16;%01~", b"utf-16;%FF%FE~%01", b"UCS2;%FE%FF%01~", b"UTF-32;%00%00%01~")
+        ),
+        (b"SM:0000000a;+1;2;0;NO-SUCH;a", ("M:0000000a", "1", "2", b"a", "None")),
         (b"SM:0000000a;+1;2;0;UTF-8;%FF", ("M:0000000a", "1", "2", b"\xff", "None")),
     ],
 )
@@ -186,6 +192,37 @@ def test_report_lines():
         ("undeliverable", True), ("accepted", False), ("unknown", True), ("rejected", True),
         ("unknown", False),
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (b"1001f6a8,30163840,2,20080312180701,20080312180713,+4915702100210", "delivered 12 18:07"),
+        (b"1001f6a7,30162554,2,20080312180830,20080312180844,+303685541088", "delivered 12 18:08"),
+        (b"1001f6a1,30162554,3,20080312181501,20080315181512,+421910301145", "expired 15 18:15"),
+    ],
+)
+def test_the_manuals_reports(line, expected):
+    one = read_report(b"REPORT:" + line, PRAGUE)
+    assert (one.message_id, f"{one.state} {one.done_at:%d %H:%M}") == (line[:8].decode(), expected)
+
+
+def test_a_password_is_hidden_however_an_error_escapes_it():
+    assert read_answer(Response(200, b"304 a:b%2F a%3Ab%2F a:b/"), "a:b/").words == "*** *** ***"
+
+
+def test_the_manuals_profile_items():
+    body = (
+        b"200 OK\n103:S_reports=1;S_smATExpiryList=3h/1d/3d/7d\n103:U_anumber=420234493147;U_smReceiveAT=1;"
+        b"U_smATExpiry=72;U_smForwardType=MFU;U_smForwardTargetNo=724014566;"
+        b"U_smForwardTargetEmail=john%40doe.net;U_smForwardDlvrTimeout=90;U_useAnumber=1\n"
+    )
+    items = read_answer(Response(200, body)).features
+    choices = (timedelta(hours=3), *map(timedelta, (1, 3, 7)))
+    assert read_profile(items) == UserProfile(
+        "420234493147", True, True, True, timedelta(3), choices,
+        "always", "724014566", "john@doe.net", timedelta(seconds=90), items,
+    )  # fmt: skip
 
 
 def test_service_commands_and_the_manuals_answer():
@@ -226,7 +263,7 @@ async def test_the_profile_is_changed_and_read_back():
         changed = await aweg.configure(
             expiry=timedelta(7), forward="offline", forward_email="a+b@example.org"
         )
-        assert changed == await aweg.profile()
+        assert changed == await aweg.user_profile()
     assert (changed.expiry, changed.forward, changed.forward_email) == (
         timedelta(7),
         "offline",
@@ -307,9 +344,9 @@ async def test_the_manuals_download():
 @pytest.mark.parametrize(
     ("method", "answer", "error", "says"),
     [
-        ("profile", b"315 no such command\n", Refused, "SERVICE_ERROR.*no such command"),
-        ("profile", b"<html>", ProtocolError, "no return code"),
-        ("profile", None, ConnectError, "broke"),
+        ("user_profile", b"315 no such command\n", Refused, "SERVICE_ERROR.*no such command"),
+        ("user_profile", b"<html>", ProtocolError, "no return code"),
+        ("user_profile", None, ConnectError, "broke"),
         ("reports", b"304 not authorized (Invalid password for user xxxxyyyzzz)\n", LoginError, "304"),
         ("reports", b"<html>\n", ProtocolError, "not AWEG's"),
         (
@@ -364,3 +401,60 @@ async def test_the_simulator_rejects_what_the_manual_forbids():
             assert {target: (await web.get(target)).text[:3] for target in codes} == codes
             assert (await web.post(send + "a")).status_code == 405
     assert [sms.text for sms in smsc.messages] == ["a+b"]
+
+
+def test_priority_is_not_part_of_the_user():
+    with pytest.raises(ConfigError, match=r"extra\.priority"):
+        Aweg(Settings(user="Jack1_prio"), AwegOptions(), "")
+
+
+@pytest.mark.anyio
+async def test_a_service_message_names_the_software():
+    async with scripted_web(b"200 OK\n") as web:
+        async with connect(web.url("aweg"), backend="1.1/27", frontend="b-SMS/1.34cz") as client:
+            await client.gateway.user_profile()
+    assert web.seen[0].query == (
+        "auth=user:hunter22&receiver=service007&smstext=VOID&be=1.1%2F27&fe=b-SMS%2F1.34cz"
+    )
+
+
+@pytest.mark.anyio
+async def test_no_receipt_is_waited_for_where_the_gateway_has_none():
+    async with (
+        scripted_web(ONE_ID + b"103:S_reports=0\n") as web,
+        connect(web.url("aweg"), poll=True) as client,
+    ):
+        result = await client.send(Message(TO, "Hi", receipt=True))
+        with pytest.raises(NoReceipt, match="gives no delivery reports"):
+            await result.receipt(5)
+
+
+@pytest.mark.anyio
+async def test_poll_false_keeps_a_client_with_handlers_offline():
+    async with scripted_web(ONE_ID) as web, connect(web.url("aweg"), on_receipt=id, poll=False) as client:
+        result = await client.send(Message(TO, "Hi", receipt=True))
+        with pytest.raises(NoReceipt, match="poll is false"):
+            await result.receipt(5)
+    assert [one.path for one in web.seen] == ["/"]
+
+
+@pytest.mark.anyio
+async def test_the_number_is_read_with_or_without_its_plus():
+    async with scripted_web(b"CONF:U_anumber=+420234493147\n") as web:
+        async with connect(web.url("aweg"), poll=True) as client:
+            await until(lambda: client.gateway.number)
+    assert client.gateway.number == "420234493147"
+
+
+@pytest.mark.anyio
+async def test_the_simulator_answers_the_manuals_acknowledgements():
+    answers = {
+        "M:000001e1": ["messages 000001e1"],
+        "R:000001e5": ["reports 000001e5"],
+        "M:5000ab11,5000ab12": ["messages 5000ab11,5000ab12"],
+        "M:f006ab56,M:f006ab57,R:54007ddc": ["messages f006ab56,f006ab57", "reports 54007ddc"],
+    }
+    async with serving(INTERFACE) as smsc, httpx.AsyncClient(trust_env=False) as web:
+        for ack, lines in answers.items():
+            answer = await web.get(f"http://127.0.0.1:{smsc.ports['http']}/longtime?auth=John:xxx&ack={ack}")
+            assert answer.text.splitlines() == [f"INFO: ACK-deleting {line}" for line in lines]

@@ -16,8 +16,12 @@ def sms(number, text=b"Hi"):
     return b"SM:%08x;+420604999887;1;20080603141057;UTF-8;%s\n" % (number, text)
 
 
+def report(result, bulk):
+    return b"REPORT:000001e5,%s,%d,20080602143845,20080603143900,+420724010456\n" % (bulk, result)
+
+
 class Run:
-    """Answers each poll at once. A handler takes as many seconds as its text says; `no` fails."""
+    """Answers each poll at once. A handler takes as many seconds as its text or bulk says; `no` fails."""
 
     def __init__(self, seconds, polls, acks=()):
         self.polls, self.acks, self.handled = [], [], []
@@ -42,9 +46,9 @@ class Run:
         return response, read_answer(response)
 
     async def _deliver(self, items):
-        text = getattr(items[0], "data", b"report").decode()
+        text = items[0].receipt.extra["bulk"] if hasattr(items[0], "receipt") else items[0].data.decode()
         self.handled.append(text)
-        await anyio.sleep(int(text) if text.isdigit() else 0)
+        await anyio.sleep(int(text) if text.isdigit() and len(text) < 4 else 0)
         return [text != "no"]
 
 
@@ -66,7 +70,7 @@ def test_the_manuals_poll_is_handed_over_in_order_and_acknowledged():
         b"SM:5000ab12,+420602123456,495495495,20080401000025,UTF-8,This%20is%20testing%20message%20B%21\n"
         b"REPORT:1001f6a8,30163840,1,20080312180701,20080312180713,+4915702100210\n"
     ])  # fmt: skip
-    assert run.handled == ["This is testing message A!", "This is testing message B!", "report"]
+    assert run.handled == ["This is testing message A!", "This is testing message B!", "30163840"]
     acknowledged = [snippet[-8:] for _, ack in run.acks for snippet in ack.split(",")]
     assert sorted(acknowledged) == ["1001f6a8", "5000ab11", "5000ab12"]
 
@@ -92,3 +96,18 @@ def test_closing_tries_once_more_with_256_ids_a_request():
 def test_no_more_is_taken_on_than_the_bound(monkeypatch):
     monkeypatch.setattr("smppstack.gateways.aweg.presence.MAX_OPEN", 2)
     assert Run(6, [sms(1, b"99") + sms(2, b"98") + sms(3), sms(3)]).handled == ["99", "98"]
+
+
+def test_an_early_report_is_not_acknowledged_while_the_final_one_is_untaken():
+    assert Run(9, [report(1, b"7"), report(2, b"no")]).acks == []
+    assert Run(20, [report(1, b"7"), report(2, b"10")]).acks == [(15, "R:000001e5")]
+    assert Run(40, [report(1, b"0"), report(2, b"no")], [Unsent("down")]).acks == [(0, "R:000001e5")]
+
+
+def test_the_manuals_answers_to_an_acknowledgement_end_it(caplog):
+    answers = [
+        b"INFO: ACK-deleting reports 000001e5\n",
+        b"INFO: ACK-deleting messages 5000ab11,5000ab12\nINFO: ACK-deleting report 5114c1dd\n",
+    ]
+    run = Run(60, [b"200 OK\n" + report(2, b"0"), sms(0x5000AB11)], answers)
+    assert (run.acks, caplog.records) == ([(0, "R:000001e5"), (5, "M:5000ab11")], [])

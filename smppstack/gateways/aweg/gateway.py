@@ -40,19 +40,22 @@ from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smscodecs import Ton
 
-MAX_OPEN_BULKS: Final = 1000
+_MAX_OPEN_BULKS: Final = 1000
 
 
 @dataclass(frozen=True)
 class AwegOptions(Options):
     backend: str = setting("smppstack", label(20))
     frontend: str = setting("smppstack", label(30))
-    poll: bool = setting(False, switch)
+    poll: bool | None = setting(None, switch)
     poll_limit: int = setting(1000, whole(MAX_OPEN))
 
 
 class Aweg(WebGateway[AwegOptions]):
-    """Its methods raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`."""
+    """What only T-Mobile AWEG has. `Aweg.of(client)` gives a client's.
+
+    Its requests raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`.
+    """
 
     name = "T-Mobile AWEG"
     _options_type = AwegOptions
@@ -69,20 +72,27 @@ class Aweg(WebGateway[AwegOptions]):
             raise ConfigError(
                 "url: AWEG needs a user with no colon in it, as in aweg+https://USER:PASSWORD@HOST"
             )
+        if settings.user.endswith("_prio"):
+            raise ConfigError("url: leave _prio off the user, and set extra.priority=true")
         super().__init__(settings, options, path)
-        self.quota: Quota | None = None
-        """The daily limit, as the gateway last told it."""
+        self._quota: Quota | None = None
+        self._has_reports: bool | None = None
         self._software = {"be": options.backend, "fe": options.frontend}
         self._open_bulks: dict[str, None] = {}
         self._busy_until = -inf
         self._presence: Presence | None = None
 
     @property
+    def quota(self) -> Quota | None:
+        """The daily limit, once an answer has told it."""
+        return self._quota
+
+    @property
     def number(self) -> str | None:
         """The account's own number, once a poll has told it."""
         return self._presence.number if self._presence else None
 
-    async def profile(self) -> UserProfile:
+    async def user_profile(self) -> UserProfile:
         """The account's settings on the gateway."""
         return await self.configure()
 
@@ -95,7 +105,10 @@ class Aweg(WebGateway[AwegOptions]):
         forward_number: str | None = None,
         forward_email: str | None = None,
     ) -> UserProfile:
-        """Change how inbound messages are kept and forwarded. An empty target removes it."""
+        """Change how inbound messages are kept and forwarded, and return the new profile.
+
+        None leaves a setting as it is, and an empty target removes it. A bad value raises `ConfigError`.
+        """
         commands = service.commands(
             receives=receives,
             expiry=expiry,
@@ -103,7 +116,9 @@ class Aweg(WebGateway[AwegOptions]):
             forward_number=forward_number,
             forward_email=forward_email,
         )
-        response, answer = await self._ask("", {"receiver": service.RECEIVER, "smstext": commands})
+        response, answer = await self._ask(
+            "", {"receiver": service.RECEIVER, "smstext": commands} | self._software
+        )
         # The manual gives this error both codes.
         raise_for_failure(response, replace(answer, code=SERVICE_ERROR) if answer.code == 315 else answer)
         if answer.code is None:
@@ -152,14 +167,16 @@ class Aweg(WebGateway[AwegOptions]):
         is_first = key not in self._open_bulks
         if key:
             self._open_bulks[key] = None
-            if len(self._open_bulks) > MAX_OPEN_BULKS:
+            if len(self._open_bulks) > _MAX_OPEN_BULKS:
                 del self._open_bulks[next(iter(self._open_bulks))]
         fields = submission.fields | (self._software if is_first else {})
         reply = None
         try:
             reply = reply_to_submit(*await self._ask("", fields, is_priority=submission.is_priority))
         finally:
-            if key != bulk if isinstance(reply, Accepted) else is_first:
+            is_accepted = isinstance(reply, Accepted)
+            # The bulk is closed, or the gateway has yet to hear of it.
+            if (is_accepted and key != bulk) or (is_first and not is_accepted):
                 self._open_bulks.pop(key, None)
         return [self._hold_back(reply) if isinstance(reply, Denied) and reply.refusal.code == BUSY else reply]
 
@@ -177,14 +194,17 @@ class Aweg(WebGateway[AwegOptions]):
         response = await self._http.fetch(request, timeout=sleep + self._settings.timeout)
         answer = read_answer(response, self._settings.password)
         if (quota := answer.quota) is not None:
-            if quota.level != "ok" and (self.quota is None or self.quota.level != quota.level):
+            if quota.level != "ok" and (self._quota is None or self._quota.level != quota.level):
                 log.warning("AWEG: the daily limit is %s", "near" if quota.level == "warning" else "reached")
-            self.quota = quota
+            self._quota = quota
+        if (has_reports := service.has_reports(answer.features)) is not None:
+            self._has_reports = has_reports
         return response, answer
 
     @property
     def _polls(self) -> bool:
-        return self._wants_receipts or self._wants_inbound or self._options.poll
+        poll = self._options.poll
+        return self._wants_receipts or self._wants_inbound if poll is None else poll
 
     async def _run(self) -> None:
         if self._polls:
@@ -197,8 +217,12 @@ class Aweg(WebGateway[AwegOptions]):
             await self._presence.close()
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
+        if self._has_reports is False:
+            return "the gateway says that it gives no delivery reports; ask T-Mobile for them"
         if self._polls:
             return None
+        if self._options.poll is False:
+            return "AWEG's receipts must be polled for, and poll is false"
         return "AWEG's receipts must be polled for; pass on_receipt, or set poll=true"
 
     def _stamp(self, time: datetime) -> str:

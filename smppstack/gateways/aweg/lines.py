@@ -1,5 +1,6 @@
 """The one-line forms of an inbound message and of a delivery report."""
 
+import codecs
 import re
 from contextlib import suppress
 from datetime import datetime, tzinfo
@@ -24,8 +25,9 @@ _STATES: Final = {
     "8": State.REJECTED,
 }
 _CHARSETS: Final = {"": "utf-8", "GSM7": "utf-8"} | dict.fromkeys(
-    ("UCS2", "UCS-2", "ISO-10646-UCS-2"), "utf-16-be"
+    ("UCS2", "UCS-2", "ISO-10646-UCS-2"), "utf-16"
 )
+_MARKS: Final = (codecs.BOM_UTF16_BE, codecs.BOM_UTF16_LE, codecs.BOM_UTF32_BE)
 # Commas parted the fields before version 1.13.
 _MESSAGE: Final = re.compile(rb"SM:\s*([0-9a-fA-F]{1,16})([;,])(.*)", re.DOTALL)
 _REPORT: Final = re.compile(rb"REPORT:\s*([0-9a-fA-F]{1,16}),(.*)", re.DOTALL)
@@ -55,7 +57,7 @@ def read_message(line: bytes, zone: tzinfo | None) -> Fragment:
     content: str | bytes = data
     # What cannot be decoded is handed over as binary, rather than changed.
     with suppress(LookupError, ValueError):
-        content = data.decode(_CHARSETS.get(charset.upper(), charset))
+        content = data.decode(_codec(charset, data))
     extra = {"id": found[1].decode(), "sent_at": _time(stamp, zone), "encoding": charset}
     return fragment(sender, receiver, content, extra=extra, raw=line)
 
@@ -76,6 +78,14 @@ def read_report(line: bytes, zone: tzinfo | None) -> Receipt:
         extra={"bulk": bulk, "result": result, "submitted_at": _time(sent, zone)},
         raw=line,
     )
+
+
+def _codec(charset: str, data: bytes) -> str:
+    name = codecs.lookup(_CHARSETS.get(charset.upper(), charset)).name
+    # Without a byte order mark IANA's are big-endian, where Python takes the machine's order.
+    if name in ("utf-16", "utf-32") and not data.startswith(_MARKS):
+        return f"{name}-be"
+    return name
 
 
 def _plain(field: bytes) -> str:

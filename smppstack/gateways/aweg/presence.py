@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from datetime import tzinfo
 from itertools import islice
-from typing import Final
+from typing import Final, TypeVar
 
 import anyio
 from anyio.abc import TaskGroup
 
+from smppstack.dialects.base import Report
 from smppstack.engine.courier import Denied
 from smppstack.gateways.aweg.lines import PREFIXES, lines_of, read_delivery
 from smppstack.gateways.aweg.replies import Answer, failure_of
@@ -20,14 +21,15 @@ from smppstack.gateways.web import Response
 from smppstack.model.errors import ConnectError
 
 MAX_OPEN: Final = 5000
-MAX_REMEMBERED: Final = 10_000
+_MAX_REMEMBERED: Final = 10_000
 # Each interval's default, least and most seconds: a poll's length, and the pauses after success and failure.
 _INTERVALS: Final = {"A": (290, 0, 3600), "B": (5, 1, 900), "C": (30, 15, 900)}
 _INTERVAL: Final = re.compile(rb"CONF:\s*interval([ABC])=(\d{1,9})\s*")
-_NUMBER: Final = re.compile(rb"CONF:\s*U_anumber=(\d{0,20})\s*")
+_NUMBER: Final = re.compile(rb"CONF:\s*U_anumber=\+?(\d{0,20})\s*")
 _KNOWN_LINES: Final = (*PREFIXES, b"CONF:", b"INFO:")
 _LAST_HANDLERS: Final = 0.1
 
+K = TypeVar("K")
 Ask = Callable[[Mapping[str, object], float], Awaitable[tuple[Response, Answer]]]
 """Makes a request to `longtime` that the server may hold for so many seconds."""
 
@@ -41,7 +43,7 @@ class Presence:
         deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]],
         zone: tzinfo | None,
     ) -> None:
-        self.intervals = {name: default for name, (default, _, _) in _INTERVALS.items()}
+        self._intervals = {name: default for name, (default, _, _) in _INTERVALS.items()}
         self.number: str | None = None
         self._ask = ask
         self._deliver = deliver
@@ -51,6 +53,8 @@ class Presence:
         self._handling: set[int] = set()
         self._handled: dict[int, None] = {}
         self._owed: dict[str, None] = {}
+        # All reports on a message share one ticket, so an earlier one's would delete these final ones too.
+        self._untaken_finals: dict[str, None] = {}
         self._has_owed = anyio.Event()
         self._has_settled = anyio.Event()
         self._acknowledging = anyio.Lock()
@@ -62,12 +66,12 @@ class Presence:
             tasks.start_soon(self._keep_acknowledging)
             is_first = True
             while True:
-                sleep = 0 if is_first else self.intervals["A"]
+                sleep = 0 if is_first else self._intervals["A"]
                 outcome = await self._request("a poll", {"sleep": sleep, **fields}, sleep)
                 if isinstance(outcome, bytes):
                     is_first = False
                     self._take(outcome, tasks)
-                await anyio.sleep(self.intervals["B"] if isinstance(outcome, bytes) else outcome)
+                await anyio.sleep(self._intervals["B"] if isinstance(outcome, bytes) else outcome)
 
     async def close(self) -> None:
         # Word of the last handlers' return is still on its way. One that hangs has had its time.
@@ -93,7 +97,7 @@ class Presence:
             is_aweg = answer.code or not response.body or any(one.startswith(_KNOWN_LINES) for one in lines)
             if cause is None and is_aweg:
                 return response.body
-        wait = max(wait, self.intervals["C"])
+        wait = max(wait, self._intervals["C"])
         log.warning(
             "AWEG: %s failed, and is repeated in %g s: %s",
             what,
@@ -106,7 +110,7 @@ class Presence:
         for line in lines:
             if found := _INTERVAL.fullmatch(line):
                 _, least, most = _INTERVALS[found[1].decode()]
-                self.intervals[found[1].decode()] = min(max(int(found[2]), least), most)
+                self._intervals[found[1].decode()] = min(max(int(found[2]), least), most)
             elif found := _NUMBER.fullmatch(line):
                 self.number = found[1].decode() or None
 
@@ -126,6 +130,9 @@ class Presence:
             if key in self._handled:
                 self._owe(ticket)
             else:
+                if _is_final(item):
+                    _remember(self._untaken_finals, ticket)
+                    self._owed.pop(ticket, None)
                 self._handling.add(key)
                 self._arrived.append((key, ticket, item))
                 tasks.start_soon(self._hand_over_next)
@@ -142,14 +149,15 @@ class Presence:
         self._handling.remove(key)
         self._has_settled.set()
         if is_taken:
-            self._handled[key] = None
-            if len(self._handled) > MAX_REMEMBERED:
-                del self._handled[next(iter(self._handled))]
+            _remember(self._handled, key)
+            if _is_final(item):
+                self._untaken_finals.pop(ticket, None)
             self._owe(ticket)
 
     def _owe(self, ticket: str) -> None:
-        self._owed[ticket] = None
-        self._has_owed.set()
+        if ticket not in self._untaken_finals:
+            self._owed[ticket] = None
+            self._has_owed.set()
 
     async def _keep_acknowledging(self) -> None:
         while True:
@@ -166,6 +174,16 @@ class Presence:
                     del self._owed[ticket]
                 outcome = await self._request("an acknowledgement", {"ack": ack_list(tickets), "limit": 0}, 0)
                 if not isinstance(outcome, bytes):
-                    self._owed |= dict.fromkeys(tickets)
+                    self._owed |= {one: None for one in tickets if one not in self._untaken_finals}
                     return outcome
         return 0
+
+
+def _is_final(item: Item) -> bool:
+    return isinstance(item, Report) and item.receipt.final
+
+
+def _remember(keys: dict[K, None], key: K) -> None:
+    keys[key] = None
+    if len(keys) > _MAX_REMEMBERED:
+        del keys[next(iter(keys))]

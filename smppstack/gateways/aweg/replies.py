@@ -12,16 +12,16 @@ from smppstack.gateways.web import Response
 from smppstack.model.errors import LoginError, Refused
 from smppstack.model.profile import Rule
 
-LIMIT_REACHED: Final = 302
-NOT_AUTHORIZED: Final = 304
+_LIMIT_REACHED: Final = 302
+_NOT_AUTHORIZED: Final = 304
 BUSY: Final = 309
 SERVICE_ERROR: Final = 320
 CODES: Final = {
     300: ("SYSTEM_FAILURE", "the gateway had a fault"),
     301: ("TEXT_NOT_ACCEPTED", "the text is not accepted"),
-    LIMIT_REACHED: ("DAILY_LIMIT_REACHED", "today's quota is used up"),
+    _LIMIT_REACHED: ("DAILY_LIMIT_REACHED", "today's quota is used up"),
     303: ("NOT_READY", "the message is not ready to be sent"),
-    NOT_AUTHORIZED: ("NOT_AUTHORIZED", "the user or the password is wrong"),
+    _NOT_AUTHORIZED: ("NOT_AUTHORIZED", "the user or the password is wrong"),
     305: ("BILLING_ERROR", "the billing record could not be stored"),
     307: ("VCD_ERROR", "the gateway could not reach its VCD system"),
     308: ("GPCS_ERROR", "the gateway could not reach its GPCS system"),
@@ -49,6 +49,7 @@ class Quota:
     left: int | None
     """Messages that may still be sent today; None if the gateway gave only the level."""
     level: Literal["ok", "warning", "reached"]
+    """At `reached`, the next message is refused."""
 
 
 @dataclass(slots=True)
@@ -61,7 +62,7 @@ class Answer:
 
     @property
     def quota(self) -> Quota | None:
-        if self.code in (202, LIMIT_REACHED) or self.left == 0:
+        if self.code in (202, _LIMIT_REACHED) or self.left == 0:
             return Quota(self.left or 0, "reached")
         if self.code == 201:
             return Quota(self.left, "warning")
@@ -81,7 +82,8 @@ def read_answer(response: Response, password: str = "") -> Answer:
             answer.code, answer.words = int(status[1]), status[2] or ""
     if password and (answer.code or 0) >= 300:
         # An error may quote the request.
-        for spelling in (quote(password, ":,", errors="replace"), password):
+        escaped = (quote(password, safe, errors="replace") for safe in (":,", ""))
+        for spelling in (*escaped, password):
             answer.words = answer.words.replace(spelling, "***")
     return answer
 
@@ -93,7 +95,7 @@ def failure_of(response: Response, answer: Answer) -> Denied | Lost | None:
     said = f" (it said {answer.words[:_LONGEST_WORDS]!r})" if answer.words else ""
     wait = _USUAL_WAIT if answer.wait is None else max(answer.wait, 1)
     rule = Rule(retries=inf, delay=wait, throttle=True) if answer.code == BUSY else Rule()
-    return Denied(Refused(answer.code, name, meaning + said), rule, answer.code == NOT_AUTHORIZED)
+    return Denied(Refused(answer.code, name, meaning + said), rule, answer.code == _NOT_AUTHORIZED)
 
 
 def reply_to_submit(response: Response, answer: Answer) -> Accepted | Denied | Lost:

@@ -11,6 +11,7 @@ from smppstack.model.checks import Check, check_all, one_of, switch, text
 
 RECEIVER: Final = "service007"
 _FORWARDING: Final = {"never": "none", "always": "MFU", "offline": "MFO"}
+_FLAGS: Final = {"0": False, "1": True}
 _UNITS: Final = {"s": timedelta(seconds=1), "h": timedelta(hours=1), "d": timedelta(days=1)}
 
 
@@ -23,7 +24,9 @@ class UserProfile:
     uses_number: bool | None
     """Whether that is the sender, unless a message says otherwise."""
     has_reports: bool | None
+    """Whether the gateway gives delivery reports."""
     receives: bool | None
+    """Whether it takes inbound messages for the account."""
     expiry: timedelta | None
     """How long an inbound message waits to be fetched."""
     expiry_choices: tuple[timedelta, ...]
@@ -38,14 +41,13 @@ class UserProfile:
 
 
 def read_profile(items: Mapping[str, str]) -> UserProfile:
-    flags = {"0": False, "1": True}
     kinds = {"": "never"} | {written: name for name, written in _FORWARDING.items()}
     choices = map(_span, items.get("S_smATExpiryList", "").split("/"))
     return UserProfile(
         items.get("U_anumber") or None,
-        flags.get(items.get("U_useAnumber", "")),
-        flags.get(items.get("S_reports", items.get("reports", ""))),
-        flags.get(items.get("U_smReceiveAT", "")),
+        _FLAGS.get(items.get("U_useAnumber", "")),
+        has_reports(items),
+        _FLAGS.get(items.get("U_smReceiveAT", "")),
         _span(items.get("U_smATExpiry", "") + "h"),
         tuple(filter(None, choices)),
         kinds.get(items.get("U_smForwardType", "untold")),
@@ -54,6 +56,10 @@ def read_profile(items: Mapping[str, str]) -> UserProfile:
         _span(items.get("U_smForwardDlvrTimeout", "") + "s"),
         MappingProxyType(dict(items)),
     )
+
+
+def has_reports(items: Mapping[str, str]) -> bool | None:
+    return _FLAGS.get(items.get("S_reports", items.get("reports", "")))
 
 
 def _span(written: str) -> timedelta | None:
