@@ -1,5 +1,6 @@
 """mGage's web service against the simulator, and against a server that gives scripted answers."""
 
+import re
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import anyio
@@ -9,16 +10,18 @@ import pytest
 from smppstack import ConnectError, LoginError, Message, ProtocolError, Refused, connect
 from smppstack.gateways.hosting import WebServer
 from smppstack.gateways.mgage import JobConfig, Mgage, NumberInfo
-from smppstack.gateways.web import Response, plain_text
+from smppstack.gateways.web import Request, Response, plain_text
 from smscodecs import WAP_PUSH_PORTS, service_indication
 from tests.gateways.rig import SECRET, Interface, serving
 from tests.support.smsc import until
+from tests.support.web import scripted_web
 
 EXTRA = {"product_code": "ACMEX_12345_JOKE_000_D", "action": "CONTENT"}
 INTERFACE = Interface("mgage+http", {"extra": EXTRA, "max_parts": 4}, "callback")
 UNCALLED = Interface("mgage+http", INTERFACE.settings)
 TO = "+12025550123"
 ACCEPTED = "status-code=0\nstatus-url=https://elsewhere.invalid/status/gws/a.xml"
+WITH_RECEIPTS = f"{ACCEPTED}\nreceipt-url=https://elsewhere.invalid/status/gws/a-receipts.xml"
 REPORT = (
     "<job-report><status>COMPLETE</status><recipients>"
     + "".join(
@@ -58,6 +61,11 @@ async def scripted(*answers, **settings):
             tasks.cancel_scope.cancel()
 
 
+def receipts(**kinds):
+    entries = "".join(f"<receipt><msgid>{id}</msgid><{kind}/></receipt>" for id, kind in kinds.items())
+    return f"<job-receipt-report>{entries}</job-receipt-report>"
+
+
 def calls(asked):
     return " ".join(request.path.rpartition("/")[2] for request in asked)
 
@@ -83,6 +91,7 @@ async def test_a_stream_goes_in_jobs_of_job_size_and_each_message_gets_its_own_i
         (["<html>", None, ACCEPTED], "sendJob checkJobStatus checkJobStatus"),
         ([Response(502), "INVALID", ACCEPTED], "sendJob checkJobStatus sendJob"),
         ([None, "INVALID", "status-code=4", ACCEPTED], "sendJob checkJobStatus sendJob checkJobStatus"),
+        ([Response(503), None, None, ACCEPTED], "sendJob checkJobStatus checkJobStatus checkJobStatus"),
         (["status-code=5\nmax-retries=3", ACCEPTED], "sendJob checkJobStatus"),
         ([Response(503), ACCEPTED], "sendJob checkJobStatus"),
     ],
@@ -114,10 +123,109 @@ async def test_a_job_that_is_turned_away_is_retried_as_a_job_and_as_often_as_tol
 
 
 async def test_a_job_stays_accepted_when_its_report_is_withheld(caplog):
-    async with scripted(ACCEPTED, Response(404), Response(401)) as (client, _):
+    async with scripted(ACCEPTED, Response(404), Response(401)) as (client, asked):
         results = await stream(client, 2)
-    assert [(one.outcome, one.ids) for one in results] == [("accepted", ("",))] * 2
-    assert "gave no ids" in caplog.text
+        assert client.gateway.reports_of(results[0].ids[0]).status_url.endswith("a.xml")
+    request_id = re.search("<job-request-id>(.*?)<", asked[0].fields()["JobXML"])[1]
+    assert [(one.outcome, *one.ids) for one in results] == [
+        ("accepted", f"{request_id}/202555000{n}") for n in (0, 1)
+    ]
+    assert "lacks ids" in caplog.text
+
+
+async def test_a_job_in_doubt_goes_again_only_once_mgage_denies_knowing_it():
+    async with scripted(Response(503), None, "INVALID", ACCEPTED, REPORT) as (client, asked):
+        results = await stream(client, 2)
+    assert [one.ids for one in results] == [("m0",), ("m1",)]
+    assert calls(asked) == "sendJob checkJobStatus checkJobStatus sendJob a.xml"
+
+
+async def test_a_status_report_that_never_comes_does_not_hold_back_the_results():
+    async with scripted_web(ACCEPTED.encode(), anyio.sleep_forever) as web:
+        async with connect(web.url("mgage"), sender="1", extra=EXTRA, timeout=2) as client:
+            results = await stream(client, 2)
+    assert ([one.outcome for one in results], len(web.seen)) == (["accepted"] * 2, 2)
+
+
+async def test_receipts_wait_in_their_report_until_the_status_report_names_them():
+    got, withheld = [], Response(401)
+    both = receipts(m0="delivered", m1="expired")
+    async with scripted(
+        WITH_RECEIPTS, withheld, withheld, both, REPORT, both, on_receipt=got.append, poll_interval=0.005
+    ) as (client, _):
+        results = await stream(client, 2, receipt=True)
+        assert [(await one.receipt(5)).state for one in results] == ["delivered", "expired"]
+    assert sorted((one.ref, one.message_id, one.extra["msgid"]) for one in got) == [
+        (n, results[n].ids[0], f"m{n}") for n in (0, 1)
+    ]
+
+
+async def test_a_pushed_receipt_that_overtakes_the_status_report_finds_its_message():
+    got, results, is_pushed = [], [], anyio.Event()
+
+    async def withheld():
+        await is_pushed.wait()
+        return Response(401)
+
+    async def send():
+        results.extend(await stream(client, 2, receipt=True))
+
+    settings = {"sender": "1", "extra": EXTRA, "callback_secret": SECRET, "on_receipt": got.append}
+    async with scripted_web(ACCEPTED.encode(), withheld, REPORT.encode()) as web:
+        async with connect(web.url("mgage"), **settings) as client, anyio.create_task_group() as tasks:
+            tasks.start_soon(send)
+            await until(lambda: len(web.seen) == 2)
+            is_pushed.set()
+            body = b"mtMsgId=m1&mdn=12025550001&deliveryState=DELIVERED"
+            answer = await client.gateway._callback(Request("POST", "/", body=body))
+    assert (answer.status, [(one.ref, one.message_id) for one in got]) == (200, [(1, results[1].ids[0])])
+
+
+async def test_a_message_that_fails_after_its_result_gets_a_receipt():
+    got = []
+    running = REPORT.replace("COMPLETE", "RECEIVED").replace("SENT", "UNSENT", 1)
+    failed = REPORT.replace("SENT</status>", "FAIL</status><error-message>-20700</error-message>", 1)
+    settings = {"on_receipt": got.append, "poll": False, "poll_interval": 0.005}
+    async with scripted(ACCEPTED, running, running, failed, **settings) as (client, asked):
+        results = await stream(client, 2)
+        await until(lambda: got and not client.gateway._poller._watches)
+    assert ([one.ok for one in results], len(asked)) == ([True, True], 4)
+    assert [(one.message_id, one.state, one.error) for one in got] == [("m1", "undeliverable", "20700")]
+
+
+async def test_another_messages_receipt_does_not_end_the_polling():
+    answers = (WITH_RECEIPTS, REPORT, receipts(m0="delivered", other="send-fail"), receipts(m1="expired"))
+    async with scripted(*answers, on_receipt=id, poll_interval=0.005) as (client, _):
+        results = await stream(client, 2, receipt=True)
+        assert (await results[1].receipt(5)).state == "expired"
+
+
+async def test_a_handler_may_wait_for_a_receipt_that_a_later_poll_brings():
+    got = []
+
+    async def follow_up(receipt):
+        if receipt.ref == 0:
+            second = await client.send(Message(TO, "More", receipt=True))
+            got.append((await second.receipt()).state)
+
+    async with serving(UNCALLED) as smsc, smsc.connect(on_receipt=follow_up, poll_interval=0.01) as client:
+        await client.send(Message(TO, "Hi", ref=0, receipt=True))
+        await until(lambda: got)
+    assert got == ["delivered"]
+
+
+async def test_poll_reads_receipts_without_a_handler():
+    async with serving(UNCALLED) as smsc, smsc.connect(poll=True, poll_interval=0.01) as client:
+        result = await client.send(Message(TO, "Hi", receipt=True))
+        assert (await result.receipt(5)).state == "delivered"
+        url = client.gateway.reports_of(result.ids[0]).receipt_url
+        assert [one.message_id for one in await client.gateway.receipt_report(url)] == [*result.ids]
+
+
+async def test_the_reports_of_at_most_max_tracked_messages_are_watched():
+    async with serving(UNCALLED) as smsc, smsc.connect(poll=True, job_size=2, max_tracked=5) as client:
+        await stream(client, 8, receipt=True)
+        assert sum(len(one.awaited) for one in client.gateway._poller._watches.values()) in (4, 5)
 
 
 async def test_a_job_request_id_of_ones_own_makes_a_repeat_harmless():
@@ -126,7 +234,7 @@ async def test_a_job_request_id_of_ones_own_makes_a_repeat_harmless():
         first, second = await client.send(message), await client.send(message)
         mgage = Mgage.of(client)
         job = await mgage.job_status("order17")
-        assert (job.code, job.accepted, await mgage.job_status("order18")) == (0, 1, None)
+        assert (job.code, job.recipient_count, await mgage.job_status("order18")) == (0, 1, None)
         assert mgage.reports_of(first.ids[0]) == job.reports
         (row,) = (await mgage.status_report(job.reports.status_url)).recipients
         assert await mgage.job_config() == JobConfig(1000, 18, 496, 1024, 255, 5, 64)
@@ -292,3 +400,21 @@ async def test_the_imitation_rejects_what_the_manual_forbids():
                 assert line in (await http.post("/sendJob", data={"JobXML": job})).text
             assert (await http.post("/services/MessagingWS", content="<a/>")).status_code == 500
             assert (smsc.messages, (await http.get("/sendSingle", params=good)).status_code) == ([], 200)
+
+
+async def test_the_imitation_takes_the_manuals_get_requests():
+    async with serving(UNCALLED) as smsc:
+        base = smsc.url_for("mgage+http").removeprefix("mgage+").partition("?")[0] + "/wsgw"
+        async with httpx.AsyncClient(base_url=base, trust_env=False) as http:
+            sent = await http.get(
+                "/sendSingle?&destination=5008885555&serviceCode=12345&message=A+giraffe+goes+into+a+bar"
+                "&productCode=ACMEX_12345_JOKE_199_S&action=CONTENT"
+                "&notificationURL=http%3A%2F%2Fmysite.com%2Fsms%2FjobComplete.jsp&receiptOption=DELIVERED"
+            )
+            checked = await http.get("/checkMobileNumber?mobileNumber=5008885555&version=2")
+    (sms,) = smsc.messages
+    assert (sms.text, sent.text.split("\n")[0]) == (
+        "A giraffe goes into a bar",
+        f"Message Id: {sms.parts[0].id}",
+    )
+    assert "<carrierId>2</carrierId>" in checked.text

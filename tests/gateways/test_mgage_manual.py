@@ -12,7 +12,7 @@ from smppstack.gateways.mgage import Job, JobNotification, Mgage, Reports, repli
 from smppstack.gateways.mgage.codes import NAMES, problem
 from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.mgage.drafting import Submission
-from smppstack.gateways.mgage.jobs import read_fates
+from smppstack.gateways.mgage.fates import read_fates
 from smppstack.gateways.mgage.options import MgageOptions
 from smppstack.gateways.mgage.service import other_hosts
 from smppstack.gateways.web import Request, Response
@@ -46,6 +46,7 @@ STATUS = f"""<job-report><job-request-id>abc234354659234</job-request-id><mqueue
 <status>SENT</status></recipient></recipients></job-report>""".encode()
 UNROUTABLE = "03573- Invalid or non deliverable mobileNumber: 5008885555"
 DEACTIVATED = "20700- Phone number deactivated, undeliverable mobileNumber:\n5008885555.\n"
+NOT_LOOKED_UP = "15011- Device lookup not performed due to number lookup error"
 NO_MODEL = (
     "15014- Carrier returned error: java.rmi.RemoteException: Could not found\n model for mdn = 5008885555"
 )
@@ -112,6 +113,7 @@ def test_the_job_config():
         b"maxRecipientsPerXmlJob=1000\nserviceCodeSizeMax=18\nmessageSizeMax=496\nurlSizeMax=1024\n"
         b"proxyHostSizeMax=255\nproxyPortSizeMax=5\njobRequestIdSizeMax=64\n"
     )
+    assert (requests.get_job_config().method, requests.get_job_config().path) == ("GET", "/getJobConfig")
     assert astuple(replies.read_job_config(body)) == (1000, 18, 496, 1024, 255, 5, 64)
 
 
@@ -135,6 +137,11 @@ def test_a_waiting_message_is_refused_only_once_its_job_is_over(status):
     assert (type(fate(b"RECEIVED")), fate(b"CANCELLED").refusal.name) == (Accepted, status.decode())
 
 
+def test_a_message_that_a_cancelled_job_does_not_list_is_unknown():
+    report = replies.read_status_report(STATUS.replace(b"COMPLETE", b"CANCELLED"), PROFILE)
+    assert type(read_fates(replies.read_job(JOB), report, [draft(to="6175551003")])[0]) is Lost
+
+
 def test_the_receipt_report():
     body = f"""<job-receipt-report><job-request-id>abc234354659234</job-request-id>
 <mqube-id>{JOB_ID}</mqube-id><receipts>
@@ -150,14 +157,15 @@ stat:DELIVRD err:000 Text:12345678901234567890</delivered></receipt>
 <receipt><id>3ajhm5u2angi6f2sf0tp17sa0boi</id><msgid>1hg21dp21vuhoj263gitu7109p6c</msgid>
 <expired>id:0705393711 sub:001 dlvr:000 submit date:1208191903 done date:1208221903
 stat:EXPIRED err:017 text:abcdefghijklmnoqrst</expired></receipt></receipts></job-receipt-report>"""
-    report = replies.read_receipt_report(body.encode(), SETTINGS)
-    assert [(one.message_id, one.state, one.final, one.error, one.done_at) for one in report.receipts] == [
+    receipts = replies.read_receipt_report(body.encode(), SETTINGS)
+    assert [(one.message_id, one.state, one.final, one.error, one.done_at) for one in receipts] == [
         ("11o0afq00g003v0bi244410d3nvg", "undeliverable", True, "00a", datetime(2012, 8, 26, 2, 32)),
         ("3h7q60s0f8eh9n2hh9mi45adg611", "enroute", False, "000", datetime(2012, 8, 26, 2, 38)),
         ("3h7q60s0f8eh9n2hh9mi45adg611", "delivered", True, "000", datetime(2012, 8, 25, 19, 39)),
         ("1hg21dp21vuhoj263gitu7109p6c", "expired", True, "017", datetime(2012, 8, 22, 19, 3)),
     ]
-    assert (report.id, report.receipts[1].extra["idd"]) == (JOB_ID, "REWA72MA_ES^15502555794039")
+    assert receipts[1].extra["idd"] == "REWA72MA_ES^15502555794039"
+    assert replies.read_receipt_report(b"\n", SETTINGS) == []
 
 
 def test_send_single_by_http():
@@ -182,6 +190,12 @@ def test_send_single_by_http():
     assert str(replies.objection(page, PROFILE).refusal) == (
         "the SMSC refused with MISSING_VALUE (11104): a required parameter is empty"
         " (Missing value for destination)"
+    )
+
+
+def test_an_error_code_may_have_a_sign():
+    assert (
+        replies.objection(Response(400, reason="-20700- not active"), PROFILE).refusal.name == "DEACTIVATED"
     )
 
 
@@ -231,6 +245,13 @@ def test_the_requests_to_check_a_number():
         ("2", "", None, (2, None, None, None)),
         ("-1", UNROUTABLE, None, (None, 3573, None, None)),
         ("2", DEACTIVATED, None, (2, 20700, None, None)),
+        (
+            "2",
+            "20700- Phone number deactivated.\nUndeliverable mobileNumber: 5008885555",
+            None,
+            (2, 20700, None, None),
+        ),
+        ("-1", UNROUTABLE, ("", NOT_LOOKED_UP), (None, 3573, None, 15011)),
         ("7", "", ("MOTOROLA V266", ""), (7, None, "MOTOROLA V266", None)),
         ("7", "", ("", NO_MODEL), (7, None, None, 15014)),
     ],
@@ -258,11 +279,11 @@ def test_the_answers_about_a_number(carrier, error, device, expected):
 def test_each_code_has_a_meaning_and_few_are_retriable():
     problems = [problem(code, "", PROFILE) for code in NAMES]
     assert (len(problems), [one for one in problems if "does not list" in one.meaning]) == (23, [])
-    assert [one.code for one in problems if one.is_retriable] == [5, 6, 3577, 15013, 15015]
+    assert [one.code for one in problems if one.retriable] == [5, 6, 3577, 15013, 15015]
 
 
-def posted(body):
-    headers = {"content-type": "application/x-www-form-urlencoded; charset=UTF-8"}
+def posted(body, charset="UTF-8"):
+    headers = {"content-type": f"application/x-www-form-urlencoded; charset={charset}"}
     return read_callback(Request("POST", "/", "", headers, body.encode()), SETTINGS)
 
 
@@ -287,6 +308,14 @@ def test_the_inbound_message():
     assert (part.sender, part.recipient, part.part[:3]) == ("3372124786", "37717", (59, 2, 1))
     assert part.data.decode() == text.replace("+", " ").replace("%27", "'")
     assert part.extra == {"message_id": "214cne21fegiaq2ho3heh6t1s1r1", "carrier_id": "5"}
+
+
+@pytest.mark.parametrize(
+    ("content", "charset", "expected"),
+    [("%C3%A9+é", "UTF-8", "é é".encode()), ("%E9", "ISO-8859-1", "é".encode()), ("%E9", "UTF-8", b"\xe9")],
+)
+def test_an_inbound_text_is_read_in_its_charset_or_left_as_binary(content, charset, expected):
+    assert posted(f"sender=3372124786&content={content}", charset).data == expected
 
 
 @pytest.mark.parametrize(
@@ -336,6 +365,7 @@ def test_the_three_hosts():
         ({"to": "+15008885555"}, {"destination": "15008885555"}),
         ({"to": "+4512345678"}, {"destination": "+4512345678"}),
         ({"to": "00447700888555"}, {"destination": "+447700888555"}),
+        ({"to": "0029012345"}, {"destination": "+29012345"}),
         ({"text": "ç" * 140}, {"content": "ç" * 140}),
         ({"text": "\f"}, {"content": "\f", "route": "http"}),
         ({"text": b"\xff"}, {"content": "/w==", "encoding": "binary_base64", "route": "job"}),

@@ -70,12 +70,12 @@ def read_problem(text: str, profile: Profile) -> Problem | None:
 
 
 def denial(found: Problem) -> Denied:
-    return Denied(_refusal(found), Rule(retries=10, delay=5, step=5) if found.is_retriable else Rule())
+    return Denied(_refusal(found), Rule(retries=10, delay=5, step=5) if found.retriable else Rule())
 
 
 def job_denial(job: Job, profile: Profile) -> Denied:
-    found = problem(job.code, job.details, profile)
-    rule = Rule(retries=job.max_retries, delay=max(job.retry_delay, 1)) if found.is_retriable else Rule()
+    found = problem(job.code, job.detail, profile)
+    rule = Rule(retries=job.max_retries, delay=max(job.retry_delay, 1)) if found.retriable else Rule()
     return Denied(_refusal(found), rule)
 
 

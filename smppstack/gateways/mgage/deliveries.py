@@ -20,6 +20,7 @@ REPORTED_STATES: Final = {
     "expired": "EXPIRED",
     "send-notify": "ENROUTE",
 }
+_CHARSET: Final = re.compile(r'charset="?([\w.:-]+)', re.IGNORECASE)
 _RECEIPT_EXTRA: Final = {"drMsgId": "receipt_id", "carrierId": "carrier_id", "serviceCode": "service_code"}
 _INBOUND_EXTRA: Final = {
     "messageId": "message_id",
@@ -77,11 +78,21 @@ def read_callback(request: Request, settings: Settings) -> Item | JobNotificatio
     return fragment(
         answerable(fields["sender"]),
         fields.get("serviceCode", ""),
-        fields["content"],
+        _content(request),
         part=Concatenation(*map(int, numbers)) if is_part else None,
         extra=_extra(fields, _INBOUND_EXTRA, settings),
         raw=request.body,
     )
+
+
+def _content(request: Request) -> str | bytes:
+    """What cannot be decoded is handed over as binary, rather than changed."""
+    data = request.fields("latin-1")["content"].encode("latin-1", "replace")
+    named = _CHARSET.search(request.headers.get("content-type", ""))
+    try:
+        return data.decode(named[1] if named else "utf-8")
+    except (LookupError, ValueError):
+        return data
 
 
 def _extra(fields: dict[str, str], names: dict[str, str], settings: Settings) -> dict[str, Any]:

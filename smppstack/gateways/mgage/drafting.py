@@ -8,7 +8,7 @@ from typing import Any, Final
 from smppstack.dialects.checks import blame, content_of, ports_of
 from smppstack.dialects.numbers import NumberFormat
 from smppstack.dialects.vendor_rules import checked_extra, require_parameters
-from smppstack.engine.courier import Draft
+from smppstack.engine.courier import Denied, Draft
 from smppstack.gateways import xml
 from smppstack.gateways.mgage.numbers import destination, key_of
 from smppstack.model.checks import Check, one_of
@@ -19,13 +19,21 @@ from smppstack.model.settings import Settings
 from smscodecs import WAP_PUSH_PORTS, Encoding, Splitter, Ton, Udh
 from smscodecs.address import read_sender
 
-MAX_TEXT: Final = 496
+_MAX_TEXT: Final = 496
 _MAX_SERVICE_CODE: Final = 18
 _MAX_OCTETS: Final = 140
 _MAX_WAP_OCTETS: Final = 254
 
 
 @dataclass(frozen=True, slots=True)
+class Doubt:
+    """A job that got an HTTP error, and could not be asked for: mGage may have it all the same."""
+
+    request_id: str
+    denial: Denied = field(compare=False)
+
+
+@dataclass(slots=True)
 class Submission:
     destination: str
     content: str
@@ -41,6 +49,8 @@ class Submission:
     job_request_id: str = ""
     route: str = "http"
     """How it goes when it is alone in its request."""
+    doubt: Doubt | None = None
+    """It must not go again until this is cleared."""
 
 
 def _matching(pattern: str, cure: str) -> Check:
@@ -171,8 +181,8 @@ class Drafter:
         return given
 
     def _parts(self, text: str, wap_url: str) -> int:
-        if len(text) > MAX_TEXT:
-            raise InvalidMessage(f"text: it has {len(text):,} characters; the limit at mGage is {MAX_TEXT}")
+        if len(text) > _MAX_TEXT:
+            raise InvalidMessage(f"text: it has {len(text):,} characters; the limit at mGage is {_MAX_TEXT}")
         with blame("text"):
             split = self._splitter.split(text)
         if wap_url:

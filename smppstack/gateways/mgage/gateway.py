@@ -3,20 +3,23 @@ import secrets
 from collections import OrderedDict
 from functools import partial
 from inspect import isawaitable
+from itertools import groupby
 from typing import Any, Final
 
 import anyio
 
 from smppstack.client.handlers import belongs_on_loop
 from smppstack.client.runtime import calendar
+from smppstack.dialects.base import Report
 from smppstack.dialects.checks import blame
-from smppstack.engine.courier import Accepted, Draft, Reply
+from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.mgage.drafting import Drafter, Submission
-from smppstack.gateways.mgage.jobs import fates, submit_job
+from smppstack.gateways.mgage.fates import is_stand_in, read_fates, rows_of
+from smppstack.gateways.mgage.jobs import first_report, resolve, submit_job
 from smppstack.gateways.mgage.options import MgageOptions
 from smppstack.gateways.mgage.polling import Poller
 from smppstack.gateways.mgage.results import (
@@ -24,22 +27,25 @@ from smppstack.gateways.mgage.results import (
     JobConfig,
     JobNotification,
     NumberInfo,
-    ReceiptReport,
     Reports,
     StatusReport,
 )
 from smppstack.gateways.mgage.service import Service
 from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.message import Message
+from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
-MAX_REMEMBERED: Final = 100_000
+_MAX_REMEMBERED: Final = 100_000
 
 log = logging.getLogger("smppstack")
 
 
 class Mgage(WebGateway[MgageOptions]):
-    """Its requests raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`."""
+    """What only mGage's web service has. `Mgage.of(client)` gives a client's.
+
+    Its requests raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`.
+    """
 
     name = "mGage"
     _options_type = MgageOptions
@@ -56,13 +62,16 @@ class Mgage(WebGateway[MgageOptions]):
         self._drafter = Drafter(settings, options.single)
         self._service = Service(self._http, settings, options, self._url_path)
         self._poller = Poller(self._service, options.poll_interval)
-        self._uses_reports = options.receipts == "report" or not (options.receipts or has_guard(options))
         self._reports: OrderedDict[str, Reports] = OrderedDict()
 
     async def check_number(
         self, number: str, *, device: bool = False, detailed: bool = True, soap: bool = False
     ) -> NumberInfo:
-        """checkMobileNumber. What is wrong with the number is in the result's `error`."""
+        """checkMobileNumber. What is wrong with the number is in the result's `error`.
+
+        `device` asks for the handset's model too, and `detailed` whether the number is blocked or suspended.
+        A malformed number raises `InvalidMessage`.
+        """
         with blame("number"):
             written = self._drafter.destination(number)
             if written[0] == "+" and len(written) == 11:
@@ -78,33 +87,58 @@ class Mgage(WebGateway[MgageOptions]):
         return await self._service.job_status(request_id)
 
     async def job_config(self) -> JobConfig:
+        """getJobConfig: the account's limits on a job's fields."""
         return await self._service.ask(requests.get_job_config(), replies.read_job_config)
 
     def reports_of(self, message_id: str) -> Reports | None:
-        """For an id in `Result.ids`, if it is among this client's last 100,000."""
+        """Where the reports are for an id in `Result.ids`, if it is among this client's last 100,000."""
         return self._reports.get(message_id)
 
     async def status_report(self, url: str) -> StatusReport:
+        """Read the report at a `Reports.status_url`."""
         return await self._service.status_report(url)
 
-    async def receipt_report(self, url: str) -> ReceiptReport:
-        """It is empty for an account whose receipts are pushed."""
+    async def receipt_report(self, url: str) -> list[Receipt]:
+        """Read the report at a `Reports.receipt_url`. It is empty where receipts are pushed.
+
+        These receipts are matched to no message, and reach no handler.
+        """
         return await self._service.receipt_report(url)
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         return self._drafter.draft(message, extra)
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        answers: list[Reply] = []
+        # A retry may mix the messages of earlier jobs that are in doubt.
+        for run in [list(run) for _, run in groupby(drafts, lambda draft: draft.payload.doubt)]:
+            try:
+                answers += await self._send_run(run)
+            except Unsent as error:
+                answers += [error.with_traceback(None)] * len(run)
+        return answers
+
+    async def _send_run(self, drafts: list[Draft]) -> list[Reply]:
         first: Submission = drafts[0].payload
-        if len(drafts) == 1 and first.route != "job":
+        if first.doubt is None and len(drafts) == 1 and first.route != "job":
             return [await self._send_single(drafts[0])]
-        request_id = first.job_request_id or f"{calendar():%Y%m%d%H%M%S}{secrets.token_hex(16)}"
-        job = await submit_job(self._service, request_id, drafts)
-        if not isinstance(job, Job):
-            return [job] * len(drafts)
-        answers = await fates(self._service, job, drafts)
-        ids = [one.ids[0] for one in answers if isinstance(one, Accepted)]
-        self._remember(ids, job.reports, drafts[0].wants_receipt)
+        job: Job | Denied | Lost | None = None
+        with self._poller.job_under_way({draft.recipient for draft in drafts}):
+            if first.doubt is not None:
+                job = await resolve(self._service, first.doubt, drafts)
+            if job is None:
+                request_id = first.job_request_id or f"{calendar():%Y%m%d%H%M%S}{secrets.token_hex(16)}"
+                job = await submit_job(self._service, request_id, drafts)
+            return await self._settle(job, drafts) if isinstance(job, Job) else [job] * len(drafts)
+
+    async def _settle(self, job: Job, drafts: list[Draft]) -> list[Reply]:
+        report = await first_report(self._service, job, drafts)
+        answers = read_fates(job, report, drafts)
+        pairs = zip(drafts, answers, strict=True)
+        ids = {draft.recipient: one.ids[0] for draft, one in pairs if isinstance(one, Accepted)}
+        sent = {recipient for recipient, row in rows_of(report).items() if row.status == "SENT"}
+        unsettled = {to: one for to, one in ids.items() if to not in sent or is_stand_in(one)}
+        self._remember(list(ids.values()), job.reports, drafts[0].wants_receipt, unsettled)
         return answers
 
     async def _send_single(self, draft: Draft) -> Reply:
@@ -116,32 +150,39 @@ class Mgage(WebGateway[MgageOptions]):
             answer = await self._service.submit(requests.send_single(one), replies.read_single)
         if not isinstance(answer, tuple):
             return answer
-        self._remember([answer[0]], answer[1], draft.wants_receipt)
+        self._remember([answer[0]], answer[1], draft.wants_receipt, {})
         return Accepted((answer[0],))
 
-    def _remember(self, ids: list[str], reports: Reports, wants_receipts: bool) -> None:
+    def _remember(
+        self, ids: list[str], reports: Reports, is_tracked: bool, unsettled: dict[str, str]
+    ) -> None:
         self._reports.update((one, reports) for one in ids if one)
-        while len(self._reports) > MAX_REMEMBERED:
+        while len(self._reports) > _MAX_REMEMBERED:
             self._reports.popitem(last=False)
-        if ids and wants_receipts and self._uses_reports and self._wants_receipts:
-            self._poller.watch(reports.receipt_url, len(ids))
+        awaited = ids if is_tracked and self._polls and reports.receipt_url else []
+        is_heard = self._wants_receipts or (is_tracked and (self._polls or has_guard(self._options)))
+        self._poller.watch(reports, awaited, unsettled if is_heard and reports.status_url else {})
+
+    @property
+    def _polls(self) -> bool:
+        poll = self._options.poll
+        return self._wants_receipts and not has_guard(self._options) if poll is None else poll
 
     async def _run(self) -> None:
-        if self._uses_reports and self._wants_receipts:
+        if self._polls or self._wants_receipts or has_guard(self._options):
             await self._poller.run(self._deliver)
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
-        if not self._uses_reports:
-            return super()._why_no_receipts(can_be_called_back)
-        if not self._wants_receipts:
-            return "mGage's receipt reports are read only for a handler; pass on_receipt, or set up callbacks"
-        return None
+        reason = None if self._polls else super()._why_no_receipts(can_be_called_back)
+        return reason and f"{reason}; or set poll=true, so that they are read from mGage's reports"
 
     async def _callback(self, request: Request) -> Response:
         item = read_callback(request, self._settings)
         if isinstance(item, JobNotification):
             is_taken = await self._notify(item)
         else:
+            if isinstance(item, Report):
+                await self._poller.identify(item.receipt)
             (is_taken,) = await self._deliver([item])
         return plain_text("OK") if is_taken else plain_text("try again later", 503)
 

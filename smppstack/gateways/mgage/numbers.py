@@ -8,10 +8,10 @@ _NANP: Final = re.compile("1?[0-9]{10}")
 
 def destination(digits: str, is_international: bool) -> str:
     """Raises `ValueError`."""
-    if not is_international and _NANP.fullmatch(digits):
-        return digits
     if not is_international and digits.startswith("00"):
         digits, is_international = digits[2:], True
+    if not is_international and _NANP.fullmatch(digits):
+        return digits
     if not (is_international and re.fullmatch("[1-9][0-9]{3,14}", digits)):
         raise ValueError(
             f"{digits} is not a North American number of 10 digits, or of 1 and 10 digits;"

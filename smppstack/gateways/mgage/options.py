@@ -4,7 +4,7 @@ from typing import Any
 
 from smppstack.gateways.mgage.results import JobNotification
 from smppstack.gateways.options import Options
-from smppstack.model.checks import SECONDS, one_of, setting, whole
+from smppstack.model.checks import SECONDS, one_of, setting, switch, whole
 from smppstack.model.settings import host_and_port
 
 
@@ -18,7 +18,7 @@ def _handler(value: Any) -> Any:
 class MgageOptions(Options):
     single: str = setting("http", one_of("http", "soap", "job"))
     job_size: int = setting(1000, whole(10_000))
-    receipts: str | None = setting(None, one_of("push", "report"))
+    poll: bool | None = setting(None, switch)
     poll_interval: float = setting(10.0, SECONDS)
     service_host: tuple[str, int | None] | None = setting(None, host_and_port)
     report_host: tuple[str, int | None] | None = setting(None, host_and_port)

@@ -17,7 +17,6 @@ from smppstack.gateways.mgage.results import (
     JobConfig,
     NumberInfo,
     Problem,
-    ReceiptReport,
     RecipientStatus,
     Reports,
     StatusReport,
@@ -25,10 +24,11 @@ from smppstack.gateways.mgage.results import (
 from smppstack.gateways.web import Response
 from smppstack.model.errors import Refused
 from smppstack.model.profile import Profile
+from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
 # In the status line, or on the error page that repeats it.
-_HTTP_ERROR: Final = re.compile(r"(?:\A|HTTP Status [0-9]{3} - )([0-9]{4,5})(?![0-9])-? ?([^<\r\n]*)")
+_HTTP_ERROR: Final = re.compile(r"(?:\A|HTTP Status [0-9]{3} - )-?([0-9]{4,5})(?![0-9])-? ?([^<\r\n]*)")
 _LIMITS: Final = (
     *("maxRecipientsPerXmlJob", "serviceCodeSizeMax", "messageSizeMax", "urlSizeMax"),
     *("proxyHostSizeMax", "proxyPortSizeMax", "jobRequestIdSizeMax"),
@@ -109,12 +109,17 @@ def read_status_report(body: bytes, profile: Profile) -> StatusReport:
         for one in root.iter("recipient")
     )
     count = _number(_text(root, "recipient-count"))
-    return StatusReport(*_job_ids(root), count, _text(root, "nodeid"), _text(root, "status"), recipients)
+    job_id = _text(root, "mqube-id") or _text(root, "mqueue-id")
+    return StatusReport(
+        _text(root, "job-request-id"), job_id, count, _text(root, "nodeid"), _text(root, "status"), recipients
+    )
 
 
-def read_receipt_report(body: bytes, settings: Settings) -> ReceiptReport:
+def read_receipt_report(body: bytes, settings: Settings) -> list[Receipt]:
+    if not body.strip():
+        return []
     root = _document(body, "job-receipt-report")
-    receipts = tuple(
+    return [
         read_receipt(
             _text(one, "msgid"),
             (kind.text or "").strip(),
@@ -126,8 +131,7 @@ def read_receipt_report(body: bytes, settings: Settings) -> ReceiptReport:
         for one in root.iter("receipt")
         for kind in one
         if kind.tag in REPORTED_STATES or "stat:" in (kind.text or "")
-    )
-    return ReceiptReport(*_job_ids(root), receipts)
+    ]
 
 
 def read_number(body: bytes, profile: Profile) -> NumberInfo:
@@ -174,10 +178,6 @@ def _document(body: bytes, tag: str) -> Element:
     if root.tag != tag:
         raise ValueError(f"it is no <{tag}>")
     return root
-
-
-def _job_ids(root: Element) -> tuple[str, str]:
-    return _text(root, "job-request-id"), _text(root, "mqube-id") or _text(root, "mqueue-id")
 
 
 def _text(parent: Element, path: str) -> str:

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from smppstack.model.receipt import Receipt
-
 
 @dataclass(frozen=True, slots=True)
 class Problem:
@@ -14,7 +12,8 @@ class Problem:
     name: str
     meaning: str
     detail: str
-    is_retriable: bool
+    retriable: bool
+    """Whether the manual advises trying again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,16 +26,17 @@ class Reports:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """The answer to a job. `code` is 0 if it was accepted."""
+    """The answer to a job. `code` is 0 if it was accepted. `request_id` is ours, `job_id` is mGage's."""
 
     request_id: str
-    id: str
+    job_id: str
     accepted_at: datetime | None
     code: int
-    details: str
+    detail: str
     max_retries: int
     retry_delay: int
-    accepted: int | None
+    """Seconds. With `max_retries`, mGage's advice after a refusal."""
+    recipient_count: int | None
     """How many recipients mGage found in it."""
     reports: Reports
 
@@ -56,13 +56,17 @@ class JobConfig:
 
 @dataclass(frozen=True, slots=True)
 class JobNotification:
+    """Word that a job is finished, as `on_job` gets it."""
+
     request_id: str
-    id: str
+    job_id: str
     reports: Reports
 
 
 @dataclass(frozen=True, slots=True)
 class RecipientStatus:
+    """One message in a status report."""
+
     destination: str
     message_id: str
     status: str
@@ -72,8 +76,10 @@ class RecipientStatus:
 
 @dataclass(frozen=True, slots=True)
 class StatusReport:
+    """How far mGage has got with passing a job's messages to the carriers."""
+
     request_id: str
-    id: str
+    job_id: str
     recipient_count: int | None
     node: str
     status: str
@@ -82,14 +88,9 @@ class StatusReport:
 
 
 @dataclass(frozen=True, slots=True)
-class ReceiptReport:
-    request_id: str
-    id: str
-    receipts: tuple[Receipt, ...]
-
-
-@dataclass(frozen=True, slots=True)
 class NumberInfo:
+    """What mGage knows of a number. `model` and `device_error` are None unless the device was asked for."""
+
     carrier_id: int | None
     """None if the number cannot be routed. A deactivated number has that of its last carrier."""
     carrier: str | None

@@ -10,9 +10,10 @@ from smppstack.engine.courier import Denied, Lost
 from smppstack.gateways.http import Http
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.options import MgageOptions
-from smppstack.gateways.mgage.results import Job, ReceiptReport, StatusReport
+from smppstack.gateways.mgage.results import Job, StatusReport
 from smppstack.gateways.web import Request, Response, basic
 from smppstack.model.errors import ConnectError, LoginError, ProtocolError, Refused
+from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
 T = TypeVar("T")
@@ -64,7 +65,7 @@ class Service:
     async def status_report(self, url: str) -> StatusReport:
         return await self._report(url, partial(replies.read_status_report, profile=self.settings.profile))
 
-    async def receipt_report(self, url: str) -> ReceiptReport:
+    async def receipt_report(self, url: str) -> list[Receipt]:
         return await self._report(url, partial(replies.read_receipt_report, settings=self.settings))
 
     async def _report(self, url: str, read: Callable[[bytes], T]) -> T:
