@@ -8,14 +8,10 @@ from smppstack import ConfigError, InvalidMessage, Message, connect
 from smppstack.engine.courier import Accepted, Lost
 from smppstack.gateways.base import GatewayDialect
 from smppstack.gateways.web import Response
-from smppstack.gateways.wireless import (
-    CODES,
-    Submission,
-    Wireless,
-    WirelessOptions,
-    build_request,
-    read_reply,
-)
+from smppstack.gateways.wireless import Wireless
+from smppstack.gateways.wireless.codes import CODES
+from smppstack.gateways.wireless.options import WirelessOptions
+from smppstack.gateways.wireless.requests import Submission, build_request, read_reply
 from smppstack.model.settings import Settings
 from tests.gateways.rig import Interface, serving
 from tests.support.web import dead_port, scripted_web
@@ -210,7 +206,7 @@ async def test_a_lost_message_is_not_repeated_at_the_other_gateway():
 
 @pytest.mark.anyio
 async def test_a_duplicate_after_an_internal_error_is_unknown(monkeypatch):
-    monkeypatch.setattr("smppstack.gateways.wireless.FAULT_DELAY", 0)
+    monkeypatch.setattr("smppstack.gateways.wireless.requests.FAULT_DELAY", 0)
     async with (
         scripted_web(b"200=Internal error", b"111=Duplicate") as web,
         connect(web.url("wireless")) as client,

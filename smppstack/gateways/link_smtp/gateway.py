@@ -9,18 +9,9 @@ from smppstack.client.runtime import calendar
 from smppstack.engine.courier import Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import Gateway
 from smppstack.gateways.link_fields import DEFAULTS
+from smppstack.gateways.link_smtp.answers import NO_CREDIT, read_answer, read_refusal
 from smppstack.gateways.link_smtp.mailbox import Mailbox
-from smppstack.gateways.link_smtp.submits import (
-    DOMAIN,
-    NAME,
-    NO_CREDIT,
-    Mail,
-    draft_of,
-    login_address,
-    read_answer,
-    read_refusal,
-    sender_address,
-)
+from smppstack.gateways.link_smtp.submits import DOMAIN, NAME, Mail, draft_of, login_address, sender_address
 from smppstack.gateways.mail import MailPool
 from smppstack.gateways.options import Options
 from smppstack.model.checks import one_of, setting, whole

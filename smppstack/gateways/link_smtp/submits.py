@@ -1,21 +1,17 @@
-"""The mails that become messages, and the server's answers to them."""
+"""The mails that become messages."""
 
 import re
 from base64 import encodebytes
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from math import inf
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply
+from smppstack.engine.courier import Draft
 from smppstack.gateways.link_fields import addresses, read_extra, times
-from smppstack.gateways.mail import Answer, Stage
 from smppstack.model.checks import Check, switch, whole
-from smppstack.model.errors import ConfigError, InvalidMessage, Refused
+from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
-from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
 from smscodecs import Encoding, Splitter
 from smscodecs.data_coding import FLASH
@@ -23,40 +19,6 @@ from smscodecs.encoding import encoding_named
 
 NAME: Final = "LINK SMTP"
 DOMAIN: Final = "sms.smtp.secure.api.whatevermobile.com"
-NO_CONNECTIONS_LEFT: Final = 445
-NO_CREDIT: Final = 549
-NOT_AUTHORIZED: Final = 571
-CODES: Final = {
-    421: ("UNAVAILABLE", "the service is not available"),
-    430: ("INTERNAL_ERROR", "the gateway had a fault of its own"),
-    NO_CONNECTIONS_LEFT: ("NO_CONNECTIONS_LEFT", "the account has too many connections; lower `window`"),
-    451: ("ABORTED", "the gateway gave up on the connection"),
-    452: ("NOT_PROCESSED", "the message cannot be processed"),
-    500: ("INVALID_MAIL", "the mail is malformed"),
-    501: ("INVALID_PARAMETER", "an address or another parameter is malformed"),
-    502: ("UNKNOWN_COMMAND", "the gateway does not know a command"),
-    503: ("WRONG_SEQUENCE", "the gateway did not expect a command"),
-    504: ("UNKNOWN_LOGIN", "the gateway does not know this way to log in; choose another `login`"),
-    534: ("TOO_LARGE", "the mail is too large"),
-    535: ("AUTHENTICATION_FAILED", "the user or the password is wrong"),
-    NO_CREDIT: ("NO_CREDIT", "the account has too little credit; top it up at LINK Mobility"),
-    550: ("BOUNCE", "the mail was taken for a bounce"),
-    553: (
-        "TOO_MANY_RECIPIENTS",
-        "the mail has more recipients than the account may have; lower `recipients`",
-    ),
-    554: ("TRANSACTION_FAILED", "the transaction was aborted"),
-    NOT_AUTHORIZED: ("NOT_AUTHORIZED", "the account may not send this"),
-}
-_TOO_WEAK: Final = ("LOGIN_TOO_WEAK", "this way to log in is too weak; set login=cram-md5")
-# 571 has its cause in the text, which is never passed on: it may quote MAIL FROM, and so the password.
-_CAUSES: Final = {
-    "no more connections": CODES[NO_CONNECTIONS_LEFT],
-    "password": CODES[535],
-    "ip address": ("ADDRESS_NOT_REGISTERED", "this IP address is not registered for the account"),
-    "via smtp": ("PROTOCOL_NOT_ALLOWED", "the account may not use SMTP"),
-}
-_PASSING: Final = (421, 430, 451)
 _ATOM: Final = r"[\w!#$%&'*+/=?^`{|}~.-]+"
 _SENDER: Final = re.compile(r"[\w!#$%&'*+/.-]+( [\w!#$%&'*+/.-]+)*", re.ASCII)
 _BOUNDARY: Final = "=_sms"
@@ -163,50 +125,3 @@ def login_address(settings: Settings) -> str:
 
 def sender_address(sender: str) -> str:
     return f"{sender}@{DOMAIN}" if sender.isalnum() else f'"{sender}"@{DOMAIN}'
-
-
-def read_refusal(answer: Answer) -> Denied:
-    code = answer.code
-    name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
-    if code == NOT_AUTHORIZED:
-        name, meaning = next(
-            (one for words, one in _CAUSES.items() if words in answer.text.lower()), CODES[code]
-        )
-    elif code == 534 and answer.stage is Stage.LOGIN:
-        name, meaning = _TOO_WEAK
-    refusal = Refused(code, name, meaning)
-    if name == CODES[NO_CONNECTIONS_LEFT][0]:
-        return Denied(refusal, Rule(retries=inf, throttle=True))
-    if code in _PASSING or (answer.stage is Stage.LOGIN and 400 <= code < 500):
-        return Denied(refusal, Rule(retries=3, delay=5, step=5))
-    return Denied(refusal, is_login=answer.stage is Stage.LOGIN or code in (535, NOT_AUTHORIZED))
-
-
-def read_answer(answer: Answer, drafts: Sequence[Draft]) -> list[Reply]:
-    _, _, listed = answer.text.lower().partition("message id")
-    ids = dict(re.findall(r"(\d+) ?: ?(\d+)", listed))
-    if answer.stage is Stage.CONTENT and answer.code < 300:
-        if len(drafts) == 1 and (numbers := re.findall(r"\d+", listed)):
-            ids = {drafts[0].recipient: numbers[-1]}
-        return [_accepted(draft, ids.get(draft.recipient, "")) for draft in drafts]
-    if answer.stage is Stage.CONTENT and answer.code < 400:
-        return [Lost(f"its answer has the code {answer.code}")] * len(drafts)
-    # The manual gives a partial success both codes.
-    if answer.code not in (NO_CREDIT, 459):
-        return [read_refusal(answer)] * len(drafts)
-    denied = Denied(Refused(answer.code, *CODES[NO_CREDIT]))
-    if not listed and "partly" not in answer.text.lower():
-        return [denied] * len(drafts)
-    missing = set(re.findall(r"\d+", answer.text)) - ids.keys()
-    unnamed = Lost("a part of its mail was sent, and the answer does not name this recipient")
-    return [
-        _accepted(draft, ids[draft.recipient])
-        if draft.recipient in ids
-        else (denied if draft.recipient in missing else unnamed)
-        for draft in drafts
-    ]
-
-
-def _accepted(draft: Draft, message_id: str) -> Accepted:
-    """The parts share the id, and their notifications number them."""
-    return Accepted((message_id,) * (draft.parts if message_id else 1))

@@ -4,16 +4,13 @@ import re
 from base64 import b64decode
 from typing import Final
 from urllib.parse import quote, urlencode
-from xml.sax.saxutils import escape
 
-from smppstack.dialects.checks import content_of, ports_of
 from smppstack.gateways.sinch.codes import ERRORS
-from smppstack.gateways.sinch.times import central_european
 from smppstack.gateways.web import FORM, Request, Response
-from smppstack.model.receipt import NEVER_FINAL, State
 from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS
-from smppstack.server.web.desk import Arrival, Entry, Notice, Parcel
+from smppstack.server.web.desk import Entry, Notice, Parcel
 from smppstack.server.web.imitation import Imitation
+from smppstack.server.web.sinch_callbacks import SCS_ESCAPED, SCS_GREEK, inbound_xml, notification_fields
 from smscodecs import Encoding, Splitter, Udh
 from smscodecs.encoding import decode, encode
 from smscodecs.udh import ports_element
@@ -47,16 +44,7 @@ _GRAMMAR: Final = {
     },
     "[END]": {},
 }
-_SCS_GREEK: Final = dict(zip(b"\xe1\xe2\xea\xeb\xed\xee\xef\xf3\xfa\xfb", "ΔΘΛΞΠΦΨΓΩΣ", strict=True))
-_SCS_ESCAPED: Final = dict(zip(b"\x28\x29\x2f\x3c\x3d\x3e\x65\xa1\xea\xf9", "{}\\[~]€|^\f", strict=True))
-_SCS_WRITTEN: Final = {
-    **{ord(character): chr(octet) for octet, character in _SCS_GREEK.items()},
-    **{ord(character): f"\xff{octet:c}" for octet, character in _SCS_ESCAPED.items()},
-    10: "<LF>",
-    13: "<CR>",
-}
 _GREEK_AS_GSM: Final = str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEZHIKMNOPTYX")
-_FAILURES: Final = {State.EXPIRED: "DB65", State.REJECTED: "DB05", State.DELETED: "4524"}
 
 
 class _Refusal(Exception):
@@ -108,8 +96,8 @@ class Sinch(Imitation):
 
     def callback(self, parcel: Parcel) -> Request:
         if isinstance(parcel.content, Notice):
-            return Request("GET", "", urlencode(_notification(parcel.content), quote_via=quote))
-        body = "XmlMsg=" + quote(_mo(parcel.content), "", "latin-1", "xmlcharrefreplace")
+            return Request("GET", "", urlencode(notification_fields(parcel.content), quote_via=quote))
+        body = "XmlMsg=" + quote(inbound_xml(parcel.content), "", "latin-1", "xmlcharrefreplace")
         return Request("POST", "", headers={"content-type": FORM}, body=body.encode())
 
     def is_taken(self, response: Response) -> bool:
@@ -196,71 +184,11 @@ def _text(value: str, dcs: str) -> str:
         text = value.encode("latin-1").decode("iso8859-7").translate(_GREEK_AS_GSM)
     else:
         # A backslash and a tilde exist only behind the escape.
-        singles = _SCS_GREEK | {0x80: "€", 0x5C: "\0", 0x7E: "\0"}
+        singles = SCS_GREEK | {0x80: "€", 0x5C: "\0", 0x7E: "\0"}
         first, *escaped = value.split("\xff")
         text = first.translate(singles) + "".join(
-            _SCS_ESCAPED[ord(run[:1] or "\0")] + run[1:].translate(singles) for run in escaped
+            SCS_ESCAPED[ord(run[:1] or "\0")] + run[1:].translate(singles) for run in escaped
         )
     if encode(text, Encoding.GSM) is None:
         raise ValueError
     return text
-
-
-def _notification(notice: Notice) -> dict[str, str]:
-    submit, state, asked = notice.submit, notice.state, notice.submit.extra
-    (order, _, place), keys, number = submit.id.partition("."), asked["SAPF"], f"+{submit.recipient}"
-    zone = None if "H" in keys else central_european()
-    at = notice.at.astimezone(zone) if zone else notice.at
-    date, time = f"{at:%d-%m-%Y}", f"{at:%H:%M:%S}"
-    is_on_phone = state is State.DELIVERED and asked.get("MobileNotification", "").upper() == "YES"
-    if state in NEVER_FINAL or state in (State.DELIVERED, State.UNKNOWN):
-        code = "451A" if is_on_phone else "450A"
-        status = (
-            f"Message {place} of the order {order} at destination of {number} has been"
-            f" {'received' if is_on_phone else 'sent'} at {time} ({'CET' if zone else 'GMT'}) on the {date}."
-        )
-    else:
-        code = _FAILURES.get(state, "DB52")
-        status = f"0x{code} Message {place} of orderid {order} for number {number} rejected by Operator."
-    fields = {"CUSTOMERID": "1", "ORDERID": order, "STATUS": status, "NBMESSAGE": asked["NBMESSAGE"]}
-    fields |= {"SUBJECT": asked.get("Subject", ""), "MESSAGEID": place, "MSISDN": number}
-    fields |= {"DATE": date, "TIME": time} | ({"MOBILEACK": "1"} if is_on_phone else {})
-    optional = {
-        "A": ("FINAL", "N" if state in NEVER_FINAL else "Y"),
-        "B": ("OPERATORID", asked.get("OperatorId", "1")),
-        "C": ("INTERNALSTATUS", code),
-        "D": ("COUNTRYCODE", "ZZ"),
-        "E": ("RECEIVED", f"{submit.received_at.astimezone(at.tzinfo):%Y%m%d%H%M%S}"),
-        "F": ("DELIVRED", f"{at:%Y%m%d%H%M%S}"),
-        "G": ("TPOA", str(submit.sender)),
-    }
-    return fields | dict(pair for key, pair in optional.items() if key in keys)
-
-
-def _mo(arrival: Arrival) -> str:
-    message, content = arrival.message, content_of(arrival.message.text)
-    if isinstance(content, bytes):
-        dcs, written = "8b", content.hex().upper()
-    elif encode(content, Encoding.GSM) is None or "<LF>" in content or "<CR>" in content:
-        dcs, written = "UCS2", content.encode("utf-16-be", "surrogatepass").hex().upper()
-    else:
-        dcs, written = "7b", escape(content.translate(_SCS_WRITTEN), {'"': "&quot;", "'": "&apos;"})
-    at = arrival.at.astimezone(central_european())
-    session = (message.extra or {}).get("session_id")
-    header = bytes(Udh(ports_of(message.ports)))[1:].hex().upper()
-    service = escape(message.to)
-    # The same for each try at one message.
-    identity = int(arrival.at.timestamp() * 1e6) * 10**6 + id(arrival) // 16 % 10**6
-    return (
-        f'<?xml version="1.0" ?>\n<SMS_MO>\n<MSISDN>{escape(message.sender or "")}</MSISDN>\n'
-        f"<ORIGINATING_ADDRESS>{service}</ORIGINATING_ADDRESS>\n<MESSAGE>{written}</MESSAGE>\n<PARAMETERS>\n"
-        f"<OPERATORID>1</OPERATORID>\n<ACCOUNTID>1</ACCOUNTID>\n<MESSAGEID>{identity}</MESSAGEID>\n"
-        "<OPERATOR_INFORMATION>\n<OPERATOR_STANDARD>GSM</OPERATOR_STANDARD>\n"
-        "<OPERATOR_CODE>\n<MCC>N/A</MCC>\n<MNC>N/A</MNC>\n</OPERATOR_CODE>\n</OPERATOR_INFORMATION>\n"
-        f"<DCS>{dcs}</DCS>\n<CLASS>1</CLASS>\n"
-        + (f"<SESSION_ID>{escape(str(session))}</SESSION_ID>\n" if session else "")
-        + (f"<UDH>{header}</UDH>\n" if header else "")
-        + f"<RECEIVED_SERVICENUMBER>{service}</RECEIVED_SERVICENUMBER>\n"
-        f"<RECEIVEDTIME>\n<DATE>{at:%a, %d %b %Y}</DATE>\n<TIME>{at:%H:%M:%S}</TIME>\n</RECEIVEDTIME>\n"
-        "</PARAMETERS>\n</SMS_MO>"
-    )

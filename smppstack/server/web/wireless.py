@@ -8,7 +8,7 @@ from typing import Final
 from zoneinfo import ZoneInfo
 
 from smppstack.gateways.web import FORM, Request, Response, plain_text
-from smppstack.gateways.wireless import CODES
+from smppstack.gateways.wireless.codes import CODES
 from smppstack.server.web.desk import Desk, Entry
 from smppstack.server.web.imitation import Imitation
 from smscodecs import Encoding, Splitter, Udh

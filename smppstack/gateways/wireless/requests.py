@@ -1,0 +1,58 @@
+"""The request to /sendsms, and its answer."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Final
+
+from smppstack.client.dialer import Endpoint
+from smppstack.engine.courier import Accepted, Denied, Lost, Reply
+from smppstack.gateways.http import judge
+from smppstack.gateways.web import FORM, Request, Response, form
+from smppstack.gateways.wireless.codes import CODES, DUPLICATE, INTERNAL_ERROR
+from smppstack.gateways.wireless.options import WirelessOptions
+from smppstack.model.errors import Refused
+from smppstack.model.profile import Rule
+from smppstack.model.settings import Settings
+
+FAULT_DELAY: Final = 5
+_RESULT: Final = re.compile(r"\s*([0-2]\d\d)=(.*)", re.ASCII)
+
+
+@dataclass(slots=True)
+class Submission:
+    fields: dict[str, str]
+    was_lost: bool = False
+    """Whether an earlier try may have got through."""
+    lost_at: Endpoint | None = None
+    met_fault: bool = False
+    """Whether an earlier try ended in an internal error."""
+
+
+def build_request(
+    fields: dict[str, str], settings: Settings, options: WirelessOptions, path: str, now: datetime
+) -> Request:
+    login = {"VERSION": "1.1", "UID": settings.user, "PWD": settings.password}
+    if options.login != "plain":
+        stamp = str(int(now.timestamp()))
+        digest = hashlib.new(options.login, (settings.password + stamp).encode(errors="replace")).hexdigest()
+        login |= {"PWD": digest, "AUTHTYPE": options.login, "AUTHTIME": stamp}
+    body = form(login | fields, "latin1" if options.charset == "latin1" else "utf-8")
+    return Request("POST", path, headers={"content-type": FORM}, body=body.encode())
+
+
+def read_reply(response: Response, submission: Submission) -> Reply:
+    if (verdict := judge(response)) is not None:
+        return verdict
+    found = _RESULT.match(response.body.decode("latin-1"))
+    if found is None:
+        return Lost("its answer has no result code")
+    code = int(found[1])
+    if code < 100:
+        return Accepted((found[2].strip(),))
+    if code == DUPLICATE and submission.was_lost and not submission.met_fault:
+        return Accepted((submission.fields["BATCHID"],))
+    name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
+    rule = Rule(retries=20, delay=FAULT_DELAY) if code == INTERNAL_ERROR else Rule()
+    return Denied(Refused(code, name, meaning), rule, 101 <= code <= 106)
