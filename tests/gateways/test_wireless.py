@@ -13,6 +13,7 @@ from smppstack.gateways.wireless.codes import CODES
 from smppstack.gateways.wireless.options import WirelessOptions
 from smppstack.gateways.wireless.requests import Submission, build_request, read_reply
 from smppstack.model.settings import Settings
+from smscodecs import Address
 from tests.gateways.rig import Interface, serving
 from tests.support.web import dead_port, scripted_web
 
@@ -20,10 +21,19 @@ INTERFACE = Interface("wireless+http", can_ask=True)
 TO = "+31611111111"
 
 
-def fields(text="Hi", options=None, **keywords):
-    gateway = Wireless(Settings(), WirelessOptions(**options or {}), "")
-    (draft,), _, _ = GatewayDialect(gateway).encode(Message(TO, text, **keywords))
+def fields(text="Hi", options=None, to=TO, numbers="any", **keywords):
+    gateway = Wireless(Settings(numbers=numbers), WirelessOptions(**options or {}), "")
+    (draft,), _, _ = GatewayDialect(gateway).encode(Message(to, text, **keywords))
     return draft.payload.fields
+
+
+def crowd(size):
+    return [Message(f"+3161111{n:04}", "Hi", ref=n) for n in range(size)]
+
+
+async def outcomes(client, messages):
+    async with client.send_many(messages) as stream:
+        return [one.outcome for one in sorted([one async for one in stream], key=lambda one: one.message.ref)]
 
 
 def test_the_manuals_request_and_reply():
@@ -56,6 +66,12 @@ def test_the_manuals_digests(login, digest):
         ({}, {"M": "Hi"}),
         ({"sender": "1234"}, {"M": "Hi", "O": "1234", "ONUM": "1"}),
         ({"sender": "+31622222222", "flash": True}, {"M": "Hi", "O": "31622222222", "DCS": "16"}),
+        ({"sender": "0031622222222"}, {"M": "Hi", "O": "31622222222"}),
+        ({"sender": "0622222222"}, {"M": "Hi", "O": "0622222222", "ONUM": "1"}),
+        ({"sender": Address("622222222", 2)}, {"M": "Hi", "O": "622222222", "ONUM": "1"}),
+        ({"to": "0612345678"}, {"M": "Hi", "N": "31612345678"}),
+        ({"to": "+447123456789"}, {"M": "Hi", "N": "447123456789"}),
+        ({"to": "2025550123", "numbers": "nanp"}, {"M": "Hi", "N": "12025550123"}),
         ({"text": "é"}, {"M": "00E9", "DCS": "8"}),
         ({"text": "é", "options": {"charset": "latin1"}}, {"M": "é"}),
         ({"text": "é" * 81, "options": {"charset": "utf-8"}}, {"M": "é" * 81, "CONCAT": "1"}),
@@ -89,6 +105,10 @@ def test_each_parameter(keywords, expected):
     ("keywords", "says"),
     [
         ({"text": ""}, "empty"),
+        ({"to": "07700900123"}, "to: .*international"),
+        ({"to": Address("612345678", 2)}, "cannot say TON 2"),
+        ({"to": "0612345678", "numbers": "international"}, "no country code"),
+        ({"text": "x" * 154, "extra": {"udh": "0003EC0201"}}, "does not fit"),
         ({"sender": "1" * 17}, "16 digits"),
         ({"valid_for": timedelta(seconds=119)}, "2 minutes"),
         ({"text": "x" * 153 * 100}, "is 99"),
@@ -213,3 +233,83 @@ async def test_a_duplicate_after_an_internal_error_is_unknown(monkeypatch):
     ):
         result = await client.send(Message(TO, "Hi"))
     assert (result.outcome, len(web.seen)) == ("unknown", 2)
+
+
+def test_fewer_parts_than_we_count_do_not_pass_in_silence(caplog):
+    assert isinstance(read_reply(Response(200, b"000=1"), Submission({})), Lost)
+    assert (read_reply(Response(200, b"002=1"), Submission({}, 2)), caplog.text) == (Accepted(("1",)), "")
+    assert read_reply(Response(200, b"001=1"), Submission({}, 2)) == Accepted(("1",))
+    assert "sent 1 parts where we count 2" in caplog.text
+
+
+@pytest.mark.anyio
+async def test_the_manuals_two_recipients_share_a_request():
+    messages = [
+        Message(to, "Test Message!", sender="My Company", ref=n, extra=extra)
+        for n, (to, extra) in enumerate(
+            [(TO, None), ("+31622222222", None), ("0633333333", {"batch_id": "b"})]
+        )
+    ]
+    async with scripted_web(b"001=1160938726272031") as web:
+        async with connect(web.url("wireless"), recipients=2, window=1) as client:
+            assert await outcomes(client, messages) == ["accepted"] * 3
+    shared, own = (request.fields() for request in web.seen)
+    assert [shared[name] for name in "NMO"] == ["31611111111,31622222222", "Test Message!", "My Company"]
+    assert (own["N"], own["BATCHID"]) == ("31633333333", "b")
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(
+    ("answers", "outcome", "tries"),
+    [
+        ((None, b"111=x"), "accepted", 2),
+        ((Response(502), b"001=1"), "accepted", 2),
+        ((b"200=x", b"001=1"), "accepted", 2),
+        ((b"200=x", b"111=x"), "unknown", 2),
+        ((None, b"113=x"), "unknown", 2),
+        ((None, Response(503)), "unknown", 2),
+        ((None,), "unknown", 4),
+        ((b"115=x",), "refused", 1),
+    ],
+)
+async def test_a_list_is_repeated_only_whole_and_under_its_batch_id(answers, outcome, tries, monkeypatch):
+    monkeypatch.setattr("smppstack.gateways.wireless.requests.FAULT_DELAY", 0)
+    async with scripted_web(*answers) as web, connect(web.url("wireless"), recipients=3) as client:
+        assert await outcomes(client, crowd(3)) == [outcome] * 3
+    sent = [(request.fields()["N"].count(","), request.fields()["BATCHID"]) for request in web.seen]
+    assert sent == [(2, sent[0][1])] * tries
+
+
+@pytest.mark.anyio
+async def test_a_message_whose_answer_was_lost_joins_no_list():
+    async with scripted_web(None) as web, connect(web.url("wireless"), recipients=2) as client:
+        draft = client.gateway._draft(Message(TO, "Hi"), {})
+        assert draft.group is not None
+        (reply,) = await client.gateway._send([draft])
+    assert (reply.cannot_double, draft.group) == (True, None)
+
+
+@pytest.mark.anyio
+async def test_lists_neither_lose_nor_double_under_lost_answers_and_a_bad_number():
+    async with serving(INTERFACE, outcomes={"31611110005": "refused"}) as smsc:
+        async with smsc.connect(recipients=12) as client:
+            assert await outcomes(client, crowd(12)) == ["accepted"] * 5 + ["refused"] + ["accepted"] * 6
+    assert sorted(int(sms.recipient[-4:]) for sms in smsc.messages) == [*range(5), *range(6, 12)]
+    async with serving(INTERFACE, faults="drop=0.5", seed=1) as smsc, smsc.connect(recipients=4) as client:
+        assert await outcomes(client, crowd(41)) == ["accepted"] * 41
+    assert sorted(int(sms.recipient[-4:]) for sms in smsc.messages) == list(range(41))
+
+
+@pytest.mark.anyio
+async def test_after_an_internal_error_a_message_stays_with_its_gateway():
+    with dead_port() as port:
+        url = f"wireless+http://user:x@127.0.0.1:{port}"
+        async with (
+            scripted_web(b"001=1") as backup,
+            connect(url, fallback=f"127.0.0.1:{backup.port}") as client,
+        ):
+            draft = client.gateway._draft(Message(TO, "Hi"), {})
+            async with scripted_web(Response(200, b"200=x", {"connection": "close"}), port=port):
+                (first,) = await client.gateway._send([draft])
+            (second,) = await client.gateway._send([draft])
+    assert (first.refusal.code, type(second), second.cannot_double, backup.seen) == (200, Lost, False, [])

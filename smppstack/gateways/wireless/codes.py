@@ -3,6 +3,7 @@
 from typing import Final
 
 DUPLICATE: Final = 111
+INVALID_RECIPIENT: Final = 113
 INTERNAL_ERROR: Final = 200
 CODES: Final = {
     100: ("INVALID_VERSION", "the interface's version is not served"),
@@ -18,7 +19,7 @@ CODES: Final = {
     110: ("MMS_NOT_ALLOWED", "the account may not send MMS"),
     DUPLICATE: ("DUPLICATE_BATCH", "a message with this batch_id was sent before"),
     112: ("NO_RECIPIENT", "the recipient is missing"),
-    113: ("INVALID_RECIPIENT", "the recipient is not a valid number"),
+    INVALID_RECIPIENT: ("INVALID_RECIPIENT", "the recipient is not a valid number"),
     114: ("INVALID_GROUP", "there is no such group"),
     115: ("NO_CREDIT", "the account has too little credit"),
     116: ("SENDER_NAME_TOO_LONG", "the sender has more than 11 characters"),

@@ -1,16 +1,42 @@
 """A message as the parameters of a request."""
 
+import re
 from math import ceil
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame, content_of, ports_of
+from smppstack.gateways.recipients import digits_of
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
-from smscodecs import Encoding, Splitter, Udh
+from smppstack.model.settings import Settings
+from smscodecs import Encoding, Splitter, Ton, Udh
+from smscodecs.address import MAX_SHORT_CODE, read_sender
 from smscodecs.data_coding import FLASH, read_dcs, write_data_coding
 
 _MOST_PARTS: Final = 99
 _VALIDITY: Final = range(120, 604_801)
+
+
+def recipient_of(to: object, settings: Settings) -> str:
+    """In the one form that tells whether a number stands twice in a list."""
+    digits = digits_of(to, settings)
+    if re.fullmatch("06[0-9]{8}", digits):
+        return f"31{digits[1:]}"
+    if not re.fullmatch("[1-9][0-9]{0,14}", digits):
+        raise InvalidMessage("to: Wireless Services takes international numbers, and Dutch ones with 06")
+    return digits
+
+
+def sender_fields(given: object) -> dict[str, Any]:
+    """Without ONUM, the phone shows a + before a number."""
+    with blame("sender"):
+        sender, ton, _ = read_sender(given)
+    if re.fullmatch("00[1-9][0-9]{6,}", sender) and ton <= Ton.INTERNATIONAL:
+        sender, ton = sender[2:], Ton.INTERNATIONAL
+    if len(sender) > (16 if sender.isdigit() else 11) or not sender.isascii():
+        raise InvalidMessage("sender: Wireless Services takes up to 16 digits or 11 ASCII characters")
+    is_local = ton != Ton.INTERNATIONAL and (ton or len(sender) <= MAX_SHORT_CODE or sender[0] == "0")
+    return {"O": sender, "ONUM": int(sender.isdigit() and bool(is_local))}
 
 
 def content_fields(
@@ -34,6 +60,8 @@ def content_fields(
     parts = len(split.chunks)
     if parts > _MOST_PARTS:
         raise InvalidMessage(f"text: it needs {parts} parts; the limit at Wireless Services is {_MOST_PARTS}")
+    if Udh(elements).concatenation and parts > 1:
+        raise InvalidMessage("extra: udh numbers this as one part, and it does not fit into one")
     dcs = given.get("DCS", write_data_coding(split.encoding, message_class=FLASH if message.flash else None))
     if read_dcs(dcs).encoding is not split.encoding or (
         message.flash and read_dcs(dcs).message_class != FLASH

@@ -1,21 +1,23 @@
 import secrets
 from typing import Any
 
+import anyio
+
 from smppstack.client.runtime import calendar
-from smppstack.engine.courier import Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.outbox import MAX_RESENDS
 from smppstack.gateways.base import WebGateway
-from smppstack.gateways.wireless.codes import DUPLICATE, INTERNAL_ERROR
-from smppstack.gateways.wireless.fields import content_fields, time_fields
+from smppstack.gateways.wireless.codes import INTERNAL_ERROR, INVALID_RECIPIENT
+from smppstack.gateways.wireless.fields import content_fields, recipient_of, sender_fields, time_fields
 from smppstack.gateways.wireless.options import WirelessOptions, read_extra
 from smppstack.gateways.wireless.requests import Submission, build_request, read_reply
-from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.model.errors import ConfigError
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
-from smscodecs import Ton
 
 
 class Wireless(WebGateway[WirelessOptions]):
-    """All that this interface has is in `Message`, `extra` and the settings."""
+    """`client.gateway` under `wireless+https://`. All that it has is in `Message`, `extra` and settings."""
 
     name = "Wireless Services"
     _options_type = WirelessOptions
@@ -34,50 +36,78 @@ class Wireless(WebGateway[WirelessOptions]):
             ) from None
         self._has_plain_fallback = options.plain_fallback
         super().__init__(settings, options, path)
+        self._most_in_request = options.recipients
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
-        (recipient, _, _), (sender, ton, _) = self._addresses(message)
-        if not (recipient.isascii() and recipient.isdigit()):
-            raise InvalidMessage("to: Wireless Services takes digits only")
-        if len(sender) > (16 if sender.isdigit() else 11) or not sender.isascii():
-            raise InvalidMessage("sender: Wireless Services takes up to 16 digits or 11 ASCII characters")
+        recipient = recipient_of(message.to, self._settings)
+        sender = (self._settings.sender or "") if message.sender is None else message.sender
         given = read_extra(extra)
         content, parts = content_fields(message, given, self._splitter, self._options.charset)
         fields = {
-            "N": recipient.removeprefix("00"),
-            "O": sender,
-            "ONUM": int(sender.isdigit() and ton != Ton.INTERNATIONAL and len(sender) <= 8),
+            **sender_fields(sender),
             "NOT": int(bool(message.receipt) or "NOTTYPE" in given),
-            "BATCHID": secrets.token_hex(16),
             **time_fields(message),
             **given,
             **content,
         }
         if self._options.test:
             fields["TEST"] = 1
-        submission = Submission({name: str(value) for name, value in fields.items() if value})
-        return Draft(recipient, parts, bool(message.receipt), submission)
+        written = {name: str(value) for name, value in fields.items() if value}
+        submission = Submission({"N": recipient, "BATCHID": _batch_id()} | written, parts)
+        may_share = self._options.recipients > 1 and "BATCHID" not in given
+        group = frozenset(written.items()) if may_share else None
+        return Draft(recipient, parts, bool(message.receipt), submission, group)
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
-        submission: Submission = drafts[0].payload
+        if len(drafts) > 1:
+            return await self._send_list(drafts)
+        (draft,) = drafts
+        reply = await self._try(draft.payload)
+        if draft.payload.tried_at is not None:
+            # In a list it would have another batch id, and could double.
+            draft.group = None
+        return [reply]
+
+    async def _send_list(self, drafts: list[Draft]) -> list[Reply]:
+        """It is repeated here, since the engine may regroup it, and its batch id stands for all of it."""
+        numbers = ",".join(draft.recipient for draft in drafts)
+        first: Submission = drafts[0].payload
+        shared = Submission(first.fields | {"N": numbers, "BATCHID": _batch_id()}, first.parts)
+        reply = await self._try(shared)
+        for _ in range(MAX_RESENDS):
+            if isinstance(reply, Denied) and reply.refusal.code == INTERNAL_ERROR:
+                await anyio.sleep(reply.rule.delay)
+            elif not (isinstance(reply, Lost) and reply.cannot_double):
+                break
+            reply = await self._try(shared)
+        if shared.tried_at is not None and not isinstance(reply, Accepted):
+            reply = Lost(str(reply.refusal if isinstance(reply, Denied) else reply))
+        elif isinstance(reply, Denied) and reply.refusal.code == INVALID_RECIPIENT:
+            # The answer does not say which number is bad.
+            half = len(drafts) // 2
+            return await self._send(drafts[:half]) + await self._send(drafts[half:])
+        return [reply] * len(drafts)
+
+    async def _try(self, submission: Submission) -> Reply:
         request = build_request(submission.fields, self._settings, self._options, self._url_path, calendar())
         # The manual does not say that its two gateways know each other's batch ids.
         is_bound = self._settings.fallback is not None and not self._settings.resend_unknown
-        at = submission.lost_at if is_bound else None
+        at = submission.tried_at if is_bound else None
         try:
             reply = read_reply(await self._http.fetch(request, at=at), submission)
         except Lost as error:
-            reply = error
+            reply = Lost(str(error), cannot_double=True)
         except Unsent as error:
-            if at is None:
-                raise
             # Waiting for that gateway would hold up the messages that the other can take.
-            return [Lost(str(error))]
-        if isinstance(reply, Denied) and reply.refusal.code == INTERNAL_ERROR:
+            return error.with_traceback(None) if at is None else Lost(str(error))
+        if isinstance(reply, Lost):
+            submission.was_lost = True
+            submission.tried_at = request.written_to
+        elif isinstance(reply, Denied) and reply.refusal.code == INTERNAL_ERROR:
             submission.met_fault = True
-        elif isinstance(reply, Denied) and reply.refusal.code == DUPLICATE and submission.met_fault:
-            reply = Lost("it knows the batch_id from a try that ended in an internal error")
-        elif isinstance(reply, Lost):
-            submission.was_lost = reply.cannot_double = True
-            submission.lost_at = request.written_to
-        return [reply]
+            submission.tried_at = request.written_to
+        return reply
+
+
+def _batch_id() -> str:
+    return secrets.token_hex(16)

@@ -32,6 +32,7 @@ _EXTRA: Final[dict[str, tuple[str, Check]]] = {
 class WirelessOptions(Options):
     login: str = setting("sha1", one_of("plain", "md5", "sha1"))
     charset: str = setting("ascii", one_of("ascii", "latin1", "utf-8"))
+    recipients: int = setting(1, whole(100))
     test: bool = setting(False, switch)
     plain_fallback: bool = setting(False, switch)
 

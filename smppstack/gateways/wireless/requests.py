@@ -1,6 +1,7 @@
 """The request to /sendsms, and its answer."""
 
 import hashlib
+import logging
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -20,14 +21,19 @@ FAULT_DELAY: Final = 5
 _RESULT: Final = re.compile(r"\s*([0-2]\d\d)=(.*)", re.ASCII)
 
 
+log = logging.getLogger("smppstack")
+
+
 @dataclass(slots=True)
 class Submission:
+    """A request, and what became of its earlier tries."""
+
     fields: dict[str, str]
+    parts: int = 1
     was_lost: bool = False
-    """Whether an earlier try may have got through."""
-    lost_at: Endpoint | None = None
     met_fault: bool = False
-    """Whether an earlier try ended in an internal error."""
+    tried_at: Endpoint | None = None
+    """The gateway that may have sent it, after a lost answer or an internal error."""
 
 
 def build_request(
@@ -43,15 +49,26 @@ def build_request(
 
 
 def read_reply(response: Response, submission: Submission) -> Reply:
+    """`cannot_double` is set where asking again may tell more."""
     if (verdict := judge(response)) is not None:
-        return verdict
+        return Lost(str(verdict), cannot_double=True) if isinstance(verdict, Lost) else verdict
     found = _RESULT.match(response.body.decode("latin-1"))
     if found is None:
-        return Lost("its answer has no result code")
+        return Lost("its answer has no result code", cannot_double=True)
     code = int(found[1])
+    if code == 0:
+        return Lost("it reports success, and that no message was sent")
     if code < 100:
+        if code < submission.parts:
+            log.warning(
+                "Wireless Services sent %d parts where we count %d; the text may be cut",
+                code,
+                submission.parts,
+            )
         return Accepted((found[2].strip(),))
-    if code == DUPLICATE and submission.was_lost and not submission.met_fault:
+    if code == DUPLICATE and submission.met_fault:
+        return Lost("it knows the batch_id from a try that ended in an internal error")
+    if code == DUPLICATE and submission.was_lost:
         return Accepted((submission.fields["BATCHID"],))
     name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
     rule = Rule(retries=20, delay=FAULT_DELAY) if code == INTERNAL_ERROR else Rule()

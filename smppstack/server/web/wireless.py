@@ -60,7 +60,7 @@ class Wireless(Imitation):
         entries = [
             Entry(sender, one, [content], [batch[1]], 0, header.ports, extra, due) for one in recipients
         ]
-        reasons, is_lost = await self.desk.take(fields["UID"], entries)
+        reasons, is_lost = await self.desk.take(fields["UID"], entries, together=True)
         if all(reasons):
             self._batch_ids.pop(batch, None)
             if not is_lost:
