@@ -12,13 +12,16 @@ from smppstack.gateways.base import GatewayDialect
 from smppstack.gateways.sinch import Sinch, Status, scs
 from smppstack.gateways.sinch.codes import ERRORS, STATUSES
 from smppstack.gateways.sinch.inbound import read_inbound
+from smppstack.gateways.sinch.lone_orders import LoneOrders
 from smppstack.gateways.sinch.notifications import read_notification
 from smppstack.gateways.sinch.options import SinchOptions
 from smppstack.gateways.sinch.orders import read_reply
 from smppstack.gateways.web import Request, Response
 from smppstack.model.settings import Settings
+from smscodecs import Address
 from tests.gateways.rig import SECRET, Interface, serving
 from tests.support.smsc import until
+from tests.support.web import scripted_web
 
 INTERFACE = Interface("sinch+http", delivers="callback")
 TO = "+6599990000"
@@ -45,6 +48,14 @@ FIRST_PART = (
     "E426B22851C710A1A91879099A41819079C92C8BC84C9A8858AA09908A1471C42E6A4722428B22851C710"
 )
 LAST_PART = "B9A41841A510B13710A1861761891A61C41A510B18710B97710B93415917618710A184174182907800"
+SHORT_RINGTONE = (
+    "024A3A54C4C0D8C8DC04006CD8A49561381569861C6288C08B49B0AB0B409B4AB08A5269862069A618"
+    "6986184586185485584E055A618718A23022D26C2AC2D026D2AC22822C49C61A4289A08B12718698718A225000"
+)
+EMOJI = (
+    "0054006800690073002000690073002000610020006D006500730073006100670065002000"
+    "7700690074006800200065006D006F006A00690020D83DDE0A002026BD002026C4D83CDFB8"
+)
 MO = """<?xml version="1.0" ?>
 <SMS_MO>
 <MSISDN>+1234567890</MSISDN>
@@ -107,7 +118,7 @@ def draft(text="Hi", to=TO, options=None, **keywords):
 
 
 def receipt_of(query):
-    return read_notification(Request("GET", "/", query)).receipt
+    return read_notification(Request("GET", "/", query))
 
 
 def mo(text="Pep boys. 19464", dcs="7b", more=""):
@@ -222,6 +233,32 @@ def test_the_manuals_first_request():
             "Text=Hi|SESSION_ID=<cache>just for you</cache>|PID=2A|SplitText=NO",
             1,
         ),
+        ("Hi", {"extra": {"PID": "2A"}}, "Text=Hi|PID=2A", 1),
+        ("Hi", {"extra": {"PID": "41"}}, "Text=Hi|PID=41", 1),
+        ("Hi", {"extra": {"pid": "65"}}, "Text=Hi|PID=41", 1),
+        (
+            bytes.fromhex(SHORT_RINGTONE),
+            {"sender": "8088", "extra": {"udh": "050415811581"}},
+            f"Binary={SHORT_RINGTONE}|Length=86|UDH=050415811581|UDHL=6|OriginatingAddress=8088",
+            1,
+        ),
+        ("This is a message with emoji 😊 ⚽ ⛄🎸", {}, f"Binary={EMOJI}|Length=74|DCS=UCS2", 1),
+        (
+            "你好吗? \n SAP Mobile Services" * 21,
+            {"extra": {"dcs": "gb2312"}},
+            "Text=" + "\xc4\xe3\xba\xc3\xc2\xf0? <LF> SAP Mobile Services" * 21 + "|DCS=GB2312",
+            9,
+        ),
+        *(
+            (
+                "Testing SMS from SAP. Have a nice day ahead!",
+                {"receipt": True, "sender": "89970020", "extra": {"AckReplyAddress": NOTIFY + keys}},
+                "Text=Testing SMS from SAP. Have a nice day ahead!|OriginatingAddress=89970020"
+                f"|MobileNotification=Yes|AckType=MESSAGE|AckReplyAddress={NOTIFY}{keys}",
+                1,
+            )
+            for keys in ("", "?SAPF=ABC", "?SAPF=C", "?SAPF=DG")
+        ),
         ("Hi", {"flash": True, "valid_for": timedelta(hours=72)}, "Text=Hi|ValidityPeriod=3d|Class=0", 1),
         ("Hi", {"valid_for": timedelta(7), "extra": {"class": 2}}, "Text=Hi|ValidityPeriod=1w|Class=2", 1),
         (
@@ -263,6 +300,9 @@ def test_what_a_message_becomes(text, keywords, lines, parts):
         ({"text": b"x", "extra": {"dcs": "big5"}}, "dcs BIG5 does not fit"),
         ({"text": "吗", "extra": {"dcs": "big5"}}, "BIG5 has no '吗'"),
         ({"text": "α", "extra": {"dcs": "8859-7"}}, "8859-7 has no 'α'"),
+        ({"to": Address("7700900123", 2)}, "cannot say TON 2"),
+        ({"text": "5 €", "extra": {"dcs": "8859-7"}}, "8859-7 has no '€'"),
+        ({"text": "a[LF>", "extra": {"dcs": "scs"}}, "SCS cannot carry"),
         ({"text": "á", "extra": {"dcs": "scs"}}, "SCS has no 'á'"),
         ({"text": "a<LF>", "extra": {"dcs": "gb2312"}}, "literal <LF>"),
         ({"text": "x" * 161, "extra": {"split_text": "no"}}, "split_text is off"),
@@ -386,11 +426,12 @@ def test_the_manuals_inbound_messages():
     ("body", "content"),
     [
         (mo("a&nbso;b&nbsp;&lt;LF&gt;&amp;&apos;\xffe\xe1\xe9\xff<\xff&lt;"), "a b \n&'€Δé[["),
+        (mo("&quott;a&quot; &amp;quott;"), '"a" &quott;'),
         (mo("a b+c").replace(b"%20", b"+"), "a b+c"),
         (mo("004103B1", "UCS2"), "Aα"),
         (mo("00FF", "8b"), b"\x00\xff"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_inbound_content(body, content):
     inbound = join([read_inbound(body)])
@@ -547,3 +588,83 @@ async def test_the_simulator_rejects_what_the_manual_forbids():
             pages.append(await web.post(url, content=good))
     assert [page.text.split("<BODY>\r\n")[1][:4] for page in pages] == [*(one[2] for one in faults), "600F"]
     assert [sms.text for sms in smsc.messages] == ["Hi"]
+
+
+LIMIT = urlencode({"STATUS": "0x450D You have reached the maximum amount of messages allowed."})
+
+
+def ordered(order):
+    return PAGE.format(f"#Message Receive correctly\nORDERID={order}").encode()
+
+
+def called_back(web, **settings):
+    return connect(web.url("sinch"), callback_port=0, callback_secret=SECRET, **settings)
+
+
+@pytest.mark.anyio
+async def test_a_failure_without_a_number_finds_its_message_only_in_an_order_of_one():
+    got = []
+    async with (
+        scripted_web(ordered(1), ordered(2)) as sinch,
+        called_back(sinch, on_receipt=got.append) as client,
+        calling(client) as web,
+    ):
+        result = await client.send(Message(TO, "Hi", ref="lone", extra={"ack_type": "message"}))
+        async with client.send_many(crowd(2, receipt=True)) as stream:
+            assert [one.ids async for one in stream] == [("2",)] * 2
+        for order in (1, 2):
+            await web.get(f"/{SECRET}?ORDERID={order}&{LIMIT}")
+        assert (await result.receipt(5)).state == "rejected"
+    assert [(one.ref, one.recipient, one.error) for one in got] == [
+        ("lone", TO[1:], "450D"),
+        (None, None, "450D"),
+    ]
+
+
+@pytest.mark.anyio
+async def test_a_notification_without_a_number_waits_for_the_answer_that_it_overtook():
+    orders, found = LoneOrders(), []
+
+    async def ask():
+        found.append(await orders.number_of("1"))
+
+    async with anyio.create_task_group() as tasks:
+        with orders.sending():
+            tasks.start_soon(ask)
+            await anyio.wait_all_tasks_blocked()
+            orders.add(["1"], "6599990000")
+    assert (found, await orders.number_of("2")) == (["6599990000"], None)
+
+
+@pytest.mark.anyio
+async def test_order_acks_reach_the_handler_when_they_are_asked_for():
+    got = []
+    async with (
+        scripted_web(ordered(1503644449)) as sinch,
+        called_back(sinch, on_receipt=got.append, order_acks=True) as client,
+        calling(client) as web,
+    ):
+        await client.send(Message(TO, "Hi", ref="ours", receipt=True))
+        for query in (SAP_ACK + "&FINAL=Y", "CUSTOMERID=0&ORDERID=0&STATUS=6100&SUBJECT=lost"):
+            assert (await web.get(f"/{SECRET}?{query}")).status_code == 200
+    assert [(one.ref, one.state, one.message_state, one.extra["subject"]) for one in got] == [
+        ("ours", "enroute", None, "Test_117036950_01333621357"),
+        (None, "rejected", None, "lost"),
+    ]
+
+
+@pytest.mark.anyio
+async def test_the_manuals_paths_and_logins():
+    async with scripted_web(ordered(1)) as web:
+        for login, path, test in (
+            ("login:password", "", False),
+            ("Mobile365:M365", "/cmn/ABC_Singapore/ABC_Singapore.sms", False),
+            ("Mobile365:M365", "/customerfolder/account.sms", True),
+        ):
+            async with connect(f"sinch+http://{login}@127.0.0.1:{web.port}{path}", test=test) as client:
+                await client.send(Message(TO, "Hi"))
+    assert [(one.method, one.path, one.headers["authorization"]) for one in web.seen] == [
+        ("POST", "/cmn/login/login.sms", "Basic bG9naW46cGFzc3dvcmQ="),
+        ("POST", "/cmn/ABC_Singapore/ABC_Singapore.sms", "Basic TW9iaWxlMzY1Ok0zNjU="),
+        ("POST", "/customerfolder/Message-test.sms", "Basic TW9iaWxlMzY1Ok0zNjU="),
+    ]

@@ -90,6 +90,9 @@ def _text(text: str, charset: str) -> bytes:
     if _WOULD_CHANGE.search(text):
         raise ValueError(f"{charset} cannot carry a literal <LF> or <CR>, or a space at either end; {cure}")
     if charset == "SCS":
+        # The second octet of its [ is a <.
+        if re.search(r"\[(LF|CR)>", text, re.IGNORECASE):
+            raise ValueError(f"SCS cannot carry [LF> or [CR>; {cure}")
         return scs.write(text) or b""
     return text.replace("\n", "<LF>").replace("\r", "<CR>").encode(_CODECS[charset])
 
@@ -99,7 +102,10 @@ def _has(charset: str, character: str) -> bool:
         return character <= "\uffff"
     if charset == "SCS":
         return scs.write(character) is not None
-    if charset == "8859-7" and encode(character.translate(_GREEK), Encoding.GSM) is None:
+    # Only the set's edition of 2003 has a €, at the octet that is ¤ in appendix A.
+    if charset == "8859-7" and (
+        character == "€" or encode(character.translate(_GREEK), Encoding.GSM) is None
+    ):
         return False
     codec = _CODECS[charset]
     return not _CONTROL.match(character) and character.encode(codec, "ignore").decode(codec) == character

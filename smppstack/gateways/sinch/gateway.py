@@ -1,17 +1,24 @@
-import logging
-from collections import OrderedDict
 from contextlib import AsyncExitStack
 from typing import Any, Final
 from urllib.parse import quote
 
 from smppstack.client.dialer import Endpoint
 from smppstack.dialects.base import Fragment
-from smppstack.engine.courier import Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
-from smppstack.gateways.deliveries import key_with_number
+from smppstack.gateways.deliveries import key_with_number, report
+from smppstack.gateways.recipients import digits_of
+from smppstack.gateways.repeats import Repeats
 from smppstack.gateways.sinch.codes import INVALID_LIST
 from smppstack.gateways.sinch.inbound import read_inbound
-from smppstack.gateways.sinch.notifications import Status, read_notification, status_of
+from smppstack.gateways.sinch.lone_orders import LoneOrders
+from smppstack.gateways.sinch.notifications import (
+    NO_ORDER,
+    Status,
+    is_order_ack,
+    read_notification,
+    status_of,
+)
 from smppstack.gateways.sinch.options import MAX_REPLY_ADDRESS, SinchOptions
 from smppstack.gateways.sinch.orders import Order, order_for, read_reply
 from smppstack.gateways.web import Request, Response, basic, plain_text
@@ -21,14 +28,11 @@ from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smscodecs import Ton
 
-MAX_REMEMBERED: Final = 10_000
 _THIS_MACHINE: Final = ("127.0.0.1", "::1", "localhost")
-
-log = logging.getLogger("smppstack")
 
 
 class Sinch(WebGateway[SinchOptions]):
-    """What only Sinch SMS 365 has."""
+    """`client.gateway` under `sinch+https://`."""
 
     name = "Sinch"
     _options_type = SinchOptions
@@ -45,9 +49,8 @@ class Sinch(WebGateway[SinchOptions]):
             path = path.rpartition("/")[0] + "/Message-test.sms"
         super().__init__(settings, options, path)
         self._reply_address = options.callback_url and reply_address(options.callback_url, options)
-        # Inbound messages by their ids: those that a handler has now, and the last that were taken.
-        self._in_hand: set[int] = set()
-        self._taken: OrderedDict[int, None] = OrderedDict()
+        self._repeats = Repeats()
+        self._lone_orders = LoneOrders()
 
     @staticmethod
     def status(receipt: Receipt) -> Status:
@@ -70,17 +73,26 @@ class Sinch(WebGateway[SinchOptions]):
         return super()._why_no_receipts(can_be_called_back)
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
-        (recipient, _, _), (sender, ton, _) = self._addresses(message)
-        number = recipient.removeprefix("00")
+        _, (sender, ton, _) = self._addresses(message)
+        number = digits_of(message.to, self._settings)
         if not (number.isascii() and number.isdigit()) or number[0] == "0" or len(number) > 15:
             raise InvalidMessage("to: Sinch takes international numbers only, such as +447700900123")
         if not (sender.isascii() and sender.isprintable()) or sender != sender.strip():
             raise InvalidMessage("sender: Sinch takes ASCII, with no line break and no space at either end")
         sender = f"+{sender}" if ton == Ton.INTERNATIONAL and sender.isdigit() else sender
         order = order_for(message, sender, extra, self._reply_address, self._splitter)
-        return Draft(number, order.parts, bool(message.receipt), order, order)
+        return Draft(number, order.parts, order.is_reported, order, order)
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        if len(drafts) > 1:
+            return await self._send_order(drafts)
+        with self._lone_orders.sending():
+            (reply,) = await self._send_order(drafts)
+            if isinstance(reply, Accepted):
+                self._lone_orders.add(reply.ids, drafts[0].recipient)
+        return [reply]
+
+    async def _send_order(self, drafts: list[Draft]) -> list[Reply]:
         order: Order = drafts[0].payload
         headers = {"content-type": "text/plain", **basic(self._settings.user, self._settings.password)}
         body = order.body(draft.recipient for draft in drafts)
@@ -97,11 +109,8 @@ class Sinch(WebGateway[SinchOptions]):
     async def _callback(self, request: Request) -> Response:
         if (inbound := read_inbound(request.body)) is not None:
             is_taken = await self._deliver_once(inbound)
-        elif (notification := read_notification(request)) is not None:
-            (is_taken,) = await self._deliver([notification])
         else:
-            log.debug("Sinch repeated its answer to a request as a notification")
-            is_taken = True
+            is_taken = await self._deliver_receipt(read_notification(request))
         # Not the manual's NOK: it comes with a 200, which ends the retries.
         return plain_text("OK") if is_taken else plain_text("try again later", 503)
 
@@ -109,17 +118,15 @@ class Sinch(WebGateway[SinchOptions]):
         """The manual has the receiver drop a message whose id it has seen."""
         if not inbound.extra.get("messageid", "").isdigit():
             return all(await self._deliver([inbound]))
-        key = hash((inbound.extra["messageid"], inbound.sender.value, inbound.part))
-        if key not in self._taken and key not in self._in_hand:
-            self._in_hand.add(key)
-            try:
-                if all(await self._deliver([inbound])):
-                    if len(self._taken) == MAX_REMEMBERED:
-                        self._taken.popitem(last=False)
-                    self._taken[key] = None
-            finally:
-                self._in_hand.remove(key)
-        return key in self._taken
+        identity = (inbound.extra["messageid"], inbound.sender.value, inbound.part)
+        return await self._repeats.deliver_once(inbound, identity, self._deliver)
+
+    async def _deliver_receipt(self, receipt: Receipt) -> bool:
+        if is_order_ack(receipt) and not (self._options.order_acks and self._wants_receipts):
+            return True
+        if receipt.recipient is None and receipt.message_id != NO_ORDER:
+            receipt.recipient = await self._lone_orders.number_of(receipt.message_id)
+        return all(await self._deliver([report(receipt)]))
 
 
 def reply_address(url: str, options: SinchOptions) -> str:

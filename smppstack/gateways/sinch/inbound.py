@@ -14,8 +14,9 @@ from smppstack.gateways.sinch.times import central_european
 from smscodecs import Udh
 
 _FIELD: Final = re.compile(rb"(?:\A\s*|&)XmlMsg=([^&]*)")
-# XML has no such entity; the manual spells it in both ways.
-_SPACE: Final = re.compile("&nbs[op];")
+# Appendix A has these, and XML does not.
+_ENTITIES: Final = {"&nbsp;": " ", "&nbso;": " ", "&quott;": "&quot;"}
+_ENTITY: Final = re.compile("|".join(_ENTITIES))
 # The second octet of SCS's [ is a <, which the manual does not say is escaped.
 _BRACKET: Final = re.compile("\xff<(?!/MESSAGE>)")
 
@@ -27,7 +28,8 @@ def read_inbound(body: bytes) -> Fragment | None:
         return None
     # Where a space is written as %20, a + may stand for itself, as in the manual.
     raw = unquote_to_bytes(found[1] if b"%20" in found[1] else found[1].replace(b"+", b" "))
-    root = xml.parse(_BRACKET.sub("\xff&lt;", _SPACE.sub(" ", raw.decode("latin-1"))))
+    document = _ENTITY.sub(lambda entity: _ENTITIES[entity[0]], raw.decode("latin-1"))
+    root = xml.parse(_BRACKET.sub("\xff&lt;", document))
     written, number = root.findtext("MESSAGE"), root.findtext("MSISDN", "").strip()
     if root.tag != "SMS_MO" or written is None or not number:
         raise ValueError("it is no SMS_MO with an MSISDN and a MESSAGE")

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Final
 
-from smppstack.dialects.base import Report
-from smppstack.gateways.deliveries import report
 from smppstack.gateways.sinch import codes
 from smppstack.gateways.sinch.times import central_european
 from smppstack.gateways.web import Request
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 
+NO_ORDER: Final = "0"
 _CODE: Final = re.compile(r"0x([0-9A-F]{4})\b", re.IGNORECASE)
 _NUMBER: Final = re.compile(r"(?:destination of|for number) +\+?([0-9]+)\b")
+_PROCESSED: Final = "correctly processed"
 _OTHER_NAMES: Final = {"nbmessages": "nbmessage", "internalstatusid": "internalstatus"}
 
 
@@ -23,11 +23,15 @@ class Status:
     """What the codes of a receipt mean."""
 
     code: str | None
+    """Four hex digits, such as `DB52`; None where the receipt has no code."""
     meaning: str | None
+    """None for a code that the manual does not list."""
     may_retry: bool
     """Whether Sinch has given up, and advises that sending it again may succeed."""
     internal_code: str | None
+    """The finer cause, which comes if `sapf` has a C."""
     internal_meaning: str | None
+    """As `meaning`, for `internal_code`."""
 
 
 def status_of(receipt: Receipt) -> Status:
@@ -38,8 +42,13 @@ def status_of(receipt: Receipt) -> Status:
     )
 
 
-def read_notification(request: Request) -> Report | None:
-    """None for one that only repeats the answer to a request. Raises `ValueError`."""
+def is_order_ack(receipt: Receipt) -> bool:
+    """Whether it only repeats the answer to a request."""
+    return receipt.message_id == NO_ORDER or _PROCESSED in receipt.extra["status"]
+
+
+def read_notification(request: Request) -> Receipt:
+    """Raises `ValueError`."""
     given = {name.strip().lower(): value.strip() for name, value in request.fields("latin-1").items()}
     fields = {_OTHER_NAMES.get(name, name): value for name, value in given.items()}
     order = fields.pop("orderid", "")
@@ -49,15 +58,15 @@ def read_notification(request: Request) -> Report | None:
     named = _NUMBER.search(status)
     number = fields.pop("msisdn", "").lstrip("+") or (named[1] if named else "")
     code = found[1] if (found := _CODE.match(status)) else None
-    state = _state((code or "").upper(), fields)
-    if order == "0" or (not number and "correctly processed" in status):
-        return None
+    state = State.REJECTED if order == NO_ORDER else _state((code or "").upper(), fields)
     receipt = Receipt(order, state, state not in NEVER_FINAL, code, _moment(fields), number or None, fields)
     receipt.raw = request.query.encode("latin-1") or request.body
-    return report(receipt)
+    return receipt
 
 
 def _state(code: str, fields: dict[str, str]) -> State:
+    if _PROCESSED in fields["status"]:
+        return State.ENROUTE
     final = fields.get("final", "").upper()
     if code and code not in codes.UNDER_WAY:
         if final == "N" or code in codes.RETRYING:

@@ -31,6 +31,7 @@ def _keys(value: Any) -> str:
 class SinchOptions(Options):
     callback_url: str | None = setting(None, _callback_url, secret=True)
     sapf: str = setting("BC", _keys)
+    order_acks: bool = setting(False, switch)
     test: bool = setting(False, switch)
 
 
@@ -48,6 +49,10 @@ def _reply_address(value: Any) -> str:
     return str(value)
 
 
+def _pid(value: Any) -> str:
+    return f"{whole(255, 0)(code(value)):02X}"
+
+
 def _header(value: Any) -> Udh:
     elements = value if isinstance(value, bytes) else bytes.fromhex(str(value))
     if not 0 < len(elements) < 140:
@@ -61,7 +66,7 @@ _EXTRA: Final[dict[str, tuple[str, Check]]] = {
     "dcs": ("DCS", lambda value: CHARSETS[one_of(*CHARSETS)(value)]),
     "udh": ("UDH", _header),
     "class": ("Class", lambda value: str(whole(3, 0)(value))),
-    "pid": ("PID", lambda value: f"{whole(255, 0)(code(value)):02X}"),
+    "pid": ("PID", _pid),
     "operator_id": ("OperatorId", lambda value: str(whole(2**31, 0)(value))),
     "session_id": ("SESSION_ID", _line),
     "split_text": ("SplitText", lambda value: "YES" if switch(value) else "NO"),
@@ -69,7 +74,10 @@ _EXTRA: Final[dict[str, tuple[str, Check]]] = {
     "ack_reply_address": ("AckReplyAddress", _reply_address),
     "mobile_notification": ("MobileNotification", lambda value: "Yes" if switch(value) else "No"),
 }
-_SPELLINGS: Final = {spelling: entry for name, entry in _EXTRA.items() for spelling in (name, entry[0])}
+_SPELLINGS: Final = {spelling: entry for name, entry in _EXTRA.items() for spelling in (name, entry[0])} | {
+    # Under the manual's name, a text is in the manual's base.
+    "PID": ("PID", lambda value: _pid(int(value, 16) if isinstance(value, str) else value))
+}
 
 
 def read_extra(extra: dict[Any, Any]) -> dict[str, Any]:

@@ -41,6 +41,7 @@ class Order:
     head: bytes = field(repr=False)
     tail: bytes = field(repr=False)
     parts: int
+    is_reported: bool
 
     def body(self, numbers: Iterable[str]) -> bytes:
         listed = ",".join(f"+{number}" for number in numbers)
@@ -61,6 +62,7 @@ def order_for(
         raise InvalidMessage("extra: under ack_type order no receipt comes; leave it or `receipt` out")
     if message.valid_for is not None and message.valid_for not in _PERIODS:
         raise InvalidMessage("valid_for: Sinch takes just 5 to 9 minutes, 1 to 9 hours, or 1 to 7 days")
+    is_reported = bool(message.receipt) or given.get("AckType") == "MESSAGE"
     setup = {
         **content.setup,
         "OriginatingAddress": sender,
@@ -68,11 +70,11 @@ def order_for(
         "MobileNotification": "Yes" if message.receipt else None,
         # The manual gives two defaults, so it is always said.
         "AckType": "MESSAGE" if message.receipt else "ORDER",
-        "AckReplyAddress": reply_address if message.receipt or given.get("AckType") == "MESSAGE" else None,
+        "AckReplyAddress": reply_address if is_reported else None,
         **given,
     }
     tail = _section("MESSAGE", content.message) + _section("SETUP", setup) + _section("END", {})
-    return Order(head, tail, content.parts)
+    return Order(head, tail, content.parts, is_reported)
 
 
 def _section(name: str, fields: dict[str, Any]) -> bytes:

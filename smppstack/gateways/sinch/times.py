@@ -1,3 +1,5 @@
+"""The zone of Sinch's clocks."""
+
 from contextlib import suppress
 from datetime import tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
