@@ -365,3 +365,35 @@ async def test_the_simulator_rejects_and_blocks_as_the_manual_says():
         assert [(await web.get(f"{url}/pollOperation?{one}")).status_code for one in polls] == [401, 200, 400]
         assert [await said("body="), await said("")] == [503, 503]
     assert [sms.text for sms in smsc.messages] == ["Hello World"]
+
+
+def test_an_error_code_is_found_on_any_line_and_never_undoes_an_id():
+    reply = read_reply(Response(400, b"Errortext=Account has no more connections left Errorcode=-7"), 1)
+    assert (reply.refusal.code, reply.rule.throttle) == (-7, True)
+    assert read_reply(Response(200, b"id=1\r\nErrorcode=0\r\n"), 1) == Accepted(("1",))
+
+
+@pytest.mark.anyio
+async def test_a_push_that_is_repeated_during_or_after_its_handler_is_handled_once():
+    got, release = [], anyio.Event()
+
+    async def slowly(inbound):
+        got.append(inbound.extra["id"])
+        await release.wait()
+
+    async def push(number):
+        url = f"http://127.0.0.1:{client.gateway.callback_port}/{SECRET}?body=Yes&to=123&from=123&id={number}"
+        return (await web.get(url)).status_code
+
+    async with (
+        serving(INTERFACE) as smsc,
+        smsc.connect(on_inbound=slowly) as client,
+        httpx.AsyncClient(trust_env=False) as web,
+    ):
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(push, 1)
+            await until(lambda: got)
+            assert await push(1) == 503
+            release.set()
+        assert [await push(1), await push(2)] == [200, 200]
+    assert got == ["1", "2"]

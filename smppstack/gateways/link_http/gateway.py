@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Final
 
 from smppstack.client.runtime import calendar
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import Fragment, Report
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
@@ -15,10 +15,12 @@ from smppstack.gateways.link_http.deliveries import read_push
 from smppstack.gateways.link_http.polling import Poller
 from smppstack.gateways.link_http.submits import NAME, build_request, draft_of, read_reply
 from smppstack.gateways.options import Options
-from smppstack.gateways.web import Request
+from smppstack.gateways.repeats import Repeats
+from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.checks import SECONDS, setting, switch
 from smppstack.model.errors import ConfigError
 from smppstack.model.message import Message
+from smppstack.model.settings import Settings
 
 _CERTIFICATE_PORT: Final = 443
 
@@ -32,6 +34,8 @@ class LinkHttpOptions(Options):
 
 
 class LinkHttp(WebGateway[LinkHttpOptions]):
+    """`client.gateway` under `link+https://`."""
+
     name = NAME
     _options_type = LinkHttpOptions
     _path = "/sendsms"
@@ -40,7 +44,11 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
     # LINK blocks an IP address that makes 100 requests in a second.
     _defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"rate": 80}
     _has_callbacks = True
-    _poller: Poller | None = None
+
+    def __init__(self, settings: Settings, options: LinkHttpOptions, path: str) -> None:
+        super().__init__(settings, options, path)
+        self._poller: Poller | None = None
+        self._repeats = Repeats()
 
     @property
     def unhandled(self) -> list[str]:
@@ -92,5 +100,12 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         reason = None if self._poller else super()._why_no_receipts(can_be_called_back)
         return reason and f"{reason}; or give on_receipt, so that they are polled"
 
-    def _read_callback(self, request: Request) -> list[Item]:
-        return [read_push(request, self._settings.profile)]
+    async def _callback(self, request: Request) -> Response:
+        item = read_push(request, self._settings.profile)
+        if isinstance(item, Fragment) and "id" in item.extra:
+            # LINK pushes it again if the handler takes over 20 s.
+            identity = (item.extra["id"], item.sender.value, item.part, item.data)
+            is_taken = await self._repeats.deliver_once(item, identity, self._deliver)
+        else:
+            (is_taken,) = await self._deliver([item])
+        return plain_text("OK") if is_taken else plain_text("try again later", 503)

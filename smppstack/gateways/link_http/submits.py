@@ -33,6 +33,8 @@ CODES: Final = {
     -800: ("NO_CREDIT", "the account has too little credit; top it up at LINK Mobility"),
 }
 _OF_THE_LOGIN: Final = (-1, -10, -11, -12)
+# The manual shows it both on a line of its own and behind the error's text.
+_ERROR_CODE: Final = re.compile(r"\berrorcode *= *(-?[0-9]{1,9})\b", re.IGNORECASE)
 _BLOCKED_FOR: Final = 30.0
 _TONS: Final = ("0", "1", "2", "3", "5")
 
@@ -141,10 +143,12 @@ def build_request(fields: dict[str, str], settings: Settings, path: str) -> Requ
 
 
 def read_reply(response: Response, parts: int) -> Reply:
-    pairs = (line.partition("=") for line in response.body.decode(CHARSET).splitlines())
+    text = response.body.decode(CHARSET)
+    pairs = (line.partition("=") for line in text.splitlines())
     said = {name.strip().lower(): value.strip() for name, _, value in pairs}
-    if response.status < 500 and re.fullmatch("-?[0-9]{1,9}", said.get("errorcode", "")):
-        code = int(said["errorcode"])
+    is_taken = response.status == 200 and said.get("id")
+    if response.status < 500 and not is_taken and (found := _ERROR_CODE.search(text)):
+        code = int(found[1])
         name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
         rule = Rule(retries=inf, throttle=True) if code == TOO_FAST else Rule()
         return Denied(Refused(code, name, meaning), rule, code in _OF_THE_LOGIN)
