@@ -485,3 +485,32 @@ async def test_the_simulator_holds_the_manuals_dialogues():
     assert [(sms.sender, sms.text, sms.parts[0].receipt) for sms in smsc.messages] == [
         ("004916094839610", "Test-SMS", True)
     ]
+
+
+def test_a_mail_that_is_wrongly_labelled_as_ascii_is_read_as_latin_1():
+    assert join([read_mail(mail().replace(b"Hi", b"Gr\xfc\xdfe"), LINK)]).text == "Grüße"
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("code", [430, 452])
+async def test_under_any_code_a_recipient_with_an_id_is_not_sent_to_again(code):
+    with aiosmtpd() as inbox:
+        inbox.answers = [f"{code} Missing recipients: 004917000. Message ID's: 004917001:11"]
+        async with connect(inbox.url, recipients=3) as client:
+            async with client.send_many(Message(f"+491700{n}", "Hi") for n in range(3)) as results:
+                found = {result.message.to[-1]: result.outcome async for result in results}
+    assert (found, len(inbox.mails)) == ({"0": "refused", "1": "accepted", "2": "unknown"}, 1)
+
+
+@pytest.mark.anyio
+async def test_the_simulator_takes_the_manuals_delivery_time_and_base64_subject():
+    head = b"from: 004916094839610\r\nx-sms-ddt: 2005-11-09 22:30:45\r\nsubject: "
+    subject = b"=?ISO-8859-15?B?dGhpcyBpcyBhIGJhc2U2NCBlbmNvZGVkIHRleHQ=?=\r\n"
+    async with simulator(smtp=0) as smsc:
+        to = f"00491735857100@{DOMAIN}"
+        assert await by_smtplib(smsc.ports["smtp"], to, head + subject, (), "password@username") == 250
+    (sms,) = smsc.messages
+    assert (sms.text, sms.parts[0].extra["due"]) == (
+        "this is a base64 encoded text",
+        datetime(2005, 11, 9, 22, 30, 45, tzinfo=UTC),
+    )

@@ -43,6 +43,9 @@ _CAUSES: Final = {
     "ip address": ("ADDRESS_NOT_REGISTERED", "this IP address is not registered for the account"),
     "via smtp": ("PROTOCOL_NOT_ALLOWED", "the account may not use SMTP"),
 }
+# The manual gives a partial success both codes.
+_SHORT_OF_CREDIT: Final = (NO_CREDIT, 459)
+_PARTLY: Final = re.compile(r"partly processed|message id\S*: *\d", re.IGNORECASE)
 _PASSING: Final = (421, 430, 451)
 
 
@@ -63,6 +66,12 @@ def read_refusal(answer: Answer) -> Denied:
     return Denied(refusal, is_login=answer.stage is Stage.LOGIN or code in (535, NOT_AUTHORIZED))
 
 
+def is_refusal_of_all(answer: Answer) -> bool:
+    """Of an answer that is no success. Whatever its code, one that gives an id has sent something."""
+    is_partial = answer.stage is Stage.CONTENT and _PARTLY.search(answer.text)
+    return answer.code not in _SHORT_OF_CREDIT and not is_partial
+
+
 def read_answer(answer: Answer, drafts: Sequence[Draft]) -> list[Reply]:
     _, _, listed = answer.text.lower().partition("message id")
     ids = dict(re.findall(r"(\d+) ?: ?(\d+)", listed))
@@ -72,10 +81,10 @@ def read_answer(answer: Answer, drafts: Sequence[Draft]) -> list[Reply]:
         return [_accepted(draft, ids.get(draft.recipient, "")) for draft in drafts]
     if answer.stage is Stage.CONTENT and answer.code < 400:
         return [Lost(f"its answer has the code {answer.code}")] * len(drafts)
-    # The manual gives a partial success both codes.
-    if answer.code not in (NO_CREDIT, 459):
+    if is_refusal_of_all(answer):
         return [read_refusal(answer)] * len(drafts)
-    denied = Denied(Refused(answer.code, *CODES[NO_CREDIT]))
+    is_short = answer.code in _SHORT_OF_CREDIT
+    denied = Denied(Refused(answer.code, *CODES[NO_CREDIT]) if is_short else read_refusal(answer).refusal)
     if not listed and "partly" not in answer.text.lower():
         return [denied] * len(drafts)
     missing = set(re.findall(r"\d+", answer.text)) - ids.keys()

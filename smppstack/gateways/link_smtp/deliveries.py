@@ -15,6 +15,7 @@ from smscodecs import Encoding
 from smscodecs.data_coding import read_dcs
 
 _PREFIX: Final = "x-sms-"
+_DEFAULT_CHARSET: Final = "iso-8859-1"
 _NAMES: Final = {"transactionid": "id", "org_operator_nwc": "nwc", "org_provider_id": "provider_id"}
 
 
@@ -55,7 +56,9 @@ def _content(mail: Mail, dcs: str) -> str | bytes:
     part = next((one for one in mail.walk() if one.get_content_type() == "text/plain"), None)
     if part is None or not isinstance(payload := part.get_payload(decode=True), bytes):
         raise ValueError("it has no part of the type text/plain")
-    text = payload.decode(part.get_content_charset("iso-8859-1"))
+    charset = part.get_content_charset(_DEFAULT_CHARSET)
+    # LINK labels its mails as ASCII; if one is not, a bounce would lose the text.
+    text = payload.decode(_DEFAULT_CHARSET if charset == "us-ascii" else charset)
     if str(part.get("content-transfer-encoding", "")).strip().lower() != "base64":
         # Mail has turned each line break into CRLF, and ends with one of its own.
         text = (text.removesuffix("\r\n") if part is mail else text).replace("\r\n", "\n")

@@ -9,7 +9,7 @@ from smppstack.client.runtime import calendar
 from smppstack.engine.courier import Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import Gateway
 from smppstack.gateways.link_fields import DEFAULTS
-from smppstack.gateways.link_smtp.answers import NO_CREDIT, read_answer, read_refusal
+from smppstack.gateways.link_smtp.answers import is_refusal_of_all, read_answer, read_refusal
 from smppstack.gateways.link_smtp.mailbox import Mailbox
 from smppstack.gateways.link_smtp.submits import DOMAIN, NAME, Mail, draft_of, login_address, sender_address
 from smppstack.gateways.mail import MailPool
@@ -27,7 +27,7 @@ class LinkSmtpOptions(Options):
 
 
 class LinkSmtp(Gateway[LinkSmtpOptions]):
-    """All that this interface has is in `Message`, `extra` and the settings."""
+    """`client.gateway` under `link+smtps://`. All that it has is in `Message`, `extra` and settings."""
 
     name = NAME
     _options_type = LinkSmtpOptions
@@ -80,7 +80,7 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
         replies = read_answer(answer, drafts)
         first = replies[0]
         is_declined = isinstance(first, Denied) and not (first.is_login or first.rule.retries)
-        if len(drafts) > 1 and is_declined and answer.code not in (NO_CREDIT, 459):
+        if len(drafts) > 1 and is_declined and is_refusal_of_all(answer):
             # LINK declines a whole mail for one bad recipient.
             return await self._send_in_mails_of(1, drafts)
         return replies
