@@ -8,7 +8,7 @@ from typing import Final
 from zoneinfo import ZoneInfo
 
 from smppstack.gateways.web import FORM, Request, Response, plain_text
-from smppstack.gateways.wireless import CODES
+from smppstack.gateways.wireless.codes import CODES
 from smppstack.server.web.desk import Desk, Entry
 from smppstack.server.web.imitation import Imitation
 from smscodecs import Encoding, Splitter, Udh
@@ -60,7 +60,7 @@ class Wireless(Imitation):
         entries = [
             Entry(sender, one, [content], [batch[1]], 0, header.ports, extra, due) for one in recipients
         ]
-        reasons, is_lost = await self.desk.take(fields["UID"], entries)
+        reasons, is_lost = await self.desk.take(fields["UID"], entries, together=True)
         if all(reasons):
             self._batch_ids.pop(batch, None)
             if not is_lost:

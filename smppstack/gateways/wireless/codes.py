@@ -1,0 +1,52 @@
+"""The result codes (appendix A)."""
+
+from typing import Final
+
+DUPLICATE: Final = 111
+INVALID_RECIPIENT: Final = 113
+INTERNAL_ERROR: Final = 200
+CODES: Final = {
+    100: ("INVALID_VERSION", "the interface's version is not served"),
+    101: ("AUTHENTICATION_FAILED", "the user or the password is wrong"),
+    102: ("INVALID_PASSWORD_FORMAT", "the password does not fit `login`"),
+    103: ("INVALID_AUTHENTICATION_TIME", "this machine's clock is more than 12 hours off"),
+    104: ("INVALID_AUTHENTICATION_TYPE", "this way to log in is not known"),
+    105: ("ADDRESS_NOT_ALLOWED", "this IP address is not on the account's list"),
+    106: ("ACCOUNT_BLOCKED", "the account is blocked; ask the vendor's support"),
+    107: ("NOTIFICATIONS_NOT_ALLOWED", "the account may not ask for notifications"),
+    108: ("SMS_NOT_ALLOWED", "the account may not send SMS"),
+    109: ("PREMIUM_NOT_ALLOWED", "the account may not send premium SMS"),
+    110: ("MMS_NOT_ALLOWED", "the account may not send MMS"),
+    DUPLICATE: ("DUPLICATE_BATCH", "a message with this batch_id was sent before"),
+    112: ("NO_RECIPIENT", "the recipient is missing"),
+    INVALID_RECIPIENT: ("INVALID_RECIPIENT", "the recipient is not a valid number"),
+    114: ("INVALID_GROUP", "there is no such group"),
+    115: ("NO_CREDIT", "the account has too little credit"),
+    116: ("SENDER_NAME_TOO_LONG", "the sender has more than 11 characters"),
+    117: ("SENDER_NUMBER_TOO_LONG", "the sender has more than 16 digits"),
+    118: ("INVALID_VALIDITY", "the validity is not a number"),
+    119: ("VALIDITY_OUT_OF_RANGE", "the validity is not from 2 minutes to 7 days"),
+    120: ("INVALID_DCS", "the data coding scheme is invalid"),
+    121: ("INVALID_CLASS", "the message class is invalid"),
+    122: ("INVALID_PID", "the protocol identifier is invalid"),
+    123: ("INVALID_DELIVERY_TIME", "the delivery time is invalid"),
+    124: ("INVALID_NOTIFICATION_REQUEST", "the request for notifications is invalid"),
+    125: ("INVALID_NOTIFICATION_TYPE", "the kinds of notification are invalid"),
+    126: ("TOO_LONG", "the message is too long"),
+    127: ("INVALID_UDH", "the header is invalid"),
+    128: ("INVALID_BINARY", "the binary content is invalid"),
+    129: ("EMPTY_MESSAGE", "the message is empty"),
+    130: ("INVALID_TARIFF", "the premium tariff is invalid"),
+    131: ("INVALID_OPERATOR", "the premium operator's code is invalid"),
+    132: ("PICTURE_ERROR", "the picture is invalid"),
+    133: ("RINGTONE_ERROR", "the ring tone is invalid"),
+    134: ("EMPTY_FROM", "an MMS has no sender"),
+    135: ("INVALID_SMIL_URL", "an MMS has an invalid SMIL address"),
+    136: ("URL_NOT_FETCHED", "a part of an MMS could not be fetched"),
+    137: ("MISSING_ATTRIBUTE", "an MMS lacks an attribute"),
+    138: ("TOO_MANY_PARTS", "an MMS has too many parts"),
+    139: ("TOO_LARGE", "an MMS is too large"),
+    140: ("XML_ERROR", "the XML cannot be read"),
+    141: ("INVALID_DATE_FORMAT", "the format of the delivery time is not known"),
+    INTERNAL_ERROR: ("INTERNAL_ERROR", "the gateway had a fault of its own"),
+}
