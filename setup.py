@@ -10,6 +10,7 @@ from setuptools.command.build_ext import build_ext
 ROOTS = {"smscodecs": Path("codecs"), "ucp": Path(), "smppstack": Path()}
 # The types come from the .pxd files alone: read as C types, annotations would turn subclasses away.
 DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "binding": False}
+FLAGS = ["-g0", "-w", "-DNDEBUG"]
 
 
 def extensions() -> list[Extension]:
@@ -19,10 +20,7 @@ def extensions() -> list[Extension]:
             # A kernel's .pyx takes the place of its twin in Python.
             source = types.with_suffix(".pyx" if types.with_suffix(".pyx").exists() else ".py")
             name = ".".join(types.relative_to(root).with_suffix("").parts)
-            # Translated Python is long, and -O1 keeps the install short.
-            flags = (
-                [] if sys.platform == "win32" else ["-O2" if source.suffix == ".pyx" else "-O1", "-g0", "-w"]
-            )
+            flags = [] if sys.platform == "win32" else ["-O3" if source.suffix == ".pyx" else "-O2", *FLAGS]
             found.append(Extension(name, [str(source)], extra_compile_args=flags))
     return found
 

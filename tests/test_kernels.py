@@ -45,7 +45,7 @@ def agree(name, *arguments):
 
 def test_every_kernel_is_compared():
     source = Path(__file__).read_text("utf-8")
-    assert (len(TWINS), [name for name in TWINS if f'agree("{name}"' not in source]) == (13, [])
+    assert (len(TWINS), [name for name in TWINS if f'agree("{name}"' not in source]) == (15, [])
 
 
 @given(st.lists(st.tuples(WORD, WORD, WORD, SHORT), max_size=4), SHORT, st.integers(0, 200))
@@ -58,7 +58,7 @@ def test_frames(headers, rest, size):
     agree("write_requests", 4, [header[3] for header in headers], [header[2] for header in headers])
     data = (b"".join(kernels.write_frame(*header) for header in headers) + rest)[:size]
     agree("cut_pdus", data)
-    agree("read_message_id", data)
+    agree("read_message_ids", [data, rest])
 
 
 @given(SHORT, OCTET, OCTET, st.text("1é", max_size=20), SHORT, st.binary(max_size=255), SHORT)
@@ -67,17 +67,28 @@ def test_submits(origin, ton, npi, recipient, options, data, tlvs):
 
 
 def test_a_receipt_cut_short_or_with_any_one_octet_changed():
-    assert kernels.cut_receipt(RECEIPT)[4] == ("a:1", "001", "001", "26", "27", "DE_1", "0a", "é x")
+    assert kernels.cut_receipt(RECEIPT)[4:12] == ("a:1", "001", "001", "26", "27", "DE_1", "0a", "é x")
     for at in range(len(RECEIPT)):
-        agree("cut_receipt", RECEIPT[:at])
-        for value in range(256):
-            agree("cut_receipt", RECEIPT[:at] + bytes((value,)) + RECEIPT[at + 1 :])
+        for frame in (
+            RECEIPT[:at],
+            *(RECEIPT[:at] + bytes((one,)) + RECEIPT[at + 1 :] for one in range(256)),
+        ):
+            agree("cut_receipt", frame)
+            agree("cut_short_message", frame)
 
 
 @settings(max_examples=500)
 @given(st.integers(0, len(RECEIPT)), st.integers(0, 12), SHORT)
 def test_a_receipt_with_a_stretch_replaced(at, size, octets):
-    agree("cut_receipt", RECEIPT[:at] + octets + RECEIPT[at + size :])
+    frame = RECEIPT[:at] + octets + RECEIPT[at + size :]
+    agree("cut_receipt", frame)
+    agree("cut_short_message", frame)
+
+
+@settings(max_examples=500)
+@given(st.text("0a9Z \t\x1f\x7fÉ", max_size=4))
+def test_keys(message_id):
+    agree("plain_key", message_id, "")
 
 
 @settings(max_examples=500)

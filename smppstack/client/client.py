@@ -3,9 +3,8 @@
 from collections.abc import AsyncIterable, Iterable
 from datetime import datetime, timedelta
 from math import inf
-from typing import Any
+from typing import Any, Final
 
-from anyio import current_effective_deadline
 from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.client.driver import Driver
@@ -22,6 +21,8 @@ from smppstack.model.result import Result
 from smppstack.model.stats import Stats
 from smscodecs.address import read_recipient
 
+_CANCELLED: Final = -inf
+
 
 class Client:
     """What `connect` gives. Use it from any task of the event loop that connected."""
@@ -35,6 +36,7 @@ class Client:
         """True for `sim://`, where nothing leaves the machine."""
         self._dialect = links and links.dialect
         self._driver = driver
+        self._effective_deadline = driver.runtime.effective_deadline
 
     @property
     def stats(self) -> Stats:
@@ -47,11 +49,10 @@ class Client:
         If this is cancelled before the message is written, it never is. Once a part is written,
         the rest follow.
         """
-        if current_effective_deadline() == -inf:
-            await checkpoint_if_cancelled()
         driver = self._driver
-        future = driver.runtime.future()
-        job = driver.submit(message, future, driver.runtime.clock(), True)
+        if self._effective_deadline() == _CANCELLED:
+            await checkpoint_if_cancelled()
+        future, job = driver.send(message)
         try:
             result: Result = await future
         except BaseException:

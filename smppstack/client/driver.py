@@ -65,8 +65,10 @@ class Driver:
         # Link events that their handler has yet to finish with.
         self.untold = 0
         self.settings = settings
+        self._is_paced = settings.rate is not None
         self.dialect = dialect
         self.runtime = current_runtime()
+        self._waiter, self._clock = self.runtime.waiter, self.runtime.clock
         self.account = Account(
             settings,
             dialect,
@@ -109,6 +111,10 @@ class Driver:
             for waiter in waiters:
                 wake(waiter)
         self._dispatch()
+
+    def send(self, message: Message) -> tuple[Future, Job | None]:
+        future = self._waiter()
+        return future, self.submit(message, future, self._clock(), True)
 
     def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
         if self.obstacle is None:
@@ -173,7 +179,7 @@ class Driver:
         self.pump.soon()
 
     def _after_writing(self, began: float) -> None:
-        if self.settings.rate is not None:
+        if self._is_paced:
             self.outbox.pacer.restamp(began, self.runtime.clock())
         if self.on_turn is not None:
             self.on_turn()

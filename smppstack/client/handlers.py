@@ -22,6 +22,8 @@ MAX_CONCURRENT: Final = 100
 IN_HANDLER: Final = ContextVar("smppstack_in_handler", default=False)
 # A thread reports back this often, so that finished deliveries are acknowledged without waiting for the rest.
 _THREAD_TURN: Final = 0.02
+# Starting a task costs as much as many calls, so a few that have no work wait for more.
+_MAX_IDLE: Final = 2
 _LOOP_LIBRARIES: Final = ("asyncio", "trio", "anyio")
 _WRITTEN_IN_C: Final = (list, deque, set, dict)
 
@@ -68,6 +70,7 @@ class Handler:
         self._for_thread: deque[Delivery] = deque()
         self._called: deque[tuple[Delivery, object, BaseException | None]] = deque()
         self._workers = 0
+        self._idle: list[Future] = []
         self._has_spare = False
         self._has_thread = False
         self._thread_limit = anyio.CapacityLimiter(1)
@@ -98,15 +101,30 @@ class Handler:
         wake(self._starter)
 
     def _keep_a_spare(self) -> None:
-        if not self._has_spare and self._workers < MAX_CONCURRENT:
+        if self._has_spare:
+            return
+        if self._idle:
+            self._has_spare = True
+            wake(self._idle.pop())
+        elif self._workers < MAX_CONCURRENT:
             self._has_spare = True
             self._workers += 1
             self._start(self._work)
 
     async def _work(self) -> None:
-        self._has_spare = False
+        while True:
+            self._has_spare = False
+            await self._call_all()
+            if len(self._idle) >= _MAX_IDLE:
+                break
+            self._idle.append(woken := self._runtime.future())
+            await woken
+        self._workers -= 1
+
+    async def _call_all(self) -> None:
+        take = self._for_loop.popleft
         while self._for_loop:
-            delivery, started = self._for_loop.popleft()
+            delivery, started = take()
             if not self._has_spare and self._for_loop:
                 self._keep_a_spare()
             try:
@@ -121,7 +139,6 @@ class Handler:
                 self._failed(delivery, error)
             else:
                 self._done(delivery, True)
-        self._workers -= 1
 
     async def _work_in_thread(self) -> None:
         async with anyio.create_task_group() as tasks:

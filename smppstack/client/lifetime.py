@@ -114,11 +114,11 @@ class Lifetime:
         outbox, inbox = driver.outbox, driver.inbox
 
         def is_idle() -> bool:
-            return not outbox.jobs and not inbox.with_handlers
+            return not outbox.pending and not inbox.with_handlers
 
         driver.pump.turn()
         with anyio.move_on_after(self._time_to_settle) as self._settling:
-            await driver.until(lambda: not outbox.jobs)
+            await driver.until(lambda: not outbox.pending)
             await self._carrier.stop_fetching()
             inbox.stop_taking()
             await driver.until(is_idle)

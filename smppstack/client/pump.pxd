@@ -1,1 +1,16 @@
-# Compiled as it stands.
+cimport cython
+
+from smppstack.engine.link cimport Link
+
+
+@cython.final
+cdef class Pump:
+    cdef list _stirred
+    cdef dict _connections
+    cdef object _runtime, _advance, _dispatch, _sleeper, _failure, _clock
+    cdef bint _is_asked
+    cdef double _armed
+
+    cpdef soon(self)
+    @cython.locals(link=Link, deadline=double)
+    cpdef turn(self)

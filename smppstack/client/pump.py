@@ -27,6 +27,7 @@ class Pump:
         """
         self._stirred = stirred
         self._runtime = runtime
+        self._clock = runtime.clock
         self._advance = advance
         self._dispatch = dispatch
         self._connections: dict[Link, Connection] = {}
@@ -42,7 +43,7 @@ class Pump:
             self._runtime.call_soon(self._asked_turn)
 
     def turn(self) -> None:
-        now = self._runtime.clock()
+        now = self._clock()
         deadline = self._advance(now)
         for link in self._connections if self._stirred is None else self._stirred:
             connection = self._connections.get(link)
@@ -71,7 +72,7 @@ class Pump:
 
     async def carry(self, link: Link, connection: Connection, stir: Callable[[], None] | None = None) -> None:
         """Run `link` over `connection` until either ends. `stir` is called after each read."""
-        clock = self._runtime.clock
+        clock = self._clock
 
         def receive(data: bytes) -> None:
             try:

@@ -8,7 +8,10 @@ from functools import partial
 from time import monotonic
 from typing import Any, Protocol
 
+from anyio.lowlevel import current_token
+
 from smppstack.client.transport import Connection, connect_protocol, connect_stream
+from smppstack.client.waiters import Waker
 
 Task = Callable[[], Coroutine[Any, Any, None]]
 
@@ -27,6 +30,11 @@ class Runtime(Protocol):
     def clock(self) -> float: ...
 
     def future(self) -> Future: ...
+
+    def waiter(self) -> Future:
+        """A future for one task to await directly, which may be cheaper where there are many."""
+
+    def effective_deadline(self) -> float: ...
 
     def call_soon(self, callback: Callable[[], None]) -> None: ...
 
@@ -55,6 +63,11 @@ class AsyncioRuntime:
             monotonic if type(loop).time is asyncio.BaseEventLoop.time else loop.time
         )
         self.future: Callable[[], Future] = partial(asyncio.Future, loop=loop)
+        self.waiter: Callable[[], Future] = Waker(loop).waiter
+        # anyio's own function finds out anew, each time, which loop is running.
+        self.effective_deadline: Callable[[], float] = (
+            current_token().backend_class.current_effective_deadline
+        )
 
     def call_soon(self, callback: Callable[[], None]) -> None:
         self._loop.call_soon(callback)
@@ -111,9 +124,12 @@ class TrioRuntime:
         self._lowlevel = trio.lowlevel
         self.clock = trio.lowlevel.current_clock().current_time
         self._token = trio.lowlevel.current_trio_token()
+        self.effective_deadline = trio.current_effective_deadline
 
     def future(self) -> Future:
         return TrioFuture(self._lowlevel)
+
+    waiter = future
 
     def call_soon(self, callback: Callable[[], None]) -> None:
         self._token.run_sync_soon(callback)

@@ -150,7 +150,7 @@ class Results:
         clock = driver.runtime.clock
         until = clock() + _LONGEST_READ
         outbox = driver.outbox if driver.obstacle is None else None
-        expiry = driver.outbox.deadline
+        expiry = driver.outbox.deadline()
         inlet = self._inlet
         is_early = False
         for _ in range(self._ahead - self._unread):
@@ -170,7 +170,7 @@ class Results:
                 is_early = True
                 break
         # With every window full, the next answer brings a turn soon enough.
-        if driver.account.has_room or driver.outbox.finished or driver.outbox.deadline < expiry:
+        if driver.account.has_room or driver.outbox.finished or driver.outbox.deadline() < expiry:
             driver.pump.soon()
         if driver.is_closed and not self._is_exhausted:
             self._is_exhausted = True

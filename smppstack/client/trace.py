@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Final
 
 from smppstack.dialects.base import Dialect
@@ -14,14 +15,14 @@ class Tracer:
 
     def __init__(self, logger: str, dialect: Dialect, peer: str, shows_text: bool) -> None:
         self._log = logging.getLogger(logger)
+        self.is_on = partial(self._log.isEnabledFor, logging.DEBUG)
         self._dialect = dialect
         self._peer = peer
         self._shows_text = shows_text
 
-    def __call__(self, is_written: bool, frames: Iterable[bytes]) -> None:
-        if self._log.isEnabledFor(logging.DEBUG):
-            for frame in frames:
-                self._log.debug("%s %s %s", ">" if is_written else "<", self._peer, self._line(frame))
+    def show(self, is_written: bool, frames: Iterable[bytes]) -> None:
+        for frame in frames:
+            self._log.debug("%s %s %s", ">" if is_written else "<", self._peer, self._line(frame))
 
     def _line(self, frame: bytes) -> str:
         try:

@@ -1,6 +1,5 @@
 """What the engine needs of a protocol."""
 
-from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, Final, NamedTuple, Protocol
 
@@ -95,8 +94,8 @@ class Envelope(Protocol):
     def reader(self, output: list[bytes]) -> Reader:
         """A reader for one link. Its refusals of damaged frames go into `output`."""
 
-    def requests(self, operation: int, bodies: list[bytes], keys: Iterable[int]) -> list[bytes]:
-        """A frame for each body."""
+    def requests(self, operation: int, bodies: list[bytes], keys: list[int]) -> bytes:
+        """A frame for each body, joined."""
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes: ...
 
@@ -141,9 +140,10 @@ class Dialect(AccountDialect, Protocol):
     def explain(self, frame: bytes) -> dict[str, Any]:
         """What `decode --json` prints. Raises `ValueError`."""
 
-    def message_id(self, frame: bytes) -> str: ...
+    def message_ids(self, frames: list[bytes], /) -> list[str]:
+        """The id in each of these answers that accept."""
 
-    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable: ...
+    def interpret(self, operation: int, frame: bytes, /) -> Report | Fragment | Unusable: ...
 
     def refusal(self, status: int, frame: bytes) -> Refused: ...
 
@@ -152,10 +152,3 @@ class Dialect(AccountDialect, Protocol):
     def raw_request(self, request: object, /) -> Request: ...
 
     def raw_answer(self, frame: bytes) -> Any: ...
-
-
-def plain_key(message_id: str, recipient: str) -> str:
-    """A `key_of` under which case and zero padding do not matter."""
-    key = message_id.lower().lstrip(" 0").rstrip() or "0"
-    # The same object, where it can be, since a million may be held.
-    return message_id if key == message_id else key

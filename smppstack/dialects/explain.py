@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from smppstack.dialects.base import Fragment, Report
+from smppstack.model.record import values_of
 from smscodecs import Language, Udh, encoding, udh
 
 Row = tuple[str, Any, str]
@@ -15,7 +16,7 @@ _LANGUAGES: Final = {language.value: language.name.title() for language in Langu
 
 def explain_content(item: Report | Fragment) -> dict[str, Any]:
     if isinstance(item, Report):
-        return {"receipt": {name: value for name, value in item.receipt._values().items() if name != "raw"}}
+        return {"receipt": {name: value for name, value in values_of(item.receipt).items() if name != "raw"}}
     told = {
         "text": encoding.decode(item.codes, item.encoding, *item.shifts),
         "data": item.data,

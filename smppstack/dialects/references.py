@@ -20,6 +20,7 @@ class References:
 
     def next(self, recipient: str) -> int:
         """A 16-bit reference, whose low octet serves as an 8-bit one."""
-        slot = crc32(recipient[-7:].encode()) % self._size
+        checksum = crc32(recipient[-7:].encode())
+        slot = checksum % self._size
         self._counters[slot] = reference = (self._counters[slot] + 1) & 0xFFFF
         return reference

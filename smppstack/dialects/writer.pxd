@@ -1,5 +1,6 @@
 cimport cython
 
+from smppstack.dialects.references cimport References
 from smppstack.model.message cimport Message
 from smscodecs.splitting cimport Splitter
 
@@ -7,7 +8,8 @@ from smscodecs.splitting cimport Splitter
 cdef class Template:
     cdef dict __dict__
     cdef public Splitter splitter
-    cdef public object read_recipient, references, is_wide
+    cdef public object read_recipient, is_wide
+    cdef public References references
 
     cdef tuple write(self, to, content)
     cdef reference(self, recipient)

@@ -59,19 +59,19 @@ class Account:
         is_any_closed = False
         for channel in self.channels:
             channel.advance(now)
-            oldest_in_flight = min(oldest_in_flight, channel.link.window.oldest)
+            oldest_in_flight = min(oldest_in_flight, channel.link.window.oldest())
             is_any_closed |= channel.link.cause is not None
         if is_any_closed:
-            self.channels = [channel for channel in self.channels if channel.link.cause is None]
+            self.channels = [one for one in self.channels if one.link.cause is None]
         self.inbox.advance(now, oldest_in_flight)
         outbox.advance(now)
         self._write(now)
         deadline = inf if self.courier is None else self.courier.advance(now)
-        deadline = min(deadline, outbox.deadline, self.inbox.deadline)
+        deadline = min(deadline, outbox.deadline(), self.inbox.deadline())
         self.has_room = self.courier is not None
         for channel in self.channels:
-            deadline = min(deadline, channel.link.deadline)
-            if channel.can_send and channel.link.room > 0:
+            deadline = min(deadline, channel.link.deadline())
+            if channel.can_send and channel.link.room() > 0:
                 self.has_room = True
                 if channel.lane or (outbox.has_queue and not channel.lane.is_draining):
                     deadline = min(deadline, outbox.pacer.ready_at)
@@ -82,7 +82,8 @@ class Account:
         channels = list(self.channels)
         return replace(
             self.counts,
-            pending=len(self.outbox.jobs),
+            receipts=self.inbox.receipts,
+            pending=self.outbox.pending,
             in_flight=sum(len(channel.link.window.pending) for channel in channels)
             + (len(self.courier.under_way) if self.courier else 0),
             tracked=self.inbox.index.count,
@@ -94,11 +95,15 @@ class Account:
         channels = self.channels
         if len(channels) > 1:
             # The least busy link goes first, so one that has fallen silent is given little.
-            self.channels = channels = sorted(channels, key=lambda channel: len(channel.link.window.pending))
+            self.channels = channels = sorted(channels, key=_load)
         served = 0
         for position, channel in enumerate(channels, 1):
-            if channel.can_send and self.outbox.write(channel.link, channel.lane, channel.link.room, now):
+            if channel.can_send and self.outbox.write(channel.link, channel.lane, channel.link.room(), now):
                 served = position
         if 0 < served < len(channels):
             # Equally busy links take turns.
             self.channels = channels[served:] + channels[:served]
+
+
+def _load(channel: Channel) -> int:
+    return len(channel.link.window.pending)

@@ -47,7 +47,7 @@ class Channel:
     def advance(self, now: float) -> None:
         link = self.link
         link.advance(now)
-        while self.calls and link.room > 0:
+        while self.calls and link.room() > 0:
             call = self.calls.popleft()
             if not call.caller.cancelled():
                 link.send(call.request, call, now)
@@ -61,10 +61,10 @@ class Channel:
             # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
             self._early += requests[: _MAX_EARLY - len(self._early)]
 
-    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
+    def on_accepted(self, entries: list[Pending], frames: list[bytes], now: float) -> None:
         self.has_sent = True
         self.last_traffic = now
-        self._outbox.accepted(answers, self._dialect.message_id, now)
+        self._outbox.accepted(entries, self._dialect.message_ids(frames), now)
 
     def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None:
         _, written, ticket, index = entry
@@ -96,7 +96,7 @@ class Channel:
         self, entry: Pending | None, operation: int, status: int, frame: bytes, now: float
     ) -> None:
         if entry is not None and entry[3] is not None and not status:
-            self._outbox.accepted_late(entry[2], entry[3], self._dialect.message_id(frame), now)
+            self._outbox.accepted_late(entry[2], entry[3], self._dialect.message_ids([frame])[0], now)
         elif status and self.link.phase is Phase.LOGIN:
             self._login_refused(status, frame, now)
         elif entry is None and operation == self._dialect.envelope.any_operation:

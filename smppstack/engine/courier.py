@@ -172,7 +172,7 @@ class Courier:
         if job.tracked is not None:
             job.tracked.unreported = (1 << size) - 1
         entries: list[Pending] = [(0, written, job, index) for index in range(len(reply.ids))]
-        outbox.accepted(list(zip(entries, reply.ids, strict=True)), str, now)
+        outbox.accepted(entries, list(reply.ids), now)
         if reply.rest is not None:
             outbox.refused(job, size - 1, written, reply.rest, Rule(), self._lane, now)
 

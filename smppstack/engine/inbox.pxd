@@ -4,6 +4,8 @@ from smppstack.dialects.base cimport Report
 from smppstack.engine.receipt_index cimport ReceiptIndex
 from smppstack.engine.tracked cimport Tracked
 
+cdef double inf
+
 
 @cython.final
 cdef class Inbox:
@@ -12,13 +14,17 @@ cdef class Inbox:
     cdef public list deliveries, handled
     cdef public object unfinished
     cdef public Py_ssize_t with_handlers
-    cdef object _held, _stats
+    cdef readonly long long receipts
+    cdef object _held, _stats, _reassembly
     cdef dict _statuses
+    cdef public bint is_starting
     cdef bint _is_closing, _wants_receipts
 
     @cython.locals(report=Report, tracked=Tracked)
     cpdef receive(self, link, list requests, interpret, now)
     @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list, statuses=dict)
     cdef _acknowledge_handled(self, now)
+    cpdef double deadline(self) except? -1
+    cpdef advance(self, double now, double oldest_in_flight)
     cdef _deliver_receipt(self, receipt, Tracked tracked, origin)
     cdef bint _has_room(self, origin) except -1

@@ -52,6 +52,7 @@ class Inbox:
         self.deliveries: list[Delivery] = []
         self.handled: list[tuple[Delivery, bool]] = []
         self.with_handlers = 0
+        self.receipts = 0
         # Until `connect` has returned, nobody has had the chance to call `track`.
         self.is_starting = False
         self._is_closing = False
@@ -76,8 +77,9 @@ class Inbox:
             origin = (link, operation, key)
             if type(item) is Report:
                 report = item
-                may_collide = self.unfinished and tail_of(report.addresses[0]) in self.unfinished
-                tracked = None if may_collide else self.index.claim(report.receipt)
+                phone = report.addresses[0]
+                may_collide = self.unfinished and tail_of(phone) in self.unfinished
+                tracked = None if may_collide else self.index.claim(report.receipt, phone)
                 if tracked is None:
                     self._receive_report(report, origin, now)
                 else:
@@ -104,10 +106,9 @@ class Inbox:
         self.with_handlers -= len(handled)
         handled.clear()
 
-    @property
     def deadline(self) -> float:
         return min(
-            self._held[0][0] + HOLD if self._held else inf, self.index.deadline, self._reassembly.deadline
+            self._held[0][0] + HOLD if self._held else inf, self.index.deadline(), self._reassembly.deadline
         )
 
     def advance(self, now: float, oldest_in_flight: float) -> None:
@@ -181,7 +182,7 @@ class Inbox:
         self._deliver_receipt(report.receipt, match.tracked if match else None, origin)
 
     def _deliver_receipt(self, receipt: Receipt, tracked: Tracked | None, origin: Origin) -> None:
-        self._stats.receipts += 1
+        self.receipts += 1
         if not self._wants_receipts:
             if tracked is None:
                 self._warn_once(

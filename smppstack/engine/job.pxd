@@ -5,9 +5,14 @@ from smppstack.engine.tracked cimport Tracked
 
 @cython.final
 cdef class Job:
-    cdef public object message, caller, serial, unknown, resends, error
+    cdef public object message, caller, unknown, resends, error
     cdef public list bodies, ids
     cdef public Tracked tracked
     cdef public double deadline
+    cdef public long long serial
     cdef public Py_ssize_t unaccepted, in_flight
     cdef public bint is_stopped, is_done
+
+    @staticmethod
+    @cython.locals(job=Job, parts=Py_ssize_t)
+    cdef Job of(message, caller, list bodies, double deadline, long long serial)

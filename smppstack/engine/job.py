@@ -32,25 +32,38 @@ class Job:
         "unknown",
     )
 
-    def __init__(
-        self, message: Message, caller: Caller, bodies: list[Any], deadline: float, serial: int
-    ) -> None:
-        self.message = message
-        self.caller = caller
-        self.bodies = bodies
-        self.tracked: Tracked | None = None
-        self.deadline = deadline
-        self.serial = serial
-        self.unaccepted = parts = len(bodies)
-        self.ids: list[str | None] = [None] * parts
-        self.in_flight = 0
-        # Parts that the SMSC may or may not have, and why.
-        self.unknown: dict[int, SmppstackError] | None = None
-        self.resends: dict[tuple[int, int], int] | None = None
-        self.error: SmppstackError | None = None
-        # Once stopped, nothing more of it is written.
-        self.is_stopped = False
-        self.is_done = False
+    message: Message
+    caller: Caller
+    bodies: list[Any]
+    deadline: float
+    serial: int
+    tracked: Tracked | None
+    ids: list[str | None]
+    unaccepted: int
+    in_flight: int
+    # Parts that the SMSC may or may not have, and why.
+    unknown: dict[int, SmppstackError] | None
+    resends: dict[tuple[int, int], int] | None
+    error: SmppstackError | None
+    # Once stopped, nothing more of it is written.
+    is_stopped: bool
+    is_done: bool
+
+    @staticmethod
+    def of(message: Message, caller: Caller, bodies: list[Any], deadline: float, serial: int) -> "Job":
+        """Not `__init__`, which cannot be called at C's speed."""
+        job = Job.__new__(Job)
+        job.message = message
+        job.caller = caller
+        job.bodies = bodies
+        job.deadline = deadline
+        job.serial = serial
+        job.unaccepted = parts = len(bodies)
+        job.ids = [None] * parts
+        job.in_flight = 0
+        job.tracked = job.unknown = job.resends = job.error = None
+        job.is_stopped = job.is_done = False
+        return job
 
     @property
     def is_started(self) -> bool:

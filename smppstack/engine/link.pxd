@@ -2,7 +2,8 @@ cimport cython
 
 from smppstack.engine.window cimport Window
 
-cdef object ANSWER
+cdef object ANSWER, _UP
+cdef double inf
 
 
 @cython.final
@@ -10,11 +11,22 @@ cdef class Link:
     cdef dict __dict__
     cdef public Window window
     cdef public list output
-    cdef public object cause, phase, trace
+    cdef public object cause, phase, trace, submit
+    cdef public double last_heard
     cdef public Py_ssize_t owed
-    cdef object _envelope, _owner, _reader
+    cdef object _envelope, _owner, _reader, _retired, _write_answer
+    cdef Py_ssize_t _size
+    cdef double _timeout, _phase_ends, _next_probe
     cdef bint _doubted, _probing
 
+    @cython.locals(window=Window, aside=bint)
+    cpdef Py_ssize_t room(self) except? -1
+    @cython.locals(keys=list)
+    cpdef send_all(self, operation, list bodies, list entries)
     cpdef answer(self, operation, key, status=*, message_id=*)
+    cpdef bytes take_output(self)
     @cython.locals(heard=list, item=tuple, entry=tuple, pending=dict)
     cpdef receive(self, data, now)
+    cpdef double deadline(self) except? -1
+    cpdef advance(self, double now)
+    cdef _take_requests(self, list requests, now)

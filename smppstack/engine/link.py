@@ -1,7 +1,7 @@
 """One connection, at either end: framing, the window, keep-alive and logout."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from enum import Enum, auto
 from math import inf
 from typing import Any, Final, Protocol
@@ -18,8 +18,10 @@ _LOGOUT: Final = object()
 log = logging.getLogger("smppstack")
 
 
-Trace = Callable[[bool, Iterable[bytes]], None]
-"""Is shown the frames that are written (True) or read (False)."""
+class Trace(Protocol):
+    def is_on(self) -> bool: ...
+
+    def show(self, is_written: bool, frames: Iterable[bytes]) -> None: ...
 
 
 class Phase(Enum):
@@ -29,13 +31,16 @@ class Phase(Enum):
     CLOSED = auto()
 
 
+_UP: Final = Phase.UP
+
+
 class LinkOwner(Protocol):
     """Who a link reports to. Each request comes back once: accepted, answered or unanswered."""
 
     def on_requests(self, requests: list[Heard], now: float) -> None: ...
 
-    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
-        """The submits that were taken, each with its answer."""
+    def on_accepted(self, entries: list[Pending], frames: list[bytes], now: float) -> None:
+        """The submits that were taken, and the answer to each."""
 
     def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None: ...
 
@@ -72,6 +77,7 @@ class Link:
         self.trace: Trace | None = None
         self.submit = envelope.submit
         self._envelope = envelope
+        self._write_answer = envelope.answer
         self._owner = owner
         self._reader = envelope.reader(self.output)
         self._size = size
@@ -83,30 +89,34 @@ class Link:
         self._doubted = False
         self._retired: SmppstackError | None = None
 
-    @property
     def room(self) -> int:
         """How many requests may be written now."""
-        if self.phase is not Phase.UP or self._doubted or self._retired is not None:
+        if self.phase is not _UP or self._doubted or self._retired is not None:
             return 0
         window = self.window
         aside = self._probing and not self._envelope.probe_takes_room
-        return min(self._size - len(window.pending) + aside, window.free_keys)
+        return min(self._size - len(window.pending) + aside, window.free_keys())
 
     def send(self, request: Request, ticket: Any, now: float) -> None:
         operation, body = request
         self.send_all(operation, [body], [(operation | ANSWER, now, ticket, None)])
 
     def send_all(self, operation: int, bodies: list[bytes], entries: list[Pending]) -> None:
-        self.output += self._envelope.requests(operation, bodies, self.window.add(entries))
+        keys = self.window.add(entries)
+        if self.trace is None or not self.trace.is_on():
+            self.output.append(self._envelope.requests(operation, bodies, keys))
+        else:
+            for at, body in enumerate(bodies):
+                self.output.append(self._envelope.requests(operation, [body], [keys[at]]))
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> None:
         self.owed -= 1
         if self.cause is None:
-            self.output.append(self._envelope.answer(operation, key, status, message_id))
+            self.output.append(self._write_answer(operation, key, status, message_id))
 
     def take_output(self) -> bytes:
-        if self.trace is not None:
-            self.trace(True, self.output)
+        if self.trace is not None and self.trace.is_on():
+            self.trace.show(True, self.output)
         data = b"".join(self.output)
         self.output.clear()
         return data
@@ -155,10 +165,11 @@ class Link:
         if heard:
             self.last_heard = now
             self._doubted = False
-            if self.trace is not None:
-                self.trace(False, [item[3] for item in heard])
+            if self.trace is not None and self.trace.is_on():
+                self.trace.show(False, [item[3] for item in heard])
         pending = self.window.pending
-        accepted: list[tuple[Pending, bytes]] = []
+        accepted: list[Pending] = []
+        frames: list[bytes] = []
         others: list[Heard] = []
         requests: list[Heard] = []
         for item in heard:
@@ -171,9 +182,10 @@ class Link:
                 others.append(item)
             else:
                 del pending[key]
-                accepted.append((entry, frame))
+                accepted.append(entry)
+                frames.append(frame)
         if accepted:
-            self._owner.on_accepted(accepted, now)
+            self._owner.on_accepted(accepted, frames, now)
         for item in others:
             if self.cause is None:
                 self._take_answer(*item, now)
@@ -182,14 +194,13 @@ class Link:
         if self._reader.fault is not None:
             self.close(ProtocolError(str(self._reader.fault)), now)
 
-    @property
     def deadline(self) -> float:
         if self.cause is not None:
             return inf
-        return min(self._phase_ends, self._next_probe, self.window.oldest + self._timeout)
+        return min(self._phase_ends, self._next_probe, self.window.oldest() + self._timeout)
 
     def advance(self, now: float) -> None:
-        if now >= self.deadline:
+        if now >= self.deadline():
             self._keep_time(now)
         if self._retired is not None and not self.window.pending:
             self.close(self._retired, now)
@@ -223,7 +234,7 @@ class Link:
     @property
     def _may_probe(self) -> bool:
         is_full = self._envelope.probe_takes_room and len(self.window.pending) >= self._size
-        return not self._probing and not is_full and self._retired is None and self.window.free_keys > 0
+        return not self._probing and not is_full and self._retired is None and self.window.free_keys() > 0
 
     def _take_answer(self, operation: int, status: int, key: int, frame: bytes, now: float) -> None:
         envelope = self._envelope
@@ -249,11 +260,10 @@ class Link:
             self._owner.on_answer(entry, status, frame, now)
 
     def _take_requests(self, requests: list[Heard], now: float) -> None:
-        logout = self._envelope.logout and self._envelope.logout[0]
-        served = (self._envelope.probe[0], logout)
-        ours = [item for item in requests if item[0] in served]
+        probe, logout = self._envelope.probe[0], self._envelope.logout and self._envelope.logout[0]
+        ours = [item for item in requests if item[0] == probe or item[0] == logout]
         if ours:
-            requests = [item for item in requests if item[0] not in served]
+            requests = [item for item in requests if item[0] != probe and item[0] != logout]
         self.owed += len(requests) + len(ours)
         self._owner.on_requests(requests, now)
         for operation, _, key, _ in ours:

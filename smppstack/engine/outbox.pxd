@@ -1,29 +1,38 @@
 cimport cython
 
 from smppstack.engine.job cimport Job
+from smppstack.engine.link cimport Link
 from smppstack.engine.receipt_index cimport ReceiptIndex
 from smppstack.engine.tracked cimport Tracked
 from smppstack.model.message cimport Message
 from smppstack.model.result cimport Result
 
-cdef object _ACCEPTED
+cdef object _ACCEPTED, _NOTHING, ANSWER
 
 
 @cython.final
 cdef class Outbox:
     cdef dict __dict__
     cdef public list finished
-    cdef public dict jobs
+    cdef readonly Py_ssize_t pending
     cdef public object pacer
     cdef ReceiptIndex _index
     cdef object _encode, _unfinished, _stats, _receipts, _direct, _streamed
     cdef object _queue_direct, _queue_streamed
+    cdef list _taken, _orphans, _delayed
     cdef double _deadline, _next_expiry
     cdef long long _serial
 
-    @cython.locals(checked=Message, job=Job, deadline=double)
+    @cython.locals(checked=Message, job=Job, allowed=double, deadline=double, serial=cython.longlong, bodies=list)
     cpdef Job submit(self, message, caller, double now, bint is_direct)
-    @cython.locals(job=Job, is_paced=bint)
-    cpdef write(self, link, lane, Py_ssize_t room, now)
-    @cython.locals(job=Job, tracked=Tracked, finished=list, jobs=dict, whole=Py_ssize_t, written=double)
-    cpdef accepted(self, list answers, read_id, double now)
+    @cython.locals(job=Job, is_paced=bint, index=Py_ssize_t, later=Py_ssize_t, moment=double)
+    cpdef Py_ssize_t write(self, Link link, lane, Py_ssize_t room, now) except -1
+    @cython.locals(
+        job=Job, tracked=Tracked, finished=list, written=double,
+        whole=Py_ssize_t, index=Py_ssize_t, at=Py_ssize_t, unaccepted=Py_ssize_t,
+    )
+    cpdef accepted(self, list entries, list message_ids, double now)
+    @cython.locals(job=Job, kept=list)
+    cdef _count_done(self, Py_ssize_t count)
+    cpdef double deadline(self) except? -1
+    cpdef advance(self, double now)

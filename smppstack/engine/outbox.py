@@ -46,7 +46,8 @@ class Outbox:
     ) -> None:
         # The driver hands each of these to its caller.
         self.finished: list[tuple[Caller, Any]] = []
-        self.jobs: dict[Job, None] = {}
+        # How many messages have no result yet.
+        self.pending = 0
         self.pacer = Pacer(settings.rate)
         # Why nothing can be written, while no link is up.
         self.outage: SmppstackError | None = None
@@ -57,6 +58,8 @@ class Outbox:
         self._unfinished = inbox.unfinished
         self._stats = stats
         self._receipts = receipts
+        # Those that are done leave it in batches.
+        self._taken: list[Job] = []
         self._direct: deque[Job] = deque()
         self._streamed: deque[Job] = deque()
         self._queue_direct, self._queue_streamed = self._direct.append, self._streamed.append
@@ -72,18 +75,22 @@ class Outbox:
             if not isinstance(message, Message):
                 raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
             checked = message
-            deadline = now + (self._deadline if checked.deadline is None else _seconds(checked.deadline))
+            allowed = self._deadline
+            if checked.deadline is not None:
+                allowed = _seconds(checked.deadline)
             bodies, recipient, wants_receipt = self._encode(message)
         except InvalidMessage as error:
             self.reject(message, caller, error.with_traceback(None))
             return None
         self._serial = serial = self._serial + 1
-        job = Job(message, caller, bodies, deadline, serial)
+        deadline = now + allowed
+        job = Job.of(message, caller, bodies, deadline, serial)
         if wants_receipt:
             job.tracked = Tracked(checked.ref, recipient, job.ids)
             if self._unfinished is not None:
                 self._unfinished[tail_of(recipient)] += 1
-        self.jobs[job] = None
+        self.pending += 1
+        self._taken.append(job)
         (self._queue_direct if is_direct else self._queue_streamed)(job)
         if deadline < self._next_expiry:
             self._next_expiry = deadline
@@ -94,11 +101,18 @@ class Outbox:
         self.finished.append((caller, Result(message, Outcome.NOT_SENT, (), error)))
 
     @property
+    def jobs(self) -> list[Job]:
+        """The messages that have no result yet, oldest first."""
+        return [job for job in self._taken if not job.is_done]
+
+    @property
     def has_queue(self) -> bool:
         return bool(self._direct or self._streamed or self._orphans)
 
     def write(self, link: Link, lane: Lane, room: int, now: float) -> int:
         """Write up to `room` parts to `link`, as the pacer allows. Returns how many."""
+        if room <= 0 or not (lane or self.has_queue):
+            return 0
         pacer = self.pacer
         if self._orphans and not lane and not lane.is_draining:
             lane += self._orphans
@@ -106,7 +120,7 @@ class Outbox:
             heapify(lane)
         if not pacer.allows(now):
             return 0
-        is_paced = pacer.is_even
+        is_paced, moment = pacer.is_even, now
         direct, streamed = (_NOTHING, _NOTHING) if lane.is_draining else (self._direct, self._streamed)
         next_streamed = streamed.popleft
         operation = link.submit
@@ -131,7 +145,7 @@ class Outbox:
                         lane.append((job.serial, later, job))
             if job.is_stopped:
                 continue
-            if job.deadline <= now:
+            if job.deadline <= moment:
                 self._expire(job)
                 continue
             job.in_flight += 1
@@ -145,14 +159,14 @@ class Outbox:
             self._stats.parts_written += len(bodies)
         return len(bodies)
 
-    def accepted(self, answers: list[tuple[Pending, Any]], read_id: Callable[[Any], str], now: float) -> None:
-        finished, jobs, receipts = self.finished, self.jobs, self._receipts
+    def accepted(self, entries: list[Pending], message_ids: list[str], now: float) -> None:
+        finished, receipts = self.finished, self._receipts
         job: Job
         index: Any
         whole = 0
-        for (_, written, job, index), frame in answers:
+        for at, (_, written, job, index) in enumerate(entries):
             job.in_flight -= 1
-            job.ids[index] = message_id = read_id(frame)
+            job.ids[index] = message_id = message_ids[at]
             job.unaccepted = unaccepted = job.unaccepted - 1
             tracked = job.tracked
             if tracked is not None:
@@ -166,7 +180,6 @@ class Outbox:
                     self._fail(job)
                 continue
             job.is_done = job.is_stopped = True
-            del jobs[job]
             if tracked is not None and self._unfinished is not None:
                 _count_finished(self._unfinished, tracked)
             whole += 1
@@ -175,7 +188,8 @@ class Outbox:
                 (job.caller, Result(job.message, _ACCEPTED, ids, None, now - written, tracked, receipts))
             )
         self._stats.accepted += whole
-        self.pacer.accepted(len(answers), answers[-1][0][1])
+        self._count_done(whole)
+        self.pacer.accepted(len(entries), entries[-1][1])
 
     def accepted_late(self, job: Job, index: int, message_id: str, now: float) -> None:
         """The result says `unknown` already, but the receipts can still find their message."""
@@ -283,7 +297,6 @@ class Outbox:
             job.is_stopped = True
             self._fail(job)
 
-    @property
     def deadline(self) -> float:
         return min(self._next_expiry, self._delayed[0][0]) if self._delayed else self._next_expiry
 
@@ -291,13 +304,15 @@ class Outbox:
         while self._delayed and self._delayed[0][0] <= now:
             _, part, lane = heappop(self._delayed)
             heappush(self._orphans if lane.is_closed else lane, part)
-        if now < self._next_expiry:
-            return
+        if now >= self._next_expiry:
+            self._expire_overdue(now)
+
+    def _expire_overdue(self, now: float) -> None:
         for job in [job for job in self.jobs if job.deadline <= now and not job.is_stopped]:
             self._expire(job)
         soonest = min((job.deadline for job in self.jobs if not job.is_stopped), default=inf)
         # The pause keeps many messages, each with its own deadline, from costing a scan each.
-        self._next_expiry = max(soonest, now + len(self.jobs) * 1e-5)
+        self._next_expiry = max(soonest, now + self.pending * 1e-5)
 
     def _resend(self, job: Job, index: int, lane: Lane, delay: float, now: float) -> None:
         part = (job.serial, index, job)
@@ -322,10 +337,19 @@ class Outbox:
             job.is_stopped = True
             job.error = error
             self._stopped += 1
-            if self._stopped > 1000 + len(self.jobs):
+            if self._stopped > 1000 + self.pending:
                 self._sweep()
         if not job.in_flight:
             self._fail(job, latency)
+
+    def _count_done(self, count: int) -> None:
+        self.pending -= count
+        if len(self._taken) >= 2 * self.pending:
+            kept = []
+            for job in self._taken:
+                if not job.is_done:
+                    kept.append(job)
+            self._taken = kept
 
     def _sweep(self) -> None:
         """Stopped messages leave the queues when their turn comes, which during an outage is never."""
@@ -339,7 +363,7 @@ class Outbox:
         if job.is_done:
             return
         job.is_done = job.is_stopped = True
-        del self.jobs[job]
+        self._count_done(1)
         if job.tracked is not None and self._unfinished is not None:
             _count_finished(self._unfinished, job.tracked)
         ids = tuple(message_id for message_id in job.ids if message_id is not None)

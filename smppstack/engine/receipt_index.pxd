@@ -3,6 +3,14 @@ cimport cython
 from smppstack.engine.tracked cimport Tracked
 from smppstack.model.receipt cimport Receipt
 
+cdef double inf
+
+@cython.locals(found=Py_ssize_t, place=Py_ssize_t)
+cdef Py_ssize_t _only_place(list ids, str message_id) except -2
+
+@cython.locals(character=Py_UCS4)
+cdef bint _may_convert(str message_id) except -1
+
 
 @cython.final
 cdef class ReceiptIndex:
@@ -11,16 +19,19 @@ cdef class ReceiptIndex:
     cdef public list decided
     cdef public dict awaited
     cdef public bint has_news
-    cdef dict _live, _settled
+    cdef dict _live, _settled, _settled_before
     cdef object _key_of, _by_age
-    cdef Py_ssize_t _limit, _settled_count
+    cdef Py_ssize_t _limit, _settled_count, _half_settled
+    cdef double _ttl
     cdef bint _is_exact
 
     cpdef add(self, Tracked tracked, message_id, double now)
-    @cython.locals(tracked=Tracked)
-    cpdef Tracked claim(self, Receipt receipt)
+    @cython.locals(tracked=Tracked, place=Py_ssize_t)
+    cpdef Tracked claim(self, Receipt receipt, phone)
     @cython.locals(tracked=Tracked)
     cpdef settle(self, list reported)
+    cpdef double deadline(self) except? -1
+    cpdef advance(self, double now)
     cpdef decide(self, Tracked tracked, reason)
     @cython.locals(live=dict, is_key=bint)
     cdef _unlist(self, Tracked tracked, dict into)

@@ -15,7 +15,6 @@ MAX_SETTLED: Final = 10_000
 MAX_SHARING_AN_ID: Final = 64
 
 _HEX: Final = re.compile(r"[0-9a-f]{1,64}")
-_MAY_CONVERT: Final = re.compile(r"[0-9a-fA-F ]+")
 _NOT_DIGITS: Final = re.compile(r"\D")
 
 # One message under a key, or several: ids can repeat, or differ in case alone.
@@ -36,6 +35,24 @@ def _agreement(recipient: str, addresses: tuple[str, str]) -> int:
     ):
         return 1
     return -1 if ours and theirs[0] else 0
+
+
+def _only_place(ids: list[str | None], message_id: str) -> int:
+    """Where an id stands among a message's; -1 unless it stands there once."""
+    found = -1
+    for place, known in enumerate(ids):
+        if known == message_id:
+            if found >= 0:
+                return -1
+            found = place
+    return found
+
+
+def _may_convert(message_id: str) -> bool:
+    for character in message_id:  # noqa: SIM110 (compiled, this is a loop in C)
+        if character not in "0123456789abcdefABCDEF ":
+            return False
+    return True
 
 
 class Match:
@@ -71,6 +88,7 @@ class ReceiptIndex:
         self._settled: Table = {}
         self._settled_before: Table = {}
         self._settled_count = 0
+        self._half_settled = MAX_SETTLED // 2
         self._by_age: deque[Tracked] = deque()
         # The conversion that the SMSC has shown, under `ids=auto`.
         self._converts: str | None = None
@@ -94,7 +112,7 @@ class ReceiptIndex:
         key = self._key_of(message_id, tracked.recipient)
         if self._live.setdefault(key, tracked) is not tracked:
             self._share(key, tracked, message_id)
-        if key in self.awaited:
+        if self.awaited and key in self.awaited:
             self.has_news = True
 
     def is_waiting(self, message_id: str) -> bool:
@@ -106,7 +124,7 @@ class ReceiptIndex:
         other_id = report.other_id
         return readings if other_id is None else readings + self._readings(other_id, False, report)
 
-    def claim(self, receipt: Receipt) -> Tracked | None:
+    def claim(self, receipt: Receipt, phone: str) -> Tracked | None:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
         message_id = receipt.message_id
         # Keys are in normal form, so an id that is found as it stands needs no work.
@@ -114,17 +132,18 @@ class ReceiptIndex:
         if type(entry) is not Tracked or not self._is_exact:
             return None
         tracked = entry
-        if tracked.recipient != receipt.recipient:
+        if tracked.recipient != phone:
             return None
         held = tracked.held
         if isinstance(held, str):
             if held != message_id:
                 return None
             tracked.apply(receipt, 0)
-        elif held.count(message_id) != 1 or _MAY_CONVERT.fullmatch(message_id):
-            return None
         else:
-            tracked.apply(receipt, held.index(message_id))
+            place = _only_place(held, message_id)
+            if place < 0 or _may_convert(message_id):
+                return None
+            tracked.apply(receipt, place)
         return tracked
 
     def find(self, report: Report) -> Match | None:
@@ -149,13 +168,16 @@ class ReceiptIndex:
         """These messages have had all their receipts, and the handlers are done."""
         for tracked in reported:
             if tracked.is_live:
-                if self._settled_count == MAX_SETTLED // 2:
+                if self._settled_count == self._half_settled:
                     # Forgetting half at a time costs nothing for each message.
                     self._settled_before, self._settled, self._settled_count = self._settled, {}, 0
                 self._settled_count += 1
                 self._unlist(tracked, self._settled)
         by_age = self._by_age
-        while by_age and not by_age[0].is_live:
+        while by_age:
+            tracked = by_age[0]
+            if tracked.is_live:
+                break
             by_age.popleft()
         if len(by_age) > 2 * self.count + 1000:
             self._by_age = deque([one for one in by_age if one.is_live])
@@ -166,12 +188,11 @@ class ReceiptIndex:
             tracked.outcome = tracked.verdict or reason
             self.decided.append(tracked)
 
-    @property
     def deadline(self) -> float:
         return self._by_age[0].since + self._ttl if self._by_age else inf
 
     def advance(self, now: float) -> None:
-        while self.deadline <= now:
+        while self.deadline() <= now:
             self._drop_oldest(f"none came within {self._ttl:g} s (receipt_ttl)")
 
     def _share(self, key: str, tracked: Tracked, message_id: str) -> None:

@@ -3,6 +3,7 @@ cimport cython
 from smppstack.model.receipt cimport Receipt
 
 cdef object _DELIVERED, _BIT
+cdef dict _VERDICTS
 
 
 @cython.final
@@ -12,6 +13,6 @@ cdef class Tracked:
     cdef public double since
     cdef public bint is_live
 
-    cpdef apply(self, Receipt receipt, index)
+    cpdef apply(self, Receipt receipt, Py_ssize_t index)
     @cython.locals(remnant=Tracked)
     cpdef Tracked remnant(self)

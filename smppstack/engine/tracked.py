@@ -18,15 +18,15 @@ class Tracked:
 
     __slots__ = ("held", "is_live", "outcome", "recipient", "ref", "since", "unreported", "verdict")
 
-    def __init__(self, ref: Any, recipient: str, ids: list[str | None]) -> None:
+    def __init__(self, ref: Any, recipient: str, ids: list[str | None] | str) -> None:
         self.ref = ref
         self.recipient = recipient
         # The ids, or the one id once it is known: a list would add a quarter to all that is held.
-        self.held: list[str | None] | str = ids
+        self.held = ids
         self.since = 0.0
         self.is_live = False
         # A bit for each part that has had no final receipt.
-        self.unreported = (_BIT << len(ids)) - 1
+        self.unreported = _BIT if isinstance(ids, str) or len(ids) == 1 else (_BIT << len(ids)) - 1
         # The receipt that decided the whole message.
         self.verdict: Receipt | None = None
         # What `Result.receipt` gives: the verdict, once its handler has run, or why there is none.
@@ -43,8 +43,8 @@ class Tracked:
 
     def remnant(self) -> "Tracked":
         """What a late repeat needs of a message that has had all its receipts: not those receipts."""
-        remnant = Tracked(self.ref, self.recipient, [])
-        remnant.held = self.held
+        remnant = Tracked(self.ref, self.recipient, self.held)
+        remnant.unreported = 0
         remnant.outcome = remnant.verdict = self.verdict and _VERDICTS[self.verdict.state]
         return remnant
 
@@ -53,8 +53,9 @@ class Tracked:
         receipt.ref = self.ref
         receipt.part = index + 1
         receipt.parts = 1 if isinstance(self.held, str) else len(self.held)
-        if receipt.final and self.unreported >> index & 1:
-            self.unreported ^= _BIT << index
+        bit = _BIT << index if index else _BIT
+        if receipt.final and self.unreported & bit:
+            self.unreported ^= bit
             if self.verdict is None and (receipt.state is not _DELIVERED or not self.unreported):
                 self.verdict = receipt
         if self.verdict is not None:

@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from math import inf
 from typing import Any, Final
 
@@ -11,34 +11,33 @@ Pending = tuple[int, float, Any, int | None]
 class Window:
     """The requests that wait for an answer, by key, oldest first. A key in use is never given out."""
 
-    __slots__ = ("_last", "_overdue", "_start", "_stop", "pending")
+    __slots__ = ("_has_wrapped", "_last", "_overdue", "_start", "_stop", "pending")
 
     def __init__(self, keys: range) -> None:
         self.pending: dict[int, Pending] = {}
         self._overdue: dict[int, Pending] = {}
         self._start, self._stop = keys.start, keys.stop
         self._last = keys.start - 1
+        self._has_wrapped = False
 
-    def add(self, entries: list[Pending]) -> Sequence[int]:
+    def add(self, entries: list[Pending]) -> list[int]:
         """Give each entry a key."""
         pending, overdue = self.pending, self._overdue
         key = self._last
-        run = range(key + 1, key + 1 + len(entries))
-        if run.stop <= self._stop and not overdue and pending.keys().isdisjoint(run):
-            pending.update(zip(run, entries, strict=True))
-            self._last = run.stop - 1
-            return run
+        # Until the keys have gone round, none ahead is in use.
+        is_clear = not self._has_wrapped and key + len(entries) < self._stop
         keys = []
         for entry in entries:
             key += 1
-            while key >= self._stop or key in pending or key in overdue:
+            while not is_clear and (key >= self._stop or key in pending or key in overdue):
+                self._has_wrapped = True
                 key = self._start if key >= self._stop else key + 1
-            pending[key] = entry
-            keys.append(key)
+            given = key
+            pending[given] = entry
+            keys.append(given)
         self._last = key
         return keys
 
-    @property
     def free_keys(self) -> int:
         return self._stop - self._start - len(self.pending) - len(self._overdue)
 
@@ -47,14 +46,15 @@ class Window:
         """Whether half of all keys wait for an answer that is overdue."""
         return 2 * len(self._overdue) >= self._stop - self._start
 
-    @property
     def oldest(self) -> float:
         """When the oldest pending request was written."""
-        return next(iter(self.pending.values()))[1] if self.pending else inf
+        for entry in self.pending.values():
+            return entry[1]
+        return inf
 
     def expire(self, timeout: float, now: float) -> Iterator[Pending]:
         """Give up on old requests. They are remembered for a while, in case the answer is only late."""
-        while self.oldest + timeout <= now:
+        while self.oldest() + timeout <= now:
             key = next(iter(self.pending))
             self._overdue[key] = entry = self.pending.pop(key)
             if len(self._overdue) > _MAX_OVERDUE:

@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from smppstack.client.accepting import Acceptor
-from smppstack.dialects.base import Verdict, plain_key
+from smppstack.dialects.base import Verdict
 from smppstack.dialects.checks import blame, check_times, content_of
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.deliveries import Item
@@ -16,6 +16,7 @@ from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
+from smppstack.smpp.kernels import plain_key
 from smscodecs import Splitter
 from smscodecs.address import read_recipient, read_sender
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from smppstack.dialects.base import Fragment, Report, plain_key
+from smppstack.dialects.base import Fragment, Report
 from smppstack.model.receipt import Receipt
+from smppstack.smpp.kernels import plain_key
 from smscodecs import Address, Concatenation, Encoding, Ports
 
 Item = Report | Fragment

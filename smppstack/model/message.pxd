@@ -1,6 +1,3 @@
-from smppstack.model.record cimport Value
-
-
-cdef class Message(Value):
+cdef class Message:
     cdef public object to, text, sender, receipt, ref, extra
     cdef public object encoding, flash, ports, valid_for, send_at, deadline

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any, Final
 
-from smppstack.model.record import Value, fields_named
+from smppstack.model.record import fields_named, is_equal, reduced, shown
 
 _FIELDS: Final = (
     "to",
@@ -20,7 +20,7 @@ _FIELDS: Final = (
 )
 
 
-class Message(Value):
+class Message:
     """One text to one recipient. Building it never raises: it is checked when it is sent."""
 
     __slots__ = _FIELDS
@@ -61,3 +61,12 @@ class Message(Value):
         self.send_at = send_at
         self.deadline = deadline
         """Seconds for the SMSC to take the message, retries included; by default the account's."""
+
+    def __repr__(self) -> str:
+        return shown(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
+
+    def __eq__(self, other: object) -> Any:
+        return is_equal(self, other)

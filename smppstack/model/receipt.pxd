@@ -1,6 +1,6 @@
-from smppstack.model.record cimport Value
+cdef class Receipt:
+    cdef public object message_id, state, final, error, done_at, raw, ref, part, parts, message_state
+    cdef object _recipient, _extra
+    cdef tuple _unread
 
-
-cdef class Receipt(Value):
-    cdef public object message_id, state, final, error, done_at, recipient
-    cdef public object extra, raw, ref, part, parts, message_state
+    cdef _read_rest(self)

@@ -1,8 +1,9 @@
+from collections.abc import Callable
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, Final
 
-from smppstack.model.record import Value, fields_named
+from smppstack.model.record import fields_named, is_equal, reduced, shown
 
 
 class State(StrEnum):
@@ -38,11 +39,14 @@ _FIELDS: Final = (
     "message_state",
 )
 
+Unread = tuple[Callable[[Any], tuple[str, dict[str, Any]]], Any]
+"""A function that makes `recipient` and `extra` when one is first asked for, and its argument."""
 
-class Receipt(Value):
+
+class Receipt:
     """The SMSC's report on one part of a message."""
 
-    __slots__ = _FIELDS
+    __slots__ = (*_FIELDS[:5], *_FIELDS[7:], "_extra", "_recipient", "_unread")
     __match_args__ = _FIELDS
     __dataclass_fields__ = fields_named(_FIELDS)
 
@@ -69,9 +73,9 @@ class Receipt(Value):
         """The error code as it was sent."""
         self.done_at = done_at
         """Naive, unless the receipt or the `timezone` setting gives a zone."""
-        self.recipient = recipient
-        self.extra = {} if extra is None else extra
-        """The other fields of the receipt's text, and its TLVs."""
+        self._recipient = recipient
+        self._extra = extra
+        self._unread: Unread | None = None
         self.raw = raw
         self.ref = ref
         self.part = part
@@ -79,3 +83,42 @@ class Receipt(Value):
         self.parts = parts
         self.message_state = message_state
         """Of the whole message: `delivered` once every part is, or the state of the first part to fail."""
+
+    @property
+    def recipient(self) -> str | None:
+        """The number that the message was sent to, as the receipt gives it."""
+        self._read_rest()
+        return self._recipient
+
+    @recipient.setter
+    def recipient(self, recipient: str | None) -> None:
+        self._read_rest()
+        self._recipient = recipient
+
+    @property
+    def extra(self) -> dict[str, Any]:
+        """The other fields of the receipt's text, and its TLVs."""
+        self._read_rest()
+        if self._extra is None:
+            self._extra = {}
+        return self._extra
+
+    @extra.setter
+    def extra(self, extra: dict[str, Any]) -> None:
+        self._read_rest()
+        self._extra = extra
+
+    def _read_rest(self) -> None:
+        unread = self._unread
+        if unread is not None:
+            self._recipient, self._extra = unread[0](unread[1])
+            self._unread = None
+
+    def __repr__(self) -> str:
+        return shown(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
+
+    def __eq__(self, other: object) -> Any:
+        return is_equal(self, other)

@@ -1,4 +1,7 @@
-"""What a dataclass would give, for the classes that are made once a message and so are compiled."""
+"""What a dataclass would give, for the classes that are made once a message and so are compiled.
+
+These are functions, since a compiled class with a base in another module is three times as slow to make.
+"""
 
 from dataclasses import Field, make_dataclass
 from typing import Any
@@ -10,31 +13,22 @@ def fields_named(names: tuple[str, ...]) -> dict[str, Field[Any]]:
     return dict(shape.__dataclass_fields__)
 
 
-class Record:
-    __slots__ = ()
-    __dataclass_fields__ = fields_named(())
-
-    def __repr__(self) -> str:
-        shown = (name for name in self.__dataclass_fields__ if name != "raw" and not name.startswith("_"))
-        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), self._values())
-
-    def _values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+def shown(record: Any) -> str:
+    names = (name for name in record.__dataclass_fields__ if name != "raw" and not name.startswith("_"))
+    return f"{type(record).__name__}({', '.join(f'{name}={getattr(record, name)!r}' for name in names)})"
 
 
-class Value(Record):
-    """A record that is equal to any other with the same fields."""
-
-    __slots__ = ()
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Value) or type(other) is not type(self):
-            return NotImplemented
-        return self._values() == other._values()
+def reduced(record: Any) -> tuple[Any, ...]:
+    return _rebuild, (type(record), values_of(record))
 
 
-def _rebuild(kind: type[Record], values: dict[str, Any]) -> Record:
+def is_equal(record: object, other: object) -> Any:
+    return values_of(record) == values_of(other) if type(other) is type(record) else NotImplemented
+
+
+def values_of(record: Any) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in record.__dataclass_fields__}
+
+
+def _rebuild(kind: type, values: dict[str, Any]) -> object:
     return kind(**values)

@@ -1,7 +1,5 @@
-from smppstack.model.record cimport Record
-
 cdef object _ACCEPTED
 
 
-cdef class Result(Record):
+cdef class Result:
     cdef public object message, outcome, ids, error, latency, _tracked, _source

@@ -4,7 +4,7 @@ from typing import Any, Final, Protocol
 from smppstack.model.errors import NoReceipt
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
-from smppstack.model.record import Record, fields_named
+from smppstack.model.record import fields_named, reduced, shown
 from smppstack.root_error import SmppstackError
 
 
@@ -33,7 +33,7 @@ class ReceiptSource(Protocol):
 _FIELDS: Final = ("message", "outcome", "ids", "error", "latency", "_tracked", "_source")
 
 
-class Result(Record):
+class Result:
     """What became of one message."""
 
     __slots__ = _FIELDS
@@ -81,3 +81,9 @@ class Result(Record):
         if self._tracked is None or self._source is None:
             raise NoReceipt("none was asked for; send the message with receipt=True")
         return await self._source.wait(self._tracked, timeout)
+
+    def __repr__(self) -> str:
+        return shown(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)

@@ -80,7 +80,7 @@ class Peer:
             return
         pushes: list[Push] = []
         for queue in (self.queue, self.mailbox.queue):
-            pushes += [queue.popleft() for _ in range(min(len(queue), self.link.room - len(pushes)))]
+            pushes += [queue.popleft() for _ in range(min(len(queue), self.link.room() - len(pushes)))]
         for operation, group in groupby(pushes, lambda push: push[0][0]):
             run = list(group)
             entries: list[Pending] = [(operation | ANSWER, now, push, 0) for push in run]
@@ -113,8 +113,8 @@ class Peer:
             if self.link.cause is not None:
                 break
 
-    def on_accepted(self, answers: list[tuple[Pending, bytes]], now: float) -> None:
-        for entry, _ in answers:
+    def on_accepted(self, entries: list[Pending], frames: list[bytes], now: float) -> None:
+        for entry in entries:
             self._finish(entry[2], True)
 
     def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None:

@@ -119,7 +119,7 @@ class Smsc:
                 peer.deliver(now)
                 self.service.shape(peer, now)
                 self.stirred.append(link)
-                self._next_sweep = min(self._next_sweep, link.deadline, idle)
+                self._next_sweep = min(self._next_sweep, link.deadline(), idle)
         self._next_sweep = max(self._next_sweep, soonest)
         return min(self._next_sweep, timers[0][0] if timers else inf)
 
@@ -195,6 +195,6 @@ def _next_receiver(mailbox: Mailbox) -> Peer | None:
     """The links that have room take turns."""
     for _ in range(len(mailbox.peers)):
         mailbox.peers.rotate(-1)
-        if mailbox.peers[0].can_receive and mailbox.peers[0].link.room > 0:
+        if mailbox.peers[0].can_receive and mailbox.peers[0].link.room() > 0:
             return mailbox.peers[0]
     return None

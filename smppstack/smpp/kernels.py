@@ -4,9 +4,8 @@ Property tests hold the two equal.
 """
 
 import re
-from collections.abc import Iterable
 from struct import Struct
-from typing import Final
+from typing import Any, Final
 
 from smppstack.smpp.receipt_text import TEXTBOOK
 
@@ -18,6 +17,9 @@ _read_header: Final = _HEADER.unpack_from
 _write_header: Final = _HEADER.pack
 _OCTETS: Final = tuple(bytes((value,)) for value in range(256))
 _join: Final = b"".join
+_FIELDS: Final = re.compile(
+    r"([^\0]*+)\0(..)([^\0]*+)\0(..)([^\0]*+)\0(...)([^\0]*+)\0([^\0]*+)\0(....)(.)", re.DOTALL
+)
 # A whole deliver_sm that is a receipt, read as Latin-1. The echoed text runs on into the TLVs.
 _RECEIPT: Final = re.compile(
     r".{16}[^\0]*+\0(.)(.)([^\0]*+)\0..([^\0]*+)\0\x04..\0\0....(.)" + TEXTBOOK.pattern, TEXTBOOK.flags
@@ -47,16 +49,25 @@ def write_frame(command_id: int, status: int, sequence: int, body: bytes) -> byt
     return _write_header(HEADER_SIZE + len(body), command_id, status, sequence) + body
 
 
-def write_requests(command_id: int, bodies: list[bytes], sequences: Iterable[int]) -> list[bytes]:
-    return [
-        _write_header(HEADER_SIZE + len(body), command_id, 0, sequence) + body
-        for body, sequence in zip(bodies, sequences, strict=True)
-    ]
+def write_requests(command_id: int, bodies: list[bytes], sequences: list[int]) -> bytes:
+    return _join(
+        [
+            _write_header(HEADER_SIZE + len(body), command_id, 0, sequence) + body
+            for body, sequence in zip(bodies, sequences, strict=True)
+        ]
+    )
 
 
-def read_message_id(frame: bytes) -> str:
-    """The message_id of a response that accepts."""
-    return frame[HEADER_SIZE:].partition(b"\0")[0].decode("latin1")
+def read_message_ids(frames: list[bytes]) -> list[str]:
+    """The message_id of each response that accepts."""
+    return [frame[HEADER_SIZE:].partition(b"\0")[0].decode("latin1") for frame in frames]
+
+
+def plain_key(message_id: str, recipient: str) -> str:
+    """The form of an id in which case and zero padding do not matter."""
+    key = message_id.lower().lstrip(" 0").rstrip() or "0"
+    # The same object, where it can be, since a million may be held.
+    return message_id if key == message_id else key
 
 
 def write_submit(
@@ -95,19 +106,37 @@ def write_usual(mould: tuple[bytes, bytes, bytes, bytes, bytes], to: object, tex
     return _join((head, digits, options, _OCTETS[len(codes)], codes, tlvs))
 
 
-def cut_receipt(frame: bytes) -> tuple[int, int, str, str, tuple[str, ...], bytes] | None:
+def cut_short_message(frame: bytes) -> tuple[str, str, str, str, str, bytes, bytes, int] | None:
+    """A submit_sm or deliver_sm; None if it is broken.
+
+    It gives the five strings and the eleven one-octet fields, each in their order, the short_message,
+    and where that ends.
+    """
+    match = _FIELDS.match(frame.decode("latin1"), HEADER_SIZE)
+    if match is None:
+        return None
+    service, source_kind, source, kind, destination, flags, schedule, validity, more, length = match.groups()
+    start = match.end()
+    end = start + ord(length)
+    if end > len(frame):
+        return None
+    octets = f"{source_kind}{kind}{flags}{more}".encode("latin1")
+    return service, source, destination, schedule, validity, octets, frame[start:end], end
+
+
+def cut_receipt(frame: bytes) -> tuple[Any, ...] | None:
     """A deliver_sm whose text is as appendix B shows it; None for any other.
 
-    It gives the phone's TON, NPI and number, the sender, the eight values of the text, and the TLVs unread.
+    It gives the phone's TON and NPI (as characters) and number, the sender, the eight values of the text,
+    and the TLVs unread.
     """
     match = _RECEIPT.match(frame.decode("latin1"))
     if match is None:
         return None
-    found = match.groups()
-    end = match.end(5) + ord(found[4])
-    if end == len(frame):
-        return ord(found[0]), ord(found[1]), found[2], found[3], found[5:], b""
-    if not match.start(13) <= end < len(frame):
-        return None
-    values = (*found[5:12], found[12][: end - len(frame)])
-    return ord(found[0]), ord(found[1]), found[2], found[3], values, frame[end:]
+    ton, npi, phone, sender, length, message_id, sub, dlvrd, submitted, done, stat, err, echo = match.groups()
+    end = match.end(5) + ord(length)
+    if end != len(frame):
+        if not match.start(13) <= end < len(frame):
+            return None
+        echo = echo[: end - len(frame)]
+    return ton, npi, phone, sender, message_id, sub, dlvrd, submitted, done, stat, err, echo, frame[end:]

@@ -7,6 +7,8 @@ from libc.string cimport memchr, memcmp, memcpy
 
 cdef extern from "Python.h":
     bint PyUnicode_IS_ASCII(object text)
+    object PyUnicode_New(Py_ssize_t size, Py_UCS4 highest)
+    void* PyUnicode_DATA(object text)
 
 HEADER_SIZE = 16
 MAX_PDU = 128 * 1024
@@ -18,7 +20,7 @@ cdef inline uint32_t _get(const uint8_t* at) noexcept:
     return <uint32_t>at[0] << 24 | <uint32_t>at[1] << 16 | <uint32_t>at[2] << 8 | at[3]
 
 
-cdef inline void _put(uint8_t* at, uint32_t value) noexcept:
+cdef inline void _put(char* at, uint32_t value) noexcept:
     at[0], at[1], at[2], at[3] = value >> 24, value >> 16, value >> 8, value
 
 
@@ -27,15 +29,12 @@ cdef inline char* _append(char* at, bytes piece) noexcept:
     return at + len(piece)
 
 
-cdef bytes _frame(uint32_t command_id, uint32_t status, uint32_t sequence, bytes body):
-    cdef bytes frame = PyBytes_FromStringAndSize(NULL, _HEADER + len(body))
-    cdef uint8_t* at = <uint8_t*>PyBytes_AS_STRING(frame)
-    _put(at, len(frame))
+cdef inline char* _frame(char* at, uint32_t command_id, uint32_t status, uint32_t sequence, bytes body) noexcept:
+    _put(at, _HEADER + len(body))
     _put(at + 4, command_id)
     _put(at + 8, status)
     _put(at + 12, sequence)
-    _append(<char*>at + _HEADER, body)
-    return frame
+    return _append(at + _HEADER, body)
 
 
 def cut_pdus(bytes data not None):
@@ -59,23 +58,66 @@ def cut_pdus(bytes data not None):
 
 
 def write_frame(uint32_t command_id, uint32_t status, uint32_t sequence, bytes body not None):
-    return _frame(command_id, status, sequence, body)
+    cdef bytes frame = PyBytes_FromStringAndSize(NULL, _HEADER + len(body))
+    _frame(PyBytes_AS_STRING(frame), command_id, status, sequence, body)
+    return frame
 
 
-def write_requests(uint32_t command_id, list bodies not None, sequences):
-    cdef list frames = [_frame(command_id, 0, sequence, <bytes?>bodies[at]) for at, sequence in enumerate(sequences)]
-    if len(frames) != len(bodies):
+def write_requests(uint32_t command_id, list bodies not None, list sequences not None):
+    if len(bodies) != len(sequences):
         raise ValueError("each body needs a sequence number")
+    cdef Py_ssize_t place, size = 0
+    for place in range(len(bodies)):
+        # With these types exactly, no foreign code runs that could change a list between the loops.
+        if type(bodies[place]) is not bytes or type(sequences[place]) is not int:
+            raise TypeError("a body is bytes, and a sequence number an int")
+        size += _HEADER + len(<bytes>bodies[place])
+    cdef bytes frames = PyBytes_FromStringAndSize(NULL, size)
+    cdef char* at = PyBytes_AS_STRING(frames)
+    for place in range(len(bodies)):
+        at = _frame(at, command_id, 0, sequences[place], <bytes>bodies[place])
     return frames
 
 
-def read_message_id(bytes frame not None):
+cdef inline object _text(const char* start, Py_ssize_t size):
+    """Latin-1. Nearly all is ASCII, which needs no decoder."""
+    cdef Py_ssize_t place
+    cdef uint8_t bits = 0
+    for place in range(size):
+        bits |= start[place]
+    if bits > 127 or size < 2:
+        return PyUnicode_DecodeLatin1(start, size, NULL)
+    text = PyUnicode_New(size, 127)
+    memcpy(PyUnicode_DATA(text), start, size)
+    return text
+
+
+cdef inline object _message_id(bytes frame):
     cdef Py_ssize_t size = len(frame) - _HEADER
     if size <= 0:
         return ""
     cdef const char* start = PyBytes_AS_STRING(frame) + _HEADER
     cdef const char* end = <const char*>memchr(start, 0, size)
-    return PyUnicode_DecodeLatin1(start, end - start if end else size, NULL)
+    return _text(start, end - start if end else size)
+
+
+def read_message_ids(list frames not None):
+    return [_message_id(frame) for frame in frames]
+
+
+def plain_key(message_id, recipient):
+    cdef Py_ssize_t size = 0, place
+    cdef const char* characters
+    if type(message_id) is str and PyUnicode_IS_ASCII(message_id):
+        characters = PyUnicode_AsUTF8AndSize(message_id, &size)
+        for place in range(size):
+            if characters[place] <= c' ' or c'A' <= characters[place] <= c'Z':
+                break
+        else:
+            if size and characters[0] != c'0':
+                return message_id
+    key = message_id.lower().lstrip(" 0").rstrip() or "0"
+    return message_id if key == message_id else key
 
 
 def write_submit(
@@ -103,6 +145,12 @@ def write_submit(
     return body
 
 
+cdef inline void _translate(char* into, const uint8_t* text, Py_ssize_t size, const char* table) noexcept:
+    cdef Py_ssize_t place
+    for place in range(size):
+        into[place] = table[text[place]]
+
+
 def write_usual(tuple mould not None, to, text):
     if type(to) is not str or type(text) is not str or not (PyUnicode_IS_ASCII(to) and PyUnicode_IS_ASCII(text)):
         return None
@@ -127,10 +175,9 @@ def write_usual(tuple mould not None, to, text):
     memcpy(at, digits, length)
     at = _append(at + length, options)
     at[0] = size
-    for place in range(size):
-        at[1 + place] = lookup[<uint8_t>characters[place]]
-        if <uint8_t>at[1 + place] == 0xFF:
-            return None
+    _translate(at + 1, <const uint8_t*>characters, size, lookup)
+    if memchr(at + 1, 0xFF, size):
+        return None
     _append(at + 1 + size, tlvs)
     return body
 
@@ -151,31 +198,73 @@ cdef inline bint _skip(Cursor* cursor, const char* wanted, Py_ssize_t size) noex
     return True
 
 
-cdef object _cstring(Cursor* cursor, Py_ssize_t after):
+cdef inline void _take(Cursor* cursor, char* into, Py_ssize_t size) noexcept:
+    """The caller has made sure of `size` octets."""
+    memcpy(into, cursor.at, size)
+    cursor.at += size
+
+
+# The last value in each place of a PDU. Most are the same from one to the next.
+cdef list _last = [""] * 10
+
+
+cdef inline object _text_again(const char* start, Py_ssize_t size, Py_ssize_t place):
+    last = _last[place]
+    if len(<str>last) != size or memcmp(PyUnicode_DATA(last), start, size):
+        _last[place] = last = _text(start, size)
+    return last
+
+
+cdef object _cstring(Cursor* cursor, Py_ssize_t after, Py_ssize_t place):
     """None unless `after` octets follow its NUL."""
     cdef const char* start = cursor.at
     cdef const char* nul = <const char*>memchr(start, 0, cursor.end - start)
     if not nul or cursor.end - nul <= after:
         return None
     cursor.at = nul + 1
-    return PyUnicode_DecodeLatin1(start, nul - start, NULL)
+    return _text_again(start, nul - start, place)
 
 
-cdef object _value(Cursor* cursor, const char* label, Py_ssize_t size, Letters letters):
-    cdef uint8_t c
+cdef inline object _value(Cursor* cursor, const char* label, Py_ssize_t size, Letters letters, Py_ssize_t place):
     if not _skip(cursor, label, size):
         return None
     cdef const char* start = cursor.at
-    while cursor.at < cursor.end:
-        c = cursor.at[0]
-        if not (
-            c'0' <= c <= c'9'
-            or (letters == PRINTABLE and c'!' <= c <= c'~')
-            or (letters == WORD and (c == c'_' or c'a' <= c <= c'z' or c'A' <= c <= c'Z'))
-        ):
-            break
-        cursor.at += 1
-    return PyUnicode_DecodeLatin1(start, cursor.at - start, NULL) if cursor.at > start else None
+    cdef const char* at = start
+    cdef const char* end = cursor.end
+    while at < end and (
+        c'0' <= at[0] <= c'9'
+        or (letters == PRINTABLE and c'!' <= at[0] <= c'~')
+        or (letters == WORD and (c'A' <= at[0] <= c'Z' or c'a' <= at[0] <= c'z' or at[0] == c'_'))
+    ):
+        at += 1
+    cursor.at = at
+    return _text_again(start, at - start, place) if at > start else None
+
+
+def cut_short_message(bytes frame not None):
+    if len(frame) < _HEADER:
+        return None
+    cdef const char* start = PyBytes_AS_STRING(frame)
+    cdef Cursor cursor = Cursor(start + _HEADER, start + len(frame))
+    cdef char[11] octets
+    if (service := _cstring(&cursor, 2, 0)) is None:
+        return None
+    _take(&cursor, octets, 2)
+    if (source := _cstring(&cursor, 2, 1)) is None:
+        return None
+    _take(&cursor, octets + 2, 2)
+    if (destination := _cstring(&cursor, 3, 2)) is None:
+        return None
+    _take(&cursor, octets + 4, 3)
+    if (schedule := _cstring(&cursor, 0, 0)) is None or (validity := _cstring(&cursor, 5, 0)) is None:
+        return None
+    _take(&cursor, octets + 7, 4)
+    cdef uint8_t length = cursor.at[0]
+    cursor.at += 1
+    if length > cursor.end - cursor.at:
+        return None
+    end = cursor.at + length - start
+    return service, source, destination, schedule, validity, octets[:11], cursor.at[:length], end
 
 
 def cut_receipt(bytes frame not None):
@@ -183,15 +272,15 @@ def cut_receipt(bytes frame not None):
         return None
     cdef const char* start = PyBytes_AS_STRING(frame)
     cdef Cursor cursor = Cursor(start + _HEADER, start + len(frame))
-    if _cstring(&cursor, 2) is None:
+    if _cstring(&cursor, 2, 0) is None:
         return None
-    cdef uint8_t ton = cursor.at[0], npi = cursor.at[1]
+    ton, npi = _text(cursor.at, 1), _text(cursor.at + 1, 1)
     cursor.at += 2
-    phone = _cstring(&cursor, 2)
+    phone = _cstring(&cursor, 2, 1)
     if phone is None:
         return None
     cursor.at += 2
-    sender = _cstring(&cursor, 10)
+    sender = _cstring(&cursor, 10, 2)
     if sender is None or cursor.at[0] != 4 or cursor.at[3] or cursor.at[4]:
         return None
     cdef uint8_t length = cursor.at[9]
@@ -199,17 +288,16 @@ def cut_receipt(bytes frame not None):
     if length > cursor.end - cursor.at:
         return None
     cursor.end = cursor.at + length
-    message_id = _value(&cursor, "id:", 3, PRINTABLE)
-    sub = _value(&cursor, " sub:", 5, DIGITS)
-    dlvrd = _value(&cursor, " dlvrd:", 7, DIGITS)
-    submitted = _value(&cursor, " submit date:", 13, DIGITS)
-    done = _value(&cursor, " done date:", 11, DIGITS)
-    stat = _value(&cursor, " stat:", 6, WORD)
-    err = _value(&cursor, " err:", 5, WORD)
+    message_id = _value(&cursor, "id:", 3, PRINTABLE, 3)
+    sub = _value(&cursor, " sub:", 5, DIGITS, 4)
+    dlvrd = _value(&cursor, " dlvrd:", 7, DIGITS, 5)
+    submitted = _value(&cursor, " submit date:", 13, DIGITS, 6)
+    done = _value(&cursor, " done date:", 11, DIGITS, 7)
+    stat = _value(&cursor, " stat:", 6, WORD, 8)
+    err = _value(&cursor, " err:", 5, WORD, 9)
     if message_id is None or sub is None or dlvrd is None or submitted is None or done is None:
         return None
     if stat is None or err is None or not (_skip(&cursor, " text:", 6) or _skip(&cursor, " Text:", 6)):
         return None
-    echo = PyUnicode_DecodeLatin1(cursor.at, cursor.end - cursor.at, NULL)
-    values = (message_id, sub, dlvrd, submitted, done, stat, err, echo)
-    return ton, npi, phone, sender, values, start[cursor.end - start : len(frame)]
+    echo, tlvs = _text(cursor.at, cursor.end - cursor.at), start[cursor.end - start : len(frame)]
+    return ton, npi, phone, sender, message_id, sub, dlvrd, submitted, done, stat, err, echo, tlvs

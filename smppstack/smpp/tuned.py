@@ -3,19 +3,13 @@
 Property tests hold them equal to the grammar. The writers check nothing: their callers do.
 """
 
-import re
 from collections.abc import Iterable
 from struct import Struct
 from typing import Final
 
-from smppstack.smpp.kernels import HEADER_SIZE
+from smppstack.smpp.kernels import cut_short_message
 
 _TLV_HEADER: Final = Struct(">HH")
-
-
-_FIELDS: Final = re.compile(
-    rb"([^\0]*+)\0(..)([^\0]*+)\0(..)([^\0]*+)\0(...)([^\0]*+)\0([^\0]*+)\0(.....)", re.DOTALL
-)
 
 
 class ShortMessage:
@@ -63,25 +57,17 @@ class ShortMessage:
 
 def read_short_message(frame: bytes) -> ShortMessage | None:
     """The fields of a whole submit_sm or deliver_sm; None if it is broken (the grammar says how)."""
-    match = _FIELDS.match(frame, HEADER_SIZE)
-    if match is None:
-        return None
-    service, source_kind, source, dest_kind, destination, flags, schedule, validity, last = match.groups()
-    start = match.end()
-    end = start + last[4]
-    if end > len(frame):
+    cut = cut_short_message(frame)
+    if cut is None:
         return None
     sm = ShortMessage()
-    sm.service_type = service.decode("latin1")
-    sm.source_addr_ton, sm.source_addr_npi = source_kind
-    sm.source_addr = source.decode("latin1")
-    sm.dest_addr_ton, sm.dest_addr_npi = dest_kind
-    sm.destination_addr = destination.decode("latin1")
-    sm.esm_class, sm.protocol_id, sm.priority_flag = flags
-    sm.schedule_delivery_time = schedule.decode("latin1")
-    sm.validity_period = validity.decode("latin1")
-    sm.registered_delivery, sm.replace_if_present_flag, sm.data_coding, sm.sm_default_msg_id, _ = last
-    sm.short_message = frame[start:end]
+    sm.service_type, sm.source_addr, sm.destination_addr, schedule, validity, octets, data, end = cut
+    sm.schedule_delivery_time, sm.validity_period, sm.short_message = schedule, validity, data
+    sm.source_addr_ton, sm.source_addr_npi = octets[0], octets[1]
+    sm.dest_addr_ton, sm.dest_addr_npi = octets[2], octets[3]
+    sm.esm_class, sm.protocol_id, sm.priority_flag = octets[4], octets[5], octets[6]
+    sm.registered_delivery, sm.replace_if_present_flag = octets[7], octets[8]
+    sm.data_coding, sm.sm_default_msg_id = octets[9], octets[10]
     sm.tlvs = _read_tlvs(frame, end) if end < len(frame) else []
     return sm
 

@@ -64,3 +64,13 @@ def test_a_short_gsm_text(to, text, receipt):
     dialect = SmppDialect(Settings.of({"sender": "Shop", "extra": {"source_port": 1}}), Random(0))
     general = dialect.writer.encode(Message(to, text, receipt=receipt, encoding="gsm"))
     assert dialect.writer.encode(Message(to, text, receipt=receipt)) == general
+
+
+def test_setting_one_field_of_a_textbook_receipt_keeps_the_other():
+    text = b"id:a sub:001 dlvrd:001 submit date:2403150940 done date:2403150941 stat:DELIVRD err:0 text:Hi"
+    frame = encode(Pdu("deliver_sm", short_message=text, source_addr="4477", esm_class=4))
+    reader = SmppDialect(Settings.of({}), Random(0)).reader
+    first, second = (reader.read_textbook(frame).receipt for _ in range(2))
+    first.recipient, second.extra = "other", {}
+    assert (first.recipient, first.extra["text"]) == ("other", "Hi")
+    assert (second.recipient, second.extra) == ("4477", {})

@@ -6,12 +6,12 @@ from random import Random
 import pytest
 
 from smppstack import LoginError, Message, Refused
-from smppstack.dialects.base import plain_key
 from smppstack.engine.account import Account
 from smppstack.engine.courier import Accepted, Courier, Denied, Draft, Lost, Unsent
 from smppstack.engine.pacing import Backoff
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
+from smppstack.smpp.kernels import plain_key
 
 TAKEN = Accepted(("1",))
 NO = Refused(1, "NO", "no")

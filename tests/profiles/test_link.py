@@ -251,7 +251,7 @@ def test_parts_share_a_connection(protocol):
     for _ in range(3):
         rig.answer()
     assert ([part_of(one).number for one in rig.all()], rig.outcomes) == ([1, 2, 3], ["accepted"])
-    assert (other.room, other.take_output()) == (1, b"")
+    assert (other.room(), other.take_output()) == (1, b"")
 
 
 @both

@@ -49,7 +49,7 @@ def forget(self, job, index, cause, lane, now):
     self._stop(job, cause)
 
 
-def guess(self, receipt):
+def guess(self, receipt, phone):
     for tracked in self._by_age:
         if tracked.is_live:
             tracked.apply(receipt, 0)

@@ -63,7 +63,7 @@ def test_the_tuned_path_equals_the_grammar(service, source, to, options, content
 @given(st.binary(min_size=1, max_size=30), latin1(64), st.sampled_from([0x80000004, 0x80000005]))
 def test_tuned_responses_equal_the_grammar(body, message_id, command):
     frame = kernels.write_frame(command, 0, 1, body)
-    assert kernels.read_message_id(frame) == decode(frame)["message_id"]
+    assert kernels.read_message_ids([frame]) == [decode(frame)["message_id"]]
     written = kernels.write_frame(command, 0, 1, tuned.write_cstring(message_id))
     assert written == encode(Pdu(command, sequence=1, message_id=message_id))
 

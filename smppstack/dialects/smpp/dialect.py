@@ -6,18 +6,14 @@ from typing import Any, Final
 
 from smppstack.dialects.base import (
     WRONG_PASSWORD_DELAY,
-    Fragment,
-    Report,
     Request,
-    Unusable,
     Verdict,
-    plain_key,
 )
 from smppstack.dialects.checks import blame, check_times, content_of
 from smppstack.dialects.explain import Row
 from smppstack.dialects.smpp.envelope import SmppEnvelope
 from smppstack.dialects.smpp.explain import explain, rows
-from smppstack.dialects.smpp.inbound import DeliveryReader, read_fields, state_of
+from smppstack.dialects.smpp.inbound import DeliveryReader, state_of
 from smppstack.dialects.smpp.outbound import SubmitWriter, user_data
 from smppstack.dialects.smpp.parameters import time_fields, tlv_table
 from smppstack.dialects.statuses import Statuses
@@ -25,9 +21,9 @@ from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, R
 from smppstack.model.profile import Rule
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
-from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, command_name
+from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command
 from smppstack.smpp.errors import PduError
-from smppstack.smpp.kernels import read_message_id
+from smppstack.smpp.kernels import plain_key, read_message_ids
 from smppstack.smpp.pdu import Pdu, decode, encode_body
 from smppstack.smpp.status import Status, describe_status
 
@@ -43,8 +39,6 @@ _LOGIN_DELAYS: Final[dict[int, float]] = {
     # Some SMSCs mean a wrong password by this, and others that they are starting up.
     Status.ESME_RBINDFAIL: 5.0,
 }
-_DELIVERIES: Final = frozenset({Command.DELIVER_SM.value, Command.DATA_SM.value})
-_DELIVER_SM: Final = Command.DELIVER_SM.value
 _TAKEN: Final = Verdict.TAKEN
 
 
@@ -59,7 +53,8 @@ class SmppDialect:
         self.tlvs = tlv_table(settings)
         self.reader = DeliveryReader(settings, self.tlvs)
         self.writer = SubmitWriter(settings, self.tlvs, random)
-        self.message_id = read_message_id
+        self.message_ids = read_message_ids
+        self.interpret = self.reader.interpret
         self.statuses = Statuses(describe_status, {**_RULES, **settings.profile.smpp.statuses}, "0x{:02X}")
         self.has_stamped_ids = settings.profile.receipts.stamped_ids
         self._settings = settings
@@ -85,16 +80,6 @@ class SmppDialect:
 
     def rows(self, told: dict[str, Any]) -> Iterator[Row]:
         return rows(told, self.statuses)
-
-    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
-        if operation == _DELIVER_SM and (report := self.reader.read_textbook(frame)) is not None:
-            return report
-        if operation not in _DELIVERIES:
-            return Unusable(Status.ESME_RINVCMDID, f"a client does not serve {command_name(operation)}")
-        try:
-            return self.reader.read(read_fields(operation, frame), frame)
-        except PduError as error:
-            return Unusable(error.status, str(error))
 
     def status_of(self, verdict: Verdict) -> int:
         return 0 if verdict is _TAKEN else Status.ESME_RX_T_APPN

@@ -1,4 +1,3 @@
-from collections.abc import Iterable
 from typing import Final
 
 from smppstack.dialects.base import Request
@@ -34,7 +33,7 @@ class SmppEnvelope:
     def reader(self, output: list[bytes]) -> Framer:
         return Framer()
 
-    def requests(self, operation: int, bodies: list[bytes], keys: Iterable[int]) -> list[bytes]:
+    def requests(self, operation: int, bodies: list[bytes], keys: list[int]) -> bytes:
         return write_requests(operation, bodies, keys)
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes:

@@ -4,7 +4,7 @@ from smppstack.dialects.base cimport Report
 from smppstack.model.receipt cimport Receipt
 
 cdef dict _STATES
-cdef object cut_receipt
+cdef object _DELIVER_SM, cut_receipt
 
 
 @cython.final
@@ -13,5 +13,5 @@ cdef class DeliveryReader:
     cdef object _last_done, _last_date
     cdef bint _is_textbook
 
-    @cython.locals(cut=tuple, state=tuple, extra=dict, echo=str, tlvs=bytes)
+    @cython.locals(cut=tuple, state=tuple, echo=str, tlvs=bytes, receipt=Receipt)
     cpdef Report read_textbook(self, frame)

@@ -3,16 +3,18 @@
 from datetime import datetime
 from typing import Any, Final
 
-from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.base import Fragment, Report, Unusable
 from smppstack.dialects.smpp.outbound import UDHI
 from smppstack.model.profile import Receipts
 from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
-from smppstack.smpp.commands import Command
+from smppstack.smpp.commands import Command, command_name
+from smppstack.smpp.errors import PduError
 from smppstack.smpp.kernels import cut_receipt
 from smppstack.smpp.pdu import decode
 from smppstack.smpp.receipt_text import MESSAGE_STATES, STATE_WORDS, parse_receipt
+from smppstack.smpp.status import Status
 from smppstack.smpp.times import read_date
 from smppstack.smpp.tuned import ShortMessage, read_short_message, write_tlvs
 from smscodecs import (
@@ -42,7 +44,8 @@ _STATE_TLVS: Final = {
     for number, (_, word) in MESSAGE_STATES.items()
 }
 _NO_HEADER: Final = Udh()
-_NOT_DATA_SM: Final = frozenset({Command.SUBMIT_SM.value, Command.DELIVER_SM.value})
+_DELIVER_SM: Final = Command.DELIVER_SM.value
+_NOT_DATA_SM: Final = frozenset({Command.SUBMIT_SM.value, _DELIVER_SM})
 
 
 def state_of(message_state: int) -> tuple[State, bool]:
@@ -80,6 +83,16 @@ class DeliveryReader:
         self._last_done = ""
         self._last_date: datetime | None = None
 
+    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
+        if operation == _DELIVER_SM and (report := self.read_textbook(frame)) is not None:
+            return report
+        if operation not in (_DELIVER_SM, Command.DATA_SM):
+            return Unusable(Status.ESME_RINVCMDID, f"a client does not serve {command_name(operation)}")
+        try:
+            return self.read(read_fields(operation, frame), frame)
+        except PduError as error:
+            return Unusable(error.status, str(error))
+
     def read(self, sm: ShortMessage, frame: bytes) -> Report | Fragment:
         if sm.esm_class & _RECEIPT or sm.esm_class & _TYPE in self._rules.esm_classes:
             return self._report(sm, frame)
@@ -95,29 +108,20 @@ class DeliveryReader:
         cut = cut_receipt(frame) if self._is_textbook else None
         if cut is None:
             return None
-        ton, npi, phone, sender, (message_id, sub, dlvrd, submitted, done, stat, err, echo), tlvs = cut
+        _, _, phone, sender, message_id, _, _, _, done, stat, err, echo, tlvs = cut
         state = _STATES.get(stat)
         if state is None or "\x11" in echo:
             return None
         if done != self._last_done:
             self._last_done, self._last_date = done, self.date(done)
-        extra: dict[str, Any] = {
-            "sub": sub,
-            "dlvrd": dlvrd,
-            "submit_date": submitted,
-            "done_date": done,
-            "stat": stat,
-            "text": echo,
-        }
         if tlvs:
             # Most SMSCs that add TLVs say the same in them.
             number, state_tlv = _STATE_TLVS.get(stat, (0, b""))
             id_tlv = b"\0\x1e\0%c%b\0" % (len(message_id) + 1, message_id.encode())
             if not number or (tlvs != id_tlv + state_tlv and tlvs != state_tlv + id_tlv):
                 return None
-            extra["receipted_message_id"], extra["message_state"] = message_id, number
-        recipient = Address(phone, ton, npi)
-        receipt = Receipt(message_id, state[0], state[1], err, self._last_date, recipient, extra, frame)
+        receipt = Receipt(message_id, state[0], state[1], err, self._last_date, None, None, frame)
+        receipt._unread = (_rest_of_textbook, cut)
         return Report(receipt, (phone, sender), bool(tlvs), None)
 
     def date(self, text: str) -> datetime | None:
@@ -203,6 +207,21 @@ class DeliveryReader:
         named = self._tlvs.decode(pair for pair in sm.tlvs if pair[0] != tlv.MESSAGE_PAYLOAD)
         self._profile.add_names(named)
         return named
+
+
+def _rest_of_textbook(cut: tuple[Any, ...]) -> tuple[str, dict[str, Any]]:
+    ton, npi, phone, _, message_id, sub, dlvrd, submitted, done, stat, _, echo, tlvs = cut
+    extra = {
+        "sub": sub,
+        "dlvrd": dlvrd,
+        "submit_date": submitted,
+        "done_date": done,
+        "stat": stat,
+        "text": echo,
+    }
+    if tlvs:
+        extra["receipted_message_id"], extra["message_state"] = message_id, _STATE_TLVS[stat][0]
+    return Address(phone, ord(ton), ord(npi)), extra
 
 
 def split_last_field(fields: dict[str, Any], name: str) -> None:

@@ -11,7 +11,7 @@ cdef class _Submit(Template):
     cdef dict _bare_options, _header_options
     cdef bint _is_numbered, _wants_receipt, _is_by_udh, _is_plain
 
-    @cython.locals(plain=tuple, chunks=list, headers=list, is_long=bint, is_by_udh=bint)
+    @cython.locals(number=str, plain=tuple, chunks=list, headers=list, is_long=bint, is_by_udh=bint)
     cdef tuple write(self, to, content)
     @cython.locals(known=dict)
     cdef _options(self, encoding, bint has_header)

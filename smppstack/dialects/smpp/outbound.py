@@ -93,7 +93,8 @@ class _Submit(Template):
 
     def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
         if self._mould is not None and (usual := write_usual(self._mould, to, content)) is not None:
-            return [usual], to[1:] if to[0] == "+" else to, self._wants_receipt
+            number = to
+            return [usual], number[1:] if number[0] == "+" else number, self._wants_receipt
         try:
             recipient, ton, npi = self.read_recipient(to)
         except CodecError as error:

@@ -77,8 +77,8 @@ class UcpDialect:
     def rows(self, told: dict[str, Any]) -> Iterator[Row]:
         return rows(told, self.statuses)
 
-    def message_id(self, frame: bytes) -> str:
-        return last_field(frame) or read_result(frame)[2]
+    def message_ids(self, frames: list[bytes]) -> list[str]:
+        return [last_field(frame) or read_result(frame)[2] for frame in frames]
 
     @staticmethod
     def key_of(message_id: str, recipient: str) -> str:

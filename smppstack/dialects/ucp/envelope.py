@@ -1,5 +1,4 @@
 import logging
-from collections.abc import Iterable
 from typing import Final
 
 from smppstack.dialects.base import ANSWER, Heard, Request
@@ -72,8 +71,8 @@ class UcpEnvelope:
     def reader(self, output: list[bytes]) -> UcpReader:
         return UcpReader(output)
 
-    def requests(self, operation: int, bodies: Iterable[bytes], keys: Iterable[int]) -> list[bytes]:
-        return [write_frame(key, False, operation, body) for body, key in zip(bodies, keys, strict=True)]
+    def requests(self, operation: int, bodies: list[bytes], keys: list[int]) -> bytes:
+        return b"".join([write_frame(keys[at], False, operation, body) for at, body in enumerate(bodies)])
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes:
         return write_nack(key, operation, status) if status else write_ack(key, operation, message_id)

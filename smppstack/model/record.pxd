@@ -1,6 +1,0 @@
-cdef class Record:
-    pass
-
-
-cdef class Value(Record):
-    pass
