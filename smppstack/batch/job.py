@@ -13,7 +13,8 @@ from smppstack.batch.input import read_rows
 from smppstack.batch.loading import check_account, check_not_renamed, load
 from smppstack.batch.mail import Mail
 from smppstack.batch.reading import StoreReader
-from smppstack.batch.staging import Staging, storable
+from smppstack.batch.staging import Staging
+from smppstack.batch.stored import storable
 from smppstack.batch.stores import Place, beside, open_store
 from smppstack.batch.stores.base import Store
 from smppstack.batch.summary import RowResult, Summary

@@ -66,11 +66,11 @@ async def load(
         if not (gone := await staging.gone(after)):
             break
         unlisted = [row for row, is_texted in gone if is_texted]
-        await store.put(job.number, [], unlisted, [row for row, is_texted in gone if not is_texted])
-    for after in range(0, staging.rows, CHUNK):
-        await store.put(
-            job.number, await staging.plan(job.number, after, resend_unknown, resend_refused), [], []
-        )
+        await store.drop(job.number, unlisted, [row for row, is_texted in gone if not is_texted])
+    stored = 0
+    async for page in staging.plan(job.number, resend_unknown, resend_refused):
+        await store.put(job.number, stored, page)
+        stored += len(page)
     await store.set_rate(job.number, worker.rate)
     await store.release(job.number, staging.fingerprint, staging.sample)
     return job.number

@@ -1,17 +1,15 @@
 """Receipts and inbound messages, from their arrival until the store has them."""
 
-import json
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from inspect import isawaitable
-from typing import Any, Final
+from typing import Any
 
 import anyio
 
 from smppstack.batch.matching import Matcher
-from smppstack.batch.staging import storable
+from smppstack.batch.stored import fields_of, storable
 from smppstack.batch.stores.base import Exchange, Matched, Reply
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.client.handlers import NotTaken, belongs_on_loop
@@ -22,15 +20,6 @@ from smppstack.model.inbound import Inbound
 from smppstack.model.receipt import Receipt
 
 log = logging.getLogger("smppstack")
-
-
-def _plain(value: object) -> str:
-    if isinstance(value, bytes):
-        return value.hex()
-    return value.isoformat() if isinstance(value, datetime) else str(value)
-
-
-_encode: Final = json.JSONEncoder(default=_plain, skipkeys=True).encode
 
 
 @dataclass(slots=True)
@@ -102,7 +91,7 @@ class Mail:
             if isinstance(item, Receipt):
                 self._asking.append(_Asking(matcher.report_of(item), stored, now))
             else:
-                exchange.inbound.append(self._as_json(item))
+                exchange.inbound.append(fields_of(item, self._account))
                 self._committing.append(stored)
         for matched, stored in self._matched:
             exchange.receipts.append(matched)
@@ -138,7 +127,8 @@ class Mail:
             return True
         row = matcher.confirm(match, report) if match else 0
         state = receipt.state if receipt.final else ""
-        matched = (row, receipt.part or 0, state, storable(receipt.error or ""), self._as_json(receipt))
+        fields = fields_of(receipt, self._account)
+        matched = (row, receipt.part or 0, state, storable(receipt.error or ""), fields)
         self._matched.append((matched, asking.answer))
         return True
 
@@ -151,8 +141,3 @@ class Mail:
                 " Such receipts stay with the SMSC; `smppstack listen --store` takes them",
                 asking.report.receipt.message_id,
             )
-
-    def _as_json(self, item: Receipt | Inbound) -> str:
-        return _encode(
-            {"account": self._account, **{name: getattr(item, name) for name in item.__dataclass_fields__}}
-        )

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from smppstack.batch.stores.base import WAITING, Candidate
+from smppstack.batch.stored import content_of
+from smppstack.batch.stores.base import MAX_SHARING_A_KEY, WAITING, Candidate
 from smppstack.dialects.base import AccountDialect, Report
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.engine.receipt_index import Match, ReceiptIndex
@@ -49,8 +50,8 @@ class Matcher:
         self._rows.clear()
         for row, message, ids, unreported, state in candidates:
             if ids:
-                _, to, _, _, ref, *_ = json.loads(message)
-                tracked = Tracked(_Row(row, ref, state), to.lstrip("+"), json.loads(ids))
+                content = content_of(message)
+                tracked = Tracked(_Row(row, content.ref, state), content.to.lstrip("+"), json.loads(ids))
                 tracked.unreported = int(unreported[::-1], 2)
                 self._rows.append(tracked)
                 for message_id in tracked.ids:
@@ -60,9 +61,15 @@ class Matcher:
     def find(self, report: Report) -> Match | None:
         """It is sure only if no row still in flight could turn out to fit better."""
         match = self._index.find(report)
-        if match is not None:
-            is_open = match.tracked.unreported >> match.index & 1
-            match.is_sure = match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids
+        if match is None:
+            return None
+        if tail_of(match.tracked.recipient) not in map(tail_of, report.addresses):
+            # Its own row may be among those that the store left out.
+            known = match.tracked.ids[match.index]
+            if sum(known in tracked.ids for tracked in self._rows) >= MAX_SHARING_A_KEY:
+                return None
+        is_open = match.tracked.unreported >> match.index & 1
+        match.is_sure = match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids
         return match
 
     def is_ours(self, report: Report) -> bool:

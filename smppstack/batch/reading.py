@@ -9,7 +9,7 @@ from smppstack.batch.errors import StoreError
 from smppstack.batch.report import write_csv
 from smppstack.batch.stores import Place, open_store
 from smppstack.batch.stores.base import JobRecord, Store
-from smppstack.batch.summary import RowResult, Summary
+from smppstack.batch.summary import RowResult, Summary, result_of, summary_of
 
 
 class StoreReader:
@@ -24,13 +24,13 @@ class StoreReader:
 
     async def summary(self, job: str) -> Summary:
         record = await self._find(job)
-        return Summary.of(record, *await self._store.counts(record.number))
+        return summary_of(record, *await self._store.counts(record.number))
 
     async def rows(self, job: str) -> AsyncIterator[RowResult]:
         """One for each row of the job's latest input, in its order."""
         async for page in self._store.listed((await self._find(job)).number):
             for listed in page:
-                yield RowResult.of(listed)
+                yield result_of(listed)
 
     async def write_csv(self, job: str, path: Place) -> None:
         """Write `rows` as a file in which no text can act as a formula."""

@@ -1,16 +1,16 @@
 """An input, held in a temporary database so that any size can be weighed against what a job has sent."""
 
-import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from hashlib import blake2b
-from itertools import islice
+from itertools import count, islice
 from typing import Any, Final, NamedTuple, TypeVar
 
 import anyio
 
 from smppstack.batch.errors import StoreError
 from smppstack.batch.input import Row
+from smppstack.batch.stored import identify, message_of, storable
 from smppstack.batch.stores.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
 
 T = TypeVar("T")
@@ -55,14 +55,13 @@ _REWORDED: Final = f"""
     SELECT count(*), total(input.digest != known.digest) FROM input JOIN known USING (key)
     WHERE input.status = 'pending' AND known.status IN {_TEXTED}"""
 _PLAN: Final = f"""
-    SELECT coalesce(id, :first + place), place, key, iif(is_kept, old_digest, digest), recipient, message,
-        iif(is_kept, '', status), error
-    FROM (
-        SELECT id, input.*, known.digest AS old_digest, CASE
-            WHEN input.status = 'pending' AND known.status IN (:again, :also_again) THEN 0
-            WHEN known.status = 'refused' THEN known.digest = input.digest
-            ELSE known.status IN {_TEXTED} END AS is_kept
-        FROM input LEFT JOIN known USING (key) WHERE place > :after ORDER BY place LIMIT {CHUNK})"""
+    SELECT id, number, key, input.digest, input.recipient, message,
+        CASE WHEN input.status = 'pending' AND known.status IN (:again, :also_again) THEN input.status
+            WHEN known.status = 'refused' AND known.digest = input.digest THEN ''
+            WHEN known.status IN {_TEXTED} THEN ''
+            ELSE input.status END,
+        error
+    FROM input LEFT JOIN known USING (key) WHERE place > :after ORDER BY place LIMIT {CHUNK}"""
 
 
 class Changes(NamedTuple):
@@ -77,17 +76,6 @@ class Changes(NamedTuple):
     """Those of them that their ref identifies, but whose content has changed."""
     dropped: int
     """Rows that waited to be sent, and have left the input."""
-
-
-def _digest(text: str) -> str:
-    return blake2b(text.encode(), digest_size=12).hexdigest()
-
-
-def storable(text: str) -> str:
-    """Without the lone surrogates and NULs at which a store would stumble."""
-    if text.isprintable():
-        return text
-    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
 
 
 class Staging:
@@ -130,16 +118,17 @@ class Staging:
         """The next stored rows that the input lacks, and whether each was texted."""
         return await self._select(f"SELECT id, is_texted FROM gone WHERE rowid > ? LIMIT {CHUNK}", (after,))
 
-    async def plan(self, job: int, after: int, resend_unknown: bool, resend_refused: bool) -> list[Planned]:
-        """The next rows, as the store is to have them."""
+    async def plan(
+        self, job: int, resend_unknown: bool, resend_refused: bool
+    ) -> AsyncIterator[list[Planned]]:
+        """The rows as the store is to have them, in pages of `CHUNK`. An empty input has one page."""
         ((last,),) = await self._select("SELECT max(id) FROM known")
-        values = {
-            "first": last or job << ROW_BITS,
-            "after": after,
-            "again": "unknown" if resend_unknown else "",
-            "also_again": "refused" if resend_refused else "",
-        }
-        return await self._select(_PLAN, values)
+        # Without gaps, or a job that is added to often would run into the next job's ids.
+        new_ids = count((last or job << ROW_BITS) + 1)
+        again = {"again": "unknown" * resend_unknown, "also_again": "refused" * resend_refused}
+        for after in range(0, max(1, self.rows), CHUNK):
+            page = await self._select(_PLAN, again | {"after": after})
+            yield [(row[0] or next(new_ids), *row[1:]) for row in page]
 
     async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -160,17 +149,14 @@ class Staging:
     def _add(self, rows: Iterator[Row], receipts: bool) -> bool:
         staged = []
         for row in islice(rows, CHUNK):
-            number = row.to.lstrip("+0")
-            extra = row.extra and sorted(row.extra.items())
-            digest = _digest(json.dumps((number, row.text, row.sender, extra)))
-            key = _digest(json.dumps((number, row.ref))) if row.ref else digest
-            message = json.dumps((row.number, row.to, row.text, row.sender, row.ref, row.extra, receipts))
+            key, digest = identify(row)
+            message = message_of(row, receipts)
             status, error = PENDING, ""
             if row.suppressed:
                 status, error = SKIPPED, "suppressed: the number has opted out"
             elif row.error:
                 status, error = INVALID, storable(row.error)
-            self._hash.update((message + error).encode())
+            self._hash.update(f"{row.number}{message}{error}".encode())
             staged.append((row.number, key, digest, storable(row.to), message, status, error))
         self._insert("INSERT INTO input VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", staged)
         self.rows += len(staged)

@@ -3,9 +3,10 @@
 import json
 from collections import Counter
 from dataclasses import dataclass
-from typing import Final, Self
+from typing import Final
 
 from smppstack.batch.account import SIMULATOR
+from smppstack.batch.stored import content_of
 from smppstack.batch.stores.base import FLYING, INVALID, PENDING, SKIPPED, WAITING, JobRecord, Listed
 from smppstack.model.receipt import State
 from smppstack.model.result import Outcome
@@ -18,7 +19,7 @@ _OUTCOMES: Final = {
 _REASONS: Final = {PENDING: "the job has not come to it yet", FLYING: "no answer has been recorded yet"}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Summary:
     """Counts of rows. The five outcomes and `in_flight` add up to `rows`."""
 
@@ -49,28 +50,8 @@ class Summary:
         """Whether the SMSC accepted every row that was not skipped."""
         return self.loaded and self.accepted + self.skipped == self.rows
 
-    @classmethod
-    def of(cls, job: JobRecord, statuses: Counter[str], states: Counter[str]) -> Self:
-        return cls(
-            job.name,
-            job.account,
-            statuses.total(),
-            statuses["accepted"],
-            statuses["refused"],
-            sum(statuses[status] for status in ("not_sent", PENDING, INVALID, SKIPPED)),
-            statuses["unknown"],
-            statuses["partial"],
-            statuses[FLYING],
-            statuses[PENDING],
-            statuses[SKIPPED],
-            {state: states[state] for state in State if states[state]},
-            states[WAITING],
-            bool(job.fingerprint),
-            job.account == SIMULATOR,
-        )
 
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class RowResult:
     """What became of one row of the input."""
 
@@ -86,22 +67,46 @@ class RowResult:
     receipt_error: str | None
     """The error code in the receipt that decided `state`."""
     pending: bool
-    """The job has not finished with it."""
+    """It is `not_sent` because the job has not come to it."""
+    in_flight: bool
+    """It is `unknown` only for now: a live process is sending it."""
     skipped: bool
+    """It is `not_sent` on purpose: its number is suppressed, or it repeats an earlier row."""
 
-    @classmethod
-    def of(cls, listed: Listed) -> Self:
-        message, status, ids, error, state, code = listed
-        number, to, _, _, ref, *_ = json.loads(message)
-        return cls(
-            number,
-            to,
-            ref,
-            _OUTCOMES[status],
-            tuple(json.loads(ids)) if ids else (),
-            State(state) if state and state != WAITING else None,
-            error or _REASONS.get(status),
-            code or None,
-            status in _REASONS,
-            status == SKIPPED,
-        )
+
+def summary_of(job: JobRecord, statuses: Counter[str], states: Counter[str]) -> Summary:
+    return Summary(
+        job=job.name,
+        account=job.account,
+        rows=statuses.total(),
+        accepted=statuses["accepted"],
+        refused=statuses["refused"],
+        not_sent=sum(statuses[status] for status in ("not_sent", PENDING, INVALID, SKIPPED)),
+        unknown=statuses["unknown"],
+        partial=statuses["partial"],
+        in_flight=statuses[FLYING],
+        pending=statuses[PENDING],
+        skipped=statuses[SKIPPED],
+        states={state: states[state] for state in State if states[state]},
+        awaiting=states[WAITING],
+        loaded=bool(job.fingerprint),
+        simulated=job.account == SIMULATOR,
+    )
+
+
+def result_of(listed: Listed) -> RowResult:
+    number, message, status, ids, error, state, code = listed
+    content = content_of(message)
+    return RowResult(
+        row=number,
+        to=content.to,
+        ref=content.ref,
+        outcome=_OUTCOMES[status],
+        ids=tuple(json.loads(ids)) if ids else (),
+        state=State(state) if state and state != WAITING else None,
+        error=error or _REASONS.get(status),
+        receipt_error=code or None,
+        pending=status == PENDING,
+        in_flight=status == FLYING,
+        skipped=status == SKIPPED,
+    )

@@ -18,12 +18,12 @@ from smppstack.batch.errors import StoreError
 from smppstack.batch.mail import Mail
 from smppstack.batch.matching import Matcher
 from smppstack.batch.shared_pacer import Booker, SharedPacer
-from smppstack.batch.staging import storable
+from smppstack.batch.stored import storable
 from smppstack.batch.stores.base import PENDING, WAITING, Exchange, Reply, Store
 from smppstack.client.client import Client
 from smppstack.client.connect import connect
 from smppstack.client.driver import Inlet
-from smppstack.model.errors import ConnectError, InvalidMessage, LoginError
+from smppstack.model.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
 
@@ -196,9 +196,9 @@ class Worker:
             del held[row]
             status, error = ("accepted", "") if result.ok else self._failed(row, result)
             state = WAITING if result._tracked is not None and "" not in ids else ""
-            results.append(
-                (row, status, f"[{','.join(map(quote, ids))}]" if ids else "", error, "1" * len(ids), state)
-            )
+            listed = f"[{','.join(map(quote, ids))}]" if ids else ""
+            refusal = str(result.error.code) if isinstance(result.error, Refused) else ""
+            results.append((row, status, listed, error, "1" * len(ids), state, refusal))
             for message_id in ids if message.receipt else ():
                 if message_id:
                     keys.append((storable(key_of(message_id, message.to)), row))
@@ -227,7 +227,7 @@ class Worker:
             driver.pump.soon()
         now = driver.runtime.clock()
         contents = json.loads(f"[{','.join(message for _, message in reply.claimed)}]")
-        for (row, _), (_, to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
+        for (row, _), (to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
             held[row] = reply.turn
             # The writer knows a sender that repeats by its identity.
             sender = sender and intern(sender)

@@ -85,8 +85,7 @@ async def show_job(summary: "Summary", rows: "AsyncIterator[RowResult]", as_json
     others = 0
     if summary.accepted + summary.skipped + summary.pending + summary.in_flight < summary.rows:
         async for row in rows:
-            is_flying = row.pending and (row.outcome is not Outcome.UNKNOWN or not summary.unknown)
-            if row.outcome is Outcome.ACCEPTED or row.skipped or is_flying:
+            if row.outcome is Outcome.ACCEPTED or row.skipped or row.pending or row.in_flight:
                 continue
             others += row.outcome is not Outcome.UNKNOWN
             if as_json:

@@ -12,6 +12,8 @@ CHUNK: Final = 1000
 """How many rows go into a store, or come out of it, at a time."""
 ROW_BITS: Final = 32
 """A row's id is its job's number, and below that these many bits of its own."""
+MAX_SHARING_A_KEY: Final = 64
+"""A receipt is weighed against no more rows than these: some SMSCs give every message the same id."""
 
 # A row's status is an `Outcome`, or one of these.
 PENDING: Final = "pending"
@@ -28,19 +30,19 @@ Access = Literal["read", "write", "create"]
 Known = tuple[int, str, str, str, str]
 """A stored row: id, key, digest, recipient and status."""
 Planned = tuple[int, int, str, str, str, str, str, str]
-"""A row to store: id, place in the input, key, digest, recipient, message, status and error.
+"""A row to store: id, its number in the input, key, digest, recipient, message, status and error.
 
-The message is JSON: number, to, text, sender, ref, extra, and whether to ask for receipts.
-An empty status keeps all that has become of the row.
+An empty status keeps the row as it was sent, and all that has become of it.
 """
-Settled = tuple[int, str, str, str, str, str]
-"""A result: id, status, ids as JSON, error, a `1` for each part that has no final receipt, and state."""
+Settled = tuple[int, str, str, str, str, str, str]
+"""A result: id, status, ids as JSON, error, a `1` for each part without a final receipt, state, and the
+code of the SMSC's refusal."""
 Matched = tuple[int, int, str, str, str]
 """A receipt: its row's id or 0, the part from 1, its state if final, its error code, and its JSON."""
 Candidate = tuple[int, str, str, str, str]
 """A row that a receipt may be about: id, message, ids, the parts without a final receipt, and state."""
-Listed = tuple[str, str, str, str, str, str]
-"""A row to show: message, status, ids, error, state and the receipt's error code."""
+Listed = tuple[int, str, str, str, str, str, str]
+"""A row to show: its number in the input, message, status, ids, error, state and the receipt's error code."""
 
 
 class JobRecord(NamedTuple):
@@ -115,8 +117,11 @@ class Store(Protocol):
 
     def known(self, job: int) -> AsyncIterator[list[Known]]: ...
 
-    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
-        """Change a held job's rows. Those `unlisted` have left the input, but were sent."""
+    async def put(self, job: int, after: int, rows: list[Planned]) -> None:
+        """Store the rows of a held job's input that follow its first `after`."""
+
+    async def drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
+        """These rows have left a held job's input. Those `unlisted` were sent, and are remembered."""
 
     async def release(self, job: int, fingerprint: str, sample: str) -> None: ...
 
@@ -134,11 +139,10 @@ class Store(Protocol):
         """
 
     def listed(self, job: int) -> AsyncIterator[list[Listed]]:
-        """In the order of the input."""
+        """In the order of the input. Rows in flight with a dead process are `unknown`."""
 
     def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]: ...
 
 
-def check_format(name: str, found: object) -> None:
-    if str(found) != str(FORMAT):
-        raise StoreError(f"{name} has format {found}, and this release reads {FORMAT}; upgrade smppstack")
+def wrong_format(name: str, found: object) -> StoreError:
+    return StoreError(f"{name} has format {found}, and this release reads {FORMAT}; upgrade smppstack")

@@ -1,20 +1,26 @@
 -- Every step of the Redis store. ARGV[1] names it, and ARGV[2] holds its arguments as JSON.
 -- Row ids stay strings, since cjson would round them.
 --
--- smppstack:format, :jobs       the format; each job's number by its name
+-- Format 1. Times are Unix seconds.
+-- smppstack:format              the format, which every step checks
+-- smppstack:jobs, :last-job     each job's number by its name; the last number that was given
 -- smppstack:job:N               the job, and its counts by status and by state
 -- smppstack:job:N:inputs        by row id: key, digest, recipient and message
 -- smppstack:job:N:outcomes      by row id: what became of it
--- smppstack:job:N:places        the row ids in the order of the input
+-- smppstack:job:N:places        in the order of the input: each row's id, and its number there
 -- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
+-- smppstack:job:N:receipts      a stream of the receipts that matched its rows
 -- smppstack:account:A:...       workers, open (jobs with work), turn, booked and widest (the rate), keys (of receipts)
--- smppstack:receipts, :unmatched, :inbound    streams of what the SMSC delivered
+-- smppstack:unmatched, :inbound streams of what else the SMSC delivered
 
 local call, encode, decode = redis.call, cjson.encode, cjson.decode
 local given = decode(ARGV[2])
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
-local MAX_SHARING_A_KEY = 64
+
+-- A later release may convert the store while this one runs.
+local format = call('GET', 'smppstack:format') or given.format
+if format ~= given.format then return encode({format, false}) end
 
 local function of_job(job, part) return 'smppstack:job:' .. job .. (part and ':' .. part or '') end
 local function of_account(part, account) return 'smppstack:account:' .. (account or given.account) .. ':' .. part end
@@ -28,6 +34,9 @@ end
 
 local function outcome_of(id) return get(of_job(job_of(id), 'outcomes'), id) end
 local function input_of(id) return get(of_job(job_of(id), 'inputs'), id) end
+
+-- By its own lease, which is the one that it keeps to. Redis's clock may have been set back.
+local function is_dead(worker) return not worker or math.abs(now - worker.seen) > worker.lease end
 
 local changes = {}
 
@@ -72,7 +81,8 @@ local function take_over(worker)
     local queue = of_job(job, 'queue')
     for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000, worker)) do
       local id = call('XRANGE', queue, pending[1], pending[1])[1][2][2]
-      replace(id, outcome_of(id), {status = 'unknown', error = given.lost, owner = worker})
+      local row = outcome_of(id)
+      replace(id, row, {status = 'unknown', error = given.lost, owner = worker, claimed_at = row.claimed_at})
       forget(job, pending[1])
     end
     call('XGROUP', 'DELCONSUMER', queue, 'workers', worker)
@@ -87,7 +97,10 @@ local function settle(result)
   -- A worker that was taken for dead still knows best, unless a new input is being weighed against the row.
   if row and row.owner == given.worker and (row.entry or call('HEXISTS', of_job(job), 'holder') == 0) then
     if row.entry then forget(job, row.entry) end
-    replace(id, row, {status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6]})
+    replace(id, row, {
+      status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6],
+      refusal = result[7] ~= '' and result[7] or nil, claimed_at = row.claimed_at,
+    })
     if result[2] == 'pending' then call('ZADD', of_account('open'), job, job) end
   end
 end
@@ -95,15 +108,16 @@ end
 local function index(key, id)
   local ids = get(of_account('keys'), key) or {}
   if ids[#ids] ~= id then table.insert(ids, id) end
-  if #ids > MAX_SHARING_A_KEY then table.remove(ids, 1) end
+  if #ids > given.most_sharing then table.remove(ids, 1) end
   call('HSET', of_account('keys'), key, encode(ids))
 end
 
 -- Only a part's first final receipt counts. A row is delivered once every part is.
 local function keep_receipt(id, part, state, code, fields)
-  call('XADD', id == '0' and 'smppstack:unmatched' or 'smppstack:receipts', '*', 'fields', fields)
-  local row = state ~= '' and outcome_of(id)
-  if row and row.unreported and row.unreported:sub(part, part) == '1' then
+  local row = outcome_of(id)
+  if not row then return call('XADD', 'smppstack:unmatched', '*', 'fields', fields) end
+  call('XADD', of_job(job_of(id), 'receipts'), '*', 'fields', fields, 'id', id)
+  if state ~= '' and row.unreported and row.unreported:sub(part, part) == '1' then
     count(id, row, -1)
     row.unreported = row.unreported:sub(1, part - 1) .. '0' .. row.unreported:sub(part + 1)
     if row.state == 'waiting' and (state ~= 'delivered' or not row.unreported:find('1')) then
@@ -120,7 +134,7 @@ local function claim(job, want, claimed)
     local id = entry[2][2]
     local row = outcome_of(id)
     if row and row.status == 'pending' then
-      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1]})
+      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1], claimed_at = math.floor(now)})
       table.insert(claimed, id)
     else
       forget(job, entry[1])
@@ -147,18 +161,19 @@ end
 
 local steps = {}
 
-function steps.format()
-  if given.format then call('SET', 'smppstack:format', given.format, 'NX') end
-  return call('GET', 'smppstack:format')
-end
+function steps.open() return true end
 
 function steps.exchange()
   local me = get(of_account('workers'), given.worker)
   local turn = call('INCR', of_account('turn'))
+  call('SET', 'smppstack:format', format, 'NX')
   -- The same serial again means that the answer was lost: nothing is done twice.
   local is_new = not me or me.serial < given.serial
   if is_new then
-    me = {serial = given.serial, turn = turn, rate = given.rate, claimed = {}, was_taken_over = not me and given.serial > 1}
+    me = {
+      serial = given.serial, turn = turn, rate = given.rate, lease = given.lease, claimed = {},
+      was_taken_over = not me and given.serial > 1,
+    }
     for _, result in ipairs(given.results) do settle(result) end
     for _, pair in ipairs(given.keys) do index(pair[1], pair[2]) end
     for _, receipt in ipairs(given.receipts) do keep_receipt(unpack(receipt)) end
@@ -168,7 +183,7 @@ function steps.exchange()
   local workers = call('HGETALL', of_account('workers'))
   for at = 1, #workers, 2 do
     local other = workers[at] ~= given.worker and decode(workers[at + 1])
-    if other and given.may_take_over and now > other.seen + given.lease then
+    if other and given.may_take_over and is_dead(other) then
       take_over(workers[at])
     elseif other then
       rate, oldest = lower(rate, other.rate), lower(oldest, other.oldest)
@@ -231,8 +246,10 @@ function steps.hold()
   local job = call('HGET', 'smppstack:jobs', given.name)
   if not job then
     job = call('INCR', 'smppstack:last-job')
+    call('SET', 'smppstack:format', format, 'NX')
     call('HSET', 'smppstack:jobs', given.name, job)
     call('HSET', of_job(job), 'name', given.name, 'account', given.account, 'fingerprint', '', 'sample', '')
+    call('HSET', of_job(job), 'created_at', clock[1])
     call('XGROUP', 'CREATE', of_job(job, 'queue'), 'workers', '0', 'MKSTREAM')
   end
   if call('HGET', of_job(job), 'account') == given.account then
@@ -245,31 +262,41 @@ function steps.hold()
   return record(job)
 end
 
+local function begin_change(job)
+  return call('HGET', of_job(job), 'holder') == given.worker and call('HSET', of_job(job), 'fingerprint', '')
+end
+
+local function relist(id, unlisted)
+  local row = outcome_of(id)
+  count(id, row, -1)
+  row.unlisted, row.owner = unlisted, nil
+  save(id, row)
+end
+
 function steps.put()
-  local job = given.job
-  if call('HGET', of_job(job), 'holder') ~= given.worker then return false end
-  call('HSET', of_job(job), 'fingerprint', '')
-  if given.rows[1] then
-    local before = given.rows[1][2] - 1
-    if before == 0 then call('UNLINK', of_job(job, 'places')) else call('LTRIM', of_job(job, 'places'), 0, before - 1) end
-  end
-  local function relist(id, unlisted)
-    local row = outcome_of(id)
-    count(id, row, -1)
-    row.unlisted, row.owner = unlisted, nil
-    save(id, row)
-  end
+  local job, places = given.job, of_job(given.job, 'places')
+  if not begin_change(job) then return false end
+  if given.after == 0 then call('UNLINK', places) else call('LTRIM', places, 0, given.after - 1) end
   for _, row in ipairs(given.rows) do
     local id = row[1]
-    call('RPUSH', of_job(job, 'places'), id)
-    call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
-    if row[7] == '' then relist(id, nil) else replace(id, outcome_of(id), {status = row[7], error = row[8]}) end
+    call('RPUSH', places, id .. ' ' .. row[2])
+    if row[7] == '' then
+      relist(id, nil)
+    else
+      call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
+      replace(id, outcome_of(id), {status = row[7], error = row[8]})
+    end
   end
+  return true
+end
+
+function steps.drop()
+  if not begin_change(given.job) then return false end
   for _, id in ipairs(given.unlisted) do relist(id, true) end
   for _, id in ipairs(given.dropped) do
     count(id, outcome_of(id), -1)
-    call('HDEL', of_job(job, 'outcomes'), id)
-    call('HDEL', of_job(job, 'inputs'), id)
+    call('HDEL', of_job(given.job, 'outcomes'), id)
+    call('HDEL', of_job(given.job, 'inputs'), id)
   end
   return true
 end
@@ -299,8 +326,7 @@ function steps.counts()
   local account, lost = call('HGET', of_job(given.job), 'account'), 0
   if not account then return false end
   for _, consumer in ipairs(call('XPENDING', of_job(given.job, 'queue'), 'workers')[4] or {}) do
-    local worker = get(of_account('workers', account), consumer[1])
-    if not worker or now > worker.seen + given.lease then lost = lost + consumer[2] end
+    if is_dead(get(of_account('workers', account), consumer[1])) then lost = lost + consumer[2] end
   end
   return {call('HGETALL', of_job(given.job)), lost}
 end
@@ -315,14 +341,21 @@ function steps.known()
 end
 
 function steps.listed()
-  local ids, rows = call('LRANGE', of_job(given.job, 'places'), given.from, given.from + given.count - 1), {}
-  for _, id in ipairs(ids) do
+  local account = call('HGET', of_job(given.job), 'account')
+  local places, rows = call('LRANGE', of_job(given.job, 'places'), given.from, given.from + given.count - 1), {}
+  for _, place in ipairs(places) do
+    local id, shown = place:match('(%d+) (%d+)')
     local row = outcome_of(id)
     if row then
-      table.insert(rows, {input_of(id)[4], row.status, row.ids or '', row.error or '', row.state or '', row.code or ''})
+      if row.status == 'flying' and is_dead(get(of_account('workers', account), row.owner)) then
+        row = {status = 'unknown', error = given.lost}
+      end
+      table.insert(rows, {
+        tonumber(shown), input_of(id)[4], row.status, row.ids or '', row.error or '', row.state or '', row.code or '',
+      })
     end
   end
-  return {#ids > 0 and given.from + #ids, rows}
+  return {#places > 0 and given.from + #places, rows}
 end
 
 function steps.mail()
@@ -333,4 +366,4 @@ end
 
 local answer = steps[ARGV[1]]()
 flush_counts()
-return encode({answer})
+return encode({format, answer})

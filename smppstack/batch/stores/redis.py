@@ -15,6 +15,7 @@ from smppstack.batch.stores.base import (
     FLYING,
     FORMAT,
     LOST,
+    MAX_SHARING_A_KEY,
     Access,
     Exchange,
     JobRecord,
@@ -23,7 +24,7 @@ from smppstack.batch.stores.base import (
     Load,
     Planned,
     Reply,
-    check_format,
+    wrong_format,
 )
 from smppstack.batch.stores.redis_link import RedisLink
 
@@ -54,8 +55,7 @@ class RedisStore:
         self._serial = self._holding = 0
 
     async def open(self) -> None:
-        found = await self._run("format", format=self._access != "read" and FORMAT)
-        check_format(self.name, found or FORMAT)
+        await self._run("open")
         self._link.last_failure = anyio.current_time()
         if self._access != "read":
             told = await self._link.settings(*_DURABLE)
@@ -92,9 +92,12 @@ class RedisStore:
         async for page in self._pages("known", "0", job=job):
             yield _numbered(page)
 
-    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+    async def put(self, job: int, after: int, rows: list[Planned]) -> None:
+        self._still_held(await self._run("put", job=job, after=after, rows=_named(rows)))
+
+    async def drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
         gone = {"unlisted": [*map(str, unlisted)], "dropped": [*map(str, dropped)]}
-        self._still_held(await self._run("put", job=job, rows=_named(rows), **gone))
+        self._still_held(await self._run("drop", job=job, **gone))
 
     async def release(self, job: int, fingerprint: str, sample: str) -> None:
         self._still_held(await self._run("release", job=job, fingerprint=fingerprint, sample=sample))
@@ -121,7 +124,7 @@ class RedisStore:
             oldest=exchange.oldest,
             is_last=exchange.is_last,
             may_take_over=anyio.current_time() > self._link.last_failure + _GRACE * LEASE,
-            lost=LOST,
+            most_sharing=MAX_SHARING_A_KEY,
         )
         self._holding += len(claimed)
         return Reply(_numbered(claimed), _numbered(candidates), turn, oldest, rate or None, was_taken_over)
@@ -140,7 +143,11 @@ class RedisStore:
         return self._pages("mail", "0-0", kind=kind)
 
     async def _run(self, step: str, **arguments: object) -> Any:
-        return await self._link.run(step, {"worker": self._worker, "lease": LEASE, **arguments})
+        always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE, "lost": LOST}
+        found, answer = await self._link.run(step, always | arguments)
+        if found != str(FORMAT):
+            raise wrong_format(self.name, found)
+        return answer
 
     async def _pages(self, step: str, position: object, **arguments: object) -> AsyncIterator[list[Any]]:
         while position is not False:

@@ -87,7 +87,7 @@ class RedisLink:
                 if self._is_away:
                     log.warning("%s is back", self.name)
                 self._has_answered, self._is_away = True, False
-                return json.loads(answer)[0]
+                return json.loads(answer)
 
     async def settings(self, *names: str) -> dict[str, str]:
         """As many as Redis tells: a hosted one may tell none."""

@@ -7,6 +7,7 @@ event loop pauses. So a commit passes its rows in as one statement, and out as o
 import json
 import sqlite3
 import threading
+import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -22,6 +23,7 @@ from smppstack.batch.stores.base import (
     FLYING,
     FORMAT,
     LOST,
+    MAX_SHARING_A_KEY,
     PENDING,
     ROW_BITS,
     Access,
@@ -33,7 +35,7 @@ from smppstack.batch.stores.base import (
     Planned,
     Reply,
     Settled,
-    check_format,
+    wrong_format,
 )
 from smppstack.batch.stores.lock import Lock
 
@@ -41,9 +43,13 @@ T = TypeVar("T")
 
 _APPLICATION: Final = int.from_bytes(b"smpp")
 _OLDEST_SQLITE: Final = (3, 33)
-
-
 _MAX_VALUES: Final = 256
+
+_JOBS: Final = "SELECT number, name, account, fingerprint, sample FROM jobs"
+_SETTLED: Final = ("status", "ids", "error", "unreported", "state", "refusal")
+_OVER_THE_CLAIM: Final = "ON CONFLICT (id) DO UPDATE SET " + ", ".join(
+    f"{one} = excluded.{one}" for one in _SETTLED
+)
 _NEXT_ROWS: Final = """
     SELECT '[' || group_concat(id) || ']', group_concat(message, char(10)) FROM (
         SELECT id, message FROM outcomes CROSS JOIN inputs USING (id)
@@ -51,11 +57,15 @@ _NEXT_ROWS: Final = """
 _CANDIDATES: Final = f"""
     SELECT json_group_array(json_array(id, message, ids, unreported, state))
     FROM outcomes CROSS JOIN inputs USING (id)
-    WHERE id IN (SELECT id FROM keys WHERE key IN (SELECT value FROM json_each(?)))
+    WHERE id IN (
+        SELECT keys.id FROM json_each(?) AS asked CROSS JOIN keys ON keys.key = asked.value
+        AND keys.id > coalesce((
+            SELECT id FROM keys WHERE key = asked.value
+            ORDER BY id DESC LIMIT 1 OFFSET {MAX_SHARING_A_KEY}), 0))
     AND id >> {ROW_BITS} IN (SELECT number FROM jobs WHERE account = ?)"""
 _MAIL: Final = {
-    "inbound": "SELECT rowid, fields FROM inbound WHERE rowid BETWEEN ? AND ? ORDER BY rowid",
-    "unmatched": "SELECT rowid, fields FROM receipts WHERE rowid BETWEEN ? AND ? AND NOT id ORDER BY rowid",
+    "inbound": "SELECT serial, fields FROM inbound WHERE serial BETWEEN ? AND ? ORDER BY 1",
+    "unmatched": "SELECT serial, fields FROM receipts WHERE serial BETWEEN ? AND ? AND NOT id ORDER BY 1",
 }
 
 
@@ -94,17 +104,18 @@ class SqliteStore:
         await self._call(self._close)
 
     async def jobs(self) -> list[JobRecord]:
-        return [JobRecord(*row) for row in await self._select("SELECT * FROM jobs ORDER BY number")]
+        return [JobRecord(*row) for row in await self._select(f"{_JOBS} ORDER BY number")]
 
     async def counts(self, job: int) -> tuple[Counter[str], Counter[str]]:
         statuses: Counter[str] = Counter()
         states: Counter[str] = Counter()
         query = """SELECT status, state, count(*) FROM outcomes
             WHERE id BETWEEN ? AND ? AND is_listed GROUP BY 1, 2"""
+        had_owner = await self._call(self._lock.has_owner)
         for status, state, count in await self._select(query, *_span(job)):
             statuses[status] += count
             states[state] += count
-        if not await self._call(self._lock.has_owner):
+        if await self._is_orphaned(had_owner):
             statuses["unknown"] += statuses.pop(FLYING, 0)
         return statuses, states
 
@@ -112,8 +123,9 @@ class SqliteStore:
         return await self._call(self._load, job)
 
     async def hold(self, name: str, account: str) -> JobRecord | None:
-        await self._select("INSERT OR IGNORE INTO jobs (name, account) VALUES (?, ?)", name, account)
-        job = JobRecord(*(await self._select("SELECT * FROM jobs WHERE name = ?", name))[0])
+        query = "INSERT OR IGNORE INTO jobs (name, account, created_at) VALUES (?, ?, ?)"
+        await self._select(query, name, account, int(time.time()))
+        job = JobRecord(*(await self._select(f"{_JOBS} WHERE name = ?", name))[0])
         self._held.add(job.number)
         return job
 
@@ -122,8 +134,11 @@ class SqliteStore:
             WHERE id BETWEEN ? AND ? ORDER BY id"""
         return self._pages(query, *_span(job))
 
-    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
-        await self._call(self._put, job, rows, unlisted, dropped)
+    async def put(self, job: int, after: int, rows: list[Planned]) -> None:
+        await self._call(self._put, job, after, rows)
+
+    async def drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
+        await self._call(self._drop, job, unlisted, dropped)
 
     async def release(self, job: int, fingerprint: str, sample: str) -> None:
         await self._select(
@@ -147,15 +162,23 @@ class SqliteStore:
     async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> tuple[float, ...]:
         raise StoreError(f"{self.name} is not shared, so it keeps no rate")
 
-    def listed(self, job: int) -> AsyncIterator[list[Listed]]:
-        query = """SELECT place, message, status, ids, error, state, code
+    async def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+        query = """SELECT place, number, message, status, ids, error, state, code
             FROM places CROSS JOIN inputs USING (id) CROSS JOIN outcomes USING (id)
             WHERE place BETWEEN ? AND ? ORDER BY place"""
-        return self._pages(query, *_span(job))
+        had_owner = await self._call(self._lock.has_owner)
+        async for page in self._pages(query, *_span(job)):
+            if await self._is_orphaned(had_owner):
+                page = [(*row[:2], "unknown", "", LOST, "", "") if row[2] == FLYING else row for row in page]
+            yield page
 
     async def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]:
         async for page in self._pages(_MAIL[kind], 0, 2**62):
             yield [fields for (fields,) in page]
+
+    async def _is_orphaned(self, had_owner: bool) -> bool:
+        """Whether what was just read had no owner. One that has left since may have settled its rows."""
+        return not had_owner and not await self._call(self._lock.has_owner)
 
     async def _call(self, function: Callable[..., T], *arguments: object) -> T:
         def call() -> T:
@@ -232,7 +255,8 @@ class SqliteStore:
             is_ours = False
         if not is_ours:
             raise StoreError(f"{self.name} is not a store of smppstack; name another file")
-        check_format(self.name, self._one("PRAGMA user_version"))
+        if (found := self._one("PRAGMA user_version")) != FORMAT:
+            raise wrong_format(self.name, found)
         return False
 
     def _close(self) -> None:
@@ -260,40 +284,48 @@ class SqliteStore:
             progress.first_waiting = first or _span(job)[1]
         return Load(progress.pending, progress.flying, is_awaiting, False)
 
-    def _put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+    @contextmanager
+    def _changing(self, job: int) -> Iterator[sqlite3.Connection]:
         self._progress.pop(job, None)
-        first, last = _span(job)
         with self._transaction() as db:
             db.execute("UPDATE jobs SET fingerprint = '' WHERE number = ?", (job,))
-            if rows and rows[0][1] == 1:
-                db.execute("DELETE FROM places WHERE place BETWEEN ? AND ?", (first, last))
-            self._insert("INSERT INTO places", [(first + row[1], row[0]) for row in rows])
-            self._insert("REPLACE INTO inputs", [(row[0], *row[2:6]) for row in rows])
-            changed = [(row[0], *row[6:]) for row in rows if row[6]]
-            self._insert("REPLACE INTO outcomes (id, status, error)", changed)
-            db.executemany(
-                "UPDATE outcomes SET is_listed = ? WHERE id = ?",
-                [*((1, row[0]) for row in rows if not row[6]), *((0, one) for one in unlisted)],
-            )
+            yield db
+
+    def _put(self, job: int, after: int, rows: list[Planned]) -> None:
+        first, last = _span(job)
+        changed = [row for row in rows if row[6]]
+        with self._changing(job) as db:
+            db.execute("DELETE FROM places WHERE place BETWEEN ? AND ?", (first + after, last))
+            places = [(place, *row[:2]) for place, row in enumerate(rows, first + after)]
+            self._insert("INSERT INTO places (place, id, number)", places)
+            inputs = [(row[0], *row[2:6]) for row in changed]
+            self._insert("REPLACE INTO inputs (id, key, digest, recipient, message)", inputs)
+            self._insert("REPLACE INTO outcomes (id, status, error)", [(row[0], *row[6:]) for row in changed])
+            kept = [row[:1] for row in rows if not row[6]]
+            db.executemany("UPDATE outcomes SET is_listed = 1 WHERE id = ? AND NOT is_listed", kept)
+
+    def _drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
+        with self._changing(job) as db:
+            db.executemany("UPDATE outcomes SET is_listed = 0 WHERE id = ?", zip(unlisted))
             for table in ("inputs", "outcomes"):
                 db.executemany(f"DELETE FROM {table} WHERE id = ?", zip(dropped))
 
-    def _insert(self, into: str, rows: Sequence[Sequence[object]]) -> None:
+    def _insert(self, into: str, rows: Sequence[Sequence[object]], or_else: str = "") -> None:
         for at in range(0, len(rows), _MAX_VALUES):
             some = rows[at : at + _MAX_VALUES]
             marks = f",({','.join('?' * len(some[0]))})" * len(some)
-            self._db.execute(f"{into} VALUES {marks[1:]}", [*chain.from_iterable(some)])
+            self._db.execute(f"{into} VALUES {marks[1:]} {or_else}", [*chain.from_iterable(some)])
 
     def _settle(self, results: Sequence[Settled], keys: Sequence[tuple[str, int]]) -> None:
-        self._insert("REPLACE INTO outcomes (id, status, ids, error, unreported, state)", results)
-        self._insert("INSERT OR IGNORE INTO keys", keys)
+        self._insert(f"INSERT INTO outcomes (id, {', '.join(_SETTLED)})", results, _OVER_THE_CLAIM)
+        self._insert("INSERT OR IGNORE INTO keys (key, id)", keys)
 
     def _recover(self) -> None:
         """Settle the rows that the last owner had in flight."""
         flying = {row for (row,) in self._db.execute("SELECT id FROM outcomes WHERE status = 'flying'")}
         results, keys = self._lock.rescued() or ((), ())
         with self._transaction():
-            self._settle([(row, "unknown", "", LOST, "", "") for row in flying], ())
+            self._settle([(row, "unknown", "", LOST, "", "", "") for row in flying], ())
             self._settle([result for result in results if result[0] in flying], keys)
 
     def _exchange(self, exchange: Exchange) -> Reply:
@@ -305,8 +337,8 @@ class SqliteStore:
                 progress.first_pending = min(progress.first_pending, row)
         with self._transaction():
             self._settle(exchange.results, exchange.keys)
-            self._insert("INSERT INTO receipts", exchange.receipts)
-            self._insert("INSERT INTO inbound", [*zip(exchange.inbound)])
+            self._insert("INSERT INTO receipts (id, part, final_state, code, fields)", exchange.receipts)
+            self._insert("INSERT INTO inbound (fields)", [*zip(exchange.inbound)])
             candidates = []
             if exchange.look_up:
                 candidates = json.loads(
@@ -328,8 +360,9 @@ class SqliteStore:
             ((ids, messages),) = self._db.execute(_NEXT_ROWS, span).fetchall()
             rows = sorted(zip(json.loads(ids), messages.split("\n"), strict=True))
             self._db.execute(
-                "UPDATE outcomes SET status = 'flying' WHERE id BETWEEN ? AND ? AND status = 'pending'",
-                (rows[0][0], rows[-1][0]),
+                """UPDATE outcomes SET status = 'flying', claimed_at = ?
+                WHERE id BETWEEN ? AND ? AND status = 'pending'""",
+                (int(time.time()), rows[0][0], rows[-1][0]),
             )
             progress.first_pending = rows[-1][0] + 1
             progress.pending -= len(rows)

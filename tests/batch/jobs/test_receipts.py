@@ -97,3 +97,29 @@ async def test_a_receipt_that_reaches_another_worker_before_its_ids_are_stored(r
             assert (await job.run(wait=20)).states == {"delivered": 300}
         tasks.cancel_scope.cancel()
     assert "matches no row" not in caplog.text
+
+
+async def test_an_id_that_every_row_has_matches_no_row_of_another_number(store, tmp_path):
+    async with scripted_smsc() as smsc:
+
+        async def answer(submit):
+            await smsc.write(Pdu("submit_sm_resp", sequence=submit.sequence, message_id="same"))
+
+        async def report(numbers, state):
+            for n in numbers:
+                fields = {"source_addr": f"44770{n:07d}", "short_message": receipt("same", state)}
+                await smsc.write(Pdu("deliver_sm", sequence=n + 1, esm_class=4, **fields))
+            await until(
+                lambda: {n + 1 for n in numbers} <= {one.sequence for one in smsc.all("deliver_sm_resp")}
+            )
+
+        async def deliver(_):
+            await report(range(1, 64), "DELIVRD")
+            await report([0], "UNDELIV")
+
+        smsc.on["submit_sm"] = answer
+        async with open_job(write_list(tmp_path / "list.csv", 65), smsc.url, store=store) as job:
+            await job.run()
+        await listen(store, smsc.url, until=deliver)
+    async with read_store(store) as reader:
+        assert [row.state async for row in reader.rows(job.name)] == [None, *["delivered"] * 63, None]

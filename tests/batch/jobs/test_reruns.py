@@ -4,6 +4,8 @@ import pytest
 
 from smppstack import ConfigError
 from smppstack.batch import JobChanged
+from smppstack.batch.stored import content_of
+from smppstack.batch.stores import open_store
 
 pytestmark = pytest.mark.anyio
 
@@ -132,3 +134,19 @@ async def test_partial_rows_are_never_sent_again(send, smsc):
 async def test_a_bind_that_cannot_send_is_refused(send):
     with pytest.raises(ConfigError, match="bind=receiver"):
         await send("to,text", f"{A},Hi", bind="receiver")
+
+
+async def test_an_emptied_file_lists_no_row_and_forgets_none(send, smsc):
+    await send("to,text", f"{A},Hi")
+    summary, rows = await send("to,text")
+    assert (summary.rows, rows) == (0, [])
+    assert (await send("to,text", f"{A},Hi"))[0].accepted == len(smsc.ledger) == 1
+
+
+async def test_added_rows_use_up_one_id_each_and_sent_rows_keep_their_text(send, store):
+    await send("to,text,ref", f"{A},Hi,1", f"{B},Hi,2")
+    await send("to,text,ref", f"{A},Hello,1", f"{B},Hi,2", f"{C},Hi,3")
+    async with open_store(store, "read") as opened:
+        ids = [row[0] async for page in opened.known(1) for row in page]
+        texts = [content_of(row[1]).text async for page in opened.listed(1) for row in page]
+    assert (max(ids) - min(ids), texts) == (2, ["Hi"] * 3)
