@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, Final
 import anyio
 
 from smppstack.batch.account import SIMULATOR, account_of
-from smppstack.batch.errors import JobChanged
+from smppstack.batch.errors import JobChanged, StoreError
 from smppstack.batch.input import read_rows
 from smppstack.batch.loading import check_account, check_not_renamed, load
 from smppstack.batch.mail import Mail
@@ -35,6 +35,7 @@ class Job:
         self._url = url
         self._settings = settings
         self._reader = StoreReader(store)
+        self._is_running = False
 
     async def run(
         self,
@@ -51,16 +52,23 @@ class Job:
         `on_progress` is told how many rows are done, and of how many. Cancelling this drains: it waits
         up to `drain_timeout` for the answers to what was written. Raises `JobChanged` before sending.
         """
+        # Two workers that pass for one would be handed the same rows.
+        if self._is_running:
+            raise StoreError(f"the job {self.name!r} is already running; wait for that `run` to end")
         store, staging, account = self._store, self._staging, account_of(self._url)
         mail = Mail(account, on_receipt=on_receipt, on_inbound=on_inbound)
-        async with working(store, self._url, account, mail, self._settings) as worker:
-            worker.check_can_send()
-            number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
-            worker.send(number)
-            await self._follow(worker, number, on_progress)
-            with anyio.move_on_after(wait):
-                while (await store.load(number)).is_awaiting:
-                    await worker.pause()
+        self._is_running = True
+        try:
+            async with working(store, self._url, account, mail, self._settings) as worker:
+                worker.check_can_send()
+                number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
+                worker.send(number)
+                await self._follow(worker, number, on_progress)
+                with anyio.move_on_after(wait):
+                    while (await store.load(number)).is_awaiting:
+                        await worker.pause()
+        finally:
+            self._is_running = False
         return await self.summary()
 
     async def summary(self) -> Summary:

@@ -87,6 +87,11 @@ def _check(changes: Changes, name: str) -> None:
         raise JobChanged(
             f"the input or its template has changed for every row that the job {name!r} has sent. {cure}"
         )
+    if changes.dropped and changes.is_another_list:
+        raise JobChanged(
+            f"this is another list than that of the job {name!r}, which has {changes.dropped:,} rows still to"
+            f" send. Nothing was sent. Finish that job first, or {_ON_PURPOSE}"
+        )
     if changes.reworded:
         log.warning("rows that changed after they were sent, and are not sent again: %d", changes.reworded)
     if changes.dropped:

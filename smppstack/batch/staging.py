@@ -54,6 +54,8 @@ _CLASHES: Final = f"""
 _REWORDED: Final = f"""
     SELECT count(*), total(input.digest != known.digest) FROM input JOIN known USING (key)
     WHERE input.status = 'pending' AND known.status IN {_TEXTED}"""
+_SHARED_NUMBER: Final = """
+    SELECT 1 FROM input WHERE substr(recipient, -9) IN (SELECT substr(recipient, -9) FROM known) LIMIT 1"""
 _PLAN: Final = f"""
     SELECT id, number, key, input.digest, input.recipient, message,
         CASE WHEN input.status = 'pending' AND known.status IN (:again, :also_again) THEN input.status
@@ -76,6 +78,8 @@ class Changes(NamedTuple):
     """Those of them that their ref identifies, but whose content has changed."""
     dropped: int
     """Rows that waited to be sent, and have left the input."""
+    is_another_list: bool
+    """The input has rows, but none for any number that the job has."""
 
 
 class Staging:
@@ -108,11 +112,12 @@ class Staging:
     async def compare(self) -> Changes:
         await self._call(self._db.executescript, _COMPARE)
         if not await self._select("SELECT 1 FROM known LIMIT 1"):
-            return Changes(0, "", 0, 0, 0)
+            return Changes(0, "", 0, 0, 0, False)
         ((clashes, number, recipient),) = await self._select(_CLASHES)
         ((sent, reworded),) = await self._select(_REWORDED)
         ((dropped,),) = await self._select("SELECT count(*) FROM gone WHERE status = 'pending'")
-        return Changes(clashes, f"row {number}, {recipient}", sent, int(reworded), dropped)
+        is_another = bool(self.rows) and not await self._select(_SHARED_NUMBER)
+        return Changes(clashes, f"row {number}, {recipient}", sent, int(reworded), dropped, is_another)
 
     async def gone(self, after: int) -> list[tuple[int, bool]]:
         """The next stored rows that the input lacks, and whether each was texted."""

@@ -43,6 +43,7 @@ class Worker:
         self.account = account
         self.client = client
         self._store = store
+        store.new_worker()
         self._mail = mail
         self._driver = driver = client._driver
         self.rate = driver.settings.rate

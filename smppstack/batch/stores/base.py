@@ -127,6 +127,9 @@ class Store(Protocol):
 
     async def set_rate(self, job: int, rate: float | None) -> None: ...
 
+    def new_worker(self) -> None:
+        """The exchanges from now on are another worker's. What the last one left in flight is lost."""
+
     async def exchange(self, exchange: Exchange) -> Reply: ...
 
     async def rescue(self, exchange: Exchange) -> None:

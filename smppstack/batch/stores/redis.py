@@ -51,6 +51,9 @@ class RedisStore:
         self.name = self._link.name
         self.lease: float | None = LEASE
         self._access = access
+        self.new_worker()
+
+    def new_worker(self) -> None:
         self._worker = token_hex(8)
         self._serial = self._holding = 0
 

@@ -149,6 +149,9 @@ class SqliteStore:
     async def set_rate(self, job: int, rate: float | None) -> None:
         """With one process, the client's own `rate` is the account's."""
 
+    def new_worker(self) -> None:
+        """The last one has settled its rows, or the store has failed."""
+
     async def exchange(self, exchange: Exchange) -> Reply:
         if self._has_failed:
             raise StoreError(f"{self.name} has failed; open the job again")

@@ -1,7 +1,8 @@
+import anyio
 import pytest
 
 from smppstack.batch import open_job
-from tests.support.jobs import RedisServer
+from tests.support.jobs import RedisServer, write_list
 from tests.support.programs import require
 
 
@@ -38,3 +39,16 @@ def send(store, smsc, tmp_path):
 @pytest.fixture
 def anyio_backend():
     return "asyncio"
+
+
+@pytest.fixture
+def stopped(store, smsc, tmp_path):
+    """Leaves a job of five rows in the store with some still to send, and gives its summary."""
+
+    async def run():
+        async with open_job(write_list(tmp_path / "list.csv", 5), smsc.url, store=store, rate=1) as job:
+            with anyio.CancelScope() as scope:
+                await job.run(on_progress=lambda *_: scope.cancel())
+            return await job.summary()
+
+    return run

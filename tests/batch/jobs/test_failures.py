@@ -196,3 +196,31 @@ async def test_no_password_reaches_a_store_or_an_error(smsc, tmp_path, caplog):
         False,
         False,
     )
+
+
+@pytest.mark.anyio
+async def test_a_job_does_not_run_twice_at_once(store, smsc, tmp_path):
+    async with (
+        open_job(jobs.write_list(tmp_path / "list.csv", 50), smsc.url, store=store) as job,
+        anyio.create_task_group() as tasks,
+    ):
+        tasks.start_soon(job.run)
+        await anyio.lowlevel.checkpoint()
+        with pytest.raises(StoreError, match="already running"):
+            await job.run()
+    assert len(smsc.ledger) == 50
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("store", ["redis"], indirect=True)
+async def test_a_run_does_not_keep_alive_what_the_last_one_lost(stopped, store, smsc, tmp_path, monkeypatch):
+    account = (await stopped()).account
+    async with open_job(tmp_path / "list.csv", smsc.url, store=store) as job:
+        # A run leaves this behind if Redis is away at its end.
+        with monkeypatch.context() as patch:
+            patch.setattr("smppstack.batch.stores.redis.LEASE", 0.01)
+            await job._store.exchange(Exchange(account, None, want=1))
+        monkeypatch.setattr("smppstack.batch.stores.redis._GRACE", 0)
+        with anyio.fail_after(20):
+            summary = await job.run()
+    assert (summary.accepted, summary.unknown, len(smsc.ledger)) == (4, 1, 4)

@@ -150,3 +150,10 @@ async def test_added_rows_use_up_one_id_each_and_sent_rows_keep_their_text(send,
         ids = [row[0] async for page in opened.known(1) for row in page]
         texts = [content_of(row[1]).text async for page in opened.listed(1) for row in page]
     assert (max(ids) - min(ids), texts) == (2, ["Hi"] * 3)
+
+
+async def test_another_list_does_not_push_out_the_rows_that_wait(send, stopped):
+    before = await stopped()
+    with pytest.raises(JobChanged, match=f"another list .* {before.pending} rows still to send"):
+        await send("to,text", f"{A},Hi")
+    assert (await send("to,text", f"{A},Hi", name="other"))[0].ok
