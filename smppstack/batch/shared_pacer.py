@@ -30,6 +30,9 @@ class SharedPacer(Pacer):
         self.rate: float | None = None
         self.slots: deque[tuple[float, int]] = deque()
         """Each one's time, and how many from it on lie side by side."""
+        self.owed = 0
+        """Parts that left too late for their slots. As many slots must be booked and stay empty."""
+        self._used: list[float] = []
         self._throttling = Pacer(None)
         self.learner = self._throttling.learner
         self._lease_ends = -inf
@@ -64,11 +67,18 @@ class SharedPacer(Pacer):
 
     def wrote(self, now: float) -> float:
         if self.slots:
-            self.slots.popleft()
+            self._used.append(self.slots.popleft()[0])
         if self._throttling.is_even:
             self._throttling.wrote(now)
         self.allows(now)
         return self.ready_at
+
+    def left(self) -> None:
+        """The parts are on the wire. The process may have been held up since it looked at the clock."""
+        if self._used:
+            now = self._clock()
+            self.owed += sum(slot + _LATE < now for slot in self._used)
+            self._used.clear()
 
     def throttled(self, written_at: float, now: float, pause: float) -> None:
         self._throttling.throttled(written_at, now, pause)
@@ -95,6 +105,11 @@ class Booker:
             await self._book(1, [])
         while True:
             rate = pacer.rate
+            if owed := pacer.owed:
+                pacer.owed = 0
+                if rate is not None:
+                    await self._book(rate, [1] * owed)
+                    continue
             if rate is None or not driver.outbox.jobs or driver.outbox.outage:
                 await anyio.sleep(_STRETCH if rate is None else _STRETCH / 4)
                 continue

@@ -5,7 +5,7 @@ as in flight. Only then are those rows given to the client, which writes the row
 """
 
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from json.encoder import encode_basestring_ascii as quote
 from sys import intern
@@ -57,6 +57,7 @@ class Worker:
         self._pacer = SharedPacer(driver.runtime.clock)
         if store.lease is not None:
             driver.outbox.pacer = self._pacer
+            self._after_each_turn(self._pacer.left)
         # The rows without a result, each with the turn that claimed it; and those to be given back.
         self._held: dict[int, int] = {}
         self._withdrawn: set[int] = set()
@@ -103,6 +104,16 @@ class Worker:
             raise StoreError(f"{self._store.name} is away, so the rows that were in flight become `unknown`")
         if self._failure is not None:
             raise self._failure
+
+    def _after_each_turn(self, also: Callable[[], None]) -> None:
+        before = self._driver.on_turn
+
+        def both() -> None:
+            also()
+            if before is not None:
+                before()
+
+        self._driver.on_turn = both
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error

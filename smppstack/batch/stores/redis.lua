@@ -223,9 +223,11 @@ function steps.reserve()
   local before = tonumber(call('GET', of_account('widest')) or 1)
   local widest = math.max(before, given.widest)
   local interval = given.second / math.min(given.rate, math.max(1, math.floor(given.rate) - widest + 1))
-  local start = math.max(now, tonumber(call('GET', of_account('booked')) or 0) + (widest - before) * interval)
+  local booked, at = (call('GET', of_account('booked')) or '0 0'):match('(%S+) (%S+)')
+  -- A clock that was set back must not make everyone wait until it has caught up.
+  local start = math.max(now, booked - math.max(0, at - now) + (widest - before) * interval)
   local ends = start + given.count * interval
-  if given.count > 0 then call('SET', of_account('booked'), string.format('%.6f', ends)) end
+  if given.count > 0 then call('SET', of_account('booked'), string.format('%.6f %.6f', ends, now)) end
   if given.widest > 1 and given.widest == widest then
     call('SET', of_account('widest'), widest, 'EX', math.ceil(ends - now) + 2)
   end

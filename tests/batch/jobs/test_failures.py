@@ -17,6 +17,7 @@ from smppstack.batch import StoreError, open_job, read_store, work
 from smppstack.batch.shared_pacer import SharedPacer
 from smppstack.batch.stores import open_store
 from smppstack.batch.stores.base import Exchange
+from smppstack.batch.stores.redis import RedisStore
 from tests.support import jobs
 from tests.support.programs import require
 from tests.support.smsc import scripted_smsc, until
@@ -224,3 +225,48 @@ async def test_a_run_does_not_keep_alive_what_the_last_one_lost(stopped, store, 
         with anyio.fail_after(20):
             summary = await job.run()
     assert (summary.accepted, summary.unknown, len(smsc.ledger)) == (4, 1, 4)
+
+
+def test_parts_that_leave_too_late_for_their_slots_are_owed():
+    clock = [10.0]
+    pacer = SharedPacer(lambda: clock[0])
+    pacer.renew(100, 500)
+    pacer.slots += [(9.98, 3), (9.99, 2), (10.0, 1)]
+    while pacer.allows(10.0):
+        pacer.wrote(10.0)
+    clock[0] = 10.02
+    pacer.left()
+    assert pacer.owed == 2
+
+
+@pytest.mark.anyio
+async def test_slots_that_are_owed_are_booked_and_stay_empty(redis, smsc, tmp_path, monkeypatch):
+    booked, reserve = [], RedisStore.reserve
+    monkeypatch.setattr(RedisStore, "reserve", lambda *given: booked.extend(given[-1]) or reserve(*given))
+    left = SharedPacer.left
+
+    def held_up(pacer):
+        pacer._used[:] = [slot - 1 for slot in pacer._used]
+        left(pacer)
+
+    monkeypatch.setattr(SharedPacer, "left", held_up)
+    # The last row is never answered, so the worker stays until it has booked all.
+    file = jobs.write_list(tmp_path / "list.csv", 9)
+    file.write_text(file.read_text() + "+19995550109,Hi")
+    async with (
+        open_job(file, smsc.url, store=redis.url, rate=500, drain_timeout=0.01) as job,
+        anyio.create_task_group() as tasks,
+    ):
+        tasks.start_soon(job.run)
+        await until(lambda: len(booked) >= 20 and len(smsc.ledger) >= 10)
+        tasks.cancel_scope.cancel()
+    assert len(smsc.ledger) == 10
+
+
+@pytest.mark.anyio
+async def test_a_clock_that_was_set_back_holds_up_no_booking(redis):
+    async with open_store(redis.url, "write") as store:
+        now, *_ = await store.reserve("a", 10, 1, [])
+        redis.ask(f'SET smppstack:account:a:booked "{now + 3602} {now + 3600}"')
+        now, start, _ = await store.reserve("a", 10, 1, [1])
+    assert start - now == pytest.approx(2, abs=1e-3)
