@@ -4,7 +4,7 @@ from smppstack.batch.errors import JobChanged, StoreError
 from smppstack.batch.input import InputError
 from smppstack.batch.job import Job, open_job
 from smppstack.batch.reading import StoreReader, read_store
-from smppstack.batch.roles import listen, work
+from smppstack.batch.roles import listen, remove_job, work
 from smppstack.batch.summary import RowResult, Summary
 
 __all__ = [
@@ -18,5 +18,6 @@ __all__ = [
     "listen",
     "open_job",
     "read_store",
+    "remove_job",
     "work",
 ]

@@ -23,18 +23,18 @@ class StoreReader:
         return [job.name for job in await self._store.jobs()]
 
     async def summary(self, job: str) -> Summary:
-        record = await self._find(job)
+        record = await find_job(self._store, job)
         return summary_of(record, *await self._store.counts(record.number))
 
     async def rows(self, job: str) -> AsyncIterator[RowResult]:
         """One for each row of the job's latest input, in its order."""
-        async for page in self._store.listed((await self._find(job)).number):
+        async for page in self._store.listed((await find_job(self._store, job)).number):
             for listed in page:
                 yield result_of(listed)
 
     async def write_csv(self, job: str, path: Place) -> None:
         """Write `rows` as a file in which no text can act as a formula."""
-        await self._find(job)
+        await find_job(self._store, job)
         await write_csv(self.rows(job), path)
 
     async def inbound(self) -> AsyncIterator[dict[str, Any]]:
@@ -49,11 +49,12 @@ class StoreReader:
             for fields in page:
                 yield json.loads(fields)
 
-    async def _find(self, name: str) -> JobRecord:
-        jobs = {job.name: job for job in await self._store.jobs()}
-        if name not in jobs:
-            raise StoreError(f"{self._store.name} has no job {name!r}; it has {', '.join(jobs) or 'none'}")
-        return jobs[name]
+
+async def find_job(store: Store, name: str) -> JobRecord:
+    jobs = {job.name: job for job in await store.jobs()}
+    if name not in jobs:
+        raise StoreError(f"{store.name} has no job {name!r}; it has {', '.join(map(repr, jobs)) or 'none'}")
+    return jobs[name]
 
 
 @asynccontextmanager

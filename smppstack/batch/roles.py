@@ -1,4 +1,4 @@
-"""Taking part in a store's jobs without their input."""
+"""What can be done to a store's jobs without their input."""
 
 import logging
 from collections.abc import Awaitable, Callable
@@ -7,7 +7,9 @@ from typing import Any
 import anyio
 
 from smppstack.batch.account import account_of
+from smppstack.batch.errors import StoreError
 from smppstack.batch.mail import Mail
+from smppstack.batch.reading import find_job
 from smppstack.batch.stores import Place, open_store
 from smppstack.batch.stores.base import Store
 from smppstack.batch.worker import working
@@ -52,6 +54,16 @@ async def listen(
         async with working(opened, url, account, mail, settings) as worker:
             with worker.failure_scope:
                 await (anyio.sleep_forever() if until is None else until(worker.client))
+
+
+async def remove_job(store: Place, job: str) -> None:
+    """Forget a job, its rows and their receipts. Running its input again then texts everyone again.
+
+    Rows that it has not sent are never sent. Raises `StoreError` while a process is sending the job.
+    """
+    async with open_store(store, "write") as opened:
+        if not await opened.remove(await find_job(opened, job)):
+            raise StoreError(f"the job {job!r} is being sent; wait for it, or stop its `batch` and workers")
 
 
 async def _warn_if_foreign(store: Store, account: str) -> bool:

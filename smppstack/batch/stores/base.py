@@ -127,6 +127,9 @@ class Store(Protocol):
 
     async def set_rate(self, job: int, rate: float | None) -> None: ...
 
+    async def remove(self, job: JobRecord) -> bool:
+        """Forget a job, its rows and their receipts. False, with nothing done, while a process is at it."""
+
     def new_worker(self) -> None:
         """The exchanges from now on are another worker's. What the last one left in flight is lost."""
 

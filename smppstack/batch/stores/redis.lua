@@ -214,7 +214,10 @@ function steps.exchange()
   call('HSET', of_account('workers'), given.worker, encode(me))
   if given.is_last then take_over(given.worker) end
   local claimed = {}
-  for at, id in ipairs(me.claimed) do claimed[at] = {id, input_of(id)[4]} end
+  for _, id in ipairs(me.claimed) do
+    local input = input_of(id)
+    if input then table.insert(claimed, {id, input[4]}) end
+  end
   return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over}
 end
 
@@ -313,7 +316,38 @@ function steps.release()
 end
 
 function steps.set_rate()
-  return call('HSET', of_job(given.job), 'rate', given.rate)
+  return call('EXISTS', of_job(given.job)) == 1 and call('HSET', of_job(given.job), 'rate', given.rate)
+end
+
+-- These two begin with a deletion, since Redis lets such a script run on when its memory is full.
+function steps.remove()
+  local job = given.job
+  local name, holder = unpack(call('HMGET', of_job(job), 'name', 'holder'))
+  if not name then return true end
+  if holder and not is_dead(get(of_account('workers'), holder)) then return false end
+  for _, consumer in ipairs(call('XPENDING', of_job(job, 'queue'), 'workers')[4] or {}) do
+    if not is_dead(get(of_account('workers'), consumer[1])) then return false end
+  end
+  call('HDEL', 'smppstack:jobs', name)
+  call('ZREM', of_account('open'), job)
+  call('UNLINK', of_job(job))
+  for _, part in ipairs({'inputs', 'outcomes', 'places', 'queue', 'receipts'}) do call('UNLINK', of_job(job, part)) end
+  return true
+end
+
+function steps.sweep()
+  local scan = call('HSCAN', of_account('keys'), given.from, 'COUNT', given.count)
+  for at = 1, #scan[2], 2 do
+    local key, ids, kept = scan[2][at], decode(scan[2][at + 1]), {}
+    for _, id in ipairs(ids) do
+      if call('EXISTS', of_job(job_of(id))) == 1 then table.insert(kept, id) end
+    end
+    if #kept < #ids then
+      call('HDEL', of_account('keys'), key)
+      if kept[1] then call('HSET', of_account('keys'), key, encode(kept)) end
+    end
+  end
+  return {scan[1] ~= '0' and scan[1], {}}
 end
 
 function steps.load()

@@ -108,6 +108,14 @@ class RedisStore:
     async def set_rate(self, job: int, rate: float | None) -> None:
         await self._run("set_rate", job=job, rate=rate or 0)
 
+    async def remove(self, job: JobRecord) -> bool:
+        if not await self._run("remove", job=job.number, account=job.account):
+            return False
+        # In steps, so that the other jobs go on. What a crash leaves here, the next removal sweeps up.
+        async for _ in self._pages("sweep", "0", account=job.account):
+            pass
+        return True
+
     async def exchange(self, exchange: Exchange) -> Reply:
         self._serial += 1
         self._holding -= len(exchange.results)
@@ -160,7 +168,7 @@ class RedisStore:
 
     def _present(self, answer: Any) -> Any:
         if not answer:
-            raise StoreError(f"{self.name} has lost the job; running it again would text everyone again")
+            raise StoreError(f"{self.name} no longer has the job; running it again would text everyone again")
         return answer
 
     def _still_held(self, is_so: bool) -> None:

@@ -149,6 +149,10 @@ class SqliteStore:
     async def set_rate(self, job: int, rate: float | None) -> None:
         """With one process, the client's own `rate` is the account's."""
 
+    async def remove(self, job: JobRecord) -> bool:
+        await self._call(self._remove, job.number)
+        return True
+
     def new_worker(self) -> None:
         """The last one has settled its rows, or the store has failed."""
 
@@ -312,6 +316,12 @@ class SqliteStore:
             db.executemany("UPDATE outcomes SET is_listed = 0 WHERE id = ?", zip(unlisted))
             for table in ("inputs", "outcomes"):
                 db.executemany(f"DELETE FROM {table} WHERE id = ?", zip(dropped))
+
+    def _remove(self, job: int) -> None:
+        with self._changing(job) as db:
+            for table in ("places", "inputs", "outcomes", "keys", "receipts"):
+                db.execute(f"DELETE FROM {table} WHERE id BETWEEN ? AND ?", _span(job))
+            db.execute("DELETE FROM jobs WHERE number = ?", (job,))
 
     def _insert(self, into: str, rows: Sequence[Sequence[object]], or_else: str = "") -> None:
         for at in range(0, len(rows), _MAX_VALUES):
