@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 from random import Random
-from typing import Final
+from typing import Any, Final
 
 from smppstack.batch.input import Row
+from smppstack.batch.staging import REPEAT, SAME_REF, SUPPRESSED
+from smppstack.batch.stored import identify
 from smppstack.dialects.choice import dialect_for
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
@@ -17,14 +19,20 @@ from smppstack.model.settings import Settings
 from smscodecs import Encoding
 from smscodecs.encoding import encode
 
-MAX_CHARACTERS: Final = 1000
+__all__ = ["DryRun", "DryRunSummary", "Preview"]
+
+_MAX_CHARACTERS: Final = 1000
+_SCHEMA: Final = """
+    CREATE TABLE recipients (recipient TEXT PRIMARY KEY, row INTEGER) WITHOUT ROWID;
+    CREATE TABLE keys (key TEXT PRIMARY KEY, row INTEGER, digest TEXT) WITHOUT ROWID;"""
 
 
 @dataclass(slots=True)
 class Preview:
-    """What one row would cost. A bad or suppressed row has no parts and no encoding."""
+    """What one row would cost. A bad or skipped row has no parts and no encoding."""
 
-    number: int
+    row: int
+    """As a spreadsheet numbers it."""
     to: str
     text: str
     parts: int = 0
@@ -33,54 +41,52 @@ class Preview:
     """The characters, each once, that the account's alphabet lacks."""
     repeats: int | None = None
     """The first row that texts the same recipient, if this is not it."""
-    suppressed: bool = False
+    skipped: bool = False
+    """Its number is suppressed, or it is the same as an earlier row."""
     error: str | None = None
+    """Why it would not be sent."""
 
 
 @dataclass(slots=True)
-class Summary:
-    """Counts of rows. `rows` is `messages` + `bad` + `suppressed`."""
+class DryRunSummary:
+    """Counts of rows. `rows` is `messages` + `bad` + `skipped`."""
 
     rows: int = 0
     messages: int = 0
     bad: int = 0
-    suppressed: int = 0
+    skipped: int = 0
     parts: int = 0
     repeated: int = 0
+    """Of `messages`: those to a number that an earlier one goes to."""
     encodings: dict[str, int] = field(default_factory=dict)
     forces_ucs2: dict[str, int] = field(default_factory=dict)
-    """The first `MAX_CHARACTERS` such characters, and how many messages hold each."""
+    """The first 1,000 such characters, and how many messages hold each."""
 
 
 class DryRun:
-    """Iterate over it for a `Preview` of each row; `summary` counts those given so far."""
+    """Iterate over it for a `Preview` of each row, as a new job would send it.
+
+    `summary` counts those given so far.
+    """
 
     def __init__(self, rows: Iterable[Row], settings: Settings) -> None:
-        self.summary = Summary()
+        self.summary = DryRunSummary()
         self._rows = rows
         self._writer = dialect_for(settings, Random(), lambda: datetime.now(UTC)).writer
 
     def __iter__(self) -> Iterator[Preview]:
         # A database without a name spills into a temporary file, so memory stays flat.
         with closing(sqlite3.connect("", check_same_thread=False)) as seen:
-            seen.execute("CREATE TABLE first (recipient TEXT PRIMARY KEY, row INTEGER) WITHOUT ROWID")
+            seen.executescript(_SCHEMA)
             for row in self._rows:
-                preview = self._preview(row)
-                if preview.parts:
-                    added = seen.execute("INSERT OR IGNORE INTO first VALUES (?, ?)", (row.to, row.number))
-                    if not added.rowcount:
-                        found = seen.execute("SELECT row FROM first WHERE recipient = ?", (row.to,))
-                        preview.repeats = found.fetchone()[0]
+                preview = _left_out(row, seen) or self._preview(row)
+                if preview.parts and (first := _first(seen, "recipients", "recipient", row.to, row.number)):
+                    preview.repeats = first[0]
                 self._count(preview)
                 yield preview
 
     def _preview(self, row: Row) -> Preview:
-        preview = Preview(row.number, row.to, row.text, suppressed=row.suppressed)
-        if row.suppressed:
-            return preview
-        preview.error = row.error
-        if row.error is not None:
-            return preview
+        preview = Preview(row.number, row.to, row.text)
         message = Message(row.to, row.text, sender=row.sender, extra=row.extra)
         try:
             self._writer.encode(message)
@@ -98,8 +104,8 @@ class DryRun:
     def _count(self, preview: Preview) -> None:
         summary = self.summary
         summary.rows += 1
-        if preview.suppressed:
-            summary.suppressed += 1
+        if preview.skipped:
+            summary.skipped += 1
         elif preview.encoding is None:
             summary.bad += 1
         else:
@@ -109,8 +115,33 @@ class DryRun:
             name, characters = preview.encoding.value, summary.forces_ucs2
             summary.encodings[name] = summary.encodings.get(name, 0) + 1
             for character in preview.forces_ucs2:
-                if character in characters or len(characters) < MAX_CHARACTERS:
+                if character in characters or len(characters) < _MAX_CHARACTERS:
                     characters[character] = characters.get(character, 0) + 1
+
+
+def _left_out(row: Row, seen: sqlite3.Connection) -> Preview | None:
+    """The preview of a row that a job would not hand to its client."""
+    key, digest = identify(row)
+    first = _first(seen, "keys", "key", key, row.number, digest)
+    if row.suppressed:
+        error, skipped = SUPPRESSED, True
+    elif row.error:
+        error, skipped = row.error, False
+    elif first:
+        skipped = first[1] == digest
+        error = (REPEAT if skipped else SAME_REF) % first[0]
+    else:
+        return None
+    return Preview(row.number, row.to, row.text, skipped=skipped, error=error)
+
+
+def _first(seen: sqlite3.Connection, table: str, column: str, key: str, *values: object) -> Any:
+    """The values that came first with this key, or None if these do."""
+    if seen.execute(
+        f"INSERT OR IGNORE INTO {table} VALUES (?{', ?' * len(values)})", (key, *values)
+    ).rowcount:
+        return None
+    return seen.execute(f"SELECT * FROM {table} WHERE {column} = ?", (key,)).fetchone()[1:]
 
 
 @lru_cache(4096)

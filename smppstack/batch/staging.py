@@ -15,6 +15,10 @@ from smppstack.batch.stores.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPP
 
 T = TypeVar("T")
 
+SUPPRESSED: Final = "suppressed: the number has opted out"
+REPEAT: Final = "it repeats row %d; to send both, give each its own ref"
+SAME_REF: Final = "row %d has the same ref and number; give each its own ref"
+
 _SAMPLE: Final = 16
 _TEXTED: Final = "('accepted', 'partial', 'unknown', 'flying')"
 _SCHEMA: Final = """
@@ -22,14 +26,13 @@ _SCHEMA: Final = """
     CREATE TABLE input (place INTEGER PRIMARY KEY, number, key, digest, recipient, message, status, error);
     CREATE TABLE known (id INTEGER PRIMARY KEY, key, digest, recipient, status);
     CREATE INDEX known_by_key ON known (key);"""
-_MARK_REPEATS: Final = """
+_MARK_REPEATS: Final = f"""
     CREATE INDEX input_by_key ON input (key);
     UPDATE input SET
         key = 'repeat ' || input.place,
         status = iif(status != 'pending', status, iif(input.digest = first.digest, 'skipped', 'invalid')),
-        error = iif(status != 'pending', error, iif(input.digest = first.digest,
-            'it repeats row ' || first.number || '; to send both, give each its own ref',
-            'row ' || first.number || ' has the same ref and number; give each its own ref'))
+        error = iif(status != 'pending', error,
+            printf(iif(input.digest = first.digest, '{REPEAT}', '{SAME_REF}'), first.number))
     FROM (
         SELECT place, key, number, digest FROM input
         WHERE place IN (SELECT min(place) FROM input GROUP BY key HAVING count(*) > 1)
@@ -158,7 +161,7 @@ class Staging:
             message = message_of(row, receipts)
             status, error = PENDING, ""
             if row.suppressed:
-                status, error = SKIPPED, "suppressed: the number has opted out"
+                status, error = SKIPPED, SUPPRESSED
             elif row.error:
                 status, error = INVALID, storable(row.error)
             self._hash.update(f"{row.number}{message}{error}".encode())

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from smppstack import ConfigError, SmppstackError
+from smppstack import ConfigError, Outcome, SmppstackError
 from smppstack.cli.common import emit, fail, model_fields, note, plain
 from smppstack.cli.jobs import MOST_SHOWN
 
 if TYPE_CHECKING:
-    from smppstack.batch.preview import Preview, Summary
+    from smppstack.batch.preview import DryRunSummary, Preview
 
 
 def show_dry_run(
@@ -24,37 +24,32 @@ def show_dry_run(
         summary = dry_run.summary
         for row in dry_run:
             if as_json:
-                emit(_fields(row))
-            elif row.error or row.repeats or summary.rows <= MOST_SHOWN:
-                print(plain(f"row {row.number}, {row.to}: {_verdict(row)}"))
+                emit({"type": "row", **model_fields(row)})
+            elif (row.error and not row.skipped) or row.repeats or summary.rows <= MOST_SHOWN:
+                print(plain(f"row {row.row}, {row.to}: {_verdict(row)}"))
     except SmppstackError as error:
         fail(str(error), 2 if isinstance(error, ConfigError) else 1)
     if as_json:
-        outcomes = {"accepted": 0, "refused": 0, "not_sent": summary.rows, "unknown": 0, "partial": 0}
-        emit(outcomes | model_fields(summary) | {"dry_run": True})
+        outcomes = {outcome.value: 0 for outcome in Outcome} | {"not_sent": summary.rows}
+        emit({"type": "summary", **outcomes, **model_fields(summary), "ok": not summary.bad, "dry_run": True})
     else:
         _print_counts(summary)
     note("A dry run: nothing was sent.")
     raise typer.Exit(1 if summary.bad else 0)
 
 
-def _fields(row: "Preview") -> dict[str, Any]:
-    fields = model_fields(row)
-    return {"row": fields.pop("number"), **fields}
-
-
 def _verdict(row: "Preview") -> str:
-    if row.error or row.suppressed:
-        return row.error or "suppressed"
+    if row.error:
+        return row.error
     cause = f" because of {row.forces_ucs2}" if row.forces_ucs2 else ""
     repeat = f", the same number as row {row.repeats}" if row.repeats else ""
     return f"{row.parts} part{'s' * (row.parts > 1)}, {row.encoding}{cause}{repeat}: {row.text}"
 
 
-def _print_counts(summary: "Summary") -> None:
+def _print_counts(summary: "DryRunSummary") -> None:
     print(
         f"{summary.rows:,} rows: {summary.messages:,} messages in {summary.parts:,} parts,"
-        f" {summary.bad:,} bad, {summary.suppressed:,} suppressed, {summary.repeated:,} to a repeated number"
+        f" {summary.bad:,} bad, {summary.skipped:,} skipped, {summary.repeated:,} to a repeated number"
     )
     for title, counts in (("encodings", summary.encodings), ("UCS-2 is forced by", summary.forces_ucs2)):
         if commonest := sorted(counts.items(), key=lambda pair: -pair[1])[:MOST_SHOWN]:

@@ -1,7 +1,7 @@
 import pytest
 
 from smppstack.batch.input import Row
-from smppstack.batch.preview import DryRun, Preview, Summary
+from smppstack.batch.preview import DryRun, DryRunSummary, Preview
 from smppstack.profiles import settings_for
 from tests.support.lists import ANN, BEN
 
@@ -9,7 +9,7 @@ from tests.support.lists import ANN, BEN
 def test_rows_and_summary():
     run = DryRun(
         [
-            Row(2, BEN, "Hi", suppressed=True),
+            Row(2, BEN, "Ho", suppressed=True),
             Row(3, ANN, "x" * 161),
             Row(4, "nobody", "Hi", error="to: bad"),
             Row(5, ANN, "It’s 5 € – it’s"),
@@ -18,13 +18,13 @@ def test_rows_and_summary():
         settings_for({}),
     )
     assert list(run) == [
-        Preview(2, BEN, "Hi", suppressed=True),
+        Preview(2, BEN, "Ho", skipped=True, error="suppressed: the number has opted out"),
         Preview(3, ANN, "x" * 161, 2, "gsm"),
         Preview(4, "nobody", "Hi", error="to: bad"),
         Preview(5, ANN, "It’s 5 € – it’s", 1, "ucs2", "’–", repeats=3),
         Preview(6, BEN, "Hi", 1, "gsm"),
     ]
-    assert run.summary == Summary(5, 3, 1, 1, 4, 1, {"gsm": 2, "ucs2": 1}, {"’": 1, "–": 1})
+    assert run.summary == DryRunSummary(5, 3, 1, 1, 4, 1, {"gsm": 2, "ucs2": 1}, {"’": 1, "–": 1})
 
 
 @pytest.mark.parametrize(

@@ -114,3 +114,13 @@ def test_a_missing_extra_gives_the_pip_command(redis, monkeypatch):
     for name in ("redis", "redis_link"):
         monkeypatch.delitem(sys.modules, f"smppstack.batch.stores.{name}", raising=False)
     assert "pip install 'smppstack[redis]'" in run(f"status --store {redis.url}").stderr
+
+
+def test_a_dry_run_leaves_out_the_rows_that_the_job_does(tmp_path):
+    lines = ("1,Hi,", "1,Hi,", "1,Bye,", "2,Hi,x", "2,Bye,x", "3,Hi,")
+    (tmp_path / "list.csv").write_text("\n+44770090000".join(("to,text,ref", *lines)))
+    (tmp_path / "stop.csv").write_text("+447700900003")
+    *rows, dry = objects(run("batch list.csv --suppress stop.csv --json --dry-run"))
+    real = objects(run("batch list.csv --suppress stop.csv --json --url sim:// --out out.csv"))[-1]
+    assert [row["error"] or "" for row in rows] == [row["error"] for row in table("out.csv")]
+    assert (dry["messages"], dry["skipped"]) == (real["accepted"], real["skipped"]) == (3, 2)
