@@ -22,7 +22,7 @@ from smppstack.batch.worker import Worker, working
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.model.errors import ConfigError
 
-_SIMULATED: Final = " (simulated)"
+SIMULATED_SUFFIX: Final = " (simulated)"
 
 
 class Job:
@@ -146,7 +146,7 @@ async def open_job(
             is_named_by_file = not name and opened.lease is not None
             name = storable(name or (os.path.basename(path or "stdin") if is_named_by_file else "default"))
             if account == SIMULATOR:
-                name = name.removesuffix(_SIMULATED) + _SIMULATED
+                name = name.removesuffix(SIMULATED_SUFFIX) + SIMULATED_SUFFIX
             jobs = await opened.jobs()
             if found := next((job for job in jobs if job.name == name), None):
                 check_account(found, account)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from smppstack import ConnectError
 from smppstack.cli.common import Json, Verbose, account_settings, fail, note, run
 from smppstack.cli.dry_run import show_dry_run
 from smppstack.cli.jobs import AccountUrl, Out, Store, check_out, required, show_job, until_interrupted
@@ -12,7 +13,7 @@ from smppstack.cli.jobs import AccountUrl, Out, Store, check_out, required, show
 
 def batch(
     context: typer.Context,
-    file: Annotated[str, typer.Argument(help="CSV, TSV, JSON Lines or xlsx; - for stdin.")],
+    file: Annotated[str, typer.Argument(help="CSV, TSV, JSON Lines or a workbook; - for stdin.")],
     text: Annotated[
         str | None, typer.Option(metavar="TEMPLATE", help="The text, with {column} for each row's cell.")
     ] = None,
@@ -72,16 +73,33 @@ async def _batch(
 ) -> int:
     from smppstack.batch import open_job
 
+    has_begun = False
+    failure: ConnectError | None = None
     async with open_job(file, **opening) as job:
         with until_interrupted() as interruption, _progress_bar() as advance:
-            summary = await job.run(on_progress=advance, **running)
+
+            def on_progress(done: int, total: int) -> None:
+                nonlocal has_begun
+                has_begun = True
+                advance(done, total)
+
+            try:
+                await job.run(on_progress=on_progress, **running)
+            except ConnectError as error:
+                # The rows that were sent before it are still to be reported.
+                failure = error
         if interruption.cancelled_caught:
             note("Stopped. The same command goes on from here.")
+        if has_begun:
             summary = await job.summary()
-        await show_job(summary, job.rows(), as_json)
-        if out is not None:
-            await job.write_csv(out)
-    return 0 if summary.ok else 1
+            try:
+                if out is not None:
+                    await job.write_csv(out)
+            finally:
+                await show_job(summary, job.rows(), as_json)
+    if failure is not None:
+        raise failure
+    return 0 if has_begun and summary.ok else 1
 
 
 @contextmanager

@@ -44,7 +44,11 @@ def required(url: str | None) -> str:
 def check_out(out: Path | None, *kept: object) -> None:
     if out is None:
         return
-    if any(one and os.path.realpath(out) == os.path.realpath(str(one)) for one in kept):
+    from smppstack.batch.stores import SUFFIX
+
+    # A store that lies beside its input also stands for that.
+    needed = {name for one in kept if one for name in (str(one), str(one).removesuffix(SUFFIX))}
+    if os.path.realpath(out) in map(os.path.realpath, needed):
         fail(f"--out: this would overwrite {out}, which the job needs; name another file", 2)
     if out.is_dir() or not out.parent.is_dir():
         fail(f"--out: {out} must be a file in a folder that exists", 2)
@@ -89,11 +93,11 @@ async def show_job(summary: "Summary", rows: "AsyncIterator[RowResult]", as_json
                 continue
             others += row.outcome is not Outcome.UNKNOWN
             if as_json:
-                emit(model_fields(row))
+                emit({"type": "row", "job": summary.job, **model_fields(row)})
             elif row.outcome is Outcome.UNKNOWN or others <= MOST_SHOWN:
                 print(plain(f"row {row.row}, {row.to}: {row.outcome}: {row.error}"))
     if as_json:
-        emit(model_fields(summary))
+        emit({"type": "summary", **model_fields(summary), "ok": summary.ok})
     else:
         if others > MOST_SHOWN:
             print(f"and {others - MOST_SHOWN:,} more; --out FILE lists them all")
@@ -108,7 +112,7 @@ async def show_job(summary: "Summary", rows: "AsyncIterator[RowResult]", as_json
 
 def _print_counts(summary: "Summary") -> None:
     counts = [(outcome.value, getattr(summary, outcome)) for outcome in Outcome]
-    within = [("to do", summary.pending), ("skipped", summary.skipped)]
+    within = [("pending", summary.pending), ("skipped", summary.skipped)]
     print(plain(f"job {summary.job} of {summary.account}: {summary.rows:,} rows"))
     for name, count in counts:
         details = ", ".join(f"{part:,} {what}" for what, part in within if part and name == "not_sent")

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -14,30 +15,61 @@ def status(
     job: Annotated[str | None, typer.Option(metavar="NAME", help="Only this job of the store.")] = None,
     out: Out = None,
     inbound: Annotated[
-        bool, typer.Option("--inbound", help="Print the stored inbound messages as JSON.")
+        bool, typer.Option("--inbound", help="Print the stored inbound messages instead, as JSON.")
+    ] = False,
+    unmatched: Annotated[
+        bool, typer.Option("--unmatched", help="Print the receipts that matched no row instead, as JSON.")
+    ] = False,
+    remove: Annotated[
+        bool, typer.Option("--remove", help="Then forget the --job. Running it again texts everyone again.")
     ] = False,
     as_json: Json = False,
 ) -> None:
     """Show the jobs in a store, also while they run."""
-    from smppstack.batch.stores import place_of
+    from smppstack.batch.stores import beside, is_store
 
-    if not store:
+    if file and is_store(file):
+        store, file = file, None
+    elif not store:
         if not file:
             fail("name the job's input file, or its store with --store", 2)
-        store = place_of(file)
+        store = str(beside(file))
+    if inbound or unmatched:
+        if job or out or remove:
+            fail("--inbound and --unmatched show the whole store; leave out --job, --out and --remove", 2)
+        run(_show_mail(store, inbound, unmatched), if_stopped=1)
+    if remove and not job:
+        fail("--remove: name the job with --job", 2)
     check_out(out, file, store)
-    run(_status(store, job, out, inbound, as_json), if_stopped=1)
+    run(_status(store, file, job, out, remove, as_json), if_stopped=1)
 
 
-async def _status(store: str, job: str | None, out: Path | None, inbound: bool, as_json: bool) -> int:
+async def _show_mail(store: str, inbound: bool, unmatched: bool) -> int:
     from smppstack.batch import read_store
 
     async with read_store(store) as reader:
-        if inbound:
-            async for fields in reader.inbound():
-                emit(fields)
-            return 0
-        names = [job] if job else await reader.jobs()
+        for is_wanted, kind, read in (
+            (inbound, "inbound", reader.inbound),
+            (unmatched, "receipt", reader.unmatched),
+        ):
+            if is_wanted:
+                async for fields in read():
+                    emit({"type": kind, **fields})
+    return 0
+
+
+async def _status(
+    store: str, file: str | None, job: str | None, out: Path | None, remove: bool, as_json: bool
+) -> int:
+    from smppstack.batch import read_store, remove_job
+    from smppstack.batch.job import SIMULATED_SUFFIX
+
+    async with read_store(store) as reader:
+        names = await reader.jobs()
+        # On Redis a job is named after its file.
+        if wanted := job or (file and "://" in store and os.path.basename(file)):
+            names = [name for name in names if name in (wanted, wanted + SIMULATED_SUFFIX)]
+            names = [job] if job and (job in names or remove) else names or [wanted]
         summaries = [await reader.summary(name) for name in names]
         if out is not None:
             real = [summary.job for summary in summaries if not summary.simulated] or names
@@ -50,4 +82,7 @@ async def _status(store: str, job: str | None, out: Path | None, inbound: bool, 
             note("The store has no job.")
         for summary in summaries:
             await show_job(summary, reader.rows(summary.job), as_json)
+    if remove:
+        await remove_job(store, names[0])
+        note(f"Removed the job {names[0]!r}.")
     return 0

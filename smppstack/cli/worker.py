@@ -26,7 +26,7 @@ async def _work(store: str, url: str, until_done: bool, settings: dict[str, Any]
 
     account = account_of(url)
     if as_json:
-        emit({"account": account, "simulated": account == SIMULATOR})
+        emit({"type": "worker", "account": account, "simulated": account == SIMULATOR})
     note(f"Working on the jobs of {account} until {'they are done' if until_done else 'Ctrl-C'}.")
     if account == SIMULATOR:
         note(SIMULATED)

@@ -23,12 +23,11 @@ def beside(source: Place) -> Path:
     return Path(os.path.realpath(source) + SUFFIX)
 
 
-def place_of(name: str) -> str:
-    """The store that someone means who names either it or its input file."""
+def is_store(name: str) -> bool:
+    """For someone who may name either a store or an input file."""
     with suppress(OSError), open(name, "rb") as file:
-        if file.read(len(_SQLITE)) == _SQLITE:
-            return name
-    return name if "://" in name else str(beside(name))
+        return file.read(len(_SQLITE)) == _SQLITE
+    return "://" in name or name.endswith(SUFFIX)
 
 
 @asynccontextmanager

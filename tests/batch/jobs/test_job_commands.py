@@ -2,10 +2,12 @@ import csv
 import json
 import sys
 
+import anyio
 import pytest
 from typer.testing import CliRunner
 
 from smppstack.cli import app
+from tests.support.smsc import scripted_smsc
 
 OUTCOMES = ("accepted", "refused", "not_sent", "unknown", "partial")
 
@@ -102,6 +104,10 @@ def test_no_text_in_the_results_acts_as_a_formula():
         ("batch list.csv --url sim:// --text Hi --store no/folder.db", 1, "check its folder"),
         ("batch list.csv --url sim:// --text Hi --store mysql://db", 2, "redis://"),
         ("status list.csv", 1, "no such store"),
+        ("status list.csv.smppstack", 1, "list.csv.smppstack: there is no such store"),
+        ("status list.csv.smppstack --out list.csv", 2, "overwrite"),
+        ("status list.csv --remove", 2, "--job"),
+        ("status list.csv --inbound --out out.csv", 2, "leave out"),
     ],
 )
 def test_a_mistake_names_its_cure(line, code, cure):
@@ -124,3 +130,29 @@ def test_a_dry_run_leaves_out_the_rows_that_the_job_does(tmp_path):
     real = objects(run("batch list.csv --suppress stop.csv --json --url sim:// --out out.csv"))[-1]
     assert [row["error"] or "" for row in rows] == [row["error"] for row in table("out.csv")]
     assert (dry["messages"], dry["skipped"]) == (real["accepted"], real["skipped"]) == (3, 2)
+
+
+def test_status_of_a_file_on_redis_is_that_files_job_and_can_remove_it(redis, tmp_path):
+    for name in "12":
+        (tmp_path / name).write_text(f"to,text\n+44770090000{name},Hi")
+        run(f"batch {name} --url sim:// --store {redis.url}")
+    shared = {"SMPPSTACK_STORE": redis.url}
+    assert [line["job"] for line in objects(run("status 2 --json", env=shared))] == ["2 (simulated)"]
+    assert run("status --out out.csv --remove --job", "1 (simulated)", env=shared).exit_code == 0
+    assert [row["to"] for row in table("out.csv")] == ["+447700900001"]
+    assert "has no job '1'; it has '2 (simulated)'" in run("status 1 --out out.csv", env=shared).stderr
+
+
+@pytest.mark.anyio
+async def test_a_job_that_loses_its_link_still_reports_its_rows():
+    async with scripted_smsc() as smsc:
+
+        async def go_away(_):
+            smsc.on["bind_transceiver"] = smsc.ignore
+            await smsc.streams[-1].aclose()
+
+        smsc.on["submit_sm"] = go_away
+        line = f"batch list.csv --country GB --text Hi --json --out out.csv --url {smsc.url}?window=1&deadline=0.3"
+        done = await anyio.to_thread.run_sync(run, line)
+    assert (done.exit_code, objects(done)[-1]["unknown"], "run it again" in done.stderr) == (1, 1, True)
+    assert [row["outcome"] for row in table("out.csv")] == ["unknown", "not_sent", "not_sent"]
