@@ -26,7 +26,7 @@ SIMULATED_SUFFIX: Final = " (simulated)"
 
 
 class Job:
-    """What `open_job` gives."""
+    """A list and its place in a store, under `name`. `open_job` gives one, for use inside its block."""
 
     def __init__(self, store: Store, staging: Staging, name: str, url: str, settings: dict[str, Any]) -> None:
         self.name = name
@@ -50,7 +50,8 @@ class Job:
         """Send what has not been sent, then wait up to `wait` seconds for the receipts that are still due.
 
         `on_progress` is told how many rows are done, and of how many. Cancelling this drains: it waits
-        up to `drain_timeout` for the answers to what was written. Raises `JobChanged` before sending.
+        up to `drain_timeout` for the answers to what was written. A handler is called once its item is
+        stored. Raises `JobChanged` before sending, and `ConnectError`, `LoginError` or `StoreError`.
         """
         # Two workers that pass for one would be handed the same rows.
         if self._is_running:
@@ -72,14 +73,15 @@ class Job:
         return await self.summary()
 
     async def summary(self) -> Summary:
+        """The counts as they stand. Raises `StoreError` if the job has never been run."""
         return await self._reader.summary(self.name)
 
     def rows(self) -> AsyncIterator[RowResult]:
-        """One for each row of the input, in its order."""
+        """A `RowResult` for each row of the input that was last run, in its order."""
         return self._reader.rows(self.name)
 
     async def write_csv(self, path: Place) -> None:
-        """Write `rows` as a file in which no text can act as a formula."""
+        """Write `rows` as a CSV file in which no text can act as a formula."""
         await self._reader.write_csv(self.name, path)
 
     async def _follow(
@@ -122,7 +124,8 @@ async def open_job(
 ) -> AsyncIterator[Job]:
     """Read a list, and open its job in `store`: by default a SQLite file beside `source`.
 
-    `url` and `settings` are those of `connect`. Nothing is sent before `Job.run`.
+    `url` and `settings` are those of `connect`, and `text` to `suppress` those of `read_rows`.
+    A new `name` is a new job, which sends every row again. Nothing is sent before `Job.run`.
     Raises `InputError`, `StoreError`, `JobChanged` or `ConfigError`.
     """
     account = account_of(url)

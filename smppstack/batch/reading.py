@@ -13,38 +13,42 @@ from smppstack.batch.summary import RowResult, Summary, result_of, summary_of
 
 
 class StoreReader:
-    """What `read_store` gives."""
+    """The jobs and the mail in a store. `read_store` gives one. A wrong job name raises `StoreError`."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
 
     async def jobs(self) -> list[str]:
-        """Their names, oldest first."""
+        """The names of the jobs, oldest first."""
         return [job.name for job in await self._store.jobs()]
 
     async def summary(self, job: str) -> Summary:
+        """The job's counts as they stand."""
         record = await find_job(self._store, job)
         return summary_of(record, *await self._store.counts(record.number))
 
     async def rows(self, job: str) -> AsyncIterator[RowResult]:
-        """One for each row of the job's latest input, in its order."""
+        """A `RowResult` for each row of the job's latest input, in its order."""
         async for page in self._store.listed((await find_job(self._store, job)).number):
             for listed in page:
                 yield result_of(listed)
 
     async def write_csv(self, job: str, path: Place) -> None:
-        """Write `rows` as a file in which no text can act as a formula."""
+        """Write `rows` as a CSV file in which no text can act as a formula."""
         await find_job(self._store, job)
         await write_csv(self.rows(job), path)
 
     async def inbound(self) -> AsyncIterator[dict[str, Any]]:
-        """The fields of each stored `Inbound`, and its `account`. Octets are hex, and times ISO 8601."""
+        """The fields of each stored `Inbound`, its `account`, and each address's TON and NPI.
+
+        Octets are hex, and times ISO 8601.
+        """
         async for page in self._store.mail("inbound"):
             for fields in page:
                 yield json.loads(fields)
 
     async def unmatched(self) -> AsyncIterator[dict[str, Any]]:
-        """The same for each stored `Receipt` that matched no row."""
+        """The fields of each stored `Receipt` that matched no row, its `account` and `received_at`."""
         async for page in self._store.mail("unmatched"):
             for fields in page:
                 yield json.loads(fields)

@@ -86,6 +86,8 @@ class Changes(NamedTuple):
 
 
 class Staging:
+    """`read` an input, `add_known` what its job has, `compare` them, and then follow `gone` and `plan`."""
+
     def __init__(self) -> None:
         self.rows = 0
         self.fingerprint = ""

@@ -24,7 +24,9 @@ class Summary:
     """Counts of rows. The five outcomes and `in_flight` add up to `rows`."""
 
     job: str
+    """Its name."""
     account: str
+    """The URL without its password and settings."""
     rows: int
     accepted: int
     refused: int
@@ -44,6 +46,7 @@ class Summary:
     loaded: bool
     """False while the store has only some of the input. Nothing is sent until it has all."""
     simulated: bool
+    """It ran on `sim://`, so nothing left the machine."""
 
     @property
     def ok(self) -> bool:
@@ -61,9 +64,11 @@ class RowResult:
     ref: str | None
     outcome: Outcome
     ids: tuple[str, ...]
+    """One for each accepted part, as the SMSC gave it."""
     state: State | None
     """By the final receipts of all its parts, once they have come."""
     error: str | None
+    """Why it was not accepted. The wording may change."""
     receipt_error: str | None
     """The error code in the receipt that decided `state`."""
     pending: bool

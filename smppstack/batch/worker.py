@@ -39,6 +39,8 @@ _MAX_TRACKED: Final = 2000
 
 
 class Worker:
+    """Commits in a task of its own from the start, and claims rows once told to `send`."""
+
     def __init__(self, store: Store, account: str, client: Client, mail: Mail) -> None:
         self.account = account
         self.client = client
