@@ -65,11 +65,11 @@ async def _status(
     from smppstack.batch.job import SIMULATED_SUFFIX
 
     async with read_store(store) as reader:
-        names = await reader.jobs()
-        # On Redis a job is named after its file.
-        if wanted := job or (file and "://" in store and os.path.basename(file)):
-            names = [name for name in names if name in (wanted, wanted + SIMULATED_SUFFIX)]
-            names = [job] if job and (job in names or remove) else names or [wanted]
+        names = [job] if job else await reader.jobs()
+        if file and not job and "://" in store:
+            # On Redis a job is named after its file.
+            own = os.path.basename(file)
+            names = [name for name in names if name in (own, own + SIMULATED_SUFFIX)] or [own]
         summaries = [await reader.summary(name) for name in names]
         if out is not None:
             real = [summary.job for summary in summaries if not summary.simulated] or names

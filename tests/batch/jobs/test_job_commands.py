@@ -152,7 +152,7 @@ async def test_a_job_that_loses_its_link_still_reports_its_rows():
             await smsc.streams[-1].aclose()
 
         smsc.on["submit_sm"] = go_away
-        line = f"batch list.csv --country GB --text Hi --json --out out.csv --url {smsc.url}?window=1&deadline=0.3"
-        done = await anyio.to_thread.run_sync(run, line)
+        line = "batch list.csv --country GB --text Hi --json --out out.csv --url"
+        done = await anyio.to_thread.run_sync(run, line, f"{smsc.url}?window=1&deadline=0.3")
     assert (done.exit_code, objects(done)[-1]["unknown"], "run it again" in done.stderr) == (1, 1, True)
     assert [row["outcome"] for row in table("out.csv")] == ["unknown", "not_sent", "not_sent"]
