@@ -24,6 +24,8 @@ SKIPPED: Final = "skipped"
 WAITING: Final = "waiting"
 
 LOST: Final = "its process stopped while it was in flight; it may have been sent"
+# A row that was `unknown` is so again when its resend fails, or still waits while the input changes.
+NOT_RESENT: Final = "it may have been sent, and its resend did not succeed"
 
 Access = Literal["read", "write", "create"]
 
@@ -115,7 +117,8 @@ class Store(Protocol):
     async def hold(self, name: str, account: str) -> JobRecord | None:
         """Make or find a job, and let nobody claim its rows. None while another process holds it."""
 
-    def known(self, job: int) -> AsyncIterator[list[Known]]: ...
+    def known(self, job: int) -> AsyncIterator[list[Known]]:
+        """A row that waits to be resent is given as `unknown`."""
 
     async def put(self, job: int, after: int, rows: list[Planned]) -> None:
         """Store the rows of a held job's input that follow its first `after`."""

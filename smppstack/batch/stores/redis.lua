@@ -65,6 +65,10 @@ end
 
 local function replace(id, old, new)
   count(id, old, -1)
+  if old then new.claimed_at, new.was_unknown = new.claimed_at or old.claimed_at, new.was_unknown or old.was_unknown end
+  if new.was_unknown and (new.status == 'not_sent' or new.status == 'refused' or new.status == 'partial') then
+    new.status, new.error = 'unknown', given.not_resent .. ': ' .. new.error
+  end
   save(id, new)
   if new.status == 'pending' and not (old and old.status == 'pending') then
     call('XADD', of_job(job_of(id), 'queue'), '*', 'id', id)
@@ -81,8 +85,7 @@ local function take_over(worker)
     local queue = of_job(job, 'queue')
     for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000, worker)) do
       local id = call('XRANGE', queue, pending[1], pending[1])[1][2][2]
-      local row = outcome_of(id)
-      replace(id, row, {status = 'unknown', error = given.lost, owner = worker, claimed_at = row.claimed_at})
+      replace(id, outcome_of(id), {status = 'unknown', error = given.lost, owner = worker})
       forget(job, pending[1])
     end
     call('XGROUP', 'DELCONSUMER', queue, 'workers', worker)
@@ -99,7 +102,7 @@ local function settle(result)
     if row.entry then forget(job, row.entry) end
     replace(id, row, {
       status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6],
-      refusal = result[7] ~= '' and result[7] or nil, claimed_at = row.claimed_at,
+      refusal = result[7] ~= '' and result[7] or nil,
     })
     if result[2] == 'pending' then call('ZADD', of_account('open'), job, job) end
   end
@@ -271,10 +274,13 @@ local function begin_change(job)
   return call('HGET', of_job(job), 'holder') == given.worker and call('HSET', of_job(job), 'fingerprint', '')
 end
 
+local function waits_for_resend(row) return row.was_unknown and row.status == 'pending' end
+
 local function relist(id, unlisted)
   local row = outcome_of(id)
   count(id, row, -1)
   row.unlisted, row.owner = unlisted, nil
+  if waits_for_resend(row) then row.status, row.error = 'unknown', given.not_resent end
   save(id, row)
 end
 
@@ -289,7 +295,8 @@ function steps.put()
       relist(id, nil)
     else
       call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
-      replace(id, outcome_of(id), {status = row[7], error = row[8]})
+      local old = outcome_of(id)
+      replace(id, old, {status = row[7], error = row[8], was_unknown = old and old.status == 'unknown' or nil})
     end
   end
   return true
@@ -371,7 +378,8 @@ function steps.known()
   local scan, rows = call('HSCAN', of_job(given.job, 'inputs'), given.from, 'COUNT', given.count), {}
   for at = 1, #scan[2], 2 do
     local id, input = scan[2][at], decode(scan[2][at + 1])
-    table.insert(rows, {id, input[1], input[2], input[3], outcome_of(id).status})
+    local row = outcome_of(id)
+    table.insert(rows, {id, input[1], input[2], input[3], waits_for_resend(row) and 'unknown' or row.status})
   end
   return {scan[1] ~= '0' and scan[1], rows}
 end

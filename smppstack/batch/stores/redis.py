@@ -16,6 +16,7 @@ from smppstack.batch.stores.base import (
     FORMAT,
     LOST,
     MAX_SHARING_A_KEY,
+    NOT_RESENT,
     Access,
     Exchange,
     JobRecord,
@@ -154,7 +155,8 @@ class RedisStore:
         return self._pages("mail", "0-0", kind=kind)
 
     async def _run(self, step: str, **arguments: object) -> Any:
-        always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE, "lost": LOST}
+        always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE}
+        always |= {"lost": LOST, "not_resent": NOT_RESENT}
         found, answer = await self._link.run(step, always | arguments)
         if found != str(FORMAT):
             raise wrong_format(self.name, found)

@@ -23,7 +23,8 @@ CREATE TABLE outcomes (
     state TEXT NOT NULL DEFAULT '',
     code TEXT NOT NULL DEFAULT '',
     refusal TEXT NOT NULL DEFAULT '',
-    claimed_at INTEGER
+    claimed_at INTEGER,
+    was_unknown INTEGER NOT NULL DEFAULT 0
 );
 
 CREATE TABLE keys (key TEXT, id INTEGER, PRIMARY KEY (key, id)) WITHOUT ROWID;

@@ -24,6 +24,7 @@ from smppstack.batch.stores.base import (
     FORMAT,
     LOST,
     MAX_SHARING_A_KEY,
+    NOT_RESENT,
     PENDING,
     ROW_BITS,
     Access,
@@ -46,10 +47,20 @@ _OLDEST_SQLITE: Final = (3, 33)
 _MAX_VALUES: Final = 256
 
 _JOBS: Final = "SELECT number, name, account, fingerprint, sample FROM jobs"
-_SETTLED: Final = ("status", "ids", "error", "unreported", "state", "refusal")
-_OVER_THE_CLAIM: Final = "ON CONFLICT (id) DO UPDATE SET " + ", ".join(
-    f"{one} = excluded.{one}" for one in _SETTLED
-)
+_WAITS_FOR_RESEND: Final = "was_unknown AND status = 'pending'"
+_RESEND_FAILED: Final = "was_unknown AND excluded.status IN ('not_sent', 'refused', 'partial')"
+_OVER_THE_CLAIM: Final = f"""ON CONFLICT (id) DO UPDATE SET
+    status = iif({_RESEND_FAILED}, 'unknown', excluded.status),
+    error = iif({_RESEND_FAILED}, '{NOT_RESENT}: ' || excluded.error, excluded.error),
+    ids = excluded.ids, unreported = excluded.unreported,
+    state = excluded.state, refusal = excluded.refusal"""
+_OVER_THE_PAST: Final = """ON CONFLICT (id) DO UPDATE SET
+    was_unknown = was_unknown OR status = 'unknown', status = excluded.status, error = excluded.error,
+    is_listed = 1, ids = '', unreported = '', state = '', code = '', refusal = ''"""
+_RELIST: Final = f"""UPDATE outcomes SET is_listed = ?1,
+    status = iif({_WAITS_FOR_RESEND}, 'unknown', status),
+    error = iif({_WAITS_FOR_RESEND}, '{NOT_RESENT}', error)
+    WHERE id = ?2 AND (is_listed != ?1 OR was_unknown)"""
 _NEXT_ROWS: Final = """
     SELECT '[' || group_concat(id) || ']', group_concat(message, char(10)) FROM (
         SELECT id, message FROM outcomes CROSS JOIN inputs USING (id)
@@ -130,8 +141,8 @@ class SqliteStore:
         return job
 
     def known(self, job: int) -> AsyncIterator[list[Known]]:
-        query = """SELECT id, id, key, digest, recipient, status FROM inputs JOIN outcomes USING (id)
-            WHERE id BETWEEN ? AND ? ORDER BY id"""
+        query = f"""SELECT id, id, key, digest, recipient, iif({_WAITS_FOR_RESEND}, 'unknown', status)
+            FROM inputs JOIN outcomes USING (id) WHERE id BETWEEN ? AND ? ORDER BY id"""
         return self._pages(query, *_span(job))
 
     async def put(self, job: int, after: int, rows: list[Planned]) -> None:
@@ -307,13 +318,13 @@ class SqliteStore:
             self._insert("INSERT INTO places (place, id, number)", places)
             inputs = [(row[0], *row[2:6]) for row in changed]
             self._insert("REPLACE INTO inputs (id, key, digest, recipient, message)", inputs)
-            self._insert("REPLACE INTO outcomes (id, status, error)", [(row[0], *row[6:]) for row in changed])
-            kept = [row[:1] for row in rows if not row[6]]
-            db.executemany("UPDATE outcomes SET is_listed = 1 WHERE id = ? AND NOT is_listed", kept)
+            outcomes = [(row[0], *row[6:]) for row in changed]
+            self._insert("INSERT INTO outcomes (id, status, error)", outcomes, _OVER_THE_PAST)
+            db.executemany(_RELIST, [(1, row[0]) for row in rows if not row[6]])
 
     def _drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
         with self._changing(job) as db:
-            db.executemany("UPDATE outcomes SET is_listed = 0 WHERE id = ?", zip(unlisted))
+            db.executemany(_RELIST, [(0, row) for row in unlisted])
             for table in ("inputs", "outcomes"):
                 db.executemany(f"DELETE FROM {table} WHERE id = ?", zip(dropped))
 
@@ -330,7 +341,8 @@ class SqliteStore:
             self._db.execute(f"{into} VALUES {marks[1:]} {or_else}", [*chain.from_iterable(some)])
 
     def _settle(self, results: Sequence[Settled], keys: Sequence[tuple[str, int]]) -> None:
-        self._insert(f"INSERT INTO outcomes (id, {', '.join(_SETTLED)})", results, _OVER_THE_CLAIM)
+        into = "INSERT INTO outcomes (id, status, ids, error, unreported, state, refusal)"
+        self._insert(into, results, _OVER_THE_CLAIM)
         self._insert("INSERT OR IGNORE INTO keys (key, id)", keys)
 
     def _recover(self) -> None:

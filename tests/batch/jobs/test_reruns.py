@@ -1,11 +1,13 @@
 """What a second run sends, after the input, the account or the SMSC's mind has changed."""
 
+import anyio
 import pytest
 
 from smppstack import ConfigError
 from smppstack.batch import JobChanged
 from smppstack.batch.stored import content_of
 from smppstack.batch.stores import open_store
+from smppstack.batch.worker import Worker
 
 pytestmark = pytest.mark.anyio
 
@@ -157,3 +159,28 @@ async def test_another_list_does_not_push_out_the_rows_that_wait(send, stopped):
     with pytest.raises(JobChanged, match=f"another list .* {before.pending} rows still to send"):
         await send("to,text", f"{A},Hi")
     assert (await send("to,text", f"{A},Hi", name="other"))[0].ok
+
+
+async def test_a_row_whose_resend_fails_stays_unknown(send, smsc):
+    lines = ("to,text", f"{SILENT},{'long ' * 40}")
+    await send(*lines, timeout=0.1)
+    _, (row,) = await send(*lines, max_parts=1, run={"resend_unknown": True})
+    assert (row.outcome, "may have been sent" in row.error, "max_parts" in row.error) == (
+        "unknown",
+        True,
+        True,
+    )
+    assert (await send(*lines))[0].unknown == 1
+    assert len(smsc.ledger) == 2
+
+
+async def test_a_row_that_waits_for_its_resend_still_counts_as_texted(send, smsc, monkeypatch):
+    await send("to,text", f"{SILENT},Hi", timeout=0.1)
+    with monkeypatch.context() as patch, anyio.CancelScope() as scope:
+        # It is stopped before it claims a row.
+        patch.setattr(Worker, "send", lambda *_: scope.cancel())
+        await send("to,text", f"{SILENT},Hi", run={"resend_unknown": True})
+    with pytest.raises(JobChanged):
+        await send("to,text", f"{SILENT},Bye")
+    _, rows = await send("to,text", f"{SILENT},Hi", f"{A},Hi")
+    assert ([row.outcome for row in rows], len(smsc.ledger)) == (["unknown", "accepted"], 2)
