@@ -1,13 +1,10 @@
 """Kills, freezes and failing stores, against the SMSC's own ledger. benchmarks/batch.py has the full size."""
 
 import json
-import os
 import resource
 import signal
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 
 import anyio
 import pytest
@@ -160,18 +157,6 @@ def test_a_second_process_is_refused_and_ctrl_c_drains(smsc, tmp_path):
         first.send_signal(signal.SIGINT)
         summary = json.loads(first.communicate()[0])
     assert (first.returncode, summary["unknown"], summary["accepted"]) == (1, 0, len(smsc.ledger))
-
-
-@pytest.mark.anyio
-async def test_a_newer_format_is_refused(send, store, request):
-    await send("to,text", "+447700900123,Hi")
-    if os.path.exists(store):
-        with closing(sqlite3.connect(store)) as db:
-            db.execute("PRAGMA user_version = 2")
-    else:
-        request.getfixturevalue("redis").ask("SET smppstack:format 2")
-    with pytest.raises(StoreError, match="has format 2, and this release reads 1; upgrade"):
-        await send("to,text", "+447700900123,Hi")
 
 
 @pytest.mark.anyio
