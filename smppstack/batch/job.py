@@ -8,12 +8,13 @@ from typing import Any, BinaryIO, Final
 import anyio
 
 from smppstack.batch.account import SIMULATOR, account_of
-from smppstack.batch.errors import JobChanged
+from smppstack.batch.errors import JobChanged, StoreError
 from smppstack.batch.input import read_rows
 from smppstack.batch.loading import check_account, check_not_renamed, load
 from smppstack.batch.mail import Mail
 from smppstack.batch.reading import StoreReader
-from smppstack.batch.staging import Staging, storable
+from smppstack.batch.staging import Staging
+from smppstack.batch.stored import storable
 from smppstack.batch.stores import Place, beside, open_store
 from smppstack.batch.stores.base import Store
 from smppstack.batch.summary import RowResult, Summary
@@ -21,11 +22,11 @@ from smppstack.batch.worker import Worker, working
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.model.errors import ConfigError
 
-_SIMULATED: Final = " (simulated)"
+SIMULATED_SUFFIX: Final = " (simulated)"
 
 
 class Job:
-    """What `open_job` gives."""
+    """A list and its place in a store, under `name`. `open_job` gives one, for use inside its block."""
 
     def __init__(self, store: Store, staging: Staging, name: str, url: str, settings: dict[str, Any]) -> None:
         self.name = name
@@ -34,6 +35,7 @@ class Job:
         self._url = url
         self._settings = settings
         self._reader = StoreReader(store)
+        self._is_running = False
 
     async def run(
         self,
@@ -48,29 +50,38 @@ class Job:
         """Send what has not been sent, then wait up to `wait` seconds for the receipts that are still due.
 
         `on_progress` is told how many rows are done, and of how many. Cancelling this drains: it waits
-        up to `drain_timeout` for the answers to what was written. Raises `JobChanged` before sending.
+        up to `drain_timeout` for the answers to what was written. A handler is called once its item is
+        stored. Raises `JobChanged` before sending, and `ConnectError`, `LoginError` or `StoreError`.
         """
+        # Two workers that pass for one would be handed the same rows.
+        if self._is_running:
+            raise StoreError(f"the job {self.name!r} is already running; wait for that `run` to end")
         store, staging, account = self._store, self._staging, account_of(self._url)
         mail = Mail(account, on_receipt=on_receipt, on_inbound=on_inbound)
-        async with working(store, self._url, account, mail, self._settings) as worker:
-            worker.check_can_send()
-            number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
-            worker.send(number)
-            await self._follow(worker, number, on_progress)
-            with anyio.move_on_after(wait):
-                while (await store.load(number)).is_awaiting:
-                    await worker.pause()
+        self._is_running = True
+        try:
+            async with working(store, self._url, account, mail, self._settings) as worker:
+                worker.check_can_send()
+                number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
+                worker.send(number)
+                await self._follow(worker, number, on_progress)
+                with anyio.move_on_after(wait):
+                    while (await store.load(number)).is_awaiting:
+                        await worker.pause()
+        finally:
+            self._is_running = False
         return await self.summary()
 
     async def summary(self) -> Summary:
+        """The counts as they stand. Raises `StoreError` if the job has never been run."""
         return await self._reader.summary(self.name)
 
     def rows(self) -> AsyncIterator[RowResult]:
-        """One for each row of the input, in its order."""
+        """A `RowResult` for each row of the input that was last run, in its order."""
         return self._reader.rows(self.name)
 
     async def write_csv(self, path: Place) -> None:
-        """Write `rows` as a file in which no text can act as a formula."""
+        """Write `rows` as a CSV file in which no text can act as a formula."""
         await self._reader.write_csv(self.name, path)
 
     async def _follow(
@@ -113,7 +124,8 @@ async def open_job(
 ) -> AsyncIterator[Job]:
     """Read a list, and open its job in `store`: by default a SQLite file beside `source`.
 
-    `url` and `settings` are those of `connect`. Nothing is sent before `Job.run`.
+    `url` and `settings` are those of `connect`, and `text` to `suppress` those of `read_rows`.
+    A new `name` is a new job, which sends every row again. Nothing is sent before `Job.run`.
     Raises `InputError`, `StoreError`, `JobChanged` or `ConfigError`.
     """
     account = account_of(url)
@@ -137,7 +149,7 @@ async def open_job(
             is_named_by_file = not name and opened.lease is not None
             name = storable(name or (os.path.basename(path or "stdin") if is_named_by_file else "default"))
             if account == SIMULATOR:
-                name = name.removesuffix(_SIMULATED) + _SIMULATED
+                name = name.removesuffix(SIMULATED_SUFFIX) + SIMULATED_SUFFIX
             jobs = await opened.jobs()
             if found := next((job for job in jobs if job.name == name), None):
                 check_account(found, account)

@@ -66,11 +66,11 @@ async def load(
         if not (gone := await staging.gone(after)):
             break
         unlisted = [row for row, is_texted in gone if is_texted]
-        await store.put(job.number, [], unlisted, [row for row, is_texted in gone if not is_texted])
-    for after in range(0, staging.rows, CHUNK):
-        await store.put(
-            job.number, await staging.plan(job.number, after, resend_unknown, resend_refused), [], []
-        )
+        await store.drop(job.number, unlisted, [row for row, is_texted in gone if not is_texted])
+    stored = 0
+    async for page in staging.plan(job.number, resend_unknown, resend_refused):
+        await store.put(job.number, stored, page)
+        stored += len(page)
     await store.set_rate(job.number, worker.rate)
     await store.release(job.number, staging.fingerprint, staging.sample)
     return job.number
@@ -86,6 +86,11 @@ def _check(changes: Changes, name: str) -> None:
     if changes.reworded and changes.reworded == changes.sent:
         raise JobChanged(
             f"the input or its template has changed for every row that the job {name!r} has sent. {cure}"
+        )
+    if changes.dropped and changes.is_another_list:
+        raise JobChanged(
+            f"this is another list than that of the job {name!r}, which has {changes.dropped:,} rows still to"
+            f" send. Nothing was sent. Finish that job first, or {_ON_PURPOSE}"
         )
     if changes.reworded:
         log.warning("rows that changed after they were sent, and are not sent again: %d", changes.reworded)

@@ -1,19 +1,23 @@
 """An input, held in a temporary database so that any size can be weighed against what a job has sent."""
 
-import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from hashlib import blake2b
-from itertools import islice
+from itertools import count, islice
 from typing import Any, Final, NamedTuple, TypeVar
 
 import anyio
 
 from smppstack.batch.errors import StoreError
 from smppstack.batch.input import Row
+from smppstack.batch.stored import identify, message_of, storable
 from smppstack.batch.stores.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
 
 T = TypeVar("T")
+
+SUPPRESSED: Final = "suppressed: the number has opted out"
+REPEAT: Final = "it repeats row %d; to send both, give each its own ref"
+SAME_REF: Final = "row %d has the same ref and number; give each its own ref"
 
 _SAMPLE: Final = 16
 _TEXTED: Final = "('accepted', 'partial', 'unknown', 'flying')"
@@ -22,14 +26,13 @@ _SCHEMA: Final = """
     CREATE TABLE input (place INTEGER PRIMARY KEY, number, key, digest, recipient, message, status, error);
     CREATE TABLE known (id INTEGER PRIMARY KEY, key, digest, recipient, status);
     CREATE INDEX known_by_key ON known (key);"""
-_MARK_REPEATS: Final = """
+_MARK_REPEATS: Final = f"""
     CREATE INDEX input_by_key ON input (key);
     UPDATE input SET
         key = 'repeat ' || input.place,
         status = iif(status != 'pending', status, iif(input.digest = first.digest, 'skipped', 'invalid')),
-        error = iif(status != 'pending', error, iif(input.digest = first.digest,
-            'it repeats row ' || first.number || '; to send both, give each its own ref',
-            'row ' || first.number || ' has the same ref and number; give each its own ref'))
+        error = iif(status != 'pending', error,
+            printf(iif(input.digest = first.digest, '{REPEAT}', '{SAME_REF}'), first.number))
     FROM (
         SELECT place, key, number, digest FROM input
         WHERE place IN (SELECT min(place) FROM input GROUP BY key HAVING count(*) > 1)
@@ -54,15 +57,16 @@ _CLASHES: Final = f"""
 _REWORDED: Final = f"""
     SELECT count(*), total(input.digest != known.digest) FROM input JOIN known USING (key)
     WHERE input.status = 'pending' AND known.status IN {_TEXTED}"""
+_SHARED_NUMBER: Final = """
+    SELECT 1 FROM input WHERE substr(recipient, -9) IN (SELECT substr(recipient, -9) FROM known) LIMIT 1"""
 _PLAN: Final = f"""
-    SELECT coalesce(id, :first + place), place, key, iif(is_kept, old_digest, digest), recipient, message,
-        iif(is_kept, '', status), error
-    FROM (
-        SELECT id, input.*, known.digest AS old_digest, CASE
-            WHEN input.status = 'pending' AND known.status IN (:again, :also_again) THEN 0
-            WHEN known.status = 'refused' THEN known.digest = input.digest
-            ELSE known.status IN {_TEXTED} END AS is_kept
-        FROM input LEFT JOIN known USING (key) WHERE place > :after ORDER BY place LIMIT {CHUNK})"""
+    SELECT id, number, key, input.digest, input.recipient, message,
+        CASE WHEN input.status = 'pending' AND known.status IN (:again, :also_again) THEN input.status
+            WHEN known.status = 'refused' AND known.digest = input.digest THEN ''
+            WHEN known.status IN {_TEXTED} THEN ''
+            ELSE input.status END,
+        error
+    FROM input LEFT JOIN known USING (key) WHERE place > :after ORDER BY place LIMIT {CHUNK}"""
 
 
 class Changes(NamedTuple):
@@ -77,20 +81,13 @@ class Changes(NamedTuple):
     """Those of them that their ref identifies, but whose content has changed."""
     dropped: int
     """Rows that waited to be sent, and have left the input."""
-
-
-def _digest(text: str) -> str:
-    return blake2b(text.encode(), digest_size=12).hexdigest()
-
-
-def storable(text: str) -> str:
-    """Without the lone surrogates and NULs at which a store would stumble."""
-    if text.isprintable():
-        return text
-    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+    is_another_list: bool
+    """The input has rows, but none for any number that the job has."""
 
 
 class Staging:
+    """`read` an input, `add_known` what its job has, `compare` them, and then follow `gone` and `plan`."""
+
     def __init__(self) -> None:
         self.rows = 0
         self.fingerprint = ""
@@ -120,26 +117,28 @@ class Staging:
     async def compare(self) -> Changes:
         await self._call(self._db.executescript, _COMPARE)
         if not await self._select("SELECT 1 FROM known LIMIT 1"):
-            return Changes(0, "", 0, 0, 0)
+            return Changes(0, "", 0, 0, 0, False)
         ((clashes, number, recipient),) = await self._select(_CLASHES)
         ((sent, reworded),) = await self._select(_REWORDED)
         ((dropped,),) = await self._select("SELECT count(*) FROM gone WHERE status = 'pending'")
-        return Changes(clashes, f"row {number}, {recipient}", sent, int(reworded), dropped)
+        is_another = bool(self.rows) and not await self._select(_SHARED_NUMBER)
+        return Changes(clashes, f"row {number}, {recipient}", sent, int(reworded), dropped, is_another)
 
     async def gone(self, after: int) -> list[tuple[int, bool]]:
         """The next stored rows that the input lacks, and whether each was texted."""
         return await self._select(f"SELECT id, is_texted FROM gone WHERE rowid > ? LIMIT {CHUNK}", (after,))
 
-    async def plan(self, job: int, after: int, resend_unknown: bool, resend_refused: bool) -> list[Planned]:
-        """The next rows, as the store is to have them."""
+    async def plan(
+        self, job: int, resend_unknown: bool, resend_refused: bool
+    ) -> AsyncIterator[list[Planned]]:
+        """The rows as the store is to have them, in pages of `CHUNK`. An empty input has one page."""
         ((last,),) = await self._select("SELECT max(id) FROM known")
-        values = {
-            "first": last or job << ROW_BITS,
-            "after": after,
-            "again": "unknown" if resend_unknown else "",
-            "also_again": "refused" if resend_refused else "",
-        }
-        return await self._select(_PLAN, values)
+        # Without gaps, or a job that is added to often would run into the next job's ids.
+        new_ids = count((last or job << ROW_BITS) + 1)
+        again = {"again": "unknown" * resend_unknown, "also_again": "refused" * resend_refused}
+        for after in range(0, max(1, self.rows), CHUNK):
+            page = await self._select(_PLAN, again | {"after": after})
+            yield [(row[0] or next(new_ids), *row[1:]) for row in page]
 
     async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -160,17 +159,14 @@ class Staging:
     def _add(self, rows: Iterator[Row], receipts: bool) -> bool:
         staged = []
         for row in islice(rows, CHUNK):
-            number = row.to.lstrip("+0")
-            extra = row.extra and sorted(row.extra.items())
-            digest = _digest(json.dumps((number, row.text, row.sender, extra)))
-            key = _digest(json.dumps((number, row.ref))) if row.ref else digest
-            message = json.dumps((row.number, row.to, row.text, row.sender, row.ref, row.extra, receipts))
+            key, digest = identify(row)
+            message = message_of(row, receipts)
             status, error = PENDING, ""
             if row.suppressed:
-                status, error = SKIPPED, "suppressed: the number has opted out"
+                status, error = SKIPPED, SUPPRESSED
             elif row.error:
                 status, error = INVALID, storable(row.error)
-            self._hash.update((message + error).encode())
+            self._hash.update(f"{row.number}{message}{error}".encode())
             staged.append((row.number, key, digest, storable(row.to), message, status, error))
         self._insert("INSERT INTO input VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", staged)
         self.rows += len(staged)

@@ -5,7 +5,7 @@ as in flight. Only then are those rows given to the client, which writes the row
 """
 
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from json.encoder import encode_basestring_ascii as quote
 from sys import intern
@@ -18,12 +18,12 @@ from smppstack.batch.errors import StoreError
 from smppstack.batch.mail import Mail
 from smppstack.batch.matching import Matcher
 from smppstack.batch.shared_pacer import Booker, SharedPacer
-from smppstack.batch.staging import storable
+from smppstack.batch.stored import storable
 from smppstack.batch.stores.base import PENDING, WAITING, Exchange, Reply, Store
 from smppstack.client.client import Client
 from smppstack.client.connect import connect
 from smppstack.client.driver import Inlet
-from smppstack.model.errors import ConnectError, InvalidMessage, LoginError
+from smppstack.model.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
 
@@ -39,10 +39,13 @@ _MAX_TRACKED: Final = 2000
 
 
 class Worker:
+    """Commits in a task of its own from the start, and claims rows once told to `send`."""
+
     def __init__(self, store: Store, account: str, client: Client, mail: Mail) -> None:
         self.account = account
         self.client = client
         self._store = store
+        store.new_worker()
         self._mail = mail
         self._driver = driver = client._driver
         self.rate = driver.settings.rate
@@ -56,6 +59,7 @@ class Worker:
         self._pacer = SharedPacer(driver.runtime.clock)
         if store.lease is not None:
             driver.outbox.pacer = self._pacer
+            self._after_each_turn(self._pacer.left)
         # The rows without a result, each with the turn that claimed it; and those to be given back.
         self._held: dict[int, int] = {}
         self._withdrawn: set[int] = set()
@@ -102,6 +106,16 @@ class Worker:
             raise StoreError(f"{self._store.name} is away, so the rows that were in flight become `unknown`")
         if self._failure is not None:
             raise self._failure
+
+    def _after_each_turn(self, also: Callable[[], None]) -> None:
+        before = self._driver.on_turn
+
+        def both() -> None:
+            also()
+            if before is not None:
+                before()
+
+        self._driver.on_turn = both
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
@@ -196,9 +210,9 @@ class Worker:
             del held[row]
             status, error = ("accepted", "") if result.ok else self._failed(row, result)
             state = WAITING if result._tracked is not None and "" not in ids else ""
-            results.append(
-                (row, status, f"[{','.join(map(quote, ids))}]" if ids else "", error, "1" * len(ids), state)
-            )
+            listed = f"[{','.join(map(quote, ids))}]" if ids else ""
+            refusal = str(result.error.code) if isinstance(result.error, Refused) else ""
+            results.append((row, status, listed, error, "1" * len(ids), state, refusal))
             for message_id in ids if message.receipt else ():
                 if message_id:
                     keys.append((storable(key_of(message_id, message.to)), row))
@@ -227,7 +241,7 @@ class Worker:
             driver.pump.soon()
         now = driver.runtime.clock()
         contents = json.loads(f"[{','.join(message for _, message in reply.claimed)}]")
-        for (row, _), (_, to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
+        for (row, _), (to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
             held[row] = reply.turn
             # The writer knows a sender that repeats by its identity.
             sender = sender and intern(sender)

@@ -1,20 +1,26 @@
 -- Every step of the Redis store. ARGV[1] names it, and ARGV[2] holds its arguments as JSON.
 -- Row ids stay strings, since cjson would round them.
 --
--- smppstack:format, :jobs       the format; each job's number by its name
+-- Format 1. Times are Unix seconds.
+-- smppstack:format              the format, which every step checks
+-- smppstack:jobs, :last-job     each job's number by its name; the last number that was given
 -- smppstack:job:N               the job, and its counts by status and by state
 -- smppstack:job:N:inputs        by row id: key, digest, recipient and message
 -- smppstack:job:N:outcomes      by row id: what became of it
--- smppstack:job:N:places        the row ids in the order of the input
+-- smppstack:job:N:places        in the order of the input: each row's id, and its number there
 -- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
+-- smppstack:job:N:receipts      a stream of the receipts that matched its rows
 -- smppstack:account:A:...       workers, open (jobs with work), turn, booked and widest (the rate), keys (of receipts)
--- smppstack:receipts, :unmatched, :inbound    streams of what the SMSC delivered
+-- smppstack:unmatched, :inbound streams of what else the SMSC delivered
 
 local call, encode, decode = redis.call, cjson.encode, cjson.decode
 local given = decode(ARGV[2])
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
-local MAX_SHARING_A_KEY = 64
+
+-- A later release may convert the store while this one runs.
+local format = call('GET', 'smppstack:format') or given.format
+if format ~= given.format then return encode({format, false}) end
 
 local function of_job(job, part) return 'smppstack:job:' .. job .. (part and ':' .. part or '') end
 local function of_account(part, account) return 'smppstack:account:' .. (account or given.account) .. ':' .. part end
@@ -28,6 +34,9 @@ end
 
 local function outcome_of(id) return get(of_job(job_of(id), 'outcomes'), id) end
 local function input_of(id) return get(of_job(job_of(id), 'inputs'), id) end
+
+-- By its own lease, which is the one that it keeps to. Redis's clock may have been set back.
+local function is_dead(worker) return not worker or math.abs(now - worker.seen) > worker.lease end
 
 local changes = {}
 
@@ -56,6 +65,10 @@ end
 
 local function replace(id, old, new)
   count(id, old, -1)
+  if old then new.claimed_at, new.was_unknown = new.claimed_at or old.claimed_at, new.was_unknown or old.was_unknown end
+  if new.was_unknown and (new.status == 'not_sent' or new.status == 'refused' or new.status == 'partial') then
+    new.status, new.error = 'unknown', given.not_resent .. ': ' .. new.error
+  end
   save(id, new)
   if new.status == 'pending' and not (old and old.status == 'pending') then
     call('XADD', of_job(job_of(id), 'queue'), '*', 'id', id)
@@ -87,7 +100,10 @@ local function settle(result)
   -- A worker that was taken for dead still knows best, unless a new input is being weighed against the row.
   if row and row.owner == given.worker and (row.entry or call('HEXISTS', of_job(job), 'holder') == 0) then
     if row.entry then forget(job, row.entry) end
-    replace(id, row, {status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6]})
+    replace(id, row, {
+      status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6],
+      refusal = result[7] ~= '' and result[7] or nil,
+    })
     if result[2] == 'pending' then call('ZADD', of_account('open'), job, job) end
   end
 end
@@ -95,15 +111,16 @@ end
 local function index(key, id)
   local ids = get(of_account('keys'), key) or {}
   if ids[#ids] ~= id then table.insert(ids, id) end
-  if #ids > MAX_SHARING_A_KEY then table.remove(ids, 1) end
+  if #ids > given.most_sharing then table.remove(ids, 1) end
   call('HSET', of_account('keys'), key, encode(ids))
 end
 
 -- Only a part's first final receipt counts. A row is delivered once every part is.
 local function keep_receipt(id, part, state, code, fields)
-  call('XADD', id == '0' and 'smppstack:unmatched' or 'smppstack:receipts', '*', 'fields', fields)
-  local row = state ~= '' and outcome_of(id)
-  if row and row.unreported and row.unreported:sub(part, part) == '1' then
+  local row = outcome_of(id)
+  if not row then return call('XADD', 'smppstack:unmatched', '*', 'fields', fields) end
+  call('XADD', of_job(job_of(id), 'receipts'), '*', 'fields', fields, 'id', id)
+  if state ~= '' and row.unreported and row.unreported:sub(part, part) == '1' then
     count(id, row, -1)
     row.unreported = row.unreported:sub(1, part - 1) .. '0' .. row.unreported:sub(part + 1)
     if row.state == 'waiting' and (state ~= 'delivered' or not row.unreported:find('1')) then
@@ -120,7 +137,7 @@ local function claim(job, want, claimed)
     local id = entry[2][2]
     local row = outcome_of(id)
     if row and row.status == 'pending' then
-      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1]})
+      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1], claimed_at = math.floor(now)})
       table.insert(claimed, id)
     else
       forget(job, entry[1])
@@ -147,18 +164,19 @@ end
 
 local steps = {}
 
-function steps.format()
-  if given.format then call('SET', 'smppstack:format', given.format, 'NX') end
-  return call('GET', 'smppstack:format')
-end
+function steps.open() return true end
 
 function steps.exchange()
   local me = get(of_account('workers'), given.worker)
   local turn = call('INCR', of_account('turn'))
+  call('SET', 'smppstack:format', format, 'NX')
   -- The same serial again means that the answer was lost: nothing is done twice.
   local is_new = not me or me.serial < given.serial
   if is_new then
-    me = {serial = given.serial, turn = turn, rate = given.rate, claimed = {}, was_taken_over = not me and given.serial > 1}
+    me = {
+      serial = given.serial, turn = turn, rate = given.rate, lease = given.lease, claimed = {},
+      was_taken_over = not me and given.serial > 1,
+    }
     for _, result in ipairs(given.results) do settle(result) end
     for _, pair in ipairs(given.keys) do index(pair[1], pair[2]) end
     for _, receipt in ipairs(given.receipts) do keep_receipt(unpack(receipt)) end
@@ -168,7 +186,7 @@ function steps.exchange()
   local workers = call('HGETALL', of_account('workers'))
   for at = 1, #workers, 2 do
     local other = workers[at] ~= given.worker and decode(workers[at + 1])
-    if other and given.may_take_over and now > other.seen + given.lease then
+    if other and given.may_take_over and is_dead(other) then
       take_over(workers[at])
     elseif other then
       rate, oldest = lower(rate, other.rate), lower(oldest, other.oldest)
@@ -199,7 +217,10 @@ function steps.exchange()
   call('HSET', of_account('workers'), given.worker, encode(me))
   if given.is_last then take_over(given.worker) end
   local claimed = {}
-  for at, id in ipairs(me.claimed) do claimed[at] = {id, input_of(id)[4]} end
+  for _, id in ipairs(me.claimed) do
+    local input = input_of(id)
+    if input then table.insert(claimed, {id, input[4]}) end
+  end
   return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over}
 end
 
@@ -208,9 +229,11 @@ function steps.reserve()
   local before = tonumber(call('GET', of_account('widest')) or 1)
   local widest = math.max(before, given.widest)
   local interval = given.second / math.min(given.rate, math.max(1, math.floor(given.rate) - widest + 1))
-  local start = math.max(now, tonumber(call('GET', of_account('booked')) or 0) + (widest - before) * interval)
+  local booked, at = (call('GET', of_account('booked')) or '0 0'):match('(%S+) (%S+)')
+  -- A clock that was set back must not make everyone wait until it has caught up.
+  local start = math.max(now, booked - math.max(0, at - now) + (widest - before) * interval)
   local ends = start + given.count * interval
-  if given.count > 0 then call('SET', of_account('booked'), string.format('%.6f', ends)) end
+  if given.count > 0 then call('SET', of_account('booked'), string.format('%.6f %.6f', ends, now)) end
   if given.widest > 1 and given.widest == widest then
     call('SET', of_account('widest'), widest, 'EX', math.ceil(ends - now) + 2)
   end
@@ -231,8 +254,10 @@ function steps.hold()
   local job = call('HGET', 'smppstack:jobs', given.name)
   if not job then
     job = call('INCR', 'smppstack:last-job')
+    call('SET', 'smppstack:format', format, 'NX')
     call('HSET', 'smppstack:jobs', given.name, job)
     call('HSET', of_job(job), 'name', given.name, 'account', given.account, 'fingerprint', '', 'sample', '')
+    call('HSET', of_job(job), 'created_at', clock[1])
     call('XGROUP', 'CREATE', of_job(job, 'queue'), 'workers', '0', 'MKSTREAM')
   end
   if call('HGET', of_job(job), 'account') == given.account then
@@ -245,31 +270,45 @@ function steps.hold()
   return record(job)
 end
 
+local function begin_change(job)
+  return call('HGET', of_job(job), 'holder') == given.worker and call('HSET', of_job(job), 'fingerprint', '')
+end
+
+local function waits_for_resend(row) return row.was_unknown and row.status == 'pending' end
+
+local function relist(id, unlisted)
+  local row = outcome_of(id)
+  count(id, row, -1)
+  row.unlisted, row.owner = unlisted, nil
+  if waits_for_resend(row) then row.status, row.error = 'unknown', given.not_resent end
+  save(id, row)
+end
+
 function steps.put()
-  local job = given.job
-  if call('HGET', of_job(job), 'holder') ~= given.worker then return false end
-  call('HSET', of_job(job), 'fingerprint', '')
-  if given.rows[1] then
-    local before = given.rows[1][2] - 1
-    if before == 0 then call('UNLINK', of_job(job, 'places')) else call('LTRIM', of_job(job, 'places'), 0, before - 1) end
-  end
-  local function relist(id, unlisted)
-    local row = outcome_of(id)
-    count(id, row, -1)
-    row.unlisted, row.owner = unlisted, nil
-    save(id, row)
-  end
+  local job, places = given.job, of_job(given.job, 'places')
+  if not begin_change(job) then return false end
+  if given.after == 0 then call('UNLINK', places) else call('LTRIM', places, 0, given.after - 1) end
   for _, row in ipairs(given.rows) do
     local id = row[1]
-    call('RPUSH', of_job(job, 'places'), id)
-    call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
-    if row[7] == '' then relist(id, nil) else replace(id, outcome_of(id), {status = row[7], error = row[8]}) end
+    call('RPUSH', places, id .. ' ' .. row[2])
+    if row[7] == '' then
+      relist(id, nil)
+    else
+      call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
+      local old = outcome_of(id)
+      replace(id, old, {status = row[7], error = row[8], was_unknown = old and old.status == 'unknown' or nil})
+    end
   end
+  return true
+end
+
+function steps.drop()
+  if not begin_change(given.job) then return false end
   for _, id in ipairs(given.unlisted) do relist(id, true) end
   for _, id in ipairs(given.dropped) do
     count(id, outcome_of(id), -1)
-    call('HDEL', of_job(job, 'outcomes'), id)
-    call('HDEL', of_job(job, 'inputs'), id)
+    call('HDEL', of_job(given.job, 'outcomes'), id)
+    call('HDEL', of_job(given.job, 'inputs'), id)
   end
   return true
 end
@@ -284,7 +323,38 @@ function steps.release()
 end
 
 function steps.set_rate()
-  return call('HSET', of_job(given.job), 'rate', given.rate)
+  return call('EXISTS', of_job(given.job)) == 1 and call('HSET', of_job(given.job), 'rate', given.rate)
+end
+
+-- These two begin with a deletion, since Redis lets such a script run on when its memory is full.
+function steps.remove()
+  local job = given.job
+  local name, holder = unpack(call('HMGET', of_job(job), 'name', 'holder'))
+  if not name then return true end
+  if holder and not is_dead(get(of_account('workers'), holder)) then return false end
+  for _, consumer in ipairs(call('XPENDING', of_job(job, 'queue'), 'workers')[4] or {}) do
+    if not is_dead(get(of_account('workers'), consumer[1])) then return false end
+  end
+  call('HDEL', 'smppstack:jobs', name)
+  call('ZREM', of_account('open'), job)
+  call('UNLINK', of_job(job))
+  for _, part in ipairs({'inputs', 'outcomes', 'places', 'queue', 'receipts'}) do call('UNLINK', of_job(job, part)) end
+  return true
+end
+
+function steps.sweep()
+  local scan = call('HSCAN', of_account('keys'), given.from, 'COUNT', given.count)
+  for at = 1, #scan[2], 2 do
+    local key, ids, kept = scan[2][at], decode(scan[2][at + 1]), {}
+    for _, id in ipairs(ids) do
+      if call('EXISTS', of_job(job_of(id))) == 1 then table.insert(kept, id) end
+    end
+    if #kept < #ids then
+      call('HDEL', of_account('keys'), key)
+      if kept[1] then call('HSET', of_account('keys'), key, encode(kept)) end
+    end
+  end
+  return {scan[1] ~= '0' and scan[1], {}}
 end
 
 function steps.load()
@@ -299,8 +369,7 @@ function steps.counts()
   local account, lost = call('HGET', of_job(given.job), 'account'), 0
   if not account then return false end
   for _, consumer in ipairs(call('XPENDING', of_job(given.job, 'queue'), 'workers')[4] or {}) do
-    local worker = get(of_account('workers', account), consumer[1])
-    if not worker or now > worker.seen + given.lease then lost = lost + consumer[2] end
+    if is_dead(get(of_account('workers', account), consumer[1])) then lost = lost + consumer[2] end
   end
   return {call('HGETALL', of_job(given.job)), lost}
 end
@@ -309,20 +378,28 @@ function steps.known()
   local scan, rows = call('HSCAN', of_job(given.job, 'inputs'), given.from, 'COUNT', given.count), {}
   for at = 1, #scan[2], 2 do
     local id, input = scan[2][at], decode(scan[2][at + 1])
-    table.insert(rows, {id, input[1], input[2], input[3], outcome_of(id).status})
+    local row = outcome_of(id)
+    table.insert(rows, {id, input[1], input[2], input[3], waits_for_resend(row) and 'unknown' or row.status})
   end
   return {scan[1] ~= '0' and scan[1], rows}
 end
 
 function steps.listed()
-  local ids, rows = call('LRANGE', of_job(given.job, 'places'), given.from, given.from + given.count - 1), {}
-  for _, id in ipairs(ids) do
+  local account = call('HGET', of_job(given.job), 'account')
+  local places, rows = call('LRANGE', of_job(given.job, 'places'), given.from, given.from + given.count - 1), {}
+  for _, place in ipairs(places) do
+    local id, shown = place:match('(%d+) (%d+)')
     local row = outcome_of(id)
     if row then
-      table.insert(rows, {input_of(id)[4], row.status, row.ids or '', row.error or '', row.state or '', row.code or ''})
+      if row.status == 'flying' and is_dead(get(of_account('workers', account), row.owner)) then
+        row = {status = 'unknown', error = given.lost}
+      end
+      table.insert(rows, {
+        tonumber(shown), input_of(id)[4], row.status, row.ids or '', row.error or '', row.state or '', row.code or '',
+      })
     end
   end
-  return {#ids > 0 and given.from + #ids, rows}
+  return {#places > 0 and given.from + #places, rows}
 end
 
 function steps.mail()
@@ -333,4 +410,4 @@ end
 
 local answer = steps[ARGV[1]]()
 flush_counts()
-return encode({answer})
+return encode({format, answer})

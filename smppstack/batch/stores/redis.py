@@ -15,6 +15,8 @@ from smppstack.batch.stores.base import (
     FLYING,
     FORMAT,
     LOST,
+    MAX_SHARING_A_KEY,
+    NOT_RESENT,
     Access,
     Exchange,
     JobRecord,
@@ -23,7 +25,7 @@ from smppstack.batch.stores.base import (
     Load,
     Planned,
     Reply,
-    check_format,
+    wrong_format,
 )
 from smppstack.batch.stores.redis_link import RedisLink
 
@@ -50,12 +52,14 @@ class RedisStore:
         self.name = self._link.name
         self.lease: float | None = LEASE
         self._access = access
+        self.new_worker()
+
+    def new_worker(self) -> None:
         self._worker = token_hex(8)
         self._serial = self._holding = 0
 
     async def open(self) -> None:
-        found = await self._run("format", format=self._access != "read" and FORMAT)
-        check_format(self.name, found or FORMAT)
+        await self._run("open")
         self._link.last_failure = anyio.current_time()
         if self._access != "read":
             told = await self._link.settings(*_DURABLE)
@@ -92,15 +96,26 @@ class RedisStore:
         async for page in self._pages("known", "0", job=job):
             yield _numbered(page)
 
-    async def put(self, job: int, rows: list[Planned], unlisted: list[int], dropped: list[int]) -> None:
+    async def put(self, job: int, after: int, rows: list[Planned]) -> None:
+        self._still_held(await self._run("put", job=job, after=after, rows=_named(rows)))
+
+    async def drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
         gone = {"unlisted": [*map(str, unlisted)], "dropped": [*map(str, dropped)]}
-        self._still_held(await self._run("put", job=job, rows=_named(rows), **gone))
+        self._still_held(await self._run("drop", job=job, **gone))
 
     async def release(self, job: int, fingerprint: str, sample: str) -> None:
         self._still_held(await self._run("release", job=job, fingerprint=fingerprint, sample=sample))
 
     async def set_rate(self, job: int, rate: float | None) -> None:
         await self._run("set_rate", job=job, rate=rate or 0)
+
+    async def remove(self, job: JobRecord) -> bool:
+        if not await self._run("remove", job=job.number, account=job.account):
+            return False
+        # In steps, so that the other jobs go on. What a crash leaves here, the next removal sweeps up.
+        async for _ in self._pages("sweep", "0", account=job.account):
+            pass
+        return True
 
     async def exchange(self, exchange: Exchange) -> Reply:
         self._serial += 1
@@ -121,7 +136,7 @@ class RedisStore:
             oldest=exchange.oldest,
             is_last=exchange.is_last,
             may_take_over=anyio.current_time() > self._link.last_failure + _GRACE * LEASE,
-            lost=LOST,
+            most_sharing=MAX_SHARING_A_KEY,
         )
         self._holding += len(claimed)
         return Reply(_numbered(claimed), _numbered(candidates), turn, oldest, rate or None, was_taken_over)
@@ -140,7 +155,12 @@ class RedisStore:
         return self._pages("mail", "0-0", kind=kind)
 
     async def _run(self, step: str, **arguments: object) -> Any:
-        return await self._link.run(step, {"worker": self._worker, "lease": LEASE, **arguments})
+        always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE}
+        always |= {"lost": LOST, "not_resent": NOT_RESENT}
+        found, answer = await self._link.run(step, always | arguments)
+        if found != str(FORMAT):
+            raise wrong_format(self.name, found)
+        return answer
 
     async def _pages(self, step: str, position: object, **arguments: object) -> AsyncIterator[list[Any]]:
         while position is not False:
@@ -150,7 +170,7 @@ class RedisStore:
 
     def _present(self, answer: Any) -> Any:
         if not answer:
-            raise StoreError(f"{self.name} has lost the job; running it again would text everyone again")
+            raise StoreError(f"{self.name} no longer has the job; running it again would text everyone again")
         return answer
 
     def _still_held(self, is_so: bool) -> None:
