@@ -1,7 +1,8 @@
 """The SMSC's side: `serve` accepts SMPP and UCP clients, and `simulator` is an SMSC built on it."""
 
 from smppstack.server.api import serve
-from smppstack.server.control import Pushed, Server
+from smppstack.server.control import Server
+from smppstack.server.pushed import Pushed
 from smppstack.server.requests import Login, Reject, Submit
 from smppstack.server.simulation.ledger import Ledger, Received
 from smppstack.server.simulation.running import Simulator, simulator

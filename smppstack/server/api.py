@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from smppstack.model.checks import SECONDS, check_all, whole
+from smppstack.model.checks import SECONDS, check_all, table_of, text, whole
 from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
 from smppstack.server.control import Server
@@ -15,13 +15,6 @@ from smppstack.server.requests import Login, Submit
 from smppstack.server.smpp_side import SmppSide, first_id
 from smppstack.server.smsc import Limits, Smsc
 from smppstack.server.ucp_side import UcpSide
-
-
-def ports_of(smpp: int | None, ucp: int | None) -> dict[str, int]:
-    ports = {protocol: port for protocol, port in (("smpp", smpp), ("ucp", ucp)) if port is not None}
-    if not ports:
-        raise ConfigError("give a port for smpp, for ucp, or for both; 0 picks a free one")
-    return ports
 
 
 @asynccontextmanager
@@ -43,12 +36,22 @@ async def serve(
 ) -> AsyncIterator[Server]:
     """Accept SMPP and UCP clients on these ports. Port 0 picks a free one.
 
-    `authenticate` is passwords by user, or a function that returns True to let a `Login` in.
+    `authenticate` is passwords by account, or a function that returns True to let a `Login` in.
     `on_submit` accepts a `Submit` by returning, on SMPP with an id of its own if it likes. Either
-    refuses by raising `Reject`. An async function runs on the event loop, a plain one in a thread.
+    refuses by raising `Reject`, or by returning False. An async function runs on the event loop, a
+    plain one in a thread.
+
+    `tls=True` makes a certificate, with which `client_ca` demands one of each client. A link may have
+    `window` submits and `delivery_window` deliveries open, and a port `max_connections` links. Times are
+    seconds: for a login, for a silent link, and (`timeout`) for the answer to a delivery.
     """
     if not callable(on_submit) or not (callable(authenticate) or isinstance(authenticate, Mapping)):
         raise ConfigError("on_submit must be a function, and authenticate a function or a dict of passwords")
+    accounts = authenticate if isinstance(authenticate, Mapping) else None
+    check_all({"authenticate": (table_of(text), accounts or {})})
+    ports = {protocol: port for protocol, port in (("smpp", smpp), ("ucp", ucp)) if port is not None}
+    if not ports:
+        raise ConfigError("give a port for smpp, for ucp, or for both; 0 picks a free one")
     counts = {"window": window, "delivery_window": delivery_window, "max_connections": max_connections}
     times = {"login_timeout": login_timeout, "idle_timeout": idle_timeout, "timeout": timeout}
     limits = check_all(
@@ -62,8 +65,9 @@ async def serve(
     )
     smsc.service = handlers = Handlers(listener, authenticate, on_submit)
     listener.after = handlers.finish
-    async with listener.running(
-        smsc, ports_of(smpp, ucp), tls, Path(client_ca) if client_ca else None
-    ) as tasks:
-        handlers.tasks, handlers.server = tasks, Server(listener)
-        yield handlers.server
+    async with listener.running(smsc, ports, tls, client_ca) as tasks:
+        handlers.tasks, handlers.server = tasks, Server(listener, accounts)
+        try:
+            yield handlers.server
+        finally:
+            handlers.server._stop()

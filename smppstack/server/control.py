@@ -1,116 +1,130 @@
 """What the owner of a running SMSC can do with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from functools import partial
 from threading import get_ident
+from typing import Final
 
-import anyio
-
-from smppstack.model.checks import check_all, one_of, whole
+from smppstack.model.checks import check_all, one_of, text, whole
+from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.receipt import State
 from smppstack.root_error import SmppstackError
 from smppstack.server.listener import Listener
+from smppstack.server.pushed import Pushed
 from smppstack.server.requests import Login, Submit
 from smppstack.server.smsc import MAX_WAITING
 
-
-class Pushed:
-    """A receipt or an inbound message on its way to a client. It is sent again until it is answered."""
-
-    def __init__(self) -> None:
-        self.taken: bool | None = None
-        """True once the client has acknowledged all of it; False if it refused for good, or never asked."""
-        self._parts = 1
-        self._event: anyio.Event | None = None
-
-    async def wait(self) -> bool:
-        """Wait for `taken`. That lasts as long as the account stays away, so set a time limit."""
-        if self.taken is None:
-            self._event = self._event or anyio.Event()
-            await self._event.wait()
-        return bool(self.taken)
-
-    def _done(self, is_taken: bool) -> None:
-        self._parts -= 1
-        if self.taken is None and not (is_taken and self._parts):
-            self.taken = is_taken
-            if self._event is not None:
-                self._event.set()
+_LOOP_TIMEOUT: Final = 60.0
 
 
 class Server:
-    """A running SMSC. Its methods may be called from any thread."""
+    """A running SMSC, as `serve` gives it. Its methods may be called from any thread."""
 
-    def __init__(self, listener: Listener) -> None:
+    def __init__(self, listener: Listener, accounts: Mapping[str, str] | None) -> None:
         self._listener = listener
         self._smsc = listener.smsc
+        self._accounts = {} if accounts is None else accounts
         self._thread = get_ident()
-        self._held: dict[Submit, list[tuple[Callable[[], None], Pushed]]] = {}
+        self._is_running = True
+        # The receipts that wait for their submit to be answered.
+        self._held: dict[Submit, list[Callable[[], None]]] = {}
+        self._unsettled: set[Pushed] = set()
         self.host = listener.host
+        """The address that it listens on."""
         self.ports = listener.ports
         """By protocol: `{"smpp": 2775}`."""
         self.ca = listener.ca
-        """With `tls=True`, the file with the certificate that the server made. `pin` is that of its key."""
+        """With `tls=True`, the file with the certificate that the server made; otherwise None."""
         self.pin = listener.pin
+        """With `tls=True`, the value for a client's `pin` setting; otherwise None."""
 
     @property
     def links(self) -> list[Login]:
         """The login of each link that is open."""
         return [peer.login for peer in list(self._smsc.peers) if peer.login is not None]
 
-    def url_for(self, protocol: str | None = None, user: str = "user", password: str = "password") -> str:
-        """A URL that `connect` takes."""
-        return self._listener.url(protocol, user, password)
+    def url_for(
+        self, protocol: str | None = None, account: str | None = None, password: str | None = None
+    ) -> str:
+        """A URL that `connect` takes: by default for the first protocol, and the first account's password.
+
+        Where the server has no list of accounts, they are `user` and `password`.
+        """
+        account = next(iter(self._accounts), "user") if account is None else account
+        password = self._accounts.get(account, "password") if password is None else password
+        return self._listener.url(protocol, account, password)
 
     def send_receipt(
         self, submit: Submit, state: State | str = State.DELIVERED, *, error: int | None = None
     ) -> Pushed:
         """Report on an accepted part, if the client asked for that kind of receipt.
 
-        Called in `on_submit`, it follows the answer. Raises `SmppstackError` if too much waits already.
+        `error` is the code that it carries, up to 999. Called in `on_submit`, the receipt follows the
+        answer. Raises `SmppstackError` if too much waits already, or if the server has stopped.
         """
-        checked = State(check_all({"state": (one_of(*State), state)})["state"])
-        check_all({"error": (whole(999, 0), error or 0)})
-        self._check_room(submit.account, submit.protocol)
+        if not isinstance(submit, Submit) or submit.protocol not in self._smsc.sides:
+            raise ConfigError("submit: give a Submit of this server's, such as one of a message's `parts`")
+        state = State(check_all({"state": (one_of(*State), state)})["state"])
+        code = None if error is None else check_all({"error": (whole(999, 0), error)})["error"]
         pushed = Pushed()
+        settle = partial(self._settle, pushed)
 
         def push() -> None:
-            if not self._smsc.push_receipt(
-                submit, checked, self._listener.runtime.clock(), error, pushed._done
-            ):
-                pushed._done(False)
+            if not self._smsc.push_receipt(submit, state, self._listener.runtime.clock(), code, settle):
+                settle(False)
             self._listener.pump.soon()
 
-        if submit in self._held:
-            self._held[submit].append((push, pushed))
-        else:
-            self._on_loop(push)
+        def push_or_hold() -> None:
+            self._check_room(submit.account, submit.protocol)
+            self._unsettled.add(pushed)
+            if submit in self._held:
+                self._held[submit].append(push)
+            else:
+                push()
+
+        self._on_loop(push_or_hold)
         return pushed
 
     def send_inbound(self, account: str, message: Message, *, protocol: str | None = None) -> Pushed:
-        """Deliver a message from a phone: `Message(to=short_code, text, sender=phone)`.
+        """Deliver a message from a phone, `Message(short_code, text, sender=phone)`, to an account.
 
         It goes over the protocol that the account is using, or else the first served. Raises
-        `InvalidMessage`, or `SmppstackError` if too much waits already.
+        `InvalidMessage`; or `SmppstackError` if too much waits already, or if the server has stopped.
         """
+        check_all({"account": (text, account)})
+        if not isinstance(message, Message):
+            raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
         served = [one for one in self._smsc.sides if one.rpartition("+")[2] in self.ports]
         in_use = (one for one in served if (account, one) in self._smsc.mailboxes)
-        protocol = protocol or next(in_use, served[0])
-        check_all({"protocol": (one_of(*served), protocol)})
-        self._check_room(account, protocol)
+        chosen = check_all({"protocol": (one_of(*served), protocol or next(in_use, served[0]))})["protocol"]
         pushed = Pushed()
 
         def push() -> None:
-            now = self._listener.runtime.clock()
-            pushed._parts = self._smsc.push_inbound(account, protocol, message, now, pushed._done)
+            self._check_room(account, chosen)
+            now, settle = self._listener.runtime.clock(), partial(self._settle, pushed)
+            pushed._parts = self._smsc.push_inbound(account, chosen, message, now, settle)
+            self._unsettled.add(pushed)
             self._listener.pump.soon()
 
         self._on_loop(push)
         return pushed
 
+    def _settle(self, pushed: Pushed, is_taken: bool) -> None:
+        pushed._settle_part(is_taken)
+        if pushed.taken is not None:
+            self._unsettled.discard(pushed)
+
+    def _stop(self) -> None:
+        self._is_running = False
+        while self._unsettled:
+            self._unsettled.pop()._settle_part(False)
+
     def _on_loop(self, action: Callable[[], None]) -> None:
         """Plain handlers, and the tests that use the pytest fixture, call from other threads."""
+        if not self._is_running:
+            raise SmppstackError("the server has stopped")
         if get_ident() == self._thread:
             action()
             return
@@ -118,13 +132,13 @@ class Server:
 
         def run() -> None:
             try:
-                action()
+                self._on_loop(action)
                 ended.set_result(None)
             except Exception as error:
                 ended.set_exception(error)
 
         self._listener.runtime.call_from_thread(run)
-        ended.result(self._smsc.limits.timeout)
+        ended.result(_LOOP_TIMEOUT)
 
     def _check_room(self, account: str, protocol: str) -> None:
         if not self._smsc.has_room(account, protocol):

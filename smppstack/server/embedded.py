@@ -28,6 +28,8 @@ def embed(values: dict[str, Any], user: str) -> tuple[Settings, Embedded]:
     }
     protocol, own = check_all(given).values()
     own = {name: values.pop(name) for name in _UNAMBIGUOUS & values.keys()} | own
+    # So that a misspelt option of the simulator's is suggested too.
+    checked(Settings, dict.fromkeys(values), sorted(_UNAMBIGUOUS))
     account = settings_for(values, protocol, _HOST, 0, user or "sim")
     # The account is whatever its client takes it for, and nobody can read the ledger.
     profile = replace(account.profile, settings={**account.profile.settings, "numbers": account.numbers})

@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine, Mapping
 from functools import partial
 from inspect import isawaitable
 from typing import Any
+from uuid import UUID
 
 import anyio
 from anyio.abc import TaskGroup
@@ -40,11 +41,8 @@ class Handlers(Service):
 
     def login(self, peer: Peer, login: Login, now: float) -> None:
         if isinstance(self._authenticate, Mapping):
-            peer.admit(
-                login,
-                None if login.has_password(self._authenticate.get(login.user)) else "wrong_password",
-                now,
-            )
+            is_known = login.has_password(self._authenticate.get(login.account))
+            peer.admit(login, None if is_known else "wrong_password", now)
         else:
             self._start(peer, partial(self._login, peer, login, self._authenticate))
 
@@ -79,6 +77,10 @@ class Handlers(Service):
     async def _submit(self, peer: Peer, operation: int, key: int, submit: Submit) -> None:
         self.server._held[submit] = []
         returned, reason = await self._call(peer, "on_submit", self._on_submit, submit)
+        if returned is False:
+            reason = "barred"
+        elif type(returned) is int or isinstance(returned, UUID):
+            returned = str(returned)
         if isinstance(returned, str) and submit.protocol == "smpp":
             if 0 < len(returned) <= 64 and returned.isascii() and returned.isprintable():
                 submit.id = returned
@@ -90,11 +92,10 @@ class Handlers(Service):
             peer.answer(operation, key, 0, submit.id)
         else:
             peer.answer(operation, key, status_for(reason, submit.protocol), "")
-        for push, pushed in self.server._held.pop(submit):
-            if reason is None:
-                push()
-            else:
-                pushed._done(False)
+            # The client has no id to match a receipt with.
+            submit._wants = 0
+        for push in self.server._held.pop(submit):
+            push()
 
     async def _call(
         self, peer: Peer, name: str, function: Callable[[Any], object], request: object
@@ -108,7 +109,9 @@ class Handlers(Service):
                 returned = await anyio.to_thread.run_sync(
                     function, request, abandon_on_cancel=True, limiter=limiter
                 )
-            return (await returned if isawaitable(returned) else returned), None
+            returned = await returned if isawaitable(returned) else returned
+            # `return Reject(...)` must not pass for an acceptance.
+            return (None, returned.reason) if isinstance(returned, Reject) else (returned, None)
         except Reject as rejection:
             return None, rejection.reason
         except Exception:

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from smppstack.client.certificates import pin_of, present, trust
+from smppstack.model.errors import ConfigError
 
 
 class OwnCertificate:
@@ -36,7 +37,10 @@ class OwnCertificate:
         self.context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         present(self.context, ([certificate], key))
         if client_ca is not None:
-            trust(self.context, client_ca)
+            try:
+                trust(self.context, client_ca)
+            except ConfigError as error:
+                raise ConfigError(f"client_ca: {str(error).removeprefix('ca: ')}") from None
             self.context.verify_mode = ssl.CERT_REQUIRED
 
 

@@ -20,6 +20,7 @@ from smppstack.client.runtime import calendar, current_runtime
 from smppstack.client.tls import TlsConnection
 from smppstack.client.trace import Tracer
 from smppstack.client.transport import Connection, StreamConnection
+from smppstack.model.checks import check_all, whole
 from smppstack.model.errors import ConfigError
 from smppstack.server.peer import Peer
 from smppstack.server.smsc import Smsc
@@ -47,13 +48,14 @@ class Listener:
 
     @asynccontextmanager
     async def running(
-        self, smsc: Smsc, ports: dict[str, int], tls: bool | ssl.SSLContext, client_ca: Path | None
+        self, smsc: Smsc, ports: dict[str, int], tls: bool | ssl.SSLContext, client_ca: str | Path | None
     ) -> AsyncIterator[TaskGroup]:
+        ports = check_all({name: (whole(65535, 0), port) for name, port in ports.items()})
         self.smsc = smsc
         self.pump = Pump(self.runtime, smsc.advance, stirred=smsc.stirred)
         failure = None
         async with AsyncExitStack() as stack:
-            self._secure(tls, client_ca, stack)
+            self._secure(tls, Path(client_ca) if client_ca else None, stack)
             acceptors = {
                 name: self.acceptors[name]() if name in self.acceptors else _LinkAcceptor(self, name)
                 for name in ports
@@ -74,20 +76,24 @@ class Listener:
         if failure is not None:
             raise failure
 
-    def url(self, protocol: str | None, user: str, password: str) -> str:
+    def url(self, protocol: str | None, account: str, password: str) -> str:
         protocol = protocol or next(iter(self.ports))
         # A gateway is named as its scheme is, such as link+smtp.
         port = self.ports.get(protocol.rpartition("+")[2])
         if port is None:
             raise ConfigError(f"protocol: this server speaks {' and '.join(self.ports)}, not {protocol!r}")
+        if protocol in self.acceptors:
+            raise ConfigError(f"protocol: name the vendor too, as in url_for('link+{protocol}')")
         host = "127.0.0.1" if self.host in ("0.0.0.0", "::") else self.host
-        address = f"{quote(user, '')}:{quote(password, '')}@{Endpoint(host, port, False)}"
+        address = f"{quote(account, '')}:{quote(password, '')}@{Endpoint(host, port, False)}"
         pin = f"?pin={self.pin}" if self.pin else ""
         return f"{protocol}{'s' if self.context else ''}://{address}{pin}"
 
     def _secure(self, tls: bool | ssl.SSLContext, client_ca: Path | None, stack: AsyncExitStack) -> None:
         if client_ca is not None and tls is not True:
             raise ConfigError("client_ca: it needs tls=True")
+        if not isinstance(tls, bool | ssl.SSLContext | None):
+            raise ConfigError("tls: give True, or an ssl.SSLContext that holds your certificate")
         if isinstance(tls, ssl.SSLContext):
             self.context = tls
         elif tls:

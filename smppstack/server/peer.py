@@ -60,12 +60,12 @@ class Peer:
         link = self.link
         if reason is not None:
             link.answer(*self._pending_login, status_for(reason, self.side.protocol))
-            link.close(LoginError(f"refused the login of {login.user!r}: {reason}"), now)
+            link.close(LoginError(f"refused the login of {login.account!r}: {reason}"), now)
         elif link.cause is None:
             link.output.append(self.side.welcome(*self._pending_login))
             link.logged_in(now)
             self.login, self.can_receive = login, login.bind != "transmitter"
-            self.mailbox = self._smsc.mailbox(login.user, login.protocol)
+            self.mailbox = self._smsc.mailbox(login.account, login.protocol)
             self.mailbox.peers.append(self)
         self._smsc.stir(self)
 
@@ -105,7 +105,7 @@ class Peer:
                     raise Reject(smsc.service.throttle(side))
                 else:
                     submit = side.submit(operation, frame, smsc.epoch + now)
-                    submit.account, submit._via = login.user, self
+                    submit.account, submit._via = login.account, self
                     self.unanswered += 1
                     smsc.service.submit(self, operation, key, submit, now)
             except Reject as rejection:

@@ -1,10 +1,12 @@
 """The `smsc` fixture, which pytest finds wherever smppstack is installed."""
 
 from collections.abc import Iterator
+from contextvars import Context
 
 import pytest
 
 from smppstack.client.background import Background
+from smppstack.model.errors import ConfigError
 from smppstack.server import Simulator, simulator
 
 
@@ -18,9 +20,12 @@ def smsc(request: pytest.FixtureRequest) -> Iterator[Simulator]:
 
     It runs in a thread, so it serves plain, asyncio and trio tests alike.
     """
-    markers = reversed(list(request.node.iter_markers("smsc")))
+    markers = list(request.node.iter_markers("smsc"))[::-1]
+    if any(marker.args for marker in markers):
+        raise ConfigError("the marker `smsc` takes only keywords, as in smsc(rate=200)")
     options = {name: value for marker in markers for name, value in marker.kwargs.items()}
-    background = Background(lambda: simulator(**options))
+    # In this thread's context, an async fixture on trio would make the simulator's asyncio pass for trio.
+    background = Context().run(Background, lambda: simulator(**options))
     try:
         yield background.value
     finally:

@@ -43,10 +43,12 @@ class Reject(SmppstackError):
     """Raise it in a handler to refuse: with a reason such as `throttled`, or with the protocol's own code."""
 
     def __init__(self, reason: str | int) -> None:
-        if reason not in REASONS and not (isinstance(reason, int) and 0 < reason <= 0xFFFFFFFF):
+        is_code = isinstance(reason, int) and not isinstance(reason, bool) and 0 < reason <= 0xFFFFFFFF
+        if not is_code and not (isinstance(reason, str) and reason in REASONS):
             raise ConfigError(f"reason: give a status above 0, or one of {', '.join(REASONS)}")
         super().__init__(reason)
         self.reason = reason
+        """The word or the code, as it was given."""
 
 
 def status_for(reason: str | int, protocol: str) -> int:
@@ -59,14 +61,18 @@ def status_for(reason: str | int, protocol: str) -> int:
 class Login:
     """A client that wants in."""
 
-    user: str
+    account: str
+    """SMPP's system_id, or the OAdC of UCP's login."""
     password: str = field(repr=False)
     protocol: str
+    """`smpp` or `ucp`."""
     bind: str = "transceiver"
+    """`transceiver`, `transmitter` or `receiver`; on UCP always the first."""
     system_type: str = ""
 
     def has_password(self, password: str | None) -> bool:
-        """Compare in constant time. None, as for an unknown user, takes as long and never matches."""
+        """Compare in constant time. None, as for an unknown account, takes as long and never matches."""
+        password = password if isinstance(password, str) else None
         ours, theirs = (
             sha256(one.encode(errors="surrogatepass")).digest() for one in (password or "", self.password)
         )
@@ -74,7 +80,7 @@ class Login:
 
 
 class Submit:
-    """One part of a message, as a client submitted it."""
+    """One part of a message, as a client submitted it. Only a server makes one."""
 
     __slots__ = ("_at", "_read", "_via", "_wants", "account", "id", "protocol", "raw", "recipient", "state")
 
@@ -88,9 +94,13 @@ class Submit:
         read: Callable[[bytes], Fragment],
     ) -> None:
         self.protocol = protocol
+        """`smpp` or `ucp`; in the simulator also a gateway's scheme, such as `link+http`."""
         self.raw = raw
+        """The PDU or the frame."""
         self.recipient = recipient
+        """As it stands on the wire."""
         self.account = ""
+        """That of the link's `Login`."""
         self.id = ""
         """What the client is told if it is accepted."""
         self.state = _ENROUTE
@@ -107,10 +117,12 @@ class Submit:
 
     @property
     def received_at(self) -> datetime:
+        """When it reached the server, in UTC."""
         return datetime.fromtimestamp(self._at, UTC)
 
     @property
     def sender(self) -> Address:
+        """The number or the name that the phone is to show."""
         return self._read(self.raw).sender
 
     @property
@@ -121,6 +133,7 @@ class Submit:
 
     @property
     def data(self) -> bytes:
+        """The content of this part as it came, without its header."""
         return self._read(self.raw).data
 
     @property
@@ -130,6 +143,7 @@ class Submit:
 
     @property
     def ports(self) -> Ports | None:
+        """The application ports that it is addressed to, if any."""
         return self._read(self.raw).ports
 
     @property

@@ -24,7 +24,7 @@ def kannel(protocol, smsc, tmp_path):
 
 
 def test_it_logs_in_and_sends(protocol, smsc, kannel):
-    assert [(link.user, link.protocol) for link in smsc.links] == [(ACCOUNTS[protocol], protocol)]
+    assert [(link.account, link.protocol) for link in smsc.links] == [(ACCOUNTS[protocol], protocol)]
     for text in GSM:
         kannel.send(text)
     for text in UNICODE:

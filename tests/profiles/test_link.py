@@ -115,7 +115,7 @@ async def test_idle_limit(protocol):
         await trio.sleep(299)
         assert len(smsc.links) == 2
         await trio.sleep(2)
-        assert ([login.user for login in smsc.links], probing.stats.reconnects) == (["4711"], 0)
+        assert ([login.account for login in smsc.links], probing.stats.reconnects) == (["4711"], 0)
 
 
 @both

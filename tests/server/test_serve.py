@@ -1,3 +1,5 @@
+from uuid import UUID
+
 import anyio
 import pytest
 
@@ -79,7 +81,7 @@ async def test_a_handler_accepts_refuses_and_reports(protocol, is_async, caplog)
 
 async def test_a_function_decides_who_gets_in(protocol):
     async def authenticate(login):
-        return login.has_password({"user": "password"}.get(login.user))
+        return login.has_password({"user": "password"}.get(login.account))
 
     async with serving(authenticate=authenticate) as server:
         async with connect(server.url_for(protocol)):
@@ -199,7 +201,7 @@ async def test_slow_and_broken_clients_harm_no_other(protocol):
 
 @pytest.mark.parametrize(
     ("options", "says"),
-    [({}, "give a port"), ({"smpp": 70000}, "65,535"), ({"smpp": 0, "window": 0}, "window: must")],
+    [({}, "give a port"), ({"smpp": 70000}, "smpp: .*65,535"), ({"smpp": 0, "window": 0}, "window: must")],
 )
 async def test_wrong_arguments_are_named(options, says):
     with pytest.raises(ConfigError, match=says):
@@ -207,3 +209,52 @@ async def test_wrong_arguments_are_named(options, says):
             pass
     with pytest.raises(ConfigError, match="throttled"):
         Reject("too fast")
+
+
+async def test_only_what_reads_as_an_acceptance_accepts():
+    answers = {"false": False, "reject": Reject("too_long"), "int": 42, "uuid": UUID(int=7), "true": True}
+
+    async def handle(submit):
+        return answers[submit.text]
+
+    async with serving(handle) as server, connect(server.url_for()) as client:
+        results = [await client.send(Message(TO, text)) for text in answers]
+    assert [result.outcome for result in results] == ["refused"] * 2 + ["accepted"] * 3
+    assert [result.ids for result in results[2:4]] == [("42",), (str(UUID(int=7)),)]
+
+
+async def test_a_password_that_is_no_string_lets_nobody_in_and_stops_nothing():
+    accounts = {"shop": "secret", "user": 1234}
+    with pytest.raises(ConfigError, match="authenticate: user: must be a str"):
+        async with serving(authenticate=accounts):
+            pass
+    del accounts["user"]
+    async with serving(authenticate=accounts) as server:
+        accounts["user"] = 1234
+        with pytest.raises(LoginError):
+            async with connect(server.url_for(account="user", password="1234")):
+                pass
+        async with connect(server.url_for()):
+            assert [login.account for login in server.links] == ["shop"]
+
+
+async def test_a_refused_part_gets_no_receipt_and_a_code_may_be_text():
+    seen = []
+
+    async def handle(submit):
+        seen.append(submit)
+        return submit.text == "yes"
+
+    async with serving(handle) as server, connect(server.url_for()) as client:
+        yes, _ = [await client.send(Message(TO, text, receipt=True)) for text in ("yes", "no")]
+        pushes = [server.send_receipt(submit, "expired", error="027") for submit in seen]
+        assert [await pushed.wait() for pushed in pushes] == [True, False]
+        assert (await yes.receipt(5)).error == "027"
+
+
+async def test_a_server_that_stops_settles_its_deliveries_and_takes_no_more():
+    async with serving() as server:
+        pushed = server.send_inbound("away", Message("1", "Hi"))
+    assert await pushed.wait() is False
+    with pytest.raises(SmppstackError, match="has stopped"):
+        server.send_inbound("away", Message("1", "Hi"))

@@ -1,14 +1,31 @@
 """What a simulator accepted."""
 
+import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Final
 
 from smppstack.dialects.base import Fragment
 from smppstack.engine.reassembly import join
 from smppstack.server.requests import Submit
 from smscodecs import Address
+
+FORMAT: Final = 1
+_STORED: Final = (
+    "id",
+    "account",
+    "protocol",
+    "received_at",
+    "sender",
+    "recipient",
+    "text",
+    "data",
+    "receipt",
+    "extra",
+)
+
+log = logging.getLogger("smppstack.server")
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,14 +36,22 @@ class Received:
     sender: Address
     recipient: Address
     text: str | None
+    """None for binary content."""
     data: bytes
+    """The content as it came, without its header."""
     complete: bool
+    """False while some parts have not come."""
     extra: dict[str, Any]
+    """Its TLVs, XSer items or vendor's parameters, by name."""
     parts: tuple[Submit, ...]
+    """In the order of their numbers."""
 
 
 class Ledger:
-    """Each accepted part, in order. It is entered before the client is answered, and even if it never is."""
+    """The `Submit` of each accepted part, in order: index it, iterate over it, or take its `len`.
+
+    A part is entered before the client is answered, and even if it never is.
+    """
 
     def __init__(self, size: int, on_entry: Callable[[Submit], None] | None = None) -> None:
         self.total = 0
@@ -45,7 +70,19 @@ class Ledger:
     def __getitem__(self, place: int) -> Submit:
         return self._entries[place]
 
-    def messages(self) -> list[Received]:
+    def doubled(self) -> list[Submit]:
+        """The parts that repeat an earlier one in account, sender, recipient, numbering and content."""
+        seen = set()
+        repeats = []
+        for submit in self:
+            fragment = submit._read(submit.raw)
+            key = (submit.account, fragment.sender, fragment.recipient, fragment.part, fragment.data)
+            if key in seen:
+                repeats.append(submit)
+            seen.add(key)
+        return repeats
+
+    def _messages(self) -> list[Received]:
         """The parts joined into messages. A part that came twice begins a message of its own."""
         groups: list[dict[int, tuple[Submit, Fragment]]] = []
         unfinished: dict[object, dict[int, tuple[Submit, Fragment]]] = {}
@@ -61,23 +98,22 @@ class Ledger:
                 unfinished[key] = group
         return [_joined([group[number] for number in sorted(group)]) for group in groups]
 
-    def doubled(self) -> list[Submit]:
-        """The parts that repeat an earlier one in account, sender, recipient, numbering and content."""
-        seen = set()
-        repeats = []
-        for submit in self:
-            fragment = submit._read(submit.raw)
-            key = (submit.account, fragment.sender, fragment.recipient, fragment.part, fragment.data)
-            if key in seen:
-                repeats.append(submit)
-            seen.add(key)
-        return repeats
-
     def _enter(self, submit: Submit) -> None:
         self.total += 1
         self._entries.append(submit)
         if self._on_entry is not None:
-            self._on_entry(submit)
+            try:
+                self._on_entry(submit)
+            except Exception:
+                log.exception("on_accept raised; the part is accepted all the same")
+
+
+def line_for(submit: Submit) -> dict[str, Any]:
+    """What a ledger file holds of a part. Within one `FORMAT`, keys may be added but never changed."""
+    line = {"format": FORMAT, **{name: getattr(submit, name) for name in _STORED}}
+    return line | {
+        name: pair and pair._asdict() for name, pair in (("part", submit.part), ("ports", submit.ports))
+    }
 
 
 def _joined(parts: list[tuple[Submit, Fragment]]) -> Received:

@@ -46,7 +46,7 @@ class Management:
             self.waiting.get(request["message_id"]),
             0,
         )
-        is_theirs = submit is not None and peer.login is not None and submit.account == peer.login.user
+        is_theirs = submit is not None and peer.login is not None and submit.account == peer.login.account
         if submit is None or not is_theirs or not (is_query or submit.state in NEVER_FINAL):
             raise Reject(_FAILURES[request.command_id][1])
         fields: dict[str, Any] = {}

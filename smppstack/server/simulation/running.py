@@ -3,6 +3,7 @@
 import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from inspect import iscoroutinefunction
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,13 @@ from smppstack.server.simulation.service import Simulation
 
 
 class Simulator(Server):
-    """A running simulator."""
+    """A running simulator, as `simulator` and the pytest fixture `smsc` give it."""
 
     def __init__(self, listener: Listener, simulation: Simulation, behaviour: Behaviour) -> None:
-        super().__init__(listener)
+        super().__init__(listener, behaviour.accounts)
         self._simulation = simulation
-        self._account = next(iter((behaviour.accounts or {}).items()), ("user", "password"))
         self.ledger = simulation.ledger
+        """Each part that it accepted."""
 
     @property
     def url(self) -> str:
@@ -33,13 +34,7 @@ class Simulator(Server):
     @property
     def messages(self) -> list[Received]:
         """What it accepted, with the parts of long messages joined."""
-        return self.ledger.messages()
-
-    def url_for(
-        self, protocol: str | None = None, user: str | None = None, password: str | None = None
-    ) -> str:
-        """A URL that `connect` takes; by default for the first account."""
-        return super().url_for(protocol, user or self._account[0], password or self._account[1])
+        return self.ledger._messages()
 
     def cut_links(self) -> None:
         """Close every link without a word, as a network fault would."""
@@ -68,10 +63,16 @@ async def simulator(
     """Run an SMSC that accepts any login and delivers everything, unless `options` say otherwise.
 
     With no port given it serves SMPP and UCP on free ones. `http` and `smtp` serve the vendors' interfaces,
-    which push their deliveries to `callback_url`. `on_accept` sees each entry of the
-    ledger, on the event loop, before the client is answered.
+    which push their deliveries to `callback_url`. `on_accept`, a plain function, sees each entry of the
+    ledger, on the event loop, before the client is answered. docs/simulator.md lists the options.
     """
     behaviour = Behaviour(**checked(Behaviour, options))
+    if behaviour.errors and "error" not in behaviour.faults:
+        raise ConfigError("errors: they are used only by the fault `error`; ask for that too")
+    if on_accept is not None and (not callable(on_accept) or iscoroutinefunction(on_accept)):
+        raise ConfigError("on_accept: it must be a plain function")
+    if callback_url is not None and http is None and smtp is None:
+        raise ConfigError("callback_url: only the vendors' interfaces call back; give an http or smtp port")
     offered = behaviour.profile.protocols
     given = {"smpp": smpp, "ucp": ucp, "http": http, "smtp": smtp}
     ports = {name: port for name, port in given.items() if port is not None} or dict.fromkeys(offered, 0)
@@ -84,5 +85,9 @@ async def simulator(
         from smppstack.server.web.fronts import add_fronts
 
         add_fronts(listener, simulation, callback_url)
-    async with listener.running(simulation.smsc, ports, tls, Path(client_ca) if client_ca else None):
-        yield Simulator(listener, simulation, behaviour)
+    async with listener.running(simulation.smsc, ports, tls, client_ca):
+        running = Simulator(listener, simulation, behaviour)
+        try:
+            yield running
+        finally:
+            running._stop()

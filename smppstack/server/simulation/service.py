@@ -81,14 +81,14 @@ class Simulation(Service):
 
     def login(self, peer: Peer, login: Login, now: float) -> None:
         accounts = self.accounts
-        mailbox = self.smsc.mailboxes.get((login.user, login.protocol))
+        mailbox = self.smsc.mailboxes.get((login.account, login.protocol))
         # A transmitter and a receiver make one bind.
         rivals = (
             [one for one in mailbox.peers if one.login and {one.login.bind, login.bind} != _PAIR]
             if mailbox
             else []
         )
-        if accounts is not None and not login.has_password(accounts.get(login.user)):
+        if accounts is not None and not login.has_password(accounts.get(login.account)):
             peer.admit(login, "wrong_password", now)
         else:
             too_many = self._behaviour.profile.simulator.too_many_binds.get(login.protocol, "already_bound")

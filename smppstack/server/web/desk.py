@@ -8,6 +8,7 @@ from typing import Any, cast
 import anyio
 
 from smppstack.dialects.base import Fragment, Request
+from smppstack.dialects.checks import blame, content_of
 from smppstack.gateways.deliveries import fragment
 from smppstack.model.message import Message
 from smppstack.model.profile import Profile, ReceiptForm
@@ -18,6 +19,7 @@ from smppstack.server.requests import Login, Submit
 from smppstack.server.side import Reporter
 from smppstack.server.simulation.service import Simulation
 from smscodecs import Concatenation, Ports
+from smscodecs.address import read_recipient, read_sender
 
 _LOOK_AGAIN = 0.01
 
@@ -81,6 +83,12 @@ class _WebSide(Reporter):
         return 0, cast(bytes, Notice(submit, state, datetime.fromtimestamp(at, UTC)))
 
     def inbound(self, message: Message, at: float) -> list[Request]:
+        # It is written only when it is fetched, where nobody could be told of a mistake.
+        content_of(message.text)
+        with blame("to"):
+            read_recipient(message.to)
+        with blame("sender"):
+            read_sender(message.sender or "")
         return [(0, cast(bytes, Arrival(message, datetime.fromtimestamp(at, UTC))))]
 
 

@@ -89,7 +89,7 @@ async def test_a_job_keeps_to_its_account_and_the_simulator_has_its_own(send, sm
     assert not (await send(*lines))[0].simulated
     await send(*lines, f"{B},Hi", url="sim://")
     with pytest.raises(JobChanged, match=r"belongs to smpp://user@127.0.0.1:\d+, not smpp://other@"):
-        await send(*lines, url=smsc.url_for(user="other"))
+        await send(*lines, url=smsc.url_for(account="other"))
     await send(*lines, f"{B},Hi", url=smsc.url_for(password="new") + "?window=5")
     assert texts(smsc) == [("1", "Hi"), ("2", "Hi")]
 
