@@ -40,7 +40,10 @@ class _HasStats(Protocol):
 
 
 class Metrics(Collector):
-    """Make one for the process, and `watch` each client. Counts are read when scraped, not as they change."""
+    """Make one for the process, and `watch` each client. Counts are read when scraped, not as they change.
+
+    It joins `registry`, by default Prometheus's own; with None, register it yourself.
+    """
 
     def __init__(self, registry: CollectorRegistry | None = REGISTRY) -> None:
         self._clients: dict[str, _HasStats] = {}
@@ -51,9 +54,13 @@ class Metrics(Collector):
         """Report an async or sync client under this value of the label `account`, in place of any before."""
         if not isinstance(account, str) or "://" in account:
             raise ConfigError("account: give a short name; a URL may hold the password")
+        if not isinstance(getattr(client, "stats", None), Stats):
+            # Found at a scrape instead, it would take all the registry's metrics with it.
+            raise ConfigError("client: give a connected client, as `async with connect(url) as client` does")
         self._clients[account] = client
 
     def collect(self) -> Iterator[Metric]:
+        """The metrics of all watched clients. The registry calls this on each scrape."""
         seen = {account: asdict(client.stats) for account, client in list(self._clients.items())}
         messages = CounterMetricFamily(
             "smppstack_messages", "Messages by outcome", labels=["account", "outcome"]

@@ -4,14 +4,17 @@ import atexit
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Coroutine, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from functools import partial
+from inspect import isawaitable
 from types import TracebackType
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, overload
 
 import smppstack
 from smppstack.client.background import Background
+from smppstack.client.driver import InboundHandler, LinkHandler, ReceiptHandler
 from smppstack.model.errors import ConfigError, ConnectError
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
@@ -22,7 +25,7 @@ from smppstack.root_error import SmppstackError
 __all__ = ["Client", "Result", "Results", "connect"]
 
 T = TypeVar("T")
-Link = Background[smppstack.Client]
+_Background = Background[smppstack.Client]
 
 
 @dataclass(slots=True, eq=False, init=False)
@@ -36,9 +39,9 @@ class Result:
     latency: float | None
     ok: bool
     _inner: smppstack.Result = field(repr=False)
-    _link: Link = field(repr=False)
+    _background: _Background = field(repr=False)
 
-    def __init__(self, inner: smppstack.Result, link: Link) -> None:
+    def __init__(self, inner: smppstack.Result, background: _Background) -> None:
         self.message, self.outcome, self.ids, self.error = (
             inner.message,
             inner.outcome,
@@ -46,15 +49,15 @@ class Result:
             inner.error,
         )
         self.latency, self.ok = inner.latency, inner.ok
-        self._inner, self._link = inner, link
+        self._inner, self._background = inner, background
 
     def raise_for_outcome(self) -> None:
         """Raise `error`, unless the message was accepted."""
         self._inner.raise_for_outcome()
 
     def receipt(self, timeout: float | None = None) -> Receipt:
-        """Wait for the final receipt over all parts. Raises `NoReceipt`."""
-        return self._link.run(partial(self._inner.receipt, timeout))
+        """Wait for the final receipt over all parts. Raises `NoReceipt`, as after `timeout` seconds."""
+        return self._background.run(partial(self._inner.receipt, timeout))
 
 
 class Results:
@@ -63,10 +66,10 @@ class Results:
     The source is read in that thread, so it may block, or be a Django queryset.
     """
 
-    def __init__(self, link: Link, messages: Iterable[Message]) -> None:
+    def __init__(self, background: _Background, messages: Iterable[Message]) -> None:
         self.remaining: list[Result] = []
         """After the block: the results of the messages that were taken but not iterated over."""
-        self._link = link
+        self._background = background
         self._messages = messages
         self._source: Iterator[Message] | None = None
         self._failure: Exception | None = None
@@ -78,12 +81,12 @@ class Results:
 
     def __enter__(self) -> Self:
         async def enter() -> smppstack.Results:
-            return await self._link.value.send_many(()).__aenter__()
+            return await self._background.value.send_many(()).__aenter__()
 
         if self._stream is not None:
             raise ConfigError("these results were entered before; call send_many again")
         self._source = iter(self._messages)
-        self._stream = self._link.run(enter)
+        self._stream = self._background.run(enter)
         self._read(self._stream)
         return self
 
@@ -97,9 +100,9 @@ class Results:
 
         self._source = None
         try:
-            self._link.run(leave)
+            self._background.run(leave)
         finally:
-            self.remaining += [Result(one, self._link) for one in (*self._ready, *stream.remaining)]
+            self.remaining += [Result(one, self._background) for one in (*self._ready, *stream.remaining)]
             self._ready.clear()
             self._unread = 0
         if error is None:
@@ -123,9 +126,9 @@ class Results:
             if not self._unread:
                 self._raise_failure()
                 raise StopIteration
-            self._link.run(fetch)
+            self._background.run(fetch)
         self._unread -= 1
-        return Result(self._ready.popleft(), self._link)
+        return Result(self._ready.popleft(), self._background)
 
     def _read(self, stream: smppstack.Results) -> None:
         while self._source is not None and self._unread < stream._ahead:
@@ -140,7 +143,7 @@ class Results:
             self._unread += 1
             if not self._is_handing_over:
                 self._is_handing_over = True
-                self._link.call_soon(self._hand_over)
+                self._background.call_soon(self._hand_over)
 
     def _hand_over(self) -> None:
         self._is_handing_over = False
@@ -158,7 +161,7 @@ class Client:
 
     def __init__(self, url: str, settings: dict[str, Any]) -> None:
         self._open = partial(smppstack.connect, url, **settings)
-        self._current: Link = Background(self._open)
+        self._current: _Background = Background(self._open)
         self._locks: dict[int, threading.Lock] = {}
         self.simulated = self._current.value.simulated
         """True for `sim://`, where nothing leaves the machine."""
@@ -178,53 +181,75 @@ class Client:
     @property
     def stats(self) -> Stats:
         """A snapshot of the counts and the load of this process."""
-        if self._current.pid != os.getpid():
-            return Stats()
-
-        async def read() -> Stats:
-            return self._current.value.stats
-
-        return self._current.run(read)
+        return self._current.value.stats if self._current.pid == os.getpid() else Stats()
 
     def send(self, message: Message) -> Result:
         """Send one message. A failure is a `Result` too, not an exception."""
-        link = self._link()
-        return Result(link.run(partial(link.value.send, message)), link)
+        background = self._background()
+        return Result(background.run(partial(background.value.send, message)), background)
 
     def send_many(self, messages: Iterable[Message]) -> Results:
         """Send any number of messages, reading at most two windows ahead of the results you have read."""
-        return Results(self._link(), messages)
+        return Results(self._background(), messages)
 
     def track(self, ids: Iterable[str] | str, ref: Any = None, *, to: str | None = None) -> None:
         """Match receipts for a message sent before a restart, by the `ids` of its `Result`."""
-        link, parts = self._link(), ids if isinstance(ids, str) else list(ids)
-
-        async def track() -> None:
-            link.value.track(parts, ref, to=to)
-
-        link.run(track)
+        parts = ids if isinstance(ids, str) else list(ids)
+        self.run(lambda client: client.track(parts, ref, to=to))
 
     def query(self, id: str, *, sender: str | None = None) -> Receipt:
-        """Ask for the state of one part. Raises `Refused`."""
-        link = self._link()
-        return link.run(partial(link.value.query, id, sender=sender))
+        """Ask for the state of one part. `sender` must be the message's. Raises `Refused`."""
+        background = self._background()
+        return background.run(partial(background.value.query, id, sender=sender))
 
     def cancel(self, id: str, *, sender: str | None = None, to: str | None = None) -> None:
         """Cancel one part that is not yet delivered. Raises `Refused`."""
-        link = self._link()
-        link.run(partial(link.value.cancel, id, sender=sender, to=to))
+        self.run(lambda client: client.cancel(id, sender=sender, to=to))
 
-    def replace(self, id: str, text: str | bytes, **options: Any) -> None:
-        """Replace the text of a one-part message, with the keywords of the async client. Raises `Refused`."""
-        link = self._link()
-        link.run(partial(link.value.replace, id, text, **options))
+    def replace(
+        self,
+        id: str,
+        text: str | bytes,
+        *,
+        sender: str | None = None,
+        encoding: str | None = None,
+        receipt: bool | None = None,
+        send_at: datetime | None = None,
+        valid_for: timedelta | None = None,
+    ) -> None:
+        """Replace the text of a one-part message, as `smppstack.Client.replace` does. Raises `Refused`."""
+        self.run(
+            lambda client: client.replace(
+                id,
+                text,
+                sender=sender,
+                encoding=encoding,
+                receipt=receipt,
+                send_at=send_at,
+                valid_for=valid_for,
+            )
+        )
 
-    def run(self, work: Callable[[smppstack.Client], Coroutine[Any, Any, T]]) -> T:
-        """Await something of the async client, such as `lambda client: client.gateway.quota()`."""
-        link = self._link()
-        return link.run(partial(work, link.value))
+    @overload
+    def run(self, work: Callable[[smppstack.Client], Awaitable[T]]) -> T: ...
 
-    def _link(self) -> Link:
+    @overload
+    def run(self, work: Callable[[smppstack.Client], T]) -> T: ...
+
+    def run(self, work: Callable[[smppstack.Client], Any]) -> Any:
+        """Call `work` with the async client on its event loop, and return the result, awaited if need be.
+
+        This reaches what only a vendor has: `client.run(lambda client: client.gateway.reports())`.
+        """
+        background = self._background()
+
+        async def call() -> Any:
+            returned = work(background.value)
+            return await returned if isawaitable(returned) else returned
+
+        return background.run(call)
+
+    def _background(self) -> _Background:
         pid = os.getpid()
         if self._current.pid != pid:
             # A lock for each process, since the parent may have forked while holding its own.
@@ -234,9 +259,16 @@ class Client:
         return self._current
 
 
-def connect(url: str, **settings: Any) -> Client:
+def connect(
+    url: str,
+    *,
+    on_receipt: ReceiptHandler | None = None,
+    on_inbound: InboundHandler | None = None,
+    on_link: LinkHandler | None = None,
+    **settings: Any,
+) -> Client:
     """Log in as `smppstack.connect` does, with the same settings and handlers, and return the client.
 
     Use it in a `with` block, or keep it for the life of the process.
     """
-    return Client(url, settings)
+    return Client(url, settings | {"on_receipt": on_receipt, "on_inbound": on_inbound, "on_link": on_link})

@@ -132,3 +132,8 @@ def test_a_forked_child_has_a_link_of_its_own_and_leaves_the_parents_alone(smsc,
     assert (done.returncode, done.stderr) == (0, b"")
     assert [sms.text for sms in smsc.messages] == ["before", "child", "after"]
     assert "closed the connection" not in caplog.text
+
+
+def test_run_reaches_what_needs_no_await():
+    with sync.connect("sim://?binds=2") as client:
+        assert client.run(lambda inner: len(inner.sessions)) == 2
