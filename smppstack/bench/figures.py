@@ -43,11 +43,11 @@ class Moment:
     """A slice of a step, which ends `at` seconds into it. The rates are a second."""
 
     at: float
-    accepted: float
-    failed: float
-    throttled: float
-    p50: float | None
-    p99: float | None
+    accepted_rate: float
+    failed_rate: float
+    throttled_rate: float
+    p50_ms: float | None
+    p99_ms: float | None
 
 
 @dataclass(frozen=True, slots=True)

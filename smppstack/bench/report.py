@@ -154,14 +154,15 @@ def _over_time(summary: Summary) -> str:
 
 
 def _step_charts(step: StepFigures) -> str:
-    def line(name: str, colour: int, is_dashed: bool = False) -> Line:
-        return Line(name, [(moment.at, getattr(moment, name)) for moment in step.timeline], colour, is_dashed)
+    def line(key: str, colour: int, is_dashed: bool = False) -> Line:
+        points = [(moment.at, getattr(moment, key)) for moment in step.timeline]
+        return Line(key.partition("_")[0], points, colour, is_dashed)
 
-    rates = [line("accepted", 0)]
-    rates += [line("throttled", 4)] if step.throttled else []
-    rates += [line("failed", 1)] if step.accepted < step.sent else []
+    rates = [line("accepted_rate", 0)]
+    rates += [line("throttled_rate", 4)] if step.throttled else []
+    rates += [line("failed_rate", 1)] if step.accepted < step.sent else []
     return chart("Messages a second", "seconds", rates) + chart(
-        "Latency, ms", "seconds", [line("p50", 0), line("p99", 1, True)]
+        "Latency, ms", "seconds", [line("p50_ms", 0), line("p99_ms", 1, True)]
     )
 
 
