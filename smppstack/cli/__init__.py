@@ -1,6 +1,9 @@
 """The command line. Each command parses and prints, nothing else."""
 
 import logging
+import sys
+from contextlib import suppress
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -8,7 +11,7 @@ import typer
 from smppstack import __version__
 from smppstack.cli.batch import batch
 from smppstack.cli.bench import bench
-from smppstack.cli.common import Verbose
+from smppstack.cli.common import Verbose, note
 from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
 from smppstack.cli.send import send
@@ -40,4 +43,14 @@ def _options(
 
 def main() -> None:
     logging.basicConfig(format="%(levelname)s: %(message)s")
-    app(prog_name="smppstack")
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A text that the terminal's encoding lacks is still shown, as escapes.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="smppstack")
+    except OSError as error:
+        note(f"error: {error}")
+        # If it was stdout that failed, Python would try it again on the way out.
+        with suppress(OSError):
+            sys.stdout.close()
+        sys.exit(1)

@@ -1,32 +1,28 @@
-import shutil
 import sys
-from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from time import monotonic
-from typing import Annotated, Any, Final
+from typing import Annotated, Final
 
 import typer
 
 from smppstack import ConfigError
-from smppstack.bench import wording
 from smppstack.bench.figures import Summary
 from smppstack.bench.plan import DEFAULT_TEXT, FICTIONAL_NUMBERS, Plan
-from smppstack.bench.record import Record
 from smppstack.bench.report import render
 from smppstack.bench.sweep import Sweep
 from smppstack.bench.target import Target
+from smppstack.cli.bench_display import Progress, show_summary
 from smppstack.cli.common import (
     SIMULATED,
+    Extra,
     Json,
+    Sender,
     Url,
     Verbose,
     account_settings,
-    emit,
     fail,
     note,
     pairs,
-    plain,
     run,
 )
 from smppstack.model.checks import SECONDS, amount, check_all, list_of, whole
@@ -34,7 +30,6 @@ from smppstack.model.settings import Settings
 
 _LOCAL_SECONDS: Final = 5.0
 _REMOTE_COUNT: Final = 100
-_LOG_EVERY: Final = 2.0
 
 
 def bench(
@@ -52,14 +47,12 @@ def bench(
         list[str] | None, typer.Option(help="The recipient; several take turns. Another host needs one.")
     ] = None,
     text: Annotated[str, typer.Option(help="The text of each message.")] = DEFAULT_TEXT,
-    sender: Annotated[
-        str | None, typer.Option("--from", help="A number, or a name of up to 11 characters.")
-    ] = None,
-    extra: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="A vendor's parameter, a TLV or a raw field.")
-    ] = None,
+    sender: Sender = None,
+    extra: Extra = None,
     receipts: Annotated[bool, typer.Option("--receipts", help="Ask for receipts, and time them.")] = False,
-    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for a step's last receipts.")] = 30,
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for a step's last receipts.")
+    ] = 30,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before sending to another host.")] = False,
     url: Url = None,
@@ -135,50 +128,16 @@ def _check_writable(report: Path) -> None:
         fail(f"--report: cannot write {report}: {problem.strerror}", 2)
 
 
-class _Display:
-    """One line that is redrawn on a terminal; elsewhere, a line now and then."""
-
-    def __init__(self, sweep: Sweep) -> None:
-        self._sweep = sweep
-        self._is_live = sys.stderr.isatty()
-        self._logged_at = monotonic()
-
-    def show(self, record: Record) -> None:
-        line = (
-            f"[{len(self._sweep.records)}/{len(self._sweep.plan.steps)}] window {record.window}"
-            f" x {record.binds}, {record.seconds:.0f} s: {wording.number(record.recent_rate)}/s,"
-            f" {record.accepted:,} accepted"
-        )
-        others = {
-            "failed": record.failures.total(),
-            "throttled": record.throttled,
-            "receipts due": record.missing_receipts,
-        }
-        line += "".join(f", {count:,} {name}" for name, count in others.items() if count)
-        if len(record.slices) > 1 and (median := record.slices[-2].latency.percentiles().p50) is not None:
-            line += f", p50 {wording.number(median)} ms"
-        if self._is_live:
-            self.draw(line)
-        elif monotonic() - self._logged_at >= _LOG_EVERY:
-            self._logged_at = monotonic()
-            note(line)
-
-    def draw(self, line: str) -> None:
-        if self._is_live:
-            width = shutil.get_terminal_size().columns - 1
-            print(f"\r{line:<{width}.{width}}", end="\r", file=sys.stderr, flush=True)
-
-
 async def _bench(sweep: Sweep, report: Path | None, as_json: bool) -> int:
-    display = _Display(sweep)
+    progress = Progress(sweep)
     try:
-        await sweep.run(display.show)
+        await sweep.run(progress.show)
     finally:
         # Also on Ctrl-C, and when a later step cannot log in.
-        display.draw("")
+        progress.draw("")
         summary = sweep.summary()
         if summary is not None:
-            _tell(summary, as_json)
+            show_summary(summary, as_json)
         if sweep.target.simulated:
             note(SIMULATED)
         is_saved = report is None or (summary is not None and _save(report, summary, sweep.plan))
@@ -195,30 +154,3 @@ def _save(report: Path, summary: Summary, plan: Plan) -> bool:
         return False
     note(f"The report is in {report}.")
     return True
-
-
-def _tell(summary: Summary, as_json: bool) -> None:
-    if as_json:
-        emit(asdict(summary))
-        return
-    if len(summary.steps) > 1:
-        rows = [wording.STEP_HEADINGS, *map(wording.step_cells, summary.steps)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
-        print()
-    lines: list[tuple[str, Any]] = [
-        ("sent", f"{summary.sent:,} to {summary.target}"),
-        ("accepted", f"{summary.accepted:,}"),
-        *(("failed", f"{one.count:,} {wording.code_label(one)}: {one.error}") for one in summary.codes),
-        ("rate", f"{wording.number(summary.rate)} messages a second"),
-        ("latency", f"{wording.spread(summary.latency_ms)} ({wording.LATENCY_FROM[summary.latency_from]})"),
-    ]
-    if summary.receipts is not None and summary.receipt_latency_ms is not None:
-        counts = wording.receipt_counts(summary.receipts)
-        lines.append(("receipts", f"{counts}; {wording.spread(summary.receipt_latency_ms)}"))
-    lines.append(("limit", summary.verdict))
-    if advice := summary.recommendation:
-        lines += [("recommended", wording.as_query(advice)), ("", advice.reason)]
-    for label, value in lines + [("note", warning) for warning in summary.warnings]:
-        print(plain(f"{label:<12} {value}"), flush=True)

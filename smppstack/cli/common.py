@@ -17,15 +17,30 @@ import typer
 
 from smppstack import ConfigError, SmppstackError
 from smppstack.cli.punctual_loop import punctual_loop
+from smscodecs import Ports
 
 SIMULATED = "Simulated: nothing left this machine. Name an account with --url or SMPPSTACK_URL."
+
+
+def _refuse_empty(url: str | None) -> str | None:
+    """`--url "$UNSET"` in a script must not pass for a wish to simulate."""
+    if url is not None and not url.strip():
+        fail("--url is empty; name an account, or sim:// for the simulator", 2)
+    return url
+
 
 Url = Annotated[
     str | None,
     typer.Option(
         envvar="SMPPSTACK_URL",
-        help="smpp://USER:PASSWORD@HOST:PORT, or smpps, ucp, ucps. Without it, the simulator.",
+        callback=_refuse_empty,
+        help="smpp://USER:PASSWORD@HOST:PORT, or smpps, ucp, ucps, VENDOR+https. Without it, the simulator."
+        " SMPPSTACK_PASSWORD may carry the password.",
     ),
+]
+Sender = Annotated[str | None, typer.Option("--from", help="A number, or a name of up to 11 characters.")]
+Extra = Annotated[
+    list[str] | None, typer.Option(metavar="K=V", help="A vendor's parameter, a TLV or a raw field.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 
@@ -59,7 +74,8 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
 
 
 def model_fields(item: Any) -> dict[str, Any]:
-    return {field.name: getattr(item, field.name) for field in fields(item)}
+    values = {field.name: getattr(item, field.name) for field in fields(item)}
+    return {name: value._asdict() if isinstance(value, Ports) else value for name, value in values.items()}
 
 
 def plain(value: object) -> str:

@@ -47,6 +47,8 @@ def decode(
         }
     except ConfigError as error:
         fail(str(error), 2)
+    if pdus and not "".join(pdus).strip():
+        fail("the PDU is empty; give SMPP hex or a UCP frame", 2)
     failed = False
     for found in read_pdus(pdus or _stdin()):
         try:

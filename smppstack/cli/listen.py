@@ -1,4 +1,5 @@
 import asyncio
+import logging
 from typing import Annotated, Any
 
 import typer
@@ -21,7 +22,9 @@ from smppstack.client.dialer import Endpoint
 
 def listen(
     context: typer.Context,
-    count: Annotated[int | None, typer.Option(min=1, help="Stop after about this many.")] = None,
+    count: Annotated[
+        int | None, typer.Option(min=1, help="Stop after this many, and any that came with them.")
+    ] = None,
     store: Annotated[
         str | None,
         typer.Option(metavar="PATH_OR_URL", help="Keep them in this store, and match its jobs' rows."),
@@ -40,6 +43,7 @@ async def _listen(
     is_simulated = url.strip().lower().startswith("sim:")
     enough = asyncio.Event()
     seen = 0
+    unwritten: list[OSError] = []
 
     async def show(item: Receipt | Inbound) -> None:
         nonlocal seen
@@ -53,8 +57,10 @@ async def _listen(
                 content = item.data.hex() if item.text is None else item.text
                 cut = "" if item.complete else " (incomplete)"
                 print(plain(f"inbound from {item.sender} to {item.recipient}{cut}: {content}"), flush=True)
-        except OSError:
-            # Nobody reads us any more. Raising leaves this one with the SMSC.
+        except OSError as error:
+            # Raising leaves this one with the SMSC. The client's traceback for that would help nobody.
+            logging.getLogger("smppstack").setLevel(logging.ERROR)
+            unwritten.append(error)
             enough.set()
             raise
         seen += 1
@@ -73,9 +79,11 @@ async def _listen(
         from smppstack import batch
 
         await batch.listen(store, url, on_receipt=show, on_inbound=show, until=wait, **settings)
-        return 0
-    async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
-        await wait(client)
+    else:
+        async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
+            await wait(client)
+    if unwritten:
+        raise unwritten[0]
     return 0
 
 

@@ -1,3 +1,4 @@
+import asyncio
 from typing import Annotated, Any
 
 import typer
@@ -5,7 +6,9 @@ import typer
 from smppstack import Message, NoReceipt, State, connect
 from smppstack.cli.common import (
     SIMULATED,
+    Extra,
     Json,
+    Sender,
     Url,
     Verbose,
     account_settings,
@@ -16,20 +19,19 @@ from smppstack.cli.common import (
     plain,
     run,
 )
+from smppstack.model.url import parse_url
 
 
 def send(
     context: typer.Context,
     to: Annotated[str, typer.Argument(help="The recipient, such as +447700900123.")],
     text: Annotated[str, typer.Argument(help="The text.")],
-    sender: Annotated[
-        str | None, typer.Option("--from", help="A number, or a name of up to 11 characters.")
-    ] = None,
+    sender: Sender = None,
     receipt: Annotated[bool, typer.Option("--receipt", help="Ask for a receipt, and wait for it.")] = False,
-    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the receipt.")] = 60,
-    extra: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="A vendor's parameter, a TLV or a raw field.")
-    ] = None,
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="With --receipt: how long to wait for it.")
+    ] = 60,
+    extra: Extra = None,
     url: Url = None,
     as_json: Json = False,
     verbose: Verbose = 0,
@@ -40,8 +42,14 @@ def send(
 
 
 async def _send(url: str, settings: dict[str, Any], message: Message, wait: float, as_json: bool) -> int:
+    if message.receipt and _must_poll(url):
+        settings |= {"poll": True}
     async with connect(url, **settings) as client:
-        result = await client.send(message)
+        try:
+            result = await client.send(message)
+        except asyncio.CancelledError:
+            note("error: stopped before an answer came; the message may have been sent all the same")
+            raise
         if not as_json:
             print(plain(" ".join((result.outcome, *result.ids))), flush=True)
         problem: object = result.error
@@ -65,3 +73,14 @@ async def _send(url: str, settings: dict[str, Any], message: Message, wait: floa
         if client.simulated:
             note(SIMULATED)
     return 1 if problem else 0
+
+
+def _must_poll(url: str) -> bool:
+    """Whether a receipt comes only if polled for, and the URL leaves that open.
+
+    Not on LINK's web interface, where a poll would also take away what is meant for other programs.
+    """
+    parsed = parse_url(url)
+    vendor = parsed.scheme.partition("+")[0]
+    is_polled = vendor == "aweg" or (vendor == "mgage" and "callback_port" not in parsed.query)
+    return is_polled and "poll" not in parsed.query

@@ -1,19 +1,27 @@
 import json
 import logging
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import AsyncExitStack, closing, suppress
 from pathlib import Path
-from typing import Annotated, Any, Final, TextIO
+from typing import Annotated, Any, Final
 
 import anyio
 import typer
 
+from smppstack import ConfigError
 from smppstack.cli.common import Json, Verbose, emit, fail, note, plain, run
-from smppstack.server import Submit, simulator
+from smppstack.server import Simulator, Submit, simulator
 from smppstack.server.simulation.behaviour import FAULTS
+from smppstack.server.simulation.ledger import line_for
 
-LEDGER_FORMAT: Final = 1
+# The simulator's options whose flag is not spelt as they are.
+_FLAGS: Final = {
+    "accounts": "account",
+    "latency_ms": "latency",
+    "outcomes": "outcome",
+    "faults": "fault",
+    "errors": "error",
+}
 _LIMITS: Final = "Limits"
 _TRAFFIC: Final = "Traffic"
 _FAULTS: Final = "Faults"
@@ -41,7 +49,10 @@ def smsc(
     window: Annotated[int | None, _option("Throttle beyond this many open submits a link.", _LIMITS)] = None,
     binds: Annotated[int | None, _option("Refuse links beyond this many an account.", _LIMITS)] = None,
     login_timeout: Annotated[
-        float | None, _option("Close a link that has not logged in.", _LIMITS, "SECONDS")
+        float | None, _option("Close a link that has not logged in (10).", _LIMITS, "SECONDS")
+    ] = None,
+    timeout: Annotated[
+        float | None, _option("Send a delivery again if it is not answered (60).", _LIMITS, "SECONDS")
     ] = None,
     latency: Annotated[float | None, _option("Answer submits this late.", _TRAFFIC, "MS")] = None,
     receipt_delay: Annotated[float | None, _option("Deliver this much later.", _TRAFFIC, "SECONDS")] = None,
@@ -79,6 +90,7 @@ def smsc(
         "window": window,
         "binds": binds,
         "login_timeout": login_timeout,
+        "timeout": timeout,
         "latency_ms": latency,
         "receipt_delay": receipt_delay,
         "states": states,
@@ -95,53 +107,61 @@ def smsc(
     }
     logging.getLogger("smppstack.server").setLevel(logging.NOTSET)
     _allow_many_sockets()
-    with ExitStack() as stack:
-        try:
-            file = ledger and stack.enter_context(ledger.open("a", encoding="utf-8", buffering=1))
-        except OSError as problem:
-            fail(f"--ledger: cannot write {ledger}: {problem.strerror}", 2)
-        run(
-            _serve(options, _recorder(file) if file else None, as_json),
-            if_stopped=0,
-            is_timed=bool(latency or rate),
-        )
+    run(_serve(options, ledger, as_json), if_stopped=0, is_timed=bool(latency or rate))
 
 
-async def _serve(options: dict[str, Any], record: Callable[[Submit], None] | None, as_json: bool) -> int:
-    async with simulator(on_accept=record, **options) as running:
-        if as_json:
-            trust = {"ca": running.ca, "pin": running.pin} if running.ca else {}
-            emit({**running.ports, "host": running.host, **trust, "simulated": True})
-        else:
-            for protocol in running.ports:
-                scheme = {"http": "VENDOR+http", "smtp": "link+smtp"}.get(protocol, protocol)
-                print(running.url_for(scheme, password="PASSWORD"), flush=True)
-        note("A simulated SMSC: no message leaves this machine. Ctrl-C stops it.")
+async def _serve(options: dict[str, Any], ledger: Path | None, as_json: bool) -> int:
+    async with AsyncExitStack() as stack:
+        file = stack.enter_context(closing(_LedgerFile(ledger))) if ledger else None
+        on_accept = file.add if file else None
         try:
-            await anyio.sleep_forever()
+            running = await stack.enter_async_context(simulator(on_accept=on_accept, **options))
+        except ConfigError as error:
+            name, _, problem = str(error).partition(": ")
+            if name not in options:
+                raise
+            raise ConfigError(f"--{_FLAGS.get(name, name.replace('_', '-'))}: {problem}") from None
+        _announce(running, as_json)
+        try:
+            await (anyio.sleep_forever() if file is None else file.has_failed.wait())
         finally:
             note(f"Accepted {running.ledger.total:,} parts, and refused {running.ledger.refused.total():,}.")
-    return 0
+    return 1
 
 
-def _recorder(file: TextIO) -> Callable[[Submit], None]:
-    def record(submit: Submit) -> None:
-        names = (
-            "id",
-            "account",
-            "protocol",
-            "received_at",
-            "sender",
-            "recipient",
-            "text",
-            "data",
-            "receipt",
-            "extra",
-        )
-        line = {"format": LEDGER_FORMAT, **{name: getattr(submit, name) for name in names}}
-        file.write(json.dumps(line | {"part": submit.part and submit.part._asdict()}, default=plain) + "\n")
+def _announce(running: Simulator, as_json: bool) -> None:
+    if as_json:
+        trust = {"ca": running.ca, "pin": running.pin} if running.ca else {}
+        emit({**running.ports, "host": running.host, **trust, "simulated": True})
+    else:
+        for protocol in running.ports:
+            scheme = {"http": "VENDOR+http", "smtp": "link+smtp"}.get(protocol, protocol)
+            print(running.url_for(scheme, password="PASSWORD"), flush=True)
+    note("A simulated SMSC: no message leaves this machine. Ctrl-C stops it.")
 
-    return record
+
+class _LedgerFile:
+    """One with a gap would prove nothing, so a failed write stops the simulator."""
+
+    def __init__(self, path: Path) -> None:
+        self.has_failed = anyio.Event()
+        try:
+            self._file = path.open("a", encoding="utf-8", buffering=1)
+        except OSError as problem:
+            raise ConfigError(f"--ledger: cannot write {path}: {problem.strerror}") from None
+
+    def add(self, submit: Submit) -> None:
+        try:
+            self._file.write(json.dumps(line_for(submit), default=plain) + "\n")
+        except OSError as problem:
+            if not self.has_failed.is_set():
+                note(f"error: --ledger: cannot write {self._file.name}: {problem.strerror}; it lacks parts")
+            self.has_failed.set()
+
+    def close(self) -> None:
+        # It would only repeat the failure of `add`.
+        with suppress(OSError):
+            self._file.close()
 
 
 def _allow_many_sockets() -> None:

@@ -1,11 +1,15 @@
 import json
+import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
+from smppstack import Message
 from smppstack.cli import app
 from smppstack.smpp import Pdu, encode
 
@@ -75,6 +79,7 @@ def test_send_through_the_simulator():
         (["nobody", "Hi"], 1, "to: "),
         (["1", "Hi", "--url", "sim://?rat=1"], 2, "'rate'"),
         (["1", "Hi", "--extra", "x"], 2, "NAME="),
+        (["1", "Hi", "--url", ""], 2, "--url is empty"),
     ],
 )
 def test_mistakes_get_a_line_and_an_exit_code(arguments, code, says):
@@ -96,3 +101,73 @@ def test_smsc_send_and_listen_work_together(tmp_path):
     assert [(told["type"], told["message_id"]) for told in objects(heard)] == [("receipt", sent["ids"][0])]
     assert "consumes" in heard.stderr
     assert smsc.returncode == 0
+
+
+def start(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-m", "smppstack", *arguments], **pipes | options)
+
+
+@pytest.mark.smsc(http=0)
+@pytest.mark.parametrize(
+    ("scheme", "query", "state"),
+    [
+        ("aweg+http", "", "delivered"),
+        ("aweg+http", "?poll=false", None),
+        (
+            "mgage+http",
+            "?sender=12345&poll_interval=0.05&extra.product_code=ACME&extra.action=CONTENT",
+            "delivered",
+        ),
+        ("link+http", "?sender=12345", None),
+    ],
+)
+def test_send_polls_for_its_receipt_where_that_takes_nothing_from_others(smsc, scheme, query, state):
+    url = smsc.url_for(scheme) + query
+    to = "+12025550123" if scheme == "mgage+http" else "+420603123456"
+    (told,) = objects(run("send", to, "Hi", "--receipt", "--json", "--url", url))
+    assert (told["outcome"], told["receipt"] and told["receipt"]["state"]) == ("accepted", state)
+
+
+def test_a_send_that_is_stopped_warns_that_it_may_have_gone(smsc):
+    with start("send", "+19995550109", "Hi", "--url", smsc.url) as sending:
+        while not smsc.ledger.total and sending.poll() is None:
+            time.sleep(0.01)
+        sending.send_signal(signal.SIGTERM)
+        said = sending.stderr.readline()
+        sending.kill()
+    assert "may have been sent" in said
+
+
+def test_listen_prints_ports_as_decode_does(smsc):
+    smsc.send_inbound("user", Message("12345", b"\x01", sender="+447700900123", ports=(2948, 9200)))
+    (told,) = objects(run("listen", "--count", "1", "--json", "--url", smsc.url))
+    assert told["ports"] == objects(run("decode", "--json", told["raw"]))[0]["ports"]
+
+
+def test_listen_shows_any_text_and_leaves_with_the_smsc_what_it_cannot_print(smsc):
+    smsc.send_inbound("user", Message("12345", "ž", sender="+447700900123"))
+    with start("listen", "--url", smsc.url, env=os.environ | {"PYTHONIOENCODING": "ascii"}) as listening:
+        try:
+            assert listening.stdout.readline().endswith(": \\u017e\n")
+            listening.stdout.close()
+            unread = smsc.send_inbound("user", Message("12345", "Hi", sender="+447700900123"))
+            assert listening.wait(10) == 1
+        finally:
+            listening.kill()
+        assert "Traceback" not in listening.stderr.read()
+    assert unread.taken is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "says"),
+    [
+        (["smsc", "--smpp", "0", "--latency", "-1"], "--latency: must"),
+        (["smsc", "--smpp", "0", "--cut-every", "0"], "--cut-every: must"),
+        (["smsc", "--ucp", "70000"], "--ucp: must"),
+        (["decode", ""], "is empty"),
+    ],
+)
+def test_wrong_usage_is_told_in_the_commands_own_terms(arguments, says):
+    done = run(*arguments)
+    assert (done.exit_code, says in done.stderr) == (2, True)

@@ -1,10 +1,12 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
+import anyio
 import pytest
 
-from smppstack import ConfigError, Message, connect, sync
+from smppstack import ConfigError, InvalidMessage, Message, connect, sync
 from smppstack.server import simulator
 from tests.support.smsc import until
 
@@ -76,8 +78,83 @@ def test_the_command_serves_both_protocols_over_tls_and_writes_its_ledger(tmp_pa
         finally:
             process.terminate()
         assert b"Accepted 2 parts" in process.stderr.read()
-    lines = map(json.loads, (tmp_path / "ledger.jsonl").read_text().splitlines())
+    lines = list(map(json.loads, (tmp_path / "ledger.jsonl").read_text().splitlines()))
+    keys = "format id account protocol received_at sender recipient text data receipt extra part ports"
+    assert list(lines[0]) == keys.split()
     assert [(line["format"], line["account"], line["text"]) for line in lines] == [
         (1, "shop", "smpp"),
         (1, "shop", "ucp"),
     ]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a file that is always full")
+def test_the_command_stops_when_its_ledger_cannot_be_written():
+    command = [sys.executable, "-m", "smppstack", "smsc", "--smpp", "0", "--ledger", "/dev/full"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            with sync.connect(process.stdout.readline(), drain_timeout=0.1) as client:
+                client.send(Message("+447700900123", "Hi"))
+            assert process.wait(10) == 1
+        finally:
+            process.kill()
+        said = process.stderr.read()
+    assert "--ledger: cannot write" in said
+    assert "Traceback" not in said
+
+
+@pytest.fixture
+async def earlier_async_fixture():
+    yield
+
+
+async def test_the_fixture_serves_a_test_that_has_a_loop_of_its_own(earlier_async_fixture, smsc):
+    async def slowly(sms):
+        await anyio.wait_all_tasks_blocked()
+
+    async with connect(smsc.url, on_inbound=slowly):
+        pushed = smsc.send_inbound("user", Message("12345", "STOP", sender="+447700900123"))
+        with anyio.fail_after(10) as limit:
+            assert await pushed.wait()
+    assert not limit.cancel_called
+
+
+async def test_each_accounts_url_has_its_own_password():
+    async with simulator(accounts={"shop": "one", "bank": "two"}) as smsc:
+        async with connect(smsc.url_for(account="bank")):
+            assert [login.account for login in smsc.links] == ["bank"]
+
+
+async def test_a_failing_on_accept_is_logged_and_stops_nothing(caplog):
+    async with simulator(on_accept=lambda submit: 1 / 0) as smsc, connect(smsc.url) as client:
+        assert (await client.send(Message("+447700900123", "Hi"))).ok
+    assert (smsc.ledger.total, "ZeroDivisionError" in caplog.text) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "says"),
+    [
+        ({"errors": [88]}, "only by the fault `error`"),
+        ({"callback_url": "http://127.0.0.1:1/"}, "give an http or smtp port"),
+        ({"on_accept": anyio.sleep}, "plain function"),
+        ({"tls": "server.pem"}, "SSLContext"),
+        ({"tls": True, "client_ca": "missing.pem"}, "^client_ca: cannot read"),
+    ],
+)
+async def test_an_option_that_would_be_ignored_is_refused(options, says):
+    with pytest.raises(ConfigError, match=says):
+        async with simulator(**options):
+            pass
+
+
+async def test_mistakes_in_controlling_it_are_named():
+    async with simulator(http=0) as smsc:
+        with pytest.raises(ConfigError, match="name the vendor"):
+            smsc.url_for()
+        with pytest.raises(ConfigError, match="give a Submit"):
+            smsc.send_receipt("an id")
+        for message in ("Hi", Message("nobody", "Hi"), Message("12345", None)):
+            with pytest.raises(InvalidMessage):
+                smsc.send_inbound("user", message)
+    with pytest.raises(ConfigError, match="did you mean 'latency_ms'"):
+        async with connect("sim://?latency=20"):
+            pass
