@@ -54,14 +54,13 @@ class TlsConnection:
         self._objection = objection
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self._tls = context.wrap_bio(self._incoming, self._outgoing, host is None, host)
-        self._held: list[bytes] = []
+        self._held = bytearray()
         self._is_ended = False
 
     def write(self, data: bytes) -> None:
-        if not self.is_secured:
-            self._held.append(data)
-        elif not self._is_ended:
-            self._tls.write(data)
+        if not self._is_ended:
+            self._held += data
+            self._write_held()
             self._flush()
 
     def close(self) -> None:
@@ -98,18 +97,22 @@ class TlsConnection:
                 if self.failure is not None:
                     return self.failure
                 self.is_secured = True
-                if self._held:
-                    self._tls.write(b"".join(self._held))
-                    self._held.clear()
             while chunk := self._tls.read(_READ_SIZE):
                 plain.append(chunk)
         except ssl.SSLWantReadError:
+            self._write_held()
             return None
         except ssl.SSLZeroReturnError:
             pass
         except ssl.SSLError as error:
             self.failure = f"TLS failed: {explain(error, self._host)}"
         return self.failure or "the other side closed the connection"
+
+    def _write_held(self) -> None:
+        # Under TLS 1.2 the server may begin another handshake at any time, and writing must wait for it.
+        with suppress(ssl.SSLWantReadError):
+            while self.is_secured and self._held:
+                del self._held[: self._tls.write(bytes(self._held))]
 
     def _flush(self) -> None:
         if data := self._outgoing.read():

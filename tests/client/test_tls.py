@@ -1,20 +1,25 @@
 import ssl
 from base64 import b64encode
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 
+import anyio
 import pytest
 import trustme
 from anyio import create_task_group, create_tcp_listener
 from anyio.abc import SocketAttribute
+from anyio.streams.buffered import BufferedByteReceiveStream
 from anyio.streams.tls import TLSListener
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, PublicFormat, pkcs12
 
 from smppstack import ConfigError, ConnectError, Message, connect
+from smppstack.client.tls import TlsConnection
+from smppstack.client.transport import StreamConnection
 from smppstack.server import serve, simulator
+from tests.support.programs import require
 from tests.support.smsc import ScriptedSmsc
 
 pytestmark = pytest.mark.anyio
@@ -203,3 +208,35 @@ async def test_link_is_spoken_over_tls_unless_told_otherwise():
         assert "not speak TLS" in await failure(plain.url, profile="link")
         async with connect(plain.url, profile="link", tls=False):
             assert len(plain.links) == 1
+
+
+async def test_what_is_written_during_a_renegotiation_follows_it(file):
+    class Eager(StreamConnection):
+        """Writes just when the second handshake has begun."""
+
+        def write(self, data):
+            super().write(data)
+            if secured.is_secured and data[0] == 0x16 and texts:
+                secured.write(texts.pop())
+                secured.write(b"last")
+
+    texts = [b"x" * 40_000]
+    identity = file(CA.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.bytes())
+    context = ssl.create_default_context(cadata=CA.cert_pem.bytes().decode())
+    # The ssl module cannot ask for one.
+    command = [require("openssl"), "s_server", "-tls1_2", "-accept", "127.0.0.1:0", "-cert", identity]
+    with anyio.fail_after(10):
+        async with AsyncExitStack() as stack:
+            server = await stack.enter_async_context(await anyio.open_process(command))
+            stack.callback(server.terminate)
+            tasks = await stack.enter_async_context(create_task_group())
+            printed = BufferedByteReceiveStream(server.stdout)
+            await printed.receive_until(b"ACCEPT 127.0.0.1:", 10**5)
+            port = int(await printed.receive_until(b"\n", 10))
+            secured = TlsConnection(Eager(await anyio.connect_tcp("127.0.0.1", port)), context, "127.0.0.1")
+            secured.write(b"first")
+            tasks.start_soon(secured.run, print, print)
+            await printed.receive_until(b"first", 10**5)
+            await server.stdin.send(b"r\n")
+            assert b"x" * 40_000 in await printed.receive_until(b"last", 10**5)
+            secured.close()
