@@ -43,7 +43,7 @@ def _zone(value: Any) -> tzinfo:
     if str(value).upper() == "UTC":
         return UTC
     with suppress(ValueError, KeyError, OSError):
-        if match := re.fullmatch(r"([+-])(\d\d):?(\d\d)", str(value)):
+        if match := re.fullmatch(r"([+-])(\d\d):?([0-5]\d)", str(value)):
             sign, hours, minutes = match.groups()
             return timezone(timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
         return ZoneInfo(str(value))

@@ -1,5 +1,8 @@
 """Account URLs. No error quotes the part of one where a password may be."""
 
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -7,7 +10,9 @@ from urllib.parse import unquote, urlsplit
 from smppstack.model.errors import ConfigError
 
 _FORM = "smpp://USER:PASSWORD@HOST:PORT"
-_ESCAPE = "write / ? # [ ] in the user or password as %2F %3F %23 %5B %5D, or pass the password apart"
+_ESCAPE = "write / ? # [ ] @ in the user, the password or a value as %2F %3F %23 %5B %5D %40"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_STRAY_SECRET = re.compile(r"[?;,\s](password|passphrase|callback_secret|callback_login)=", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +29,9 @@ class Url:
 def parse_url(url: object) -> Url:
     if not isinstance(url, str) or "://" not in url or not url.strip()[0].isalpha():
         raise ConfigError(f"url: it must look like {_FORM}, or be sim:// for the simulator")
+    if _CONTROL.search(url.strip()):
+        # `urlsplit` would drop some of them without a word.
+        raise ConfigError("url: it has a line break or another control character")
     try:
         parts = urlsplit(url.strip())
     except ValueError:
@@ -35,34 +43,45 @@ def parse_url(url: object) -> Url:
         or "@" in parts.path
         or any("@" in name or ("@" in value and "@" not in parts.netloc) for name, _, value in pairs)
     ):
-        raise ConfigError(f"url: it does not read as {_FORM}; {_ESCAPE}")
+        raise ConfigError(f"url: it does not read as {_FORM}; {_ESCAPE}, or pass the password apart")
+    # Left to the checks on settings, these would be quoted as a wrong name or value.
+    if not all(equals for _, equals, _ in pairs):
+        raise ConfigError("url: each setting must be NAME=VALUE; write & in a value as %26")
+    if _STRAY_SECRET.search(parts.query):
+        raise ConfigError("url: settings are joined with &, as in ?window=50&password=...")
     try:
         port = parts.port
     except ValueError:
         port = 0
     if port == 0:
         raise ConfigError(f"url: the port must be a number from 1 to 65535, as in {_FORM}")
-    query: dict[str, Any] = {"password": unquote(parts.password)} if parts.password else {}
+    query: dict[str, Any] = {"password": _decoded(parts.password)} if parts.password else {}
     for name, _, value in pairs:
-        group, dot, key = unquote(name).partition(".")
+        group, dot, key = _decoded(name).partition(".")
         if not dot:
-            query[group] = unquote(value)
+            query[group] = _decoded(value)
         elif isinstance(members := query.setdefault(group, {}), dict):
-            members[key] = unquote(value)
+            members[key] = _decoded(value)
     return Url(
         parts.scheme,
         parts.hostname or "",
         port,
-        unquote(parts.username or ""),
+        _decoded(parts.username or ""),
         query,
         parts.path if parts.path.strip("/") else "",
     )
 
 
-def overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+def _decoded(part: str) -> str:
+    with suppress(UnicodeError):
+        return unquote(part, errors="strict")
+    raise ConfigError("url: a percent escape in it is not UTF-8; write % itself as %25")
+
+
+def overlay(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Settings in which `over` wins. Dicts, such as `extra`, are joined key by key, at any depth."""
     joined = dict(base)
     for name, value in over.items():
-        both_dicts = isinstance(value, dict) and isinstance(base.get(name), dict)
+        both_dicts = isinstance(value, Mapping) and isinstance(base.get(name), Mapping)
         joined[name] = overlay(base[name], value) if both_dicts else value
     return joined

@@ -2,6 +2,7 @@ import logging
 import socket
 import subprocess
 import sys
+from types import MappingProxyType
 
 import anyio
 import pytest
@@ -112,6 +113,23 @@ async def test_a_keyword_beats_the_query(smsc):
     assert smsc.seen[1]["service_type"] == "CMT"
 
 
+async def test_any_mapping_is_joined_with_the_querys_extra(smsc):
+    extra = MappingProxyType({"priority_flag": 1})
+    async with connect(smsc.url + "?extra.service_type=a@b", extra=extra) as client:
+        await client.send(HELLO)
+    assert (smsc.seen[1]["service_type"], smsc.seen[1]["priority_flag"]) == ("a@b", 1)
+
+
+async def test_what_connect_raises_is_not_logged_as_well(caplog):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        url = f"link+http://u:p@127.0.0.1:{port}?callback_port={port}&callback_secret=hunter22"
+        with pytest.raises(ConfigError, match="cannot listen"):
+            async with connect(url):
+                pass
+    assert not caplog.records
+
+
 @pytest.mark.parametrize(
     ("url", "says"),
     [
@@ -129,6 +147,14 @@ async def test_a_keyword_beats_the_query(smsc):
         ("smpp://u:a/hunter22@127.0.0.1", "%2F"),
         ("smpp://u:12?hunter22@127.0.0.1", "%3F"),
         ("smpp://u:hunter22#@127.0.0.1", "%23"),
+        ("sim://?password=hunter22@", "%40"),
+        ("sim://?password=a&hunter22", "%26"),
+        ("sim://?timeout=5?password=hunter22", "joined with &"),
+        ("sim://?profile=link;passphrase=hunter22", "joined with &"),
+        ("sim://?password=hunter22%fe", "%25"),
+        ("sim://u:hunter22@127.0.0.1\0", "control character"),
+        ("sim://u:hunter\t22@", "control character"),
+        ("sim://?timezone=+02:60", "timezone"),
         ("sim://?password=" + "hunter22" * 9, "password: .* limit is 64"),
     ],
 )
