@@ -1,5 +1,6 @@
 """A client from its first connection to its last unbind."""
 
+import asyncio
 import logging
 from contextlib import AsyncExitStack
 from math import inf
@@ -11,6 +12,7 @@ from anyio.abc import TaskGroup
 from smppstack.client.driver import Driver
 from smppstack.client.stream import CANCEL_GRACE, time_to_settle
 from smppstack.engine.link import LOGOUT_TIMEOUT
+from smppstack.model.errors import ConnectError
 
 log = logging.getLogger("smppstack")
 
@@ -51,10 +53,14 @@ class Lifetime:
     async def start(self) -> None:
         self._driver.inbox.is_starting = True
         self._task = self._driver.runtime.detach(self._run)
+        if isinstance(self._task, asyncio.Task):
+            # A task that asyncio cancels before its first step runs no `finally`.
+            self._task.add_done_callback(lambda _: self._finish())
         try:
             await self._carrier.wait_ready()
             if self._driver.is_closed:
                 await self.end(None)
+                raise ConnectError("the client's task was cancelled before it had logged in")
         except BaseException as error:
             await self.end(error)
             raise
@@ -102,12 +108,20 @@ class Lifetime:
             while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
                 error = error.exceptions[0]
             self._crash = error
-            if not self._leaving.is_set() and not isinstance(error, anyio.get_cancelled_exc_class()):
+            is_awaited = driver.inbox.is_starting or self._leaving.is_set()
+            if not is_awaited and not isinstance(error, anyio.get_cancelled_exc_class()):
                 # A block that only listens may never be left, and so never hear of it.
                 log.error("the client has stopped; leaving its block raises this", exc_info=error)
         finally:
-            driver.stop()
-            self._ended.set()
+            self._finish()
+
+    def _finish(self) -> None:
+        if self._ended.is_set():
+            return
+        self._ended.set()
+        self._driver.stop()
+        if self._driver.inbox.has_buffered_parts:
+            log.error("parts of long inbound messages were acknowledged, and are lost: no handler took them")
 
     async def _wind_down(self) -> None:
         driver = self._driver
@@ -131,5 +145,3 @@ class Lifetime:
                 await driver.until(is_idle)
         outbox.withdraw_all(lambda _: True)
         await self._carrier.leave()
-        if inbox.has_buffered_parts:
-            log.error("parts of long inbound messages were acknowledged, and are lost: no handler took them")

@@ -1,4 +1,6 @@
 import asyncio
+import subprocess
+import sys
 from contextlib import aclosing
 
 import anyio
@@ -108,3 +110,37 @@ async def test_cancellation_cuts_the_settling_of_a_stream_short(smsc):
             async with client.send_many([Message(TO, "x")]) as results:
                 await until(lambda: smsc.all("submit_sm"))
     assert [result.outcome for result in results.remaining] == ["unknown"]
+
+
+ENDING_EARLY = """
+import asyncio, smppstack
+
+async def listen():
+    async with smppstack.connect("sim://?binds=2", on_inbound=print):
+        await asyncio.Event().wait()
+
+async def main(steps):
+    task = asyncio.create_task(listen())
+    for _ in range(steps):
+        await asyncio.sleep(0)
+    return task
+
+print(all(asyncio.run(main(steps)).cancelled() for steps in range(40)))
+"""
+
+
+def test_a_program_may_end_at_any_step_of_a_connect():
+    ended = subprocess.run([sys.executable, "-c", ENDING_EARLY], capture_output=True, text=True, timeout=60)
+    assert ended.stdout == "True\n", ended.stderr
+
+
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_acknowledged_parts_are_not_lost_in_silence_when_the_clients_task_is_cancelled(smsc, caplog):
+    with pytest.raises(asyncio.CancelledError):
+        async with connect(smsc.url, on_inbound=print):
+            await smsc.deliver(b"\5\0\3\1\2\1half", esm_class=0x40)
+            await until(lambda: smsc.all("deliver_sm_resp"))
+            (task,) = [task for task in asyncio.all_tasks() if task.get_name() == "smppstack"]
+            task.cancel()
+            await asyncio.wait([task])
+    assert "were acknowledged, and are lost" in caplog.text
