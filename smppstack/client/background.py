@@ -1,20 +1,26 @@
 """An async context, held open on an event loop in a thread of its own."""
 
 import asyncio
+import atexit
 import os
 import selectors
 import socket
 import threading
 from collections.abc import Callable, Coroutine
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, suppress
-from typing import Any, Generic, TypeVar
+from contextvars import ContextVar
+from typing import Any, Final, Generic, TypeVar
 from weakref import WeakSet
 
 from smppstack.model.errors import ConfigError, ConnectError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_LATE_GRACE: Final = 1.0
+# Reaches the handlers too, in whichever thread they run.
+_WITHIN: Final[ContextVar[object]] = ContextVar("smppstack_background", default=None)
 
 _open: "set[Background[Any]]" = set()
 # What a forked child inherited. It is kept, so that no finaliser acts on the parent's behalf.
@@ -65,7 +71,7 @@ class Background(Generic[T]):
             future = None if self._is_ended else asyncio.run_coroutine_threadsafe(work(), self._loop)
         if future is None:
             # The context is left, so its objects answer at once, on any loop.
-            return asyncio.run(work())
+            return _run_apart(work)
         try:
             return future.result()
         except CancelledError:
@@ -82,21 +88,28 @@ class Background(Generic[T]):
             return not self._is_ended
 
     def close(self, *, at_once: bool = False) -> None:
-        """Leave the context; `at_once`, as if cancelled."""
+        """Leave the context; `at_once`, as if cancelled. From a handler, only begin to."""
         if self.pid != os.getpid():
             return
         self.call_soon(self._main.cancel if at_once else self._leaving.set)
+        if _WITHIN.get() is self or threading.current_thread() is self._thread:
+            # Leaving waits for this handler to return, and only then acknowledges its delivery.
+            atexit.register(self.close)
+            return
         self._thread.join()
         failure, self._failure = self._failure, None
         if failure is not None:
             raise failure
 
     async def _hold(self, context: Callable[[], AbstractAsyncContextManager[T]], entered: Future[T]) -> None:
+        _WITHIN.set(self)
         try:
             async with context() as value:
                 entered.set_result(value)
                 await self._leaving.wait()
-        except Exception as error:
+        except asyncio.CancelledError:
+            entered.cancel()
+        except BaseException as error:
             if entered.done():
                 self._failure = error
             else:
@@ -104,18 +117,26 @@ class Background(Generic[T]):
 
     def _run(self) -> None:
         loop = self._loop
-        with suppress(asyncio.CancelledError):
-            loop.run_until_complete(self._main)
+        self._run_until(self._main)
         with self._lock:
             self._is_ended = True
-        # Callers that came at the last moment still get their answers.
+        # Callers that came at the last moment still get their answers. The rest are cancelled, and given
+        # time to clean up, since a task that never ends leaves its caller waiting.
         loop.run_until_complete(asyncio.sleep(0))
-        if late := asyncio.all_tasks(loop):
-            for task in loop.run_until_complete(asyncio.wait(late, timeout=1))[1]:
-                task.cancel()
+        for _ in range(3):
+            if late := asyncio.all_tasks(loop):
+                self._run_until(loop.create_task(asyncio.wait(late, timeout=_LATE_GRACE)))
+                for task in late:
+                    task.cancel()
         loop.run_until_complete(loop.shutdown_asyncgens())
         _open.discard(self)
         loop.close()
+
+    def _run_until(self, task: asyncio.Task[Any]) -> None:
+        while not task.done():
+            # asyncio stops the loop when any task raises the last two. Whoever awaits that task gets them.
+            with suppress(asyncio.CancelledError, SystemExit, KeyboardInterrupt):
+                self._loop.run_until_complete(task)
 
     def _disown(self) -> None:
         """In a forked child: point each handle at nothing, which neither writes nor ends the connection."""
@@ -126,6 +147,18 @@ class Background(Generic[T]):
             if isinstance(handle, int) and handle >= 0 and handle != nothing:
                 os.dup2(nothing, handle, inheritable=False)
         os.close(nothing)
+
+
+def _run_apart(work: Callable[[], Coroutine[Any, Any, R]]) -> R:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        # A notebook's thread has a loop running, and cannot start another.
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(_run_apart, work).result()
+    return asyncio.run(work())
 
 
 def _after_fork() -> None:
