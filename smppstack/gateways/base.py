@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from smppstack.client.accepting import Acceptor
 from smppstack.dialects.base import Verdict, plain_key
-from smppstack.dialects.checks import blame, check_times, content_of
+from smppstack.dialects.checks import check_times, content_of
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.deliveries import Item
 from smppstack.gateways.http import Http
 from smppstack.gateways.options import Options
-from smppstack.gateways.web import Request, Response, plain_text
+from smppstack.gateways.web import Request, Response
 from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import Splitter
-from smscodecs.address import read_recipient, read_sender
 
 if TYPE_CHECKING:
     from smppstack.client.client import Client
@@ -29,6 +28,7 @@ class Gateway(ABC, Generic[O]):
     """A subclass's public methods are what only that vendor has. All that begins with _ serves the client."""
 
     name: ClassVar[str]
+    """The vendor, as errors call it."""
     _options_type: ClassVar[type[Options]] = Options
     _path: ClassVar[str] = "/"
     _ports: ClassVar[tuple[int, int]] = (80, 443)
@@ -102,20 +102,7 @@ class Gateway(ABC, Generic[O]):
 
     async def _callback(self, request: Request) -> Response:
         """Answer a request of the vendor's that has passed the guards. `ValueError` makes it a 400."""
-        taken = await self._deliver(self._read_callback(request))
-        return plain_text("OK") if all(taken) else plain_text("try again later", 503)
-
-    def _read_callback(self, request: Request) -> list[Item]:
         raise ValueError(f"{self.name} sends no callbacks")
-
-    def _addresses(self, message: Message) -> tuple[tuple[str, int, int], tuple[str, int, int]]:
-        """The text, TON and NPI of the recipient, and of the sender."""
-        with blame("to"):
-            recipient = read_recipient(message.to)
-        with blame("sender"):
-            return recipient, read_sender(
-                (self._settings.sender or "") if message.sender is None else message.sender
-            )
 
 
 class WebGateway(Gateway[O]):

@@ -458,3 +458,17 @@ async def test_the_simulator_answers_the_manuals_acknowledgements():
         for ack, lines in answers.items():
             answer = await web.get(f"http://127.0.0.1:{smsc.ports['http']}/longtime?auth=John:xxx&ack={ack}")
             assert answer.text.splitlines() == [f"INFO: ACK-deleting {line}" for line in lines]
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize(
+    ("numbers", "good", "arrives", "bad"),
+    [
+        ("international", "447700900123", "447700900123", "0602127001"),
+        ("nanp", "2025550123", "12025550123", "+447700900123"),
+    ],
+)
+async def test_the_numbers_setting_is_kept(numbers, good, arrives, bad):
+    async with serving(INTERFACE) as smsc, smsc.connect(numbers=numbers) as client:
+        outcomes = [(await client.send(Message(to, "Hi"))).outcome for to in (good, bad)]
+    assert (outcomes, [sms.recipient for sms in smsc.messages]) == (["accepted", "not_sent"], [arrives])

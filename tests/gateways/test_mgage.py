@@ -70,10 +70,10 @@ def calls(asked):
     return " ".join(request.path.rpartition("/")[2] for request in asked)
 
 
-async def test_a_stream_goes_in_jobs_of_job_size_and_each_message_gets_its_own_id():
+async def test_a_stream_goes_in_jobs_of_so_many_recipients_and_each_message_gets_its_own_id():
     async with (
         serving(UNCALLED, outcomes={"12025550007": "refused"}) as smsc,
-        smsc.connect(job_size=10) as client,
+        smsc.connect(recipients=10) as client,
     ):
         results = await stream(client, 25)
     jobs = [sms.extra["job-request-id"] for sms in smsc.messages]
@@ -223,7 +223,7 @@ async def test_poll_reads_receipts_without_a_handler():
 
 
 async def test_the_reports_of_at_most_max_tracked_messages_are_watched():
-    async with serving(UNCALLED) as smsc, smsc.connect(poll=True, job_size=2, max_tracked=5) as client:
+    async with serving(UNCALLED) as smsc, smsc.connect(poll=True, recipients=2, max_tracked=5) as client:
         await stream(client, 8, receipt=True)
         assert sum(len(one.awaited) for one in client.gateway._poller._watches.values()) in (4, 5)
 

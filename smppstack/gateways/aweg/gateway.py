@@ -9,6 +9,7 @@ import anyio
 
 from smppstack.client.runtime import calendar
 from smppstack.dialects.checks import blame
+from smppstack.dialects.numbers import NumberFormat
 from smppstack.engine.courier import Accepted, Denied, Draft, Reply
 from smppstack.gateways.aweg import service
 from smppstack.gateways.aweg.lines import lines_of, read_report
@@ -36,9 +37,10 @@ from smppstack.gateways.web import Response
 from smppstack.model.checks import setting, switch, whole
 from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError
 from smppstack.model.message import Message
+from smppstack.model.profile import Profile
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
-from smscodecs import Ton
+from smscodecs import Address, Ton
 
 _MAX_OPEN_BULKS: Final = 1000
 
@@ -75,6 +77,8 @@ class Aweg(WebGateway[AwegOptions]):
         if settings.user.endswith("_prio"):
             raise ConfigError("url: leave _prio off the user, and set extra.priority=true")
         super().__init__(settings, options, path)
+        # A profile's rules for numbers are SMPP's, and could drop the +.
+        self._numbers = NumberFormat(replace(settings, profile=Profile()), "")
         self._quota: Quota | None = None
         self._has_reports: bool | None = None
         self._software = {"be": options.backend, "fe": options.frontend}
@@ -147,7 +151,11 @@ class Aweg(WebGateway[AwegOptions]):
         return receipts
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
-        (recipient, ton, _), _ = self._addresses(message)
+        with blame("to"):
+            recipient, ton, _ = self._numbers.recipient(message.to)
+        if self._settings.numbers == "nanp" and not isinstance(message.to, Address):
+            # AWEG would take bare digits for a number of its own country.
+            recipient, ton = f"1{recipient[-10:]}", Ton.INTERNATIONAL
         if not (recipient.isascii() and recipient.isdigit()):
             raise InvalidMessage("to: AWEG takes digits only")
         text = str(message.text)

@@ -58,7 +58,7 @@ class Mgage(WebGateway[MgageOptions]):
 
     def __init__(self, settings: Settings, options: MgageOptions, path: str) -> None:
         super().__init__(settings, options, path)
-        self._most_in_request = options.job_size
+        self._most_in_request = options.recipients
         self._drafter = Drafter(settings, options.single)
         self._service = Service(self._http, settings, options, self._url_path)
         self._poller = Poller(self._service, options.poll_interval)

@@ -17,7 +17,7 @@ def _handler(value: Any) -> Any:
 @dataclass(frozen=True)
 class MgageOptions(Options):
     single: str = setting("http", one_of("http", "soap", "job"))
-    job_size: int = setting(1000, whole(10_000))
+    recipients: int = setting(1000, whole(10_000))
     poll: bool | None = setting(None, switch)
     poll_interval: float = setting(10.0, SECONDS)
     service_host: tuple[str, int | None] | None = setting(None, host_and_port)

@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 from smppstack.client.dialer import Endpoint
 from smppstack.dialects.base import Fragment
+from smppstack.dialects.checks import blame
 from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.deliveries import key_with_number, report
@@ -27,6 +28,7 @@ from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smscodecs import Ton
+from smscodecs.address import read_sender
 
 _THIS_MACHINE: Final = ("127.0.0.1", "::1", "localhost")
 
@@ -73,8 +75,10 @@ class Sinch(WebGateway[SinchOptions]):
         return super()._why_no_receipts(can_be_called_back)
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
-        _, (sender, ton, _) = self._addresses(message)
         number = digits_of(message.to, self._settings)
+        given = (self._settings.sender or "") if message.sender is None else message.sender
+        with blame("sender"):
+            sender, ton, _ = read_sender(given)
         if not (number.isascii() and number.isdigit()) or number[0] == "0" or len(number) > 15:
             raise InvalidMessage("to: Sinch takes international numbers only, such as +447700900123")
         if not (sender.isascii() and sender.isprintable()) or sender != sender.strip():
