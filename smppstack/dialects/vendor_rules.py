@@ -71,12 +71,15 @@ def _value(name: str, value: object, parameter: Parameter) -> object:
         raise InvalidMessage(f"extra: {name} must match {parameter.pattern.pattern}, and {text!r} does not")
     if not parameter.choices:
         return value
-    spellings = {text.lower()}
+    spellings = [text, text.lower()]
     with suppress(ValueError):
-        spellings.add(str(code(text)))
-    for label, choice in parameter.choices.items():
-        if label.lower() in spellings or str(choice).lower() in spellings:
-            return choice
+        spellings.append(str(code(text)))
+    # The closest first, since "01" and "1" may both be choices.
+    for spelling in spellings:
+        for fold in (str, str.lower):
+            for label, choice in parameter.choices.items():
+                if spelling in (fold(label), fold(str(choice))):
+                    return choice
     listed = (
         str(choice) if str(choice).lower() == label.lower() else f"{label} ({choice})"
         for label, choice in parameter.choices.items()

@@ -86,6 +86,8 @@ def table_of(check: Check, key: Check = str) -> Check:
         table = {}
         for name, item in mapping(value).items():
             try:
+                if key(name) in table:
+                    raise ValueError("is there already, in another spelling")
                 table[key(name)] = check(item)
             except (ValueError, ConfigError) as error:
                 raise ValueError(f"{name}: {error}") from None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from string import Formatter
 from typing import Any, Final
@@ -10,6 +10,7 @@ from typing import Any, Final
 from smppstack.model.checks import (
     Check,
     amount,
+    check_all,
     code,
     list_of,
     mapping,
@@ -80,8 +81,13 @@ def _message_type(value: Any) -> int:
     return code(value)
 
 
-def _refusal(highest: int) -> Check:
-    return lambda value: whole(highest)(code(value))
+def _refusal(protocol: str) -> Check:
+    return lambda value: whole(99 if protocol == "ucp" else 0xFFFFFFFF)(code(value))
+
+
+def _refusal_on_each(value: Any) -> dict[str, int]:
+    given = table_of(code, _PROTOCOL)(value)
+    return check_all({protocol: (_refusal(protocol), status) for protocol, status in given.items()})
 
 
 def _receipt_text(value: Any) -> str:
@@ -140,6 +146,14 @@ class Parameter:
     named_as: str = setting("", text)
 
 
+def _parameter(value: Any) -> Parameter:
+    parameter: Parameter = record(Parameter)(value)
+    if parameter.type not in ("u8", "u16", "u32"):
+        return parameter
+    by_number = table_of(text, lambda key: str(code(key)))
+    return replace(parameter, **check_all({"names": (by_number, parameter.names)}))
+
+
 @dataclass(frozen=True, slots=True)
 class Numbers:
     international_prefix: str | None = setting(None, one_of("", "00"))
@@ -173,12 +187,12 @@ class Wire:
     """What holds on one protocol only."""
 
     port: int | None = setting(None, whole(65535))
-    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal(0xFFFFFFFF)))
+    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal("smpp")))
 
 
 @dataclass(frozen=True, slots=True)
 class UcpWire(Wire):
-    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal(99)))
+    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal("ucp")))
     needs_timezone: bool = setting(False, switch)
     scts_in_utc: bool = setting(False, switch)
 
@@ -203,15 +217,15 @@ class Imitation:
 
     refusal_delay: float = setting(0.0, _DELAY)
     idle_timeout: float = setting(inf, amount("seconds"))
-    throttles: Mapping[str, int] = setting({}, table_of(_refusal(0xFFFFFFFF), _PROTOCOL))
-    too_many_binds: Mapping[str, int] = setting({}, table_of(_refusal(0xFFFFFFFF), _PROTOCOL))
+    too_fast: Mapping[str, int] = setting({}, _refusal_on_each)
+    too_many_binds: Mapping[str, int] = setting({}, _refusal_on_each)
     id_length: int = setting(0, whole(64))
     inbound_extra: Mapping[str, Any] = setting({}, mapping)
     receipt: ReceiptForm = section(ReceiptForm)
     early_receipt: ReceiptForm = setting(_early_receipt({}), _early_receipt)
     early_flag: int = setting(0x10, whole(255))
     early_state: State = setting(State.ENROUTE, lambda value: State(one_of("enroute", "accepted")(value)))
-    has_failure_flag: bool = setting(True, switch)
+    failures_only: bool = setting(True, switch)
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -222,7 +236,7 @@ class Profile:
     connects_per_second: float = setting(inf, amount("connections"))
     consecutive_references: bool = setting(False, switch)
     settings: Mapping[str, Any] = setting({}, mapping)
-    parameters: Mapping[str, Parameter] = setting({}, table_of(record(Parameter)))
+    parameters: Mapping[str, Parameter] = setting({}, table_of(_parameter))
     keywords: Mapping[str, tuple[str, ...]] = setting({}, table_of(list_of(_word)))
     numbers: Numbers = section(Numbers)
     receipts: Receipts = section(Receipts)

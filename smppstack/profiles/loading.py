@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Final
 
-from smppstack.model.checks import check_all, checked, record
+from smppstack.model.checks import check_all, checked, code, record
 from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
 from smppstack.model.settings import Settings
@@ -68,7 +68,26 @@ def _read(path: Path) -> dict[str, Any]:
         return table
     if (built_in := _built_in().get(str(base).lower())) is None:
         raise ConfigError(f"base: must be one of {', '.join(_built_in())}, not {base!r}")
-    return overlay(_read(built_in), table)
+    return overlay(_respelt(_read(built_in), table), table)
+
+
+def _respelt(base: dict[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with its keys as `over` spells them, so that 0x58 and 88, or 07 and 7, are joined."""
+    spellings = {_plain(key): key for key in over}
+    respelt = {}
+    for key, value in base.items():
+        name = spellings.get(_plain(key), key)
+        is_table = isinstance(value, dict) and isinstance(over.get(name), dict)
+        respelt[name] = _respelt(value, over[name]) if is_table else value
+    return respelt
+
+
+def _plain(key: str) -> object:
+    """Receipts' codes may have a sign, and their words any case."""
+    try:
+        return code(key.removeprefix("-"))
+    except ValueError:
+        return key.upper()
 
 
 def _parse(path: Path) -> dict[str, Any]:

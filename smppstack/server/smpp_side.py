@@ -51,7 +51,7 @@ class SmppSide(Side):
         rules = profile.simulator
         self._id_form = f"{{:s>{rules.id_length}x}}" if rules.id_length else id_form
         self._is_stamped = profile.receipts.stamped_ids
-        failures = ON_FAILURE if rules.has_failure_flag else ON_SUCCESS | ON_FAILURE
+        failures = ON_FAILURE if rules.failures_only else ON_SUCCESS | ON_FAILURE
         self._wants = [
             (0, ON_SUCCESS | ON_FAILURE, failures, ON_SUCCESS | ON_FAILURE)[flags & 3]
             | (EARLY if flags & rules.early_flag else 0)

@@ -120,6 +120,29 @@ def test_base(write):
     assert load_profile("mgage").settings["rate"] == 10
 
 
+def test_a_bases_codes_may_be_spelt_otherwise(write):
+    mgage = load_profile(write('base = "mgage"\nsmpp.statuses.88.delay = 2\nreceipts.errors.-03573 = "gone"'))
+    assert (mgage.smpp.statuses[0x58].delay, mgage.smpp.statuses[0x58].step) == (2, 5)
+    assert mgage.receipts.meaning_of("3573") == "gone"
+    link = load_profile(
+        write('base = "link"\nucp.statuses.4.retries = 1\nreceipts.states.isbilld = "accepted"')
+    )
+    assert (link.ucp.statuses[4].name, link.receipts.states["ISBILLD"]) == ("BILLING_FAILED", "accepted")
+
+
+def test_a_number_is_named_however_the_file_spells_it(write):
+    rig = Stepped(profile=write('parameters.net = { tlv = 0x1400, type = "u8", names.0x10 = "Acme" }'))
+    rig.deliver(b"Hi", tlvs=[(0x1400, b"\x10")])
+    assert rig.handle()[0].extra == {"net": 16, "net_name": "Acme"}
+
+
+@pytest.mark.parametrize("choice", ["1", "01", "a", "A"])
+def test_a_choice_is_not_taken_for_one_that_resembles_it(write, choice):
+    rig = Stepped(profile=write('parameters.tariff = { tlv = 0x1400, choices = ["1", "01", "a", "A"] }'))
+    rig.send(to=INDIA, extra={"tariff": choice})
+    assert rig.all()[0].tlvs == [(0x1400, choice.encode())]
+
+
 @pytest.mark.parametrize(
     ("query", "keywords", "expected"),
     [
@@ -221,8 +244,11 @@ def test_as_windows_saves_it(write, charset):
         ('simulator.receipt.text = "é"', "simulator: receipt: text: must be ASCII"),
         ('simulator.early_receipt.text = "id:{id"', "simulator: early_receipt: text: expected '}'"),
         ('simulator.early_state = "delivered"', "simulator: early_state: must be one of enroute, accepted"),
-        ("simulator.throttles.smmp = 20", "simulator: throttles: smmp: must be one of smpp, ucp"),
-        ("simulator.throttles.smpp = 0", "simulator: throttles: smpp: must be a whole number from 1"),
+        ("simulator.too_fast.smmp = 20", "simulator: too_fast: smmp: must be one of smpp, ucp"),
+        ("simulator.too_fast.ucp = 100", "simulator: too_fast: ucp: must be a whole number from 1 to 99"),
+        ("smpp.statuses = { 0x58 = {}, 88 = {} }", "smpp: statuses: 88: is there already"),
+        ('parameters.a = { tlv = 0x1400, type = "u8", names.x = "X" }', "parameters: a: names: x: must be"),
+        ("simulator.too_fast.smpp = 0", "simulator: too_fast: smpp: must be a whole number from 1"),
         ("simulator.inbound_extra.nwc = 1", "simulator: inbound_extra: over SMPP: 'nwc' is not a known"),
     ],
 )

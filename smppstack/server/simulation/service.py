@@ -161,7 +161,7 @@ class Simulation(Service):
         return ["system_error" if isinstance(one, int) else one for one in objected], delay, is_lost
 
     def throttle(self, side: Reporter) -> str | int:
-        return self._behaviour.profile.simulator.throttles.get(side.protocol, "throttled")
+        return self._behaviour.profile.simulator.too_fast.get(side.protocol, "throttled")
 
     def further_operations(self, side: Side) -> Container[int]:
         return self._management.operations if side.protocol == "smpp" else ()
