@@ -157,7 +157,7 @@ def _run_apart(work: Callable[[], Coroutine[Any, Any, R]]) -> R:
     else:
         # A notebook's thread has a loop running, and cannot start another.
         with ThreadPoolExecutor(1) as pool:
-            return pool.submit(_run_apart, work).result()
+            return pool.submit(lambda: asyncio.run(work())).result()
     return asyncio.run(work())
 
 
