@@ -112,6 +112,11 @@ class Dialer:
             return self.dialect.login_delay(outcome.code)
         return 0.0
 
+    def doubts_password(self, error: SmppstackError) -> bool:
+        """A profile asks for a wait after passing refusals too, and shows them by its retries."""
+        code = error.code if isinstance(error, LoginError) else None
+        return code is not None and bool(self.least_delay(error)) and not self.dialect.rule(code).retries
+
     async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> Line | SmppstackError:
         """Connect and log in. The link runs in `tasks`."""
         driver = self._driver

@@ -38,6 +38,8 @@ class Session:
         self._place = place
         self._line: Line | None = None
         self._failure: SmppstackError | None = None
+        # The least wait that the primary's refusal asked for when we turned to the fallback.
+        self._primary_delay = 0.0
         # Why the first login never came about. `connect` raises it.
         self._last_word: SmppstackError | None = None
 
@@ -97,8 +99,9 @@ class Session:
         """The primary, or the fallback if the primary cannot be reached or is not ready."""
         primary, *fallbacks = self._dialer.endpoints
         first = await self._dial(primary, tasks)
-        if isinstance(first, Line) or not fallbacks or self._dialer.least_delay(first):
+        if isinstance(first, Line) or not fallbacks or self._dialer.doubts_password(first):
             return first
+        self._primary_delay = self._dialer.least_delay(first)
         second = await self._dial(fallbacks[0], tasks)
         if isinstance(second, Line):
             log.warning("%s; using the fallback %s", first, second.endpoint)
@@ -124,7 +127,7 @@ class Session:
         """Wait until the link is lost, going back to the primary meanwhile if it can be had."""
         dialer = self._dialer
         backoff = Backoff(self._driver.settings.reconnect_delay, Random())
-        least = 0.0
+        least = self._primary_delay
         clock = self._driver.runtime.clock
         began = clock()
         while line.endpoint.is_fallback:

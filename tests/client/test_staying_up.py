@@ -169,6 +169,22 @@ def test_already_bound_is_waited_out_but_not_for_ever():
     on_a_fast_clock(main)
 
 
+def test_a_refusal_that_the_profile_calls_passing_leads_to_the_fallback_but_a_wrong_password_does_not():
+    async def main():
+        async with refusing(iter(["wrong_password", 0x08])) as (primary, times), simulator(smpp=0) as spare:
+            settings = {"profile": "mgage", "fallback": f"127.0.0.1:{spare.ports['smpp']}"}
+            with pytest.raises(LoginError, match="password"):
+                async with connect(primary.url_for(), **settings):
+                    pass
+            async with connect(primary.url_for(), **settings):
+                assert len(spare.links) == 1
+                await anyio.sleep(20)
+                assert not spare.links
+        assert times[2] - times[1] >= 10
+
+    on_a_fast_clock(main)
+
+
 async def test_link_events_tell_why_and_a_failing_handler_harms_nothing(protocol):
     events = []
     async with (
