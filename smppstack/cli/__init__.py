@@ -14,6 +14,7 @@ from smppstack.cli.bench import bench
 from smppstack.cli.common import Verbose, note
 from smppstack.cli.decode import decode
 from smppstack.cli.listen import listen
+from smppstack.cli.remove import remove
 from smppstack.cli.send import send
 from smppstack.cli.smsc import smsc
 from smppstack.cli.status import status
@@ -21,7 +22,7 @@ from smppstack.cli.worker import worker
 from smppstack.engine import outbox
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (send, listen, decode, batch, worker, status, smsc, bench):
+for command in (send, listen, decode, batch, worker, status, remove, smsc, bench):
     app.command()(command)
 
 

@@ -17,6 +17,7 @@ from smppstack.cli.common import (
     plain,
     run,
 )
+from smppstack.cli.jobs import required
 from smppstack.client.dialer import Endpoint
 
 
@@ -27,14 +28,23 @@ def listen(
     ] = None,
     store: Annotated[
         str | None,
-        typer.Option(metavar="PATH_OR_URL", help="Keep them in this store, and match its jobs' rows."),
+        typer.Option(
+            envvar="SMPPSTACK_STORE",
+            metavar="PATH_OR_URL",
+            help="Keep them in this store, and match its jobs' rows.",
+        ),
     ] = None,
     url: Url = None,
     as_json: Json = False,
     verbose: Verbose = 0,
 ) -> None:
     """Print receipts and inbound messages. This consumes them: the SMSC will not send them again."""
-    run(_listen(url or "sim://?inbound=1", account_settings(context), count, store, as_json), if_stopped=0)
+    if store:
+        url = required(url)
+    run(
+        _listen(url or "sim://?inbound=1", account_settings(context), count, store or None, as_json),
+        if_stopped=0,
+    )
 
 
 async def _listen(

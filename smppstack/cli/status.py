@@ -20,9 +20,6 @@ def status(
     unmatched: Annotated[
         bool, typer.Option("--unmatched", help="Print the receipts that matched no row instead, as JSON.")
     ] = False,
-    remove: Annotated[
-        bool, typer.Option("--remove", help="Then forget the --job. Running it again texts everyone again.")
-    ] = False,
     as_json: Json = False,
 ) -> None:
     """Show the jobs in a store, also while they run."""
@@ -35,13 +32,11 @@ def status(
             fail("name the job's input file, or its store with --store", 2)
         store = str(beside(file))
     if inbound or unmatched:
-        if job or out or remove:
-            fail("--inbound and --unmatched show the whole store; leave out --job, --out and --remove", 2)
+        if job or out:
+            fail("--inbound and --unmatched show the whole store; leave out --job and --out", 2)
         run(_show_mail(store, inbound, unmatched), if_stopped=1)
-    if remove and not job:
-        fail("--remove: name the job with --job", 2)
     check_out(out, file, store)
-    run(_status(store, file, job, out, remove, as_json), if_stopped=1)
+    run(_status(store, file, job, out, as_json), if_stopped=1)
 
 
 async def _show_mail(store: str, inbound: bool, unmatched: bool) -> int:
@@ -58,10 +53,8 @@ async def _show_mail(store: str, inbound: bool, unmatched: bool) -> int:
     return 0
 
 
-async def _status(
-    store: str, file: str | None, job: str | None, out: Path | None, remove: bool, as_json: bool
-) -> int:
-    from smppstack.batch import read_store, remove_job
+async def _status(store: str, file: str | None, job: str | None, out: Path | None, as_json: bool) -> int:
+    from smppstack.batch import read_store
     from smppstack.batch.job import SIMULATED_SUFFIX
 
     async with read_store(store) as reader:
@@ -82,7 +75,4 @@ async def _status(
             note("The store has no job.")
         for summary in summaries:
             await show_job(summary, reader.rows(summary.job), as_json)
-    if remove:
-        await remove_job(store, names[0])
-        note(f"Removed the job {names[0]!r}.")
     return 0

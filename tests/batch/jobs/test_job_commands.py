@@ -106,7 +106,7 @@ def test_no_text_in_the_results_acts_as_a_formula():
         ("status list.csv", 1, "no such store"),
         ("status list.csv.smppstack", 1, "list.csv.smppstack: there is no such store"),
         ("status list.csv.smppstack --out list.csv", 2, "overwrite"),
-        ("status list.csv --remove", 2, "--job"),
+        ("remove list.csv", 2, "--store"),
         ("status list.csv --inbound --out out.csv", 2, "leave out"),
     ],
 )
@@ -138,7 +138,8 @@ def test_status_of_a_file_on_redis_is_that_files_job_and_can_remove_it(redis, tm
         run(f"batch {name} --url sim:// --store {redis.url}")
     shared = {"SMPPSTACK_STORE": redis.url}
     assert [line["job"] for line in objects(run("status 2 --json", env=shared))] == ["2 (simulated)"]
-    assert run("status --out out.csv --remove --job", "1 (simulated)", env=shared).exit_code == 0
+    assert run("status --out out.csv --job", "1 (simulated)", env=shared).exit_code == 0
+    assert run("remove", "1 (simulated)", env=shared).exit_code == 0
     assert [row["to"] for row in table("out.csv")] == ["+447700900001"]
     assert "has no job '1'; it has '2 (simulated)'" in run("status 1 --out out.csv", env=shared).stderr
 
