@@ -22,7 +22,7 @@ def anyio_backend(request):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "compiled_only: compares C with Python, so a pure run leaves it out")
-    config.addinivalue_line("markers", "pure_only: patches the engine's classes, which compiled ones forbid")
+    config.addinivalue_line("markers", "pure_only: patches or inspects classes, which compiled ones forbid")
     if os.environ.get("CI") and not os.environ.get("SMPPSTACK_PURE") and not IS_COMPILED:
         raise pytest.UsageError("nothing was compiled, so CI would test pure Python twice")
     if IS_COMPILED:

@@ -3,18 +3,23 @@
 from smppstack.batch.errors import JobChanged, StoreError
 from smppstack.batch.input import InputError
 from smppstack.batch.job import Job, open_job
+from smppstack.batch.preview import DryRun, DryRunSummary, Preview, dry_run
 from smppstack.batch.reading import StoreReader, read_store
 from smppstack.batch.roles import listen, remove_job, work
 from smppstack.batch.summary import RowResult, Summary
 
 __all__ = [
+    "DryRun",
+    "DryRunSummary",
     "InputError",
     "Job",
     "JobChanged",
+    "Preview",
     "RowResult",
     "StoreError",
     "StoreReader",
     "Summary",
+    "dry_run",
     "listen",
     "open_job",
     "read_store",

@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from smppstack.client.connect import _account
+from smppstack.client.connect import account_settings
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay, parse_url
 from smppstack.server.embedded import embed
@@ -30,4 +30,4 @@ def settings_of(url: str, settings: dict[str, Any]) -> Settings:
         return Settings()
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
-    return embed(values, parsed.user)[0] if parsed.scheme == "sim" else _account(parsed, values)
+    return embed(values, parsed.user)[0] if parsed.scheme == "sim" else account_settings(parsed, values)

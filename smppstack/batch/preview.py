@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 from random import Random
-from typing import Any, Final
+from typing import Any, BinaryIO, Final
 
-from smppstack.batch.input import Row
+from smppstack.batch.account import SIMULATOR, settings_of
+from smppstack.batch.input import Row, read_rows
 from smppstack.batch.staging import REPEAT, SAME_REF, SUPPRESSED
 from smppstack.batch.stored import identify
+from smppstack.batch.stores import Place
 from smppstack.dialects.choice import dialect_for
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import Encoding
 from smscodecs.encoding import encode
-
-__all__ = ["DryRun", "DryRunSummary", "Preview"]
 
 _MAX_CHARACTERS: Final = 1000
 _SCHEMA: Final = """
@@ -61,6 +61,25 @@ class DryRunSummary:
     encodings: dict[str, int] = field(default_factory=dict)
     forces_ucs2: dict[str, int] = field(default_factory=dict)
     """The first 1,000 such characters, and how many messages hold each."""
+
+
+def dry_run(
+    source: Place | BinaryIO,
+    url: str = SIMULATOR,
+    *,
+    text: str | None = None,
+    sender: str | None = None,
+    country: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    suppress: Place | BinaryIO | None = None,
+    **settings: Any,
+) -> "DryRun":
+    """What `open_job` with these arguments would send. It never connects, and opens no store."""
+    rows = read_rows(
+        source, text=text, sender=sender, country=country, encoding=encoding, sheet=sheet, suppress=suppress
+    )
+    return DryRun(rows, settings_of(url, settings))
 
 
 class DryRun:

@@ -9,20 +9,18 @@ from smppstack.cli.common import emit, fail, model_fields, note, plain
 from smppstack.cli.jobs import MOST_SHOWN
 
 if TYPE_CHECKING:
-    from smppstack.batch.preview import DryRunSummary, Preview
+    from smppstack.batch import DryRunSummary, Preview
 
 
 def show_dry_run(
     file: str, reading: dict[str, Any], url: str, settings: dict[str, Any], as_json: bool
 ) -> NoReturn:
-    from smppstack.batch.account import settings_of
-    from smppstack.batch.input import read_rows
-    from smppstack.batch.preview import DryRun
+    from smppstack.batch import dry_run
 
     try:
-        dry_run = DryRun(read_rows(file, **reading), settings_of(url, settings))
-        summary = dry_run.summary
-        for row in dry_run:
+        rows = dry_run(file, url, **reading, **settings)
+        summary = rows.summary
+        for row in rows:
             if as_json:
                 emit({"type": "row", **model_fields(row)})
             elif (row.error and not row.skipped) or row.repeats or summary.rows <= MOST_SHOWN:

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 from smppstack.batch import StoreError, open_job, read_store, remove_job, work
 from smppstack.cli import app
 from smppstack.dialects.ucp.dialect import UcpDialect
+from smppstack.gateways.deliveries import key_with_number
 from tests.support.jobs import RedisServer
 from tests.support.programs import require
 from tests.support.smsc import scripted_smsc
@@ -198,3 +199,7 @@ async def test_a_redis_store_that_is_converted_stops_those_who_have_it_open(serv
 
 def test_a_ucp_receipt_is_still_looked_for_under_the_key_that_stores_have():
     assert UcpDialect.key_of("00447700900123:020126153000", "") == "0900123:020126153000"
+
+
+def test_so_is_a_gateways():
+    assert key_with_number("0A1", "+447700900123") == "a1/447700900123"

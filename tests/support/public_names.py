@@ -1,0 +1,100 @@
+"""Lists all that users may rely on. `python -m tests.support.public_names` rewrites the pinned list."""
+
+import inspect
+import re
+from dataclasses import fields
+from enum import Enum
+from importlib import import_module
+from pathlib import Path
+
+import typer
+
+from smppstack.cli import app
+from smppstack.gateways.opening import GATEWAYS
+from smppstack.model.settings import Settings
+from smppstack.server.simulation.behaviour import Behaviour
+
+PINNED = Path(__file__).parents[1] / "public_names.txt"
+OURS = ("smppstack", "smscodecs", "ucp")
+MODULES = [
+    *OURS,
+    *(f"smppstack.{name}" for name in ("batch", "gateways", "metrics", "server", "smpp", "sync")),
+    *(f"smppstack.gateways.{module}" for module, _ in GATEWAYS.values()),
+]
+# The library makes these; users only receive them.
+NOT_MADE_BY_USERS = re.compile(
+    r"smppstack(\.sync)?\.(Client|Results?|Session)|smppstack\.batch\.(DryRun|Job|StoreReader)"
+    r"|smppstack\.server\.(?!Reject)\w+|smppstack\.gateways\.\w+\.\w+"
+)
+
+
+def exported():
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def members(kind):
+    """Each public method or property, and with None each attribute."""
+    found = {}
+    for base in reversed(kind.__mro__):
+        if base.__module__.partition(".")[0] in OURS:
+            set_in_methods = re.findall(r"\bself\.([a-z]\w*)(?=: [^\n]+ = | = )", inspect.getsource(base))
+            found |= dict.fromkeys([*inspect.get_annotations(base), *set_in_methods])
+            for name in vars(base):
+                value = getattr(base, name, None)
+                found[name] = value if inspect.isroutine(value) or isinstance(value, property) else None
+    return {name: found[name] for name in sorted(found) if not name.startswith("_")}
+
+
+def _call(function):
+    signature = inspect.signature(function)
+    shown = [
+        one.replace(annotation=one.empty)
+        for name, one in signature.parameters.items()
+        if name != "self" and not name.startswith("_")
+    ]
+    return re.sub(r"<([\w.]+)(: | object at )[^>]*>", r"\1", str(inspect.Signature(shown)))
+
+
+def _objects():
+    for name, value in exported():
+        if inspect.isroutine(value):
+            yield name + _call(value)
+        elif not inspect.isclass(value):
+            yield name
+        elif issubclass(value, Enum):
+            yield from (f"{name}.{member} = {one.value!r}" for member, one in value.__members__.items())
+        else:
+            if issubclass(value, Exception):
+                yield f"{name} is a {', '.join(base.__name__ for base in value.__bases__)}"
+            else:
+                yield name if NOT_MADE_BY_USERS.fullmatch(name) else name + _call(value)
+            for member, one in members(value).items():
+                yield f"{name}.{member}{_call(one) if inspect.isroutine(one) else ''}"
+
+
+def settings():
+    """Each kind of setting, and its names."""
+    kinds = {"client": Settings, "simulator": Behaviour}
+    for scheme, (module, name) in GATEWAYS.items():
+        kinds[scheme] = getattr(import_module(f"smppstack.gateways.{module}"), name)._options_type
+    return {
+        label: [one.name for one in fields(kind) if "check" in one.metadata] for label, kind in kinds.items()
+    }
+
+
+def commands():
+    return typer.main.get_command(app).commands
+
+
+def listing():
+    lines = list(_objects())
+    lines += [f"setting of {label}: {name}" for label, names in settings().items() for name in names]
+    for name, command in commands().items():
+        lines += [f"command {name}: {' '.join(one.opts + one.secondary_opts)}" for one in command.params]
+    return lines
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join([*listing(), ""]), "utf-8")

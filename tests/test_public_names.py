@@ -1,0 +1,43 @@
+"""Users' programs rely on each line of public_names.txt: lines may be added, never taken away."""
+
+import inspect
+
+import pytest
+
+from smppstack import Message
+from tests.support.public_names import PINNED, commands, exported, listing, members, settings
+
+DOCS = "\n".join(page.read_text("utf-8") for page in PINNED.parents[1].glob("docs/*.md"))
+
+
+@pytest.mark.pure_only
+def test_they_are_as_pinned():
+    assert listing() == PINNED.read_text("utf-8").splitlines()
+
+
+@pytest.mark.pure_only
+def test_each_has_a_docstring():
+    bare = []
+    for name, value in exported():
+        if inspect.isclass(value):
+            # A dataclass or a named tuple makes one up from its signature.
+            text = vars(value).get("__doc__") or ""
+            bare += [name] * (not text or text.startswith(f"{value.__name__}("))
+            bare += [f"{name}.{member}" for member, one in members(value).items() if one and not one.__doc__]
+        elif callable(value) and not value.__doc__:
+            bare.append(name)
+    assert bare == []
+
+
+def test_each_command_and_flag_has_its_help():
+    for name, command in commands().items():
+        assert command.help, name
+        assert [one.name for one in command.params if not one.help] == [], name
+
+
+def test_each_setting_is_in_the_manual():
+    assert [name for names in settings().values() for name in names if f"`{name}`" not in DOCS] == []
+
+
+def test_a_compiled_class_shows_its_arguments():
+    assert list(inspect.signature(Message).parameters)[:3] == ["to", "text", "sender"]
