@@ -4,6 +4,7 @@ import asyncio
 import sys
 import threading
 
+import anyio
 import pytest
 
 from smppstack import ConnectError, Message, sync
@@ -67,3 +68,11 @@ def test_a_closed_client_answers_under_a_running_loop_as_in_a_notebook():
         return result.receipt().state
 
     assert asyncio.run(cell()) == "delivered"
+
+
+def test_it_works_in_a_thread_of_a_trio_program():
+    def work():
+        with sync.connect("sim://") as client:
+            return client.send(Message("+447700900123", "Hi", receipt=True)).receipt(5).state
+
+    assert anyio.run(anyio.to_thread.run_sync, work, backend="trio") == "delivered"

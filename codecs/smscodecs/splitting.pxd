@@ -21,4 +21,4 @@ cdef class Splitter:
     cdef list _shifts
 
     @cython.locals(data=bytes, room=Py_ssize_t)
-    cpdef tuple split_plainly(self, text)
+    cpdef tuple _split_plainly(self, text)

@@ -140,7 +140,7 @@ class Splitter:
             raise self._too_long(content, len(best.chunks))
         return best
 
-    def split_plainly(self, text: str) -> tuple[Encoding, list[bytes]] | None:
+    def _split_plainly(self, text: str) -> tuple[Encoding, list[bytes]] | None:
         """A short cut to `split(text)` for the GSM alphabet. None where it takes `split` to tell."""
         encoding, room = _GSM, _PART_SEPTETS
         data = _DEFAULT_TABLE.encode(text)

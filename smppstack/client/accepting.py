@@ -1,5 +1,6 @@
 """Listening on a port, for every server of ours."""
 
+import errno
 import logging
 import ssl
 from abc import ABC, abstractmethod
@@ -41,9 +42,9 @@ class Acceptor(ABC):
         try:
             both = await anyio.create_tcp_listener(local_host=host, local_port=number)
         except OSError as error:
-            raise ConfigError(
-                f"cannot listen on {host}:{port}: {reason_of(error)}; choose another port"
-            ) from None
+            is_port = error.errno in (errno.EADDRINUSE, errno.EACCES)
+            cure = "choose another port" if is_port else "give an address of this machine as the host"
+            raise ConfigError(f"cannot listen on {host}:{port}: {reason_of(error)}; {cure}") from None
         await stack.enter_async_context(both)
         self._listeners += [one for one in both.listeners if isinstance(one, SocketListener)]
         return both.extra(SocketAttribute.local_port)

@@ -5,11 +5,13 @@ import atexit
 import os
 import selectors
 import socket
+import sys
 import threading
+from asyncio import run_coroutine_threadsafe
 from collections.abc import Callable, Coroutine
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, suppress
-from contextvars import ContextVar
+from contextvars import Context, ContextVar, copy_context
 from typing import Any, Final, Generic, TypeVar
 from weakref import WeakSet
 
@@ -51,7 +53,7 @@ class Background(Generic[T]):
         self._leaving = asyncio.Event()
         self._failure: BaseException | None = None
         entered: Future[T] = Future()
-        self._main = self._loop.create_task(self._hold(context, entered))
+        self._main = self._loop.create_task(self._hold(context, entered), context=_context_for_loop())
         self._thread = threading.Thread(target=self._run, name="smppstack", daemon=True)
         _open.add(self)
         self._thread.start()
@@ -68,10 +70,11 @@ class Background(Generic[T]):
         if threading.current_thread() is self._thread:
             raise ConfigError("an async handler cannot use the sync client; make it a plain function")
         with self._lock:
-            future = None if self._is_ended else asyncio.run_coroutine_threadsafe(work(), self._loop)
+            context = _context_for_loop()
+            future = None if self._is_ended else context.run(run_coroutine_threadsafe, work(), self._loop)
         if future is None:
             # The context is left, so its objects answer at once, on any loop.
-            return _run_apart(work)
+            return _context_for_loop().run(_run_apart, work)
         try:
             return future.result()
         except CancelledError:
@@ -147,6 +150,14 @@ class Background(Generic[T]):
             if isinstance(handle, int) and handle >= 0 and handle != nothing:
                 os.dup2(nothing, handle, inheritable=False)
         os.close(nothing)
+
+
+def _context_for_loop() -> Context:
+    """The caller's, less its note that trio is running, which would mislead anyio on our loop."""
+    context = copy_context()
+    if (sniffio := sys.modules.get("sniffio")) is not None:
+        context.run(sniffio.current_async_library_cvar.set, "asyncio")
+    return context
 
 
 def _run_apart(work: Callable[[], Coroutine[Any, Any, R]]) -> R:

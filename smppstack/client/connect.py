@@ -56,7 +56,7 @@ async def connect(
         if parsed.scheme == "sim" and not parsed.path:
             account, embedded = import_module("smppstack.server.embedded").embed(values, parsed.user)
         else:
-            account, embedded = _account(parsed, values), None
+            account, embedded = account_settings(parsed, values), None
         dialect = dialect_for(account, Random(), calendar)
         driver = Driver(account, dialect, *handlers)
         carrier = links = Links(driver, dialect, embedded)
@@ -71,7 +71,7 @@ async def connect(
     await lifetime.end(None)
 
 
-def _account(url: Url, values: dict[str, Any]) -> Settings:
+def account_settings(url: Url, values: dict[str, Any]) -> Settings:
     if url.path:
         raise ConfigError(
             f"url: it takes no path; settings go behind a ?, as in {url.scheme}://...?window=50"

@@ -50,6 +50,7 @@ class Template:
         self.references = writer.references
         self.read_recipient = writer.numbers.recipient
         self.is_wide = writer.settings.long == "udh16"
+        self._profile = profile
         self._max_parts = profile.wap_push.max_parts if is_push else MAX_PARTS
 
     def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
@@ -59,12 +60,18 @@ class Template:
         checked = content_of(content)
         with blame("text"):
             split = self.splitter.split(checked, self.encoding, elements)
+        refuse_unsupported(self._profile, [("text", split.encoding)])
         if len(split.chunks) > self._max_parts:
             raise InvalidMessage(
                 f"text: this WAP push needs {len(split.chunks)} parts, and the vendor takes"
                 f" {self._max_parts}; shorten its URL or its title"
             )
         return split
+
+    def splits_plainly(self) -> bool:
+        """Whether `Splitter._split_plainly` may stand in for `split`."""
+        is_limited = any(encoding in self._profile.unsupported for encoding in (Encoding.GSM, Encoding.UCS2))
+        return self.splitter.alphabet is Encoding.GSM and not (self.encoding or self.elements or is_limited)
 
     def reference(self, recipient: str) -> int:
         reference = self.references.next(recipient)

@@ -50,6 +50,7 @@ class Pdu:
 
     @property
     def command(self) -> str:
+        """Its name, such as `submit_sm`."""
         return command_name(self.command_id)
 
     def __getitem__(self, field: str) -> Any:

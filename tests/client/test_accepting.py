@@ -6,6 +6,7 @@ import anyio
 import pytest
 from anyio.lowlevel import checkpoint
 
+from smppstack import ConfigError
 from smppstack.client.accepting import Acceptor
 
 
@@ -29,3 +30,10 @@ async def test_a_connection_that_comes_as_the_server_ends_is_closed():
                     await checkpoint()
                 tasks.cancel_scope.cancel()
     gc.collect()
+
+
+@pytest.mark.anyio
+async def test_a_host_that_is_not_this_machine_is_blamed():
+    async with AsyncExitStack() as stack:
+        with pytest.raises(ConfigError, match="an address of this machine"):
+            await Silent(1).listen("192.0.2.1", 0, stack)

@@ -1,6 +1,12 @@
+from random import Random
+
 import pytest
 
+import ucp
 from smppstack import Message, connect
+from smppstack.client.trace import Tracer
+from smppstack.dialects.choice import dialect_for
+from smppstack.model.settings import Settings
 from smppstack.server import simulator
 
 pytestmark = pytest.mark.anyio
@@ -21,3 +27,11 @@ async def test_the_trace_hides_the_password_and_shows_text_only_when_asked(query
     assert any(line.startswith("<") and "state='delivered'" in line for line in lines)
     assert ("Secret" in caplog.text) == log_text
     assert not any(word in caplog.text.lower() for word in ("hunter22", b"hunter22".hex(), b"Secret".hex()))
+
+
+def test_a_password_that_a_ucp_smsc_quotes_is_hidden(caplog):
+    caplog.set_level("DEBUG", "smppstack")
+    dialect = dialect_for(Settings.of({"password": "hunter22"}, "ucp", user="123"), Random(0), None)
+    frames = [ucp.encode(ucp.Nack(60, 7, remark))[1:-1] for remark in ("bad: Hunter22", "go away")]
+    Tracer("smppstack.wire", dialect, "smsc", False).show(False, frames)
+    assert ("unter22" in caplog.text, "go away" in caplog.text) == (False, True)

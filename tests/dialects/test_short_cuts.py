@@ -52,7 +52,7 @@ def test_the_textbook_receipt(message_id, stat, done, echo, phone, ton, tlvs):
 )
 def test_plain_splitting(text, times, long):
     splitter = Splitter(long=long)
-    assert splitter.split_plainly(text * times) == splitter.split(text * times)[:2]
+    assert splitter._split_plainly(text * times) == splitter.split(text * times)[:2]
 
 
 @given(
@@ -62,7 +62,9 @@ def test_plain_splitting(text, times, long):
 )
 def test_a_short_gsm_text(to, text, receipt):
     dialect = SmppDialect(Settings.of({"sender": "Shop", "extra": {"source_port": 1}}), Random(0))
-    general = dialect.writer.encode(Message(to, text, receipt=receipt, encoding="gsm"))
+    general = dialect.writer.encode(
+        Message(to, text, receipt=receipt, encoding="ucs2" if "`" in text else "gsm")
+    )
     assert dialect.writer.encode(Message(to, text, receipt=receipt)) == general
 
 

@@ -279,3 +279,13 @@ def test_every_key_is_documented():
     keys = {key.name for kind in kinds for key in fields(kind)}
     assert len(keys) > 50
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", page)] == []
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("protocol", ["smpp", "ucp"])
+async def test_an_unsupported_encoding_is_refused_also_where_the_text_chose_it(write, protocol):
+    path = write('unsupported = ["ucs2", "binary"]')
+    async with connect(f"sim://?protocol={protocol}", profile=path) as client:
+        results = [await client.send(Message("+447700900123", text)) for text in ("Hi", "Жук", b"\1")]
+    assert [result.outcome for result in results] == ["accepted", "not_sent", "not_sent"]
+    assert "ucs2" in str(results[1].error)

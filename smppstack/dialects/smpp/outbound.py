@@ -69,7 +69,6 @@ class _Submit(Template):
         self._has_own_header = bool(fields.get("esm_class", 0) & UDHI)
         self._class = FLASH if message.flash else None
         self._fields = fields
-        self._profile = writer.settings.profile
         self._long = writer.settings.long
         self._is_by_udh = self._long in ("udh", "udh16")
         self._bare_options: dict[Encoding, bytes] = {}
@@ -82,9 +81,7 @@ class _Submit(Template):
                     "flash: the data_coding in extra is not of class 0; leave one of them out"
                 )
             self.encoding = self.encoding or forced.encoding
-        self._is_plain = self.splitter.alphabet is Encoding.GSM and not (
-            self.encoding or self.elements or self._has_own_header
-        )
+        self._is_plain = self.splits_plainly() and not self._has_own_header
         self._mould: tuple[bytes, bytes, bytes, bytes, bytes] | None = None
         if self._is_plain and self.read_recipient is read_recipient:
             bare, international = (self._origin + bytes((self._tons[ton], self._npis[1])) for ton in (0, 1))
@@ -100,7 +97,7 @@ class _Submit(Template):
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
         ton, npi = self._tons[ton], self._npis[npi]
-        plain = self.splitter.split_plainly(content) if self._is_plain and type(content) is str else None
+        plain = self.splitter._split_plainly(content) if self._is_plain and type(content) is str else None
         if plain is None:
             encoding, chunks, elements = self.split(*self._take_own_header(content))
         else:

@@ -72,7 +72,10 @@ class UcpDialect:
         return WRONG_PASSWORD_DELAY if status == NackCode.AUTHENTICATION_FAILED else 0.0
 
     def explain(self, frame: bytes) -> dict[str, Any]:
-        return explain(frame, self.reader)
+        told = explain(frame, self.reader)
+        if self._has_secret(told["fields"].get("SM", "")):
+            told["fields"]["SM"] = "***"
+        return told
 
     def rows(self, told: dict[str, Any]) -> Iterator[Row]:
         return rows(told, self.statuses)
@@ -105,9 +108,13 @@ class UcpDialect:
 
     def refusal(self, status: int, frame: bytes) -> Refused:
         remark = read_result(frame)[2]
-        if any(secret and secret.lower() in remark.lower() for secret in self._secrets):
+        if self._has_secret(remark):
             remark = ""
         return self.statuses.refusal(0 if status == NO_CODE else status, remark)
+
+    def _has_secret(self, remark: str) -> bool:
+        """An SMSC may quote the password that it refuses."""
+        return any(secret and secret.lower() in remark.lower() for secret in self._secrets)
 
     def rule(self, status: int) -> Rule:
         return self.statuses.rule(status)

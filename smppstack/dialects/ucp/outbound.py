@@ -90,7 +90,7 @@ class _Submit(Template):
             self._text = SubmitTemplate(fields)
             # MT 4 needs a class. Kannel too writes 1, "for the phone".
             self._octets = SubmitTemplate({"MCLs": "0" if message.flash else "1"} | fields)
-        self._is_plain = self.splitter.alphabet is _GSM and not (self.encoding or self.elements)
+        self._is_plain = self.splits_plainly()
         self._is_bare = not self._xser and not message.flash
         self._needs_dcs = message.flash or dcs is not None
 
@@ -101,7 +101,7 @@ class _Submit(Template):
             raise InvalidMessage(f"to: {error}") from None
         if len(recipient) > MAX_DIGITS or not is_digits(recipient):
             raise InvalidMessage(f"to: UCP takes up to {MAX_DIGITS} digits, and this goes as {recipient!r}")
-        plain = self.splitter.split_plainly(content) if self._is_plain and type(content) is str else None
+        plain = self.splitter._split_plainly(content) if self._is_plain and type(content) is str else None
         if plain is None:
             encoding, chunks, elements = self.split(content, self.elements)
         else:
