@@ -1,10 +1,12 @@
 import copy
 import dataclasses
 import pickle
+from enum import Enum
 
 import pytest
 
-from smppstack import Message, Outcome, Receipt, Result, State
+from smppstack import Message, NoReceipt, Outcome, Receipt, Result, State, connect
+from smppstack.server import simulator
 
 MESSAGE = Message("+447700900123", "Hi", ref=7)
 RECEIPT = Receipt("a", State.DELIVERED, True, raw=b"secret")
@@ -33,3 +35,38 @@ def test_how_they_show_and_match():
 def test_options_are_keywords():
     with pytest.raises(TypeError):
         Message("+447700900123", "Hi", "Shop")
+
+
+class Signed(Message):
+    sender = property(lambda _: "Shop", lambda *_: None)
+
+
+class Broken(Message):
+    text = property(lambda _: 1 / 0, lambda *_: None)
+
+
+class Campaign(str, Enum):  # noqa: UP042 (unlike a StrEnum, its str() is its name)
+    SPRING = "spring"
+
+
+@pytest.mark.anyio
+async def test_what_a_subclass_overrides_is_sent_and_its_failure_is_a_result():
+    extra = {"additional_status_info_text": Campaign.SPRING}
+    messages = [Broken("+447700900123", "Hi"), Signed("+447700900123", "Hi", extra=extra)]
+    async with simulator() as smsc, connect(smsc.url) as client, client.send_many(messages) as results:
+        failed, sent = [result async for result in results]
+    assert (failed.outcome, type(failed.error.__cause__)) == ("not_sent", ZeroDivisionError)
+    assert sent.message is messages[1]
+    assert [(one.sender, one.extra["additional_status_info_text"]) for one in smsc.messages] == [
+        ("Shop", "spring")
+    ]
+
+
+@pytest.mark.anyio
+async def test_an_accepted_result_can_be_pickled():
+    async with connect("sim://") as client:
+        result = await client.send(dataclasses.replace(MESSAGE, receipt=True))
+    copied = pickle.loads(pickle.dumps(result))
+    assert dataclasses.asdict(copied) == dataclasses.asdict(result)
+    with pytest.raises(NoReceipt, match="copy"):
+        await copied.receipt()

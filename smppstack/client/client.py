@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from math import inf
 from typing import Any, Final
 
-from anyio.lowlevel import checkpoint_if_cancelled
+from anyio.lowlevel import cancel_shielded_checkpoint, checkpoint_if_cancelled
 
 from smppstack.client.driver import Driver
 from smppstack.client.links import Links
@@ -53,6 +53,9 @@ class Client:
         if self._effective_deadline() == _CANCELLED:
             await checkpoint_if_cancelled()
         future, job = driver.send(message)
+        if job is None:
+            # The result may be there already, and a loop of such sends must not starve other tasks.
+            await cancel_shielded_checkpoint()
         try:
             result: Result = await future
         except BaseException:

@@ -118,7 +118,12 @@ class Handler:
             if len(self._idle) >= _MAX_IDLE:
                 break
             self._idle.append(woken := self._runtime.future())
-            await woken
+            try:
+                await woken
+            except CancelledError:
+                # Unless it is we who are cancelled, a handler kept this task as its own.
+                await checkpoint_if_cancelled()
+                self._idle = [other for other in self._idle if other is not woken]
         self._workers -= 1
 
     async def _call_all(self) -> None:

@@ -60,7 +60,7 @@ class AsyncioRuntime:
         self._loop = loop
         # The stock loop's `time` only wraps this, at the cost of a call for each message.
         self.clock: Callable[[], float] = (
-            monotonic if type(loop).time is asyncio.BaseEventLoop.time else loop.time
+            monotonic if getattr(loop.time, "__func__", None) is asyncio.BaseEventLoop.time else loop.time
         )
         self.future: Callable[[], Future] = partial(asyncio.Future, loop=loop)
         self.waiter: Callable[[], Future] = Waker(loop).waiter

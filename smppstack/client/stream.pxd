@@ -12,7 +12,7 @@ cdef class Results:
     cdef Inlet _inlet
     cdef object _messages, _source, _failure, _feeder, _feeder_waits
     cdef Py_ssize_t _unread
-    cdef bint _is_entered, _is_exhausted
+    cdef bint _is_entered, _is_exhausted, _is_feeding
 
     @cython.locals(driver=Driver, outbox=Outbox, now=double, until=double, is_early=bint)
     cdef bint _read(self, source) except -1

@@ -43,6 +43,7 @@ class Results:
         self._failure: Exception | None = None
         self._feeder = anyio.CancelScope()
         self._feeder_waits: Future | None = None
+        self._is_feeding = False
         self._unread = 0
         settings = driver.settings
         windows = driver.capacity
@@ -81,6 +82,12 @@ class Results:
                 driver.outbox.withdraw_all(is_ours)
                 driver.pump.turn()
                 await self._settle(error)
+            if self._is_feeding:
+                # A message that the source has just given belongs in `remaining` too.
+                with anyio.move_on_after(CANCEL_GRACE, shield=True):
+                    while self._is_feeding:
+                        inlet.reader = driver.runtime.future()
+                        await inlet.reader
         finally:
             if self._unread > len(inlet.ready):
                 driver.outbox.abandon(is_ours, ConnectError("send_many was left"))
@@ -179,6 +186,9 @@ class Results:
 
     async def _feed(self, source: AsyncIterable[Message]) -> None:
         driver = self._driver
+        if self._inlet.is_left:
+            return
+        self._is_feeding = True
         try:
             with self._feeder:
                 async for message in source:
@@ -201,6 +211,7 @@ class Results:
             raise
         finally:
             self._is_exhausted = True
+            self._is_feeding = False
             self._inlet.wake_reader()
 
     def _raise_failure(self) -> None:

@@ -3,7 +3,7 @@
 asyncio's own future schedules a callback for each result, which costs more than sending the message.
 """
 
-from asyncio import AbstractEventLoop, CancelledError
+from asyncio import AbstractEventLoop, CancelledError, Future
 from collections.abc import Callable, Generator
 from contextvars import Context
 from typing import Any
@@ -63,6 +63,11 @@ class Waiter:
     _result: Any
     _resume: Callable[["Waiter"], object] | None
     _waker: Waker
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """anyio's cancellation spares a task whose result has come only if it waits on a `Future`."""
+        return Future
 
     def done(self) -> bool:
         return self._is_done

@@ -72,15 +72,19 @@ class Outbox:
 
     def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
         try:
-            if not isinstance(message, Message):
-                raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
-            checked = message
+            checked = message if type(message) is Message else _plain_copy(message)
             allowed = self._deadline
             if checked.deadline is not None:
                 allowed = _seconds(checked.deadline)
-            bodies, recipient, wants_receipt = self._encode(message)
+            bodies, recipient, wants_receipt = self._encode(checked)
         except InvalidMessage as error:
             self.reject(message, caller, error.with_traceback(None))
+            return None
+        except Exception as error:
+            # A field can be any object, which may fail in any way. That must not end a stream.
+            invalid = InvalidMessage(f"a field of the message cannot be read: {error!r}")
+            invalid.__cause__ = error
+            self.reject(message, caller, invalid)
             return None
         self._serial = serial = self._serial + 1
         deadline = now + allowed
@@ -130,6 +134,8 @@ class Outbox:
         while room > 0:
             if lane:
                 _, index, job = heappop(lane)
+                if not job.in_flight and job.caller.cancelled():
+                    self.withdraw(job)
             else:
                 if direct:
                     job = direct.popleft()
@@ -376,6 +382,13 @@ class Outbox:
             outcome = Outcome.REFUSED if isinstance(error, Refused) else Outcome.NOT_SENT
         setattr(self._stats, outcome, getattr(self._stats, outcome) + 1)
         self.finished.append((job.caller, Result(job.message, outcome, ids, error, latency)))
+
+
+def _plain_copy(message: object) -> Message:
+    """Compiled code reads the fields directly, and would pass over what a subclass overrides."""
+    if not isinstance(message, Message):
+        raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
+    return Message(**{name: getattr(message, name) for name in Message.__dataclass_fields__})
 
 
 def _count_finished(unfinished: Counter[str], tracked: Tracked) -> None:

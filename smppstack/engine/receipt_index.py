@@ -150,12 +150,19 @@ class ReceiptIndex:
         message_id = report.receipt.message_id
         if not message_id:
             return None
+        stranger = None
         for table in (self._live, self._settled, self._settled_before):
-            for text, is_labelled in ((message_id, report.id_is_labelled), (report.other_id, False)):
-                ranked = self._rank(table, text, is_labelled, report) if text else []
-                if ranked:
-                    return self._best(ranked, table is self._live)
-        return None
+            ranked = self._rank(table, message_id, report.id_is_labelled, report)
+            if not ranked and report.other_id:
+                ranked = self._rank(table, report.other_id, False, report)
+            if not ranked:
+                continue
+            agreement = ranked[0][0][0]
+            if agreement > 0 or (agreement == 0 and stranger is None):
+                return self._best(ranked, table is self._live)
+            # It names another number. The id may have been used before, for a message to that one.
+            stranger = stranger or (ranked, table is self._live)
+        return None if stranger is None else self._best(*stranger)
 
     def confirm(self, match: Match, report: Report) -> None:
         """Take `match` as true, and learn from it."""

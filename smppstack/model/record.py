@@ -14,7 +14,7 @@ def fields_named(names: tuple[str, ...]) -> dict[str, Field[Any]]:
 
 
 def shown(record: Any) -> str:
-    names = (name for name in record.__dataclass_fields__ if name != "raw" and not name.startswith("_"))
+    names = (name for name in record.__dataclass_fields__ if name != "raw")
     return f"{type(record).__name__}({', '.join(f'{name}={getattr(record, name)!r}' for name in names)})"
 
 

@@ -38,7 +38,7 @@ class Result:
 
     __slots__ = _FIELDS
     __match_args__ = _FIELDS[:5]
-    __dataclass_fields__ = fields_named(_FIELDS)
+    __dataclass_fields__ = fields_named(_FIELDS[:5])
 
     def __init__(
         self,
@@ -78,7 +78,9 @@ class Result:
         """
         if not self.ok:
             raise NoReceipt(f"the message's outcome is {self.outcome}: {self.error}")
-        if self._tracked is None or self._source is None:
+        if self._source is None:
+            raise NoReceipt("this is a copy of the result; ask the one that the client gave")
+        if self._tracked is None:
             raise NoReceipt("none was asked for; send the message with receipt=True")
         return await self._source.wait(self._tracked, timeout)
 

@@ -61,7 +61,7 @@ class Tlv(NamedTuple):
                 raise PduError(f"{self.name} has no value; pass True, or leave it out")
             data = b""
         elif isinstance(value, str) or (type(value) is int and self.type != "octets"):
-            data = self._encode_text(str(value))
+            data = self._encode_text(value if isinstance(value, str) else str(value))
         else:
             raise PduError(
                 f"{self.name} takes text or bytes, not {type(value).__name__};"

@@ -49,3 +49,18 @@ async def test_a_fault_that_stops_the_client_is_logged_at_once_and_raised_on_lea
             await smsc.deliver(b"Hi")
             await until(lambda: caplog.records)
     assert [(record.levelname, record.exc_info[0]) for record in caplog.records] == [("ERROR", Fatal)]
+
+
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_cancelling_the_task_of_a_handler_that_has_returned_stops_nothing(smsc):
+    tasks = []
+
+    async def remember(_):
+        tasks.append(asyncio.current_task())
+
+    async with connect(smsc.url, on_inbound=remember):
+        for sequence in (1, 2, 3):
+            await smsc.write(Pdu("deliver_sm", sequence=sequence, short_message=b"Hi"))
+            await until(lambda count=sequence: len(acks(smsc)) == count)
+            tasks[-1].cancel()
+    assert acks(smsc) == [(1, 0), (2, 0), (3, 0)]

@@ -144,3 +144,46 @@ async def test_acknowledged_parts_are_not_lost_in_silence_when_the_clients_task_
             task.cancel()
             await asyncio.wait([task])
     assert "were acknowledged, and are lost" in caplog.text
+
+
+async def test_a_cancellation_spares_the_results_that_have_come():
+    results = []
+
+    async def send():
+        results.append(await client.send(Message(TO, "Hi")))
+        tasks.cancel_scope.cancel()
+
+    async with connect("sim://") as client, anyio.create_task_group() as tasks:
+        for _ in range(5):
+            tasks.start_soon(send)
+    assert len(results) == client.stats.accepted > 1
+
+
+async def test_what_an_async_source_gave_last_is_in_remaining_when_the_block_ends():
+    into, source = anyio.create_memory_object_stream(10)
+    async with connect("sim://") as client, into, source:
+        async with client.send_many(source) as results:
+            into.send_nowait(Message(TO, "first"))
+            await anext(results)
+            await anyio.wait_all_tasks_blocked()
+            into.send_nowait(Message(TO, "last"))
+        assert [result.message.text for result in results.remaining] == ["last"]
+        into.send_nowait(Message(TO, "unread"))
+        async with client.send_many(source) as results:
+            pass
+        await anyio.wait_all_tasks_blocked()
+        assert (results.remaining, source.receive_nowait().text) == ([], "unread")
+
+
+async def test_sending_on_a_closed_client_lets_other_tasks_run():
+    async with connect("sim://") as client:
+        pass
+    ran = []
+
+    async def other():
+        ran.append(True)
+
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(other)
+        outcomes = {(await client.send(Message(TO, "Hi"))).outcome for _ in range(3)}
+        assert (outcomes, ran) == ({"not_sent"}, [True])

@@ -130,3 +130,17 @@ def test_all_255_parts_of_the_longest_message_are_waited_for():
     for index in range(255):
         rig.report(f"p{index}")
     assert [receipt.message_state for receipt in rig.handle()] == [None] * 254 + ["delivered"]
+
+
+def test_a_repeated_receipt_stays_with_its_message_when_the_id_is_used_again():
+    rig = sent(("m1", PHONE))
+    rig.report("m1")
+    assert refs(rig) == ["m1"]
+    rig.send(to=OTHER, receipt=True, ref="second")
+    rig.answer(id="m1")
+    rig.report("m1")
+    rig.report("m1", "UNDELIV", OTHER)
+    assert [(one.ref, one.message_state) for one in rig.handle()] == [
+        ("m1", "delivered"),
+        ("second", "undeliverable"),
+    ]

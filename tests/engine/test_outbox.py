@@ -121,3 +121,12 @@ def test_latency_counts_from_the_last_write_not_from_the_queue():
         rig.wait(seconds)
         rig.answer(status=status)
     assert [result.latency for result in rig.results] == pytest.approx([2, 3])
+
+
+def test_a_throttled_message_whose_caller_has_left_is_not_written_again():
+    rig = Stepped()
+    rig.send()
+    rig.answer(status=0x58)
+    rig.cancelled = lambda: True
+    rig.wait(10)
+    assert (len(rig.all()), rig.outcomes) == (1, ["not_sent"])
