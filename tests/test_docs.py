@@ -1,36 +1,170 @@
-"""Every Python example in the README and the docs runs, and prints what its comments say."""
+"""The manual's examples run and print what it says, its links resolve, and it uses only public names.
 
+A `python` block prints what its `# prints:` comments say, or holds tests that pass. A `console` block runs
+against the simulator, and `...` in its output stands for anything. `py` and `sh` blocks do not run.
+"""
+
+import asyncio
+import json
 import re
 import runpy
+import shlex
+import shutil
 import subprocess
 import sys
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 
 import httpx
 import pytest
+from typer.testing import CliRunner
 
+from smppstack.cli import app
+from tests.support.public_names import MODULES, OURS, commands
 from tests.support.smsc import until
 
 ROOT = Path(__file__).parent.parent
-EXAMPLES = [
-    pytest.param(code, id=f"{page.name}-{number}")
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL), 1)
-]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+RUN_MAIN = "asyncio.run(main())\n"
+USUAL_ADDRESS = "127.0.0.1:2775"
+
+
+def blocks(page, language):
+    return [code for named, code in FENCED.findall(page.read_text("utf-8")) if named == language]
+
+
+def examples(language):
+    return [
+        pytest.param(code, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, code in enumerate(blocks(page, language), 1)
+    ]
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """The file and the anchor of each relative link."""
+    for target in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = target.partition("#")
+        yield (page.parent / path).resolve() if path else page, anchor
 
 
 def run(*arguments, cwd):
     command = [sys.executable, "-X", "utf8", *arguments]
     done = subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=60)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stderr + done.stdout
     return done.stdout
 
 
-@pytest.mark.parametrize("code", EXAMPLES)
-def test_example(code, tmp_path):
+@contextmanager
+def in_background(arguments):
+    """Run an `smsc` command on a free port, and give its address."""
+    command = [sys.executable, "-m", "smppstack", *arguments, "--smpp", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            yield f"127.0.0.1:{json.loads(process.stdout.readline())['smpp']}"
+        finally:
+            process.kill()
+
+
+@pytest.fixture(autouse=True)
+def no_real_account(monkeypatch):
+    for name in ("SMPPSTACK_URL", "SMPPSTACK_PASSWORD", "SMPPSTACK_STORE"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.mark.parametrize("code", examples("python"))
+def test_example(code, tmp_path, monkeypatch, capsys):
+    if "\ndef test_" in code:
+        (tmp_path / "test_it.py").write_text(code, "utf-8")
+        monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+        run("-m", "pytest", "-p", "smppstack.server.pytest_plugin", cwd=tmp_path)
+        return
     expected = re.findall(r"# prints: (.*)", code)
     assert expected
-    assert run("-c", code, cwd=tmp_path).splitlines() == expected
+    if code.endswith(RUN_MAIN):
+        # These close all that they open, so they need no process of their own.
+        monkeypatch.chdir(tmp_path)
+        names = {}
+        exec(code.removesuffix(RUN_MAIN), names)
+        asyncio.run(asyncio.wait_for(names["main"](), 60))
+        printed = capsys.readouterr().out
+    else:
+        printed = run("-c", code, cwd=tmp_path)
+    assert printed.splitlines() == expected
+
+
+@pytest.mark.parametrize("session", examples("console"))
+def test_shell_example(session, tmp_path, monkeypatch, caplog):
+    shutil.copy(ROOT / "examples" / "customers.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    # `-v` sets the levels of these, and caplog puts them back.
+    for logger in ("smppstack", "smppstack.server"):
+        caplog.set_level("NOTSET", logger)
+    address = None
+    with ExitStack() as running:
+        for step in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
+            line, _, expected = step.partition("\n")
+            for url in re.findall(r"\S+://\S*", line):
+                assert url.startswith("sim://") or (address and url.endswith(f"@{USUAL_ADDRESS}"))
+            program, *arguments = shlex.split(line.replace(USUAL_ADDRESS, address or ""))
+            assert program == "smppstack"
+            if arguments[-1] == "&":
+                address = running.enter_context(in_background(arguments[:-1]))
+                continue
+            done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+            assert done.exit_code == 0, done.output
+            pattern = ".*".join(map(re.escape, expected.split("...")))
+            assert re.fullmatch(pattern, done.stdout, re.DOTALL), done.stdout
+
+
+def test_commands_that_do_not_run_have_real_flags():
+    flags = {
+        name: {"--help", *(flag for one in command.params for flag in one.opts + one.secondary_opts)}
+        for name, command in commands().items()
+    }
+    for page in PAGES:
+        for name, rest in re.findall(r"(?:^|`)smppstack ([a-z]+)\b([^`\n]*)", _unrun(page), re.MULTILINE):
+            assert set(re.findall(r"--[a-z-]+", rest)) <= flags[name], (page.name, name)
+
+
+def _unrun(page):
+    return "\n".join([*re.findall(r"`smppstack [^`]*`", prose(page)), *blocks(page, "sh")])
+
+
+def test_every_link_resolves():
+    broken = [
+        f"{page.name}: {file.name}#{anchor}"
+        for page in PAGES
+        for file, anchor in links(page)
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ]
+    assert broken == []
+
+
+def test_every_page_is_linked_to():
+    linked = {file for page in PAGES for file, _ in links(page) if file != page.resolve()}
+    assert [page.name for page in PAGES[1:] if page.resolve() not in linked] == []
+
+
+def test_examples_import_only_public_names():
+    for file in [*PAGES, *ROOT.glob("examples/*.py")]:
+        for module, names in re.findall(r"^from (\S+) import (.*)", file.read_text("utf-8"), re.MULTILINE):
+            if module.partition(".")[0] in OURS:
+                assert module in MODULES, file.name
+                for name in names.split(", "):
+                    assert name in import_module(module).__all__ or f"{module}.{name}" in MODULES, file.name
 
 
 def test_demo(tmp_path):
