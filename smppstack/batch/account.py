@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from smppstack.client.connect import account_settings
+from smppstack.dialects.base import Writer
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay, parse_url
 from smppstack.server.embedded import embed
@@ -24,10 +25,13 @@ def is_gateway(url: str) -> bool:
     return "+" in url.partition("://")[0]
 
 
-def settings_of(url: str, settings: dict[str, Any]) -> Settings:
-    """For a dry run. A gateway splits texts itself, so the usual rules stand in for its own."""
-    if is_gateway(url):
-        return Settings()
+def rules_of(url: str, settings: dict[str, Any]) -> tuple[Settings, Writer | None]:
+    """For a dry run: the settings by which texts are encoded, and a gateway's own checks."""
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
-    return embed(values, parsed.user)[0] if parsed.scheme == "sim" else account_settings(parsed, values)
+    if is_gateway(url):
+        from smppstack.gateways.base import GatewayDialect
+        from smppstack.gateways.opening import make_gateway
+
+        return Settings(), GatewayDialect(make_gateway(parsed, values)[1])
+    return embed(values, parsed.user)[0] if parsed.scheme == "sim" else account_settings(parsed, values), None

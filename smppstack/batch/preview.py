@@ -9,11 +9,12 @@ from functools import lru_cache
 from random import Random
 from typing import Any, BinaryIO, Final
 
-from smppstack.batch.account import SIMULATOR, settings_of
+from smppstack.batch.account import SIMULATOR, rules_of
 from smppstack.batch.input import Row, read_rows
 from smppstack.batch.staging import REPEAT, SAME_REF, SUPPRESSED
 from smppstack.batch.stored import identify
 from smppstack.batch.stores import Place
+from smppstack.dialects.base import Writer
 from smppstack.dialects.choice import dialect_for
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
@@ -79,7 +80,7 @@ def dry_run(
     rows = read_rows(
         source, text=text, sender=sender, country=country, encoding=encoding, sheet=sheet, suppress=suppress
     )
-    return DryRun(rows, settings_of(url, settings))
+    return DryRun(rows, *rules_of(url, settings))
 
 
 class DryRun:
@@ -88,9 +89,10 @@ class DryRun:
     `summary` counts those given so far.
     """
 
-    def __init__(self, rows: Iterable[Row], settings: Settings) -> None:
+    def __init__(self, rows: Iterable[Row], settings: Settings, gateway: Writer | None = None) -> None:
         self.summary = DryRunSummary()
         self._rows = rows
+        self._gateway = gateway
         self._writer = dialect_for(settings, Random(), lambda: datetime.now(UTC)).writer
 
     def __iter__(self) -> Iterator[Preview]:
@@ -108,13 +110,14 @@ class DryRun:
         preview = Preview(row.number, row.to, row.text)
         message = Message(row.to, row.text, sender=row.sender, extra=row.extra)
         try:
-            self._writer.encode(message)
+            bodies: list[Any] = (self._gateway or self._writer).encode(message)[0]
+            split = self._writer.split(message if self._gateway is None else Message(row.to, row.text))
         except InvalidMessage as error:
             preview.error = str(error)
             return preview
         # With long=payload one submit carries many parts, and the parts are what is billed.
-        split = self._writer.split(message)
-        preview.parts, preview.encoding = len(split.chunks), split.encoding
+        preview.parts = len(split.chunks) if self._gateway is None else bodies[0].parts
+        preview.encoding = split.encoding
         if split.encoding is Encoding.UCS2:
             alphabet = self._writer.splitter.alphabet
             preview.forces_ucs2 = "".join(c for c in dict.fromkeys(row.text) if _lacks(alphabet, c))

@@ -41,13 +41,18 @@ def _verdict(row: "Preview") -> str:
         return row.error
     cause = f" because of {row.forces_ucs2}" if row.forces_ucs2 else ""
     repeat = f", the same number as row {row.repeats}" if row.repeats else ""
-    return f"{row.parts} part{'s' * (row.parts > 1)}, {row.encoding}{cause}{repeat}: {row.text}"
+    return f"{_some(row.parts, 'part')}, {row.encoding}{cause}{repeat}: {row.text}"
+
+
+def _some(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def _print_counts(summary: "DryRunSummary") -> None:
     print(
-        f"{summary.rows:,} rows: {summary.messages:,} messages in {summary.parts:,} parts,"
-        f" {summary.bad:,} bad, {summary.skipped:,} skipped, {summary.repeated:,} to a repeated number"
+        f"{_some(summary.rows, 'row')}: {_some(summary.messages, 'message')}"
+        f" in {_some(summary.parts, 'part')}, {summary.bad:,} bad, {summary.skipped:,} skipped,"
+        f" {summary.repeated:,} to a repeated number"
     )
     for title, counts in (("encodings", summary.encodings), ("UCS-2 is forced by", summary.forces_ucs2)):
         if commonest := sorted(counts.items(), key=lambda pair: -pair[1])[:MOST_SHOWN]:

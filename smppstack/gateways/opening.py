@@ -29,6 +29,13 @@ _OWN: Final = [one.name for one in fields(Settings) if "check" in one.metadata]
 def open_gateway(
     url: Url, values: dict[str, Any], handlers: tuple[Any, Any, Any]
 ) -> tuple[Driver, GatewayCarrier, Gateway[Any]]:
+    settings, gateway = make_gateway(url, values)
+    gateway._wants_receipts, gateway._wants_inbound = handlers[0] is not None, handlers[1] is not None
+    driver = Driver(settings, GatewayDialect(gateway), *handlers)
+    return driver, GatewayCarrier(driver, gateway), gateway
+
+
+def make_gateway(url: Url, values: dict[str, Any]) -> tuple[Settings, Gateway[Any]]:
     scheme = url.scheme.removesuffix("s")
     if scheme not in GATEWAYS:
         known = ", ".join(f"{one}s" for one in GATEWAYS)
@@ -54,7 +61,4 @@ def open_gateway(
             raise ConfigError(f"{setting}: {kind.name} encodes and splits texts itself; leave it out")
     port = url.port or kind._default_port(own)
     settings = Settings(scheme, url.host, port, url.user, **own)
-    gateway = kind(settings, options, url.path)
-    gateway._wants_receipts, gateway._wants_inbound = handlers[0] is not None, handlers[1] is not None
-    driver = Driver(settings, GatewayDialect(gateway), *handlers)
-    return driver, GatewayCarrier(driver, gateway), gateway
+    return settings, kind(settings, options, url.path)

@@ -1,5 +1,8 @@
+from io import BytesIO
+
 import pytest
 
+from smppstack.batch import dry_run
 from smppstack.batch.input import Row
 from smppstack.batch.preview import DryRun, DryRunSummary, Preview
 from smppstack.profiles import settings_for
@@ -57,3 +60,9 @@ def test_parts_follow_the_account(settings, text, expected):
 def test_what_the_client_would_refuse(settings, row, cause, protocol):
     (preview,) = DryRun([row], settings_for(settings, protocol))
     assert preview.error.startswith(cause)
+
+
+def test_a_gateways_own_rules_apply():
+    saved = f"to,text\n{ANN},Привет\n{BEN},Hi".encode()
+    refused, taken = dry_run(BytesIO(saved), "link+smtp://user:secret@gateway.invalid", sender="Shop")
+    assert ("Latin-1" in refused.error, taken.error, taken.parts) == (True, None, 1)
