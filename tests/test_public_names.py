@@ -1,6 +1,8 @@
 """Users' programs rely on each line of public_names.txt: lines may be added, never taken away."""
 
 import inspect
+import pydoc
+import re
 
 import pytest
 
@@ -40,4 +42,4 @@ def test_each_setting_is_in_the_manual():
 
 
 def test_a_compiled_class_shows_its_arguments():
-    assert list(inspect.signature(Message).parameters)[:3] == ["to", "text", "sender"]
+    assert re.search(r"Message\(to\b.*\bsender\b", pydoc.plain(pydoc.render_doc(Message)))

@@ -118,10 +118,6 @@ class Outbox:
         if room <= 0 or not (lane or self.has_queue):
             return 0
         pacer = self.pacer
-        if self._orphans and not lane and not lane.is_draining:
-            lane += self._orphans
-            self._orphans.clear()
-            heapify(lane)
         if not pacer.allows(now):
             return 0
         is_paced, moment = pacer.is_even, now
@@ -132,6 +128,10 @@ class Outbox:
         bodies: list[bytes] = []
         entries: list[Pending] = []
         while room > 0:
+            if self._orphans and not lane and not lane.is_draining:
+                lane += self._orphans
+                self._orphans.clear()
+                heapify(lane)
             if lane:
                 _, index, job = heappop(lane)
                 if not job.in_flight and job.caller.cancelled():

@@ -70,12 +70,7 @@ def acknowledge_at_once(self, fragment, origin, now, receive=Inbox._receive_frag
         (Outbox, "unanswered", forget, "the SMSC has more"),
         (ReceiptIndex, "claim", guess, "strayed"),
         (Inbox, "_receive_fragment", acknowledge_at_once, "not handled"),
-        (
-            Link,
-            "room",
-            property(lambda link, room=Link.room.__get__: room(link) and room(link) + 1),
-            "window",
-        ),
+        (Link, "room", lambda link, room=Link.room: room(link) and room(link) + 1, "window"),
         (Pacer, "wrote", lambda pacer, now: now, "rate"),
     ],
 )
