@@ -6,6 +6,7 @@ from typing import Final, NamedTuple
 from smscodecs import CodecError, DataCoding, Encoding, Udh, gsm
 from smscodecs.data_coding import read_dcs
 from smscodecs.encoding import GSM_ENCODINGS, SEVEN_BIT, decode
+from smscodecs.udh import Element, header_size
 from ucp.codes import NackCode, XSerType
 from ucp.errors import FieldError
 from ucp.fields import message_field, read_hex, read_number
@@ -62,15 +63,19 @@ def read_content(mt: str, nb: str, message: str, xser: str, mcls: str, alphabet:
 
 
 def _read_services(xser: str) -> tuple[Udh, int | None]:
-    udh, dcs = _NO_UDH, None
+    elements: list[Element] = []
+    dcs = None
     for kind, data in read_xser(xser):
         if kind == XSerType.UDH and data:
             try:
-                udh = Udh(udh.elements + Udh.split(data)[0].elements)
+                elements += Udh.split(data)[0].elements
             except CodecError as error:
                 raise FieldError(f"in XSer, {error}") from error
         elif kind == XSerType.DCS and len(data) == 1:
             dcs = data[0]
+    udh = Udh(tuple(elements))
+    if header_size(udh.elements) > _MAX_OCTETS:
+        raise FieldError(f"the UDH in XSer has more than the {_MAX_OCTETS} octets of a message")
     return udh, dcs
 
 

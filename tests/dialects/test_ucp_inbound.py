@@ -100,3 +100,11 @@ def test_what_nobody_took_stays_with_the_smsc(handlers):
     rig.deliver()
     rig.handle(ok=False)
     assert rig.acks == [4]
+
+
+def test_a_header_larger_than_a_message_is_refused_and_the_link_stays():
+    rig = SteppedUcp()
+    for count in (69, 70):
+        rig.deliver(Msg="4869", XSer="0103027000" * count)
+        rig.handle()
+    assert (rig.acks, rig.link.cause) == ([0, 2], None)
