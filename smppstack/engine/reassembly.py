@@ -11,6 +11,8 @@ from smscodecs import encoding
 
 MAX_SETS: Final = 10_000
 MAX_OCTETS: Final = 32 * 1024 * 1024
+# A part of a few octets takes nearly a kilobyte to keep.
+MAX_PARTS: Final = 100_000
 _MAX_REMEMBERED: Final = 1000
 # The driver, which has a calendar, puts the real time in.
 _UNSTAMPED: Final = datetime.fromtimestamp(0, UTC)
@@ -75,7 +77,7 @@ class Reassembly:
         self._open: dict[Key, PartSet] = {}
         self._all: dict[PartSet, None] = {}
         self._handled: dict[Key, set[tuple[int, int]]] = {}
-        self._octets = 0
+        self._octets = self._parts = 0
 
     @property
     def is_empty(self) -> bool:
@@ -101,7 +103,8 @@ class Reassembly:
                 parts.last = {number: fragment}
                 parts.is_with_handler = True
                 return parts
-        if self._octets + len(fragment.raw) > MAX_OCTETS or (parts is None and len(self._all) >= MAX_SETS):
+        is_full = self._octets + len(fragment.raw) > MAX_OCTETS or self._parts >= MAX_PARTS
+        if is_full or (parts is None and len(self._all) >= MAX_SETS):
             return Verdict.TRY_LATER
         if parts is None:
             parts = self._open[key] = PartSet(key, now + self._timeout)
@@ -109,6 +112,7 @@ class Reassembly:
             self.deadline = min(self.deadline, parts.expires)
         parts.parts[number] = fragment
         self._octets += len(fragment.raw)
+        self._parts += 1
         return Verdict.TAKEN
 
     def handled(self, parts: PartSet, ok: bool, now: float) -> None:
@@ -147,6 +151,7 @@ class Reassembly:
         del self._all[parts]
         if self._open.get(parts.key) is parts:
             del self._open[parts.key]
+        self._parts -= len(parts.parts)
         self._octets -= sum(len(fragment.raw) for fragment in parts.parts.values())
 
 

@@ -46,3 +46,13 @@ def test_incomplete_messages_may_hold_32_mib():
     assert [sms.complete for sms in rig.handle()] == [True]
     rig.feed(part(512, 1, content))
     assert rig.acks[513:] == [0, 0]
+
+
+def test_the_parts_that_wait_are_counted_too(monkeypatch):
+    monkeypatch.setattr("smppstack.engine.reassembly.MAX_PARTS", 3)
+    rig = Stepped()
+    rig.feed(first_parts(4))
+    rig.feed(part(0, 2))
+    assert [sms.complete for sms in rig.handle()] == [True]
+    rig.feed(part(3, 1))
+    assert rig.acks == [0, 0, 0, TRY_LATER, 0, 0]
