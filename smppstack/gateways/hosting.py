@@ -1,6 +1,7 @@
 """A small HTTP/1.1 server on either event loop, for `callback_port` and the simulator."""
 
 import logging
+import re
 import ssl
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -16,11 +17,31 @@ from smppstack.gateways.web import Request, Response, plain_text
 MAX_CONNECTIONS: Final = 1000
 MAX_HEAD: Final = 256 * 1024
 READ_TIMEOUT: Final = 30.0
+MAX_GAP: Final = 1000
+# h11 takes quadratic time to refuse a header or a trailer whose value begins with white space.
+_GAP: Final = re.compile(rb":[ \t\r\n]{%d}" % MAX_GAP)
 
 Responder = Callable[[Request, str], Awaitable[Response | None]]
 """Is given a request and the address that it came from. None closes the connection without an answer."""
 
 log = logging.getLogger("smppstack")
+
+
+class _Reader:
+    """Stands before h11, and sees a gap however the reads cut it."""
+
+    def __init__(self, stream: ByteStream) -> None:
+        self.send = stream.send
+        self._stream = stream
+        self._last = b""
+
+    async def receive(self) -> bytes:
+        data = await self._stream.receive()
+        recent = self._last + data
+        if _GAP.search(recent):
+            raise h11.RemoteProtocolError("too much white space")
+        self._last = recent[-MAX_GAP:]
+        return data
 
 
 class WebServer(Acceptor):
@@ -31,11 +52,12 @@ class WebServer(Acceptor):
 
     async def serve(self, stream: ByteStream, source: str) -> None:
         connection = h11.Connection(h11.SERVER, MAX_HEAD)
+        reader = _Reader(stream)
         with suppress(h11.LocalProtocolError):
-            while await self._exchange(connection, stream, source):
+            while await self._exchange(connection, reader, source):
                 connection.start_next_cycle()
 
-    async def _exchange(self, connection: h11.Connection, stream: ByteStream, source: str) -> bool:
+    async def _exchange(self, connection: h11.Connection, stream: _Reader, source: str) -> bool:
         """Returns whether the connection can serve another request."""
         request: Request | Response | None
         try:
@@ -68,7 +90,7 @@ class WebServer(Acceptor):
             log.exception("a fault in answering an HTTP request")
             return plain_text("internal error", 500)
 
-    async def _read(self, connection: h11.Connection, stream: ByteStream) -> Request | Response | None:
+    async def _read(self, connection: h11.Connection, stream: _Reader) -> Request | Response | None:
         request = None
         body = bytearray()
         while True:

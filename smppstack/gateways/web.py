@@ -4,6 +4,10 @@ from base64 import b64decode, b64encode
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from encodings import __path__ as _codec_folders
+from encodings import aliases, normalize_encoding
+from functools import cache
+from pkgutil import iter_modules
 from typing import Final
 from urllib.parse import parse_qsl, urlencode
 
@@ -11,6 +15,8 @@ from smppstack.client.dialer import Endpoint
 
 FORM: Final = "application/x-www-form-urlencoded"
 _MAX_FIELDS: Final = 1000
+# Python's own transforms. They would change a text, and some take quadratic time.
+_NO_CHARSETS: Final = frozenset({"idna", "punycode", "raw_unicode_escape", "unicode_escape"})
 
 
 @dataclass(slots=True, repr=False)
@@ -60,6 +66,22 @@ def form(
     return urlencode(
         list(fields.items() if isinstance(fields, Mapping) else fields), encoding=charset, errors="strict"
     )
+
+
+def decoded(data: bytes, charset: str) -> str:
+    """`data` in a charset that the other side named. Raises `LookupError` or `ValueError`."""
+    name = normalize_encoding(charset[:50].lower())
+    name = aliases.aliases.get(name) or aliases.aliases.get(name.replace(".", "_"), name)
+    # Python remembers for ever each name that it was asked for, so it is asked only for its own.
+    if name not in _charsets():
+        raise LookupError("the character set is not known")
+    return data.decode(name)
+
+
+@cache
+def _charsets() -> frozenset[str]:
+    modules = (module.name for module in iter_modules(_codec_folders))
+    return frozenset((*modules, *aliases.aliases.values())) - _NO_CHARSETS
 
 
 def basic(user: str, password: str) -> dict[str, str]:

@@ -14,6 +14,7 @@ from fastapi import FastAPI
 
 from smppstack import ConfigError, connect
 from smppstack.gateways import Callbacks, xml
+from smppstack.gateways.web import decoded
 from tests.gateways.rig import SECRET
 from tests.support.smsc import until
 
@@ -226,3 +227,36 @@ async def test_listen_says_where_it_listens_and_prints_what_comes(anyio_backend)
 async def test_listen_says_so_if_no_callback_can_reach_it(anyio_backend):
     async with listening(URL) as (_, note):
         assert note.startswith("No callbacks can reach this command; to take them, set callback_port")
+
+
+def test_xml_namespaces_are_not_resolved():
+    root = xml.parse(b'<s:a xmlns:s="urn:s" xmlns="urn:t"><b c="d">e&amp;f</b><undeclared:g/></s:a>')
+    assert [(one.tag, one.text, one.get("c")) for one in root.iter()] == [
+        ("a", None, None),
+        ("b", "e&f", "d"),
+        ("g", None, None),
+    ]
+
+
+def test_xml_elements_are_bounded(monkeypatch):
+    monkeypatch.setattr(xml, "MAX_ELEMENTS", 3)
+    assert len(xml.parse(b"<a><b/><b/></a>")) == 2
+    with pytest.raises(ValueError, match="more than 3 elements"):
+        xml.parse(b"<a><b/><b/><b/></a>")
+
+
+@pytest.mark.parametrize(("gap", "status"), [(999, b"404"), (1000, b"400")])
+async def test_a_header_that_begins_with_much_white_space(gap, status):
+    async with connect(URL, callback_port=0, callback_secret=SECRET) as client:
+        async with await anyio.connect_tcp("127.0.0.1", client.gateway.callback_port) as stream:
+            await stream.send(b"GET / HTTP/1.0\r\na:" + b" " * 500)
+            await anyio.wait_all_tasks_blocked()
+            await stream.send(b" " * (gap - 500) + b"b\r\n\r\n")
+            assert (await stream.receive()).split()[1] == status
+
+
+@pytest.mark.parametrize("charset", ["punycode", "IDNA", "unicode-escape", "hex", "no-such", "aliases"])
+def test_a_python_codec_is_no_charset(charset):
+    assert [decoded(b"\xa4", name) for name in ("ISO-8859-15", "Windows-1252", "latin1")] == ["€", "¤", "¤"]
+    with pytest.raises(LookupError):
+        decoded(b"41", charset)
