@@ -9,6 +9,7 @@ from urllib.parse import unquote, unquote_to_bytes
 from smppstack.dialects.base import Fragment
 from smppstack.gateways.aweg.requests import TIMESTAMP
 from smppstack.gateways.deliveries import Item, address, fragment, report
+from smppstack.gateways.web import decoded
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 
 PREFIXES: Final = (b"SM:", b"REPORT:")
@@ -55,7 +56,7 @@ def read_message(line: bytes, zone: tzinfo | None) -> Fragment:
     content: str | bytes = data
     # What cannot be decoded is handed over as binary, rather than changed.
     with suppress(LookupError, ValueError):
-        content = data.decode(_CHARSETS.get(charset.upper(), charset))
+        content = decoded(data, _CHARSETS.get(charset.upper(), charset))
     extra = {"id": found[1].decode(), "sent_at": _time(stamp, zone), "encoding": charset}
     return fragment(sender, receiver, content, extra=extra, raw=line)
 
