@@ -484,3 +484,24 @@ async def test_the_simulator_holds_the_manuals_dialogues():
     assert [(sms.sender, sms.text, sms.parts[0].receipt) for sms in smsc.messages] == [
         ("004916094839610", "Test-SMS", True)
     ]
+
+
+def nested(depth):
+    levels = (f"Content-Type: multipart/mixed; boundary={n}\r\n\r\n--{n}\r\n" for n in range(depth))
+    return f"From: 1@h\r\nX-SMS-TO: 2\r\n{''.join(levels)}\r\nHi".encode()
+
+
+@pytest.mark.parametrize(
+    ("within", "beyond", "cause"),
+    [
+        (nested(20), nested(21), "more than 20 parts"),
+        (mail(f"Subject: {'a' * 4000}\n"), mail(f"Subject: {'a' * 4001}\n"), "more than 4,000"),
+        (mail(), mail().replace(b"us-ascii", b"us-ascii" + b";" * 4000), "more than 4,000"),
+        (mail(), mail().replace(b"us-ascii", b"unicode-escape"), "character set"),
+    ],
+    ids=["parts", "subject", "type", "charset"],
+)
+def test_a_hostile_mail(within, beyond, cause):
+    assert read_mail(within, LINK).data == b"Hi"
+    with pytest.raises(ValueError, match=cause):
+        read_mail(beyond, LINK)

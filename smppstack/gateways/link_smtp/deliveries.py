@@ -6,14 +6,20 @@ from email import message_from_bytes
 from email.errors import MessageError
 from email.header import decode_header, make_header
 from email.message import Message as Mail
-from typing import Final
+from itertools import count
+from typing import Any, Final
 
 from smppstack.gateways.deliveries import Item, fragment
 from smppstack.gateways.link_notifications import is_notification, named, read_notification
+from smppstack.gateways.web import decoded
 from smppstack.model.profile import Profile
 from smscodecs import Encoding
 from smscodecs.data_coding import read_dcs
 
+# The standard library takes quadratic time over nested parts, and over these two headers.
+MAX_PARTS: Final = 20
+MAX_HEADER: Final = 4000
+_PARSED: Final = ("content-type", "subject")
 _PREFIX: Final = "x-sms-"
 _NAMES: Final = {"transactionid": "id", "org_operator_nwc": "nwc", "org_provider_id": "provider_id"}
 
@@ -21,9 +27,28 @@ _NAMES: Final = {"transactionid": "id", "org_operator_nwc": "nwc", "org_provider
 def read_mail(data: bytes, profile: Profile) -> Item:
     """Raises `ValueError`."""
     try:
-        return _read(message_from_bytes(data), data, profile)
+        return _read(_parse(data), data, profile)
     except (LookupError, MessageError, RecursionError, UnicodeError):
         raise ValueError("its MIME structure or its character set cannot be read") from None
+
+
+class _Part(Mail):
+    def set_raw(self, name: str, value: str) -> None:
+        if len(value) > MAX_HEADER and name.lower() in _PARSED:
+            raise ValueError(f"its {name} has more than {MAX_HEADER:,} characters")
+        super().set_raw(name, value)
+
+
+def _parse(data: bytes) -> Mail:
+    # The parser makes one on trial, and one for the mail itself.
+    made = count(-1)
+
+    def part(**options: Any) -> Mail:
+        if next(made) > MAX_PARTS:
+            raise ValueError(f"it has more than {MAX_PARTS} parts")
+        return _Part(**options)
+
+    return message_from_bytes(data, part)
 
 
 def _read(mail: Mail, data: bytes, profile: Profile) -> Item:
@@ -55,7 +80,7 @@ def _content(mail: Mail, dcs: str) -> str | bytes:
     part = next((one for one in mail.walk() if one.get_content_type() == "text/plain"), None)
     if part is None or not isinstance(payload := part.get_payload(decode=True), bytes):
         raise ValueError("it has no part of the type text/plain")
-    text = payload.decode(part.get_content_charset("iso-8859-1"))
+    text = decoded(payload, part.get_content_charset("iso-8859-1"))
     if str(part.get("content-transfer-encoding", "")).strip().lower() != "base64":
         # Mail has turned each line break into CRLF, and ends with one of its own.
         text = (text.removesuffix("\r\n") if part is mail else text).replace("\r\n", "\n")

@@ -184,7 +184,7 @@ def read_refusal(answer: Answer) -> Denied:
 
 def read_answer(answer: Answer, drafts: Sequence[Draft]) -> list[Reply]:
     _, _, listed = answer.text.lower().partition("message id")
-    ids = dict(re.findall(r"(\d+) ?: ?(\d+)", listed))
+    ids = dict(re.findall(r"(?<!\d)(\d++) ?: ?(\d+)", listed))
     if answer.stage is Stage.CONTENT and answer.code < 300:
         if len(drafts) == 1 and (numbers := re.findall(r"\d+", listed)):
             ids = {drafts[0].recipient: numbers[-1]}
