@@ -1,6 +1,7 @@
 """Lists of recipients for the tests of batch input."""
 
 import io
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import openpyxl
 
@@ -35,3 +36,44 @@ def saved(book):
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def zipped(parts, method=ZIP_DEFLATED):
+    file = io.BytesIO()
+    with ZipFile(file, "w", method) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def xlsx(rows, *, strings=(), code="General", sheets=1):
+    """The least that reads as xlsx: the XML of `rows` under the heading to, text. Style 0 has `code`."""
+
+    def links(*pairs):
+        each = (f'<Relationship Id="{kind}" Type="/{kind}" Target="{part}"/>' for kind, part in pairs)
+        return f"<r>{''.join(each)}</r>"
+
+    heading = '<row><c t="str"><v>to</v></c><c t="str"><v>text</v></c></row>'
+    formats = f'<numFmts><numFmt numFmtId="0" formatCode="{code}"/></numFmts><cellXfs><xf/></cellXfs>'
+    return zipped(
+        {
+            "_rels/.rels": links(("officeDocument", "xl/book")),
+            "xl/_rels/book.rels": links(
+                ("worksheet", "sheet"), ("styles", "styles"), ("sharedStrings", "sst")
+            ),
+            "xl/book": "<r>" + '<sheet name="List" r:id="worksheet"/>' * sheets + "</r>",
+            "xl/sheet": f"<r>{heading}{rows}</r>",
+            "xl/styles": f"<r>{formats}</r>",
+            "xl/sst": "<r>" + "".join(f"<si><t>{one}</t></si>" for one in strings) + "</r>",
+        }
+    )
+
+
+def ods_row(*cells, repeated=1):
+    inner = "".join(f"<table:table-cell><text:p>{cell}</text:p></table:table-cell>" for cell in cells)
+    return f'<table:table-row table:number-rows-repeated="{repeated}">{inner}</table:table-row>'
+
+
+def ods(*sheets):
+    tables = (f'<table:table table:name="{at}">{rows}</table:table>' for at, rows in enumerate(sheets))
+    return zipped({"content.xml": f"<r>{''.join(tables)}</r>"})

@@ -1,10 +1,9 @@
 """A record's cells as a `Row`."""
 
 import re
-import unicodedata
 from typing import Final
 
-from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Special, quoted, unwrap
+from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Special, normalised, quoted, unwrap
 from smppstack.batch.input.columns import Columns
 from smppstack.batch.input.decoding import Decoder
 from smppstack.batch.input.numbers import BadNumber, NumberReader
@@ -90,7 +89,7 @@ class RowBuilder:
         ):
             raise _BadCell(f"{columns.names[at]}: {damage}")
         if not value.isascii() and _DECOMPOSED.search(value):
-            value = unicodedata.normalize("NFC", value)
+            value = normalised("NFC", value)
         return unwrap(value) if '="' in value and not self.is_verbatim else value
 
     def _damage(self, value: str) -> str | None:

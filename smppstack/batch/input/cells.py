@@ -1,8 +1,9 @@
 """What every form of list is read into: numbered records of cells."""
 
 import re
+import unicodedata
 from collections.abc import Generator
-from typing import Final, Self
+from typing import Final, Literal, Self
 
 MAX_ROW: Final = 100_000
 """Characters in a row. The longest SMS has 40,800."""
@@ -13,6 +14,8 @@ Record = tuple[int, list[str], str | None]
 Records = Generator[Record, None, None]
 
 _WRAPPED: Final = re.compile(r'="((?:[^"]|"")*)"')
+_MARK: Final = r"[^\w\0-\x7f]"
+_HEAP_OF_MARKS: Final = re.compile(rf"(?<!{_MARK}){_MARK}{{100}}")
 
 
 class Special(str):
@@ -39,6 +42,11 @@ def unwrap(cell: str) -> str:
     """Exports write ="0123" to stop Excel from making a number of it."""
     wrapped = _WRAPPED.fullmatch(cell)
     return wrapped[1].replace('""', '"') if wrapped else cell
+
+
+def normalised(form: Literal["NFC", "NFKC"], text: str) -> str:
+    """Sorting a letter's accents takes quadratic time, so a heap of them, as no language has, is left."""
+    return text if _HEAP_OF_MARKS.search(text) else unicodedata.normalize(form, text)
 
 
 def quoted(value: str) -> str:

@@ -5,11 +5,12 @@ import unicodedata
 from functools import lru_cache
 from typing import Final
 
-from smppstack.batch.input.cells import quoted, unwrap
+from smppstack.batch.input.cells import normalised, quoted, unwrap
 from smppstack.batch.input.row import InputError
 from smppstack.batch.input.template import Template
 
 MAX_TITLE_ROWS: Final = 50
+MAX_EXTRAS: Final = 100
 # Each group gives way to those before it. Two headings of one group are ambiguous.
 _NUMBER: Final = (
     re.compile("to"),
@@ -26,7 +27,7 @@ class NoHeading(InputError):
 
 
 def _tidy(heading: str) -> str:
-    visible = "".join(c for c in unicodedata.normalize("NFKC", heading) if unicodedata.category(c) != "Cf")
+    visible = "".join(c for c in normalised("NFKC", heading) if unicodedata.category(c) != "Cf")
     return " ".join(unwrap(visible.strip()).split())
 
 
@@ -66,6 +67,8 @@ class Columns:
                 " name one so, or give --text"
             )
         extras = [name for name in self.names if name[:6].lower() == "extra." and name[6:]]
+        if len(extras) > MAX_EXTRAS:
+            raise InputError(f"{len(extras):,} columns are headed extra.NAME; keep at most {MAX_EXTRAS}")
         self.extra = [(name[6:].strip(), self._named(name)) for name in extras]
 
     def _find(self, groups: tuple[re.Pattern[str], ...]) -> int | None:
@@ -82,8 +85,9 @@ class Columns:
         return None
 
     def _named(self, wanted: str) -> int:
-        found = [at for at, name in enumerate(self.names) if name == _tidy(wanted)] or [
-            at for at, name in enumerate(self.names) if name and _loose(name) == _loose(wanted)
+        tidy, loose = _tidy(wanted), _loose(wanted)
+        found = [at for at, name in enumerate(self.names) if name == tidy] or [
+            at for at, name in enumerate(self.names) if name and _loose(name) == loose
         ]
         if len(found) > 1:
             raise InputError(f"{len(found)} columns are headed {quoted(wanted)}; rename all but one")

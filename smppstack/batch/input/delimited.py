@@ -25,9 +25,13 @@ class Delimited:
     """The delimiter is the one that makes a heading of a row; until then, the one that cuts most cells."""
 
     def __init__(self, lines: Iterator[str], is_heading: Callable[[list[str]], bool]) -> None:
-        self._lines = lines
+        self._lines = self._counted(lines)
         self._is_heading = is_heading
         self._returned: deque[str] = deque()
+        # How many lines were taken from the source; and for each delimiter, the last of them that a quote
+        # swallowed in vain. Another quote that is open before that line would go the same way.
+        self._count = 0
+        self._hopeless: dict[str, int] = {}
 
     def records(self) -> Records:
         first = next(self._lines, "")
@@ -52,6 +56,10 @@ class Delimited:
                     delimiter = tried
                 yield number, cells, fault
 
+    def _counted(self, lines: Iterator[str]) -> Iterator[str]:
+        for self._count, line in enumerate(lines, 1):
+            yield line
+
     def _likeliest(self, line: str) -> str:
         ranks = {}
         for delimiter in [one for one in _DELIMITERS if one in line or '"' in line] or [","]:
@@ -64,9 +72,11 @@ class Delimited:
         text, at = line, 0
         cells: list[str] = []
         taken: list[str] = []
+        place = self._count - len(self._returned)
+        may_go_on = place >= self._hopeless.get(delimiter, 0)
         while at <= len(text):
             match = _QUOTED.match(text, at)
-            while match and not match[2] and (more := self._up_to_quote(taken, len(text))):
+            while match and not match[2] and may_go_on and (more := self._up_to_quote(taken, len(text))):
                 text += more
                 match = _QUOTED.match(text, at)
             if match and match[2] and text[match.end() : match.end() + 1] in (delimiter, ""):
@@ -79,6 +89,8 @@ class Delimited:
                 cells.append(text[at:end])
                 at = end + 1
             else:
+                if taken:
+                    self._hopeless[delimiter] = place + len(taken)
                 self._returned.extendleft(reversed(taken))
                 return line.split(delimiter), _BAD_QUOTE, []
         return cells, _swallowed(cells, taken, delimiter) if taken else None, taken

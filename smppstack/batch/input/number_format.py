@@ -8,6 +8,8 @@ from typing import Final
 
 from smppstack.batch.input.cells import Special
 
+# As in Excel.
+MAX_FORMAT: Final = 255
 AS_TEXT: Final = "store it as text, as it should read"
 _TOKEN: Final = re.compile(
     r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|general|am/pm|y+|m+|d+|h+|s+|.', re.IGNORECASE | re.DOTALL
@@ -40,6 +42,8 @@ def shown(value: str, code: str = "General", is_1904: bool = False) -> str:
     plain = f"{number:f}"
     if not number.is_finite() or abs(number) >= 10**15:
         return Special(str(number), None, f"has more than the 15 digits that a spreadsheet keeps; {AS_TEXT}")
+    if len(code) > MAX_FORMAT:
+        return Special(plain, plain, f"has a format of more than {MAX_FORMAT} characters; {AS_TEXT}")
     sections = _sections(code)
     index = 1 if number < 0 and len(sections) > 1 else 2 if number == 0 and len(sections) > 2 else 0
     tokens = sections[index]

@@ -1,19 +1,37 @@
 """OpenDocument spreadsheets, streamed. Each cell comes with the text that it shows."""
 
+from collections.abc import Generator
+from contextlib import ExitStack
 from functools import partial
 from zipfile import ZipFile
 
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Record, Records, Special
 from smppstack.batch.input.number_format import shown
 from smppstack.batch.input.row import InputError
-from smppstack.batch.input.workbook import DAMAGED, HIDDEN_ROW, MAX_COLUMNS, MAX_ROWS, Sheet, parse
+from smppstack.batch.input.workbook import (
+    DAMAGED,
+    HIDDEN_ROW,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    MAX_SHEETS,
+    TOO_MANY_SHEETS,
+    Sheet,
+    parse,
+)
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _ASIDES = ("office:annotation", "draw:frame", "draw:custom-shape")
 _SPACES = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
+_REPEATS = "its repeated rows expand beyond the limit; delete those that were filled down, or save it as CSV"
+
+# The sheet, a record, and how many times it stands there.
+_Run = tuple[int, Record, int]
 
 
-def ods_sheets(archive: ZipFile) -> list[Sheet]:
+def ods_sheets(archive: ZipFile, allowance: int, stack: ExitStack) -> list[Sheet]:
+    """`allowance` is how many characters and cells its repeats may stand for."""
+    content = _Content(archive, allowance)
+    stack.callback(content.close)
     sheets: list[Sheet] = []
     hidden_styles = set()
     style = ""
@@ -25,9 +43,11 @@ def ods_sheets(archive: ZipFile) -> list[Sheet]:
         elif tag == "style:table-properties" and attributes.get("table:display") == "false":
             hidden_styles.add(style)
         elif tag == "table:table":
+            if len(sheets) == MAX_SHEETS:
+                raise InputError(TOO_MANY_SHEETS)
             is_hidden = attributes.get("table:style-name") in hidden_styles
             sheets.append(
-                Sheet(attributes.get("table:name", ""), is_hidden, partial(_records, archive, len(sheets)))
+                Sheet(attributes.get("table:name", ""), is_hidden, partial(content.records, len(sheets)))
             )
 
     for _ in parse(archive, "content.xml", start):
@@ -35,20 +55,54 @@ def ods_sheets(archive: ZipFile) -> list[Sheet]:
     return sheets
 
 
-def _records(archive: ZipFile, index: int) -> Records:
-    reader = _Rows(index)
-    for _ in parse(archive, "content.xml", reader.start, reader.end, reader.add):
-        for (number, cells, fault), count in reader.finished:
-            if number + count > MAX_ROWS:
-                raise InputError(DAMAGED)
-            yield from ((number + repeat, cells, fault) for repeat in range(count))
-        reader.finished.clear()
+class _Content:
+    """All sheets are in one part, so reading goes on from where it stopped if it can. One sheet at a time."""
+
+    def __init__(self, archive: ZipFile, allowance: int) -> None:
+        self._archive = archive
+        self._allowance = allowance
+        self._runs = self._read()
+        self._next: _Run | None = None
+        self._last_sheet = -1
+
+    def close(self) -> None:
+        self._runs.close()
+
+    def records(self, sheet: int) -> Records:
+        if sheet <= self._last_sheet:
+            self.close()
+            self._runs, self._next = self._read(), None
+        self._last_sheet = sheet
+        room = self._allowance
+        while (run := self._next or next(self._runs, None)) is not None:
+            place, (number, cells, fault), count = run
+            self._next = run if place > sheet else None
+            if place > sheet:
+                return
+            if place == sheet:
+                if number + count > MAX_ROWS:
+                    raise InputError(DAMAGED)
+                if (room := room - (count - 1) * (len(cells) + sum(map(len, cells)))) < 0:
+                    raise InputError(_REPEATS)
+                yield from ((number + repeat, cells, fault) for repeat in range(count))
+
+    def _read(self) -> Generator[_Run, None, None]:
+        reader = _Rows()
+        for _ in parse(self._archive, "content.xml", reader.start, reader.end, reader.add):
+            yield from reader.finished
+            reader.finished.clear()
+
+
+def _count(attributes: dict[str, str], name: str) -> int:
+    if (count := int(attributes.get(name, 1))) < 1:
+        raise InputError(DAMAGED)
+    return count
 
 
 class _Rows:
-    def __init__(self, index: int) -> None:
-        self.finished: list[tuple[Record, int]] = []
-        self._sheets_to_go = index + 1
+    def __init__(self) -> None:
+        self.finished: list[_Run] = []
+        self._sheet = -1
         self._row: dict[str, str] = {}
         self._cell: dict[str, str] = {}
         self._cells: list[str] = []
@@ -59,10 +113,11 @@ class _Rows:
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
-            self._sheets_to_go -= 1
+            self._sheet += 1
+            self._number = 1
         elif tag in _ASIDES:
             self._asides += 1
-        elif self._sheets_to_go or self._asides:
+        elif self._asides:
             return
         elif tag == "table:table-row":
             self._row, self._cells, self._size, self._column = attributes, [], 0, 0
@@ -82,23 +137,23 @@ class _Rows:
     def end(self, tag: str) -> None:
         if tag in _ASIDES:
             self._asides -= 1
-        elif self._sheets_to_go or self._asides:
+        elif self._asides:
             return
         elif tag == "text:p":
             self._is_open = False
         elif tag in _CELLS:
-            count = int(self._cell.get("table:number-columns-repeated", 1))
+            count = _count(self._cell, "table:number-columns-repeated")
             cell = self._value()
             self._size += len(cell) * count
             if cell and self._size <= MAX_ROW and self._column < MAX_COLUMNS:
                 self._cells += [""] * (self._column - len(self._cells)) + [cell] * count
             self._column += count
         elif tag == "table:table-row":
-            count = int(self._row.get("table:number-rows-repeated", 1))
+            count = _count(self._row, "table:number-rows-repeated")
             if self._size:
                 is_hidden = self._row.get("table:visibility", "visible") != "visible"
                 fault = TOO_LONG if self._size > MAX_ROW else HIDDEN_ROW if is_hidden else None
-                self.finished.append(((self._number, self._cells, fault), count))
+                self.finished.append((self._sheet, (self._number, self._cells, fault), count))
             self._number += count
 
     def _value(self) -> str:

@@ -17,7 +17,8 @@ from smppstack.batch.input.delimited import Delimited
 from smppstack.batch.input.json_lines import COMMENTS, Entry, entries
 from smppstack.batch.input.ods import ods_sheets
 from smppstack.batch.input.row import InputError
-from smppstack.batch.input.workbook import DAMAGED, Sheet, check_expansion
+from smppstack.batch.input.workbook import DAMAGED, Sheet, allowance, check_expansion
+from smppstack.batch.input.xls import xls_sheets
 from smppstack.batch.input.xlsx import Xlsx
 
 Source = str | os.PathLike[str] | BinaryIO
@@ -105,15 +106,13 @@ def _workbook(file: IO[bytes], head: bytes, stack: ExitStack) -> list[Sheet]:
             archive = stack.enter_context(ZipFile(file))
         except (BadZipFile, ValueError, NotImplementedError) as error:
             raise InputError(DAMAGED) from error
-        check_expansion(archive)
+        size = file.seek(0, os.SEEK_END)
+        check_expansion(archive, size)
         parts = set(archive.namelist())
         if "content.xml" in parts:
-            return ods_sheets(archive)
+            return ods_sheets(archive, allowance(size), stack)
         if not any(part.startswith("xl/") for part in parts):
             raise InputError(f"it is a zip file but no workbook; unpack it, or {_SAVE_AS}")
         if "xl/workbook.bin" not in parts:
             return Xlsx(archive, stack.enter_context(TemporaryFile())).sheets
-    # calamine is a large library, and few lists need it.
-    from smppstack.batch.input.xls import xls_sheets
-
-    return xls_sheets(file)
+    return xls_sheets(file, stack.enter_context(TemporaryFile()))

@@ -119,7 +119,7 @@ def _has_odd_case(word: str) -> bool:
             and not word[at - 1 : at + 1].isascii()
             and word[at - 1] != "ß"
         )
-        or (at > 1 and word[:at].isupper() and word[at].islower() and word[at] != "ß")
+        or (at > 1 and word[at].islower() and word[at] != "ß" and word[:at].isupper())
         for at in range(1, len(word))
     )
 

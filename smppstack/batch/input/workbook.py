@@ -4,19 +4,25 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Final, NamedTuple
 from xml.parsers import expat
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from smppstack.batch.input.cells import Records
 from smppstack.batch.input.row import InputError
 
 MAX_COLUMNS: Final = 16_384
 MAX_ROWS: Final = 1 << 24
-MAX_PART: Final = 4 << 30
+MAX_EXPANDED: Final = 4 << 30
 MAX_RATIO: Final = 200
 ANY_RATIO_UP_TO: Final = 16 << 20
+MAX_SHEETS: Final = 1000
+MAX_DEPTH: Final = 200
+_MAX_NAMES: Final = 10_000
 _MAX_TAG: Final = 1 << 20
+# The rows of a block are held together, and a few bytes can stand for a long one.
+_BLOCK: Final = 1 << 13
 HIDDEN_ROW: Final = "the row is hidden or filtered out; show it if it is to be sent, or else delete it"
 DAMAGED: Final = "the workbook is damaged; open it and save it again, as xlsx or CSV"
+TOO_MANY_SHEETS: Final = f"the workbook has over {MAX_SHEETS:,} sheets; save the list in one of its own"
 
 
 class Sheet(NamedTuple):
@@ -25,14 +31,22 @@ class Sheet(NamedTuple):
     records: Callable[[], Records]
 
 
-def check_expansion(archive: ZipFile) -> None:
-    """zipfile never gives more of a part than its declared size, so that is all there is to check."""
-    for part in archive.infolist():
-        if part.file_size > min(MAX_PART, max(ANY_RATIO_UP_TO, MAX_RATIO * part.compress_size)):
-            raise InputError(
-                f"the workbook expands to {part.file_size:,} bytes, over the limit of {MAX_RATIO} times"
-                f" its size or {MAX_PART >> 30} GiB; save the list as CSV"
-            )
+def allowance(size: int) -> int:
+    """What a workbook of `size` bytes may expand to."""
+    return min(MAX_EXPANDED, max(ANY_RATIO_UP_TO, MAX_RATIO * size))
+
+
+def check_expansion(archive: ZipFile, size: int) -> None:
+    """Against the file's real size, since its parts can lie about theirs, and can overlap."""
+    parts = archive.infolist()
+    # Of these, zipfile never gives more than a part declares. The others it unpacks without a bound.
+    if any(part.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for part in parts):
+        raise InputError(DAMAGED)
+    if (expanded := sum(part.file_size for part in parts)) > allowance(size):
+        raise InputError(
+            f"the workbook expands to {expanded:,} bytes, over the limit of {MAX_RATIO} times"
+            f" its size or {MAX_EXPANDED >> 30} GiB; save the list as CSV"
+        )
 
 
 def parse(
@@ -43,15 +57,32 @@ def parse(
     text: Callable[[str], None] | None = None,
 ) -> Iterator[None]:
     """Calls the handlers for a part's XML, and pauses after each block. Names keep their prefixes."""
-    parser = expat.ParserCreate()
+    depth = 0
+
+    def enter(name: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > MAX_DEPTH:
+            raise InputError(DAMAGED)
+        start(name, attributes)
+
+    def leave(name: str) -> None:
+        nonlocal depth
+        depth -= 1
+        if end is not None:
+            end(name)
+
+    # expat keeps each open element, and each name that it has seen.
+    names: dict[str, str] = {}
+    parser = expat.ParserCreate(intern=names)
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = enter, leave, text
     parser.StartDoctypeDeclHandler = _refuse_entities
     try:
         with archive.open(part) as stream:
-            while block := stream.read(1 << 16):
+            while block := stream.read(_BLOCK):
                 parser.Parse(block)
-                if stream.tell() - parser.CurrentByteIndex > _MAX_TAG:
+                if stream.tell() - parser.CurrentByteIndex > _MAX_TAG or len(names) > _MAX_NAMES:
                     raise InputError(DAMAGED)
                 yield
             parser.Parse(b"", True)
@@ -62,6 +93,7 @@ def parse(
         zlib.error,
         EOFError,
         LookupError,
+        OverflowError,
         ValueError,
         RuntimeError,
     ) as error:

@@ -1,50 +1,76 @@
-"""Excel's binary workbooks, xls and xlsb, through calamine. It loads a sheet whole, and without formats."""
+"""Excel's binary workbooks, xls and xlsb, through calamine. It loads a sheet whole, and without formats.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+A corrupt file can make calamine abort or take all memory, so it runs in a process of its own.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
 from datetime import datetime, time, timedelta
 from functools import partial
-from typing import IO, Final
-
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from pathlib import Path
+from shutil import copyfileobj
+from tempfile import TemporaryFile
+from typing import IO, Any, Final
 
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Records, Special
 from smppstack.batch.input.number_format import shown
 from smppstack.batch.input.row import InputError
-from smppstack.batch.input.workbook import Sheet
+from smppstack.batch.input.workbook import MAX_SHEETS, TOO_MANY_SHEETS, Sheet
 
+# What the process may take: this much, and as much again for each 10 MB of the file.
+MEMORY: Final = 1 << 30
+SECONDS: Final = 60
+_SCALE: Final = 10_000_000
+_UNREADABLE: Final = "it is no workbook, or is too large or damaged or has a password; save it as xlsx or CSV"
 _FORMATTED: Final = (
     "may be a percentage, a price or a duration, which this kind of file hides; save it as xlsx"
 )
 
 
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except BaseException as error:
-        # A panic in Rust arrives as a BaseException whose class cannot be imported.
-        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
-            raise
-        raise InputError(
-            "it is no workbook, or is damaged or has a password; save it as xlsx or CSV"
-        ) from error
+def xls_sheets(file: IO[bytes], scratch: IO[bytes]) -> list[Sheet]:
+    """`scratch` takes the sheets, until they are asked for."""
+    _convert(file, scratch)
+    scratch.seek(0)
+    sheets: list[Sheet] = []
+    while (head := pickle.load(scratch)) is not None:
+        if len(sheets) == MAX_SHEETS:
+            raise InputError(TOO_MANY_SHEETS)
+        name, is_hidden, size = head
+        sheets.append(Sheet(name, is_hidden, partial(_records, scratch, scratch.tell())))
+        scratch.seek(size, os.SEEK_CUR)
+    return sheets
 
 
-def xls_sheets(file: IO[bytes]) -> list[Sheet]:
-    file.seek(0)
-    with _explained():
-        book = CalamineWorkbook.from_filelike(file)
-    return [
-        Sheet(sheet.name, sheet.visible != SheetVisibleEnum.Visible, partial(_records, book, sheet.name))
-        for sheet in book.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet
-    ]
+def _convert(file: IO[bytes], scratch: IO[bytes]) -> None:
+    # There, `sys.executable` is the application itself, which would start anew.
+    if getattr(sys, "frozen", False) or not sys.executable:
+        raise InputError("xls and xlsb need a Python interpreter, and there is none; save it as xlsx or CSV")
+    with TemporaryFile() as copy:
+        file.seek(0)
+        copyfileobj(file, copy)
+        scale = 1 + copy.tell() / _SCALE
+        copy.seek(0)
+        script = Path(__file__).with_name("xls_process.py")
+        # -P keeps the script's folder off the path, where `numbers` would hide the standard library's.
+        command = [sys.executable, "-P", str(script), str(int(MEMORY * scale)), *map(str, sys.path)]
+        try:
+            subprocess.run(
+                command,
+                stdin=copy,
+                stdout=scratch,
+                stderr=subprocess.PIPE,
+                timeout=SECONDS * scale,
+                check=True,
+            )
+        except subprocess.SubprocessError as error:
+            raise InputError(_UNREADABLE) from error
 
 
-def _records(book: CalamineWorkbook, name: str) -> Records:
-    with _explained():
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+def _records(scratch: IO[bytes], start: int) -> Records:
+    scratch.seek(start)
+    rows: list[list[Any]] = pickle.load(scratch)
     # Among fractions, a 1 may be 100%.
     fractional = {at for row in rows for at, value in enumerate(row) if type(value) is float and value % 1}
     for number, row in enumerate(rows, 1):

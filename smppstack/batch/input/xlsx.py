@@ -11,9 +11,18 @@ from zipfile import ZipFile
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Record, Records, Special
 from smppstack.batch.input.number_format import shown
 from smppstack.batch.input.row import InputError
-from smppstack.batch.input.workbook import DAMAGED, HIDDEN_ROW, MAX_COLUMNS, Sheet, parse
+from smppstack.batch.input.workbook import (
+    DAMAGED,
+    HIDDEN_ROW,
+    MAX_COLUMNS,
+    MAX_SHEETS,
+    TOO_MANY_SHEETS,
+    Sheet,
+    parse,
+)
 
 _MAX_ELEMENTS: Final = 200_000
+_READ: Final = ("worksheet", "styles", "sharedStrings")
 _ESCAPE: Final = re.compile(r"_x(?![dD][89a-fA-F])([0-9A-Fa-f]{4})_")
 # 14 and 22 follow the computer's settings, so they are given in ISO form.
 _FORMATS: Final = {
@@ -51,14 +60,23 @@ class Xlsx:
     def _open(self) -> None:
         book = next(part for kind, part in self._related("").values() if kind == "officeDocument")
         related = self._related(book)
+        # A part that is named again and again would be read each time.
+        if len({part for kind, part in related.values() if kind in _READ}) < sum(
+            kind in _READ for kind, _ in related.values()
+        ):
+            raise InputError(DAMAGED)
         for tag, attributes in self._elements(book):
             if tag == "workbookPr":
                 self.is_1904 |= attributes.get("date1904") in ("1", "true")
             elif tag == "sheet":
-                kind, part = related[next(value for key, value in attributes.items() if key.endswith(":id"))]
+                kind, part = related.pop(
+                    next(value for key, value in attributes.items() if key.endswith(":id"))
+                )
                 if kind == "worksheet":
                     is_hidden = attributes.get("state", "visible") != "visible"
                     self.sheets.append(Sheet(attributes["name"], is_hidden, partial(self._records, part)))
+                if len(self.sheets) > MAX_SHEETS:
+                    raise InputError(TOO_MANY_SHEETS)
         for kind, part in related.values():
             if kind == "styles":
                 self._read_formats(part)
@@ -196,15 +214,22 @@ class _Rows(_Text):
         if not text:
             return _UNCALCULATED if self._is_formula and kind != "str" else ""
         if kind == "s":
-            return book.shared_string(int(text))
+            return book.shared_string(_index(text))
         if kind == "n":
-            style = int(self._cell.get("s", 0))
+            style = _index(self._cell.get("s", "0"))
             return shown(text, book.formats[style] if book.formats else "General", book.is_1904)
         if kind == "b":
             return "TRUE" if text in ("1", "true") else "FALSE"
         if kind == "e":
             return Special(text, fault=f"holds the error {text}; mend its formula")
         return text.removesuffix("Z").removesuffix("T00:00:00").replace("T", " ") if kind == "d" else text
+
+
+def _index(written: str) -> int:
+    """Python would count a negative one from the end, and find another cell's text."""
+    if (index := int(written)) < 0:
+        raise InputError(DAMAGED)
+    return index
 
 
 @lru_cache(1024)

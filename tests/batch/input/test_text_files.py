@@ -185,3 +185,25 @@ def test_stdin_with_a_late_legacy_byte_and_a_light_import():
     data = ("to,text\n" + f"{ANN},Hi\n" * 20_000 + f"{BEN},Michał\n").encode("cp1250")
     done = subprocess.run([sys.executable, "-c", program], input=data, capture_output=True, check=True)
     assert done.stdout.split() == [b"20002", b"'Micha\\u0142'"]
+
+
+def test_rows_that_each_leave_a_quote_open_spoil_no_row_below():
+    read = rows("to,text\n" + 'a","b\n' * 3 + f'{ANN},"Hi\nyou"\n')
+    assert [(row.number, row.text, row.error is None) for row in read] == [
+        *((number, "", False) for number in (2, 3, 4)),
+        (5, "Hi\nyou", True),
+    ]
+
+
+def test_a_heap_of_accents_is_sent_as_it_is():
+    heap = "e" + "\u0301\u0316" * 50
+    assert sent(f"to,text\n{ANN},{heap}\n{ANN},e\u0301") == [(ANN, heap), (ANN, "é")]
+
+
+def test_a_hundred_extra_columns():
+    def listed(count):
+        return f"to,text,{','.join(f'extra.{n}' for n in range(count))}\n{ANN},Hi{',x' * count}"
+
+    assert len(rows(listed(100))[0].extra) == 100
+    with pytest.raises(InputError, match="at most 100"):
+        rows(listed(101))

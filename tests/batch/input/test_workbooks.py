@@ -2,13 +2,13 @@ import io
 import subprocess
 from datetime import date, datetime, time
 from pathlib import Path
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile
 
 import pytest
 import xlwt
 
 from smppstack.batch.input import InputError, read_rows
-from tests.support.lists import ANN, BEN, rows, saved, sent, workbook
+from tests.support.lists import ANN, BEN, ods, ods_row, rows, saved, sent, workbook, xlsx, zipped
 from tests.support.programs import require
 
 DAY = datetime(2026, 3, 4, 14, 5)
@@ -147,3 +147,63 @@ def test_rich_text_without_its_phonetic_guide():
 def test_a_workbook_that_is_refused(change, cause):
     with pytest.raises(InputError, match=cause):
         rows(with_sheet(change))
+
+
+def test_an_xls_that_makes_calamine_abort():
+    book = xlwt.Workbook()
+    book.add_sheet("List").write(0, 0, "to")
+    data = saved(book)
+    # The last row and column in its DIMENSIONS record, for which calamine reserves memory.
+    at = data.index(b"\x00\x02\x0e\x00") + 8
+    with pytest.raises(InputError, match="too large or damaged"):
+        rows(data[:at] + b"\xff" * 4 + b"\0\0\xff\xff" + data[at + 8 :])
+
+
+def test_each_sheet_of_an_xls():
+    book = xlwt.Workbook()
+    for name in ("Old", "New"):
+        sheet = book.add_sheet(name)
+        for place, cell in enumerate(["to", "text", ANN, name]):
+            sheet.write(*divmod(place, 2), cell)
+    book.get_sheet(0).visibility = 1
+    assert sent(saved(book)) + sent(saved(book), sheet="Old") == [(ANN, "New"), (ANN, "Old")]
+
+
+def test_each_sheet_of_an_ods():
+    heading = ods_row("to", "text")
+    data = ods(ods_row("Notes") * 60, "", heading + ods_row(ANN, "Hi", repeated=2), ods_row("More notes"))
+    assert [(row.number, row.text) for row in rows(data)] == [(2, "Hi"), (3, "Hi")]
+    opt_outs = io.BytesIO(ods(ods_row(ANN), "", ods_row(BEN)))
+    assert [row.suppressed for row in rows(f"to\n{ANN}\n{BEN}", text="Hi", suppress=opt_outs)] == [True, True]
+
+
+def lying_about_its_size():
+    data = zipped({"content.xml": b" " * (17 << 20)})
+    at = data.index(b"PK\x01\x02") + 20
+    return data[:at] + (1 << 20).to_bytes(4, "little") + data[at + 4 :]
+
+
+HOSTILE = {
+    "false size": (lying_about_its_size, "200 times"),
+    "many parts": (lambda: zipped({f"xl/{n}": bytes(6 << 20) for n in range(3)}), "200 times"),
+    "bzip2": (lambda: zipped({"content.xml": "<a/>"}, ZIP_BZIP2), "damaged"),
+    "deep": (lambda: xlsx("<a>" * 200 + "</a>" * 200), "damaged"),
+    "names": (lambda: xlsx("".join(f"<a{n}/>" for n in range(10_001))), "damaged"),
+    "one sheet twice": (lambda: xlsx("", sheets=2), "damaged"),
+    "negative string": (lambda: xlsx('<row><c t="s"><v>-2</v></c></row>', strings=["a"]), "damaged"),
+    "sheets": (lambda: ods(*[""] * 1001), "over 1,000 sheets"),
+    "repeats": (lambda: ods(ods_row("to", "text") + ods_row(ANN, "x" * 999, repeated=20_000)), "repeated"),
+    "negative repeats": (lambda: ods(ods_row("to", "text") + ods_row(ANN, "Hi", repeated=-1)), "damaged"),
+}
+
+
+@pytest.mark.parametrize(("make", "cause"), HOSTILE.values(), ids=HOSTILE)
+def test_a_hostile_workbook(make, cause):
+    with pytest.raises(InputError, match=cause):
+        rows(make())
+
+
+def test_a_format_longer_than_excel_allows():
+    row = f'<row><c t="str"><v>{ANN}</v></c><c><v>1</v></c></row>'
+    assert sent(xlsx(row, code="#" * 255)) == [(ANN, "1")]
+    assert "more than 255 characters" in rows(xlsx(row, code="#" * 256))[0].error
