@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest -q -n 3
 # Nothing of these is compiled, and they are slow, so they run once. `make test PURE_SKIPS=` runs all twice.
 PURE_SKIPS := batch bench gateways
 
-.PHONY: demo test test-pure test-compiled lint bench simulate
+.PHONY: demo test test-pure test-compiled lint bench simulate fuzz
 
 demo: .venv/.with-all
 	SMPPSTACK_PURE=1 $(BIN)/python examples/demo.py
@@ -30,6 +30,10 @@ bench: .venv/.with-dev tests/interop/node_modules .venv/.compiled
 
 simulate: .venv/.with-dev .venv/.compiled
 	$(BIN)/python -m tests.simulation.promises 10000
+
+# `make fuzz FUZZ_SECONDS=600 FUZZ_TARGETS="smpp xlsx"`; the seconds are for each target and build.
+fuzz: .venv/.with-dev .venv/.with-fuzz .venv/.compiled
+	$(BIN)/python -m tests.fuzz --seconds $(or $(FUZZ_SECONDS),30) $(FUZZ_TARGETS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,3 @@
+from tests.fuzz import gateways, links, lists, wire
+
+TARGETS = wire.TARGETS | links.TARGETS | gateways.TARGETS | lists.TARGETS
