@@ -10,6 +10,7 @@ import batch
 import client
 import codec
 import faults
+import limits
 import simulator
 
 if __name__ == "__main__":
@@ -19,6 +20,7 @@ if __name__ == "__main__":
             "speed": lambda: client.speed(sink, args.count, args.rounds, args.chart),
             "codec": codec.main,
             "limits": lambda: client.limits(sink),
+            "bounds": limits.main,
             "memory": lambda: client.memory(sink),
             "simulator": lambda: simulator.main(args.count, args.rounds),
             "unknown-rate": faults.unknown_rate,
