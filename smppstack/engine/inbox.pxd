@@ -5,6 +5,7 @@ from smppstack.engine.receipt_index cimport ReceiptIndex
 from smppstack.engine.tracked cimport Tracked
 
 cdef double inf
+cdef Py_ssize_t LARGE_FRAME, MAX_LARGE_OCTETS
 
 
 @cython.final
@@ -13,7 +14,7 @@ cdef class Inbox:
     cdef readonly ReceiptIndex index
     cdef public list deliveries, handled
     cdef public object unfinished
-    cdef public Py_ssize_t with_handlers
+    cdef public Py_ssize_t with_handlers, large_octets
     cdef readonly long long receipts
     cdef object _held, _stats, _reassembly
     cdef dict _statuses

@@ -19,6 +19,9 @@ from smppstack.model.stats import Stats
 # How long a receipt that overtook its submit's answer waits for it.
 HOLD: Final = 5.0
 MAX_UNACKNOWLEDGED: Final = 10_000
+# Frames above this size are also counted in octets.
+LARGE_FRAME: Final = 2048
+MAX_LARGE_OCTETS: Final = 32 * 1024 * 1024
 
 log = logging.getLogger("smppstack")
 
@@ -34,6 +37,18 @@ Origin = tuple[Answerable, int, int]
 
 Delivery = tuple[Receipt | Inbound | LinkEvent, Origin | None, Tracked | None, PartSet | None]
 """What waits for a handler, and the message or the buffered parts that it belongs to."""
+
+
+class _Weighed:
+    """The way back for a large frame, which counts against its inbox until it is answered."""
+
+    def __init__(self, link: Answerable, inbox: "Inbox", size: int) -> None:
+        self._link, self._inbox, self._size = link, inbox, size
+        inbox.large_octets += size
+
+    def answer(self, operation: int, key: int, status: int, /) -> None:
+        self._inbox.large_octets -= self._size
+        self._link.answer(operation, key, status)
 
 
 class Inbox:
@@ -53,6 +68,7 @@ class Inbox:
         self.handled: list[tuple[Delivery, bool]] = []
         self.with_handlers = 0
         self.receipts = 0
+        self.large_octets = 0
         # Until `connect` has returned, nobody has had the chance to call `track`.
         self.is_starting = False
         self._is_closing = False
@@ -74,7 +90,7 @@ class Inbox:
             self._match_held()
         for operation, _, key, frame in requests:
             item = interpret(operation, frame)
-            origin = (link, operation, key)
+            origin = (link if len(frame) <= LARGE_FRAME else _Weighed(link, self, len(frame)), operation, key)
             if type(item) is Report:
                 report = item
                 phone = report.addresses[0]
@@ -88,7 +104,7 @@ class Inbox:
                 self._receive_fragment(item, origin, now)
             elif isinstance(item, Unusable):
                 self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
-                link.answer(operation, key, item.status)
+                origin[0].answer(operation, key, item.status)
 
     def _acknowledge_handled(self, now: float) -> None:
         handled, statuses, index = self.handled, self._statuses, self.index
@@ -223,11 +239,14 @@ class Inbox:
     def _has_room(self, origin: Origin) -> bool:
         """Whether one more delivery can be taken on. If not, the SMSC is told to try later."""
         if not self._is_closing:
-            if self.with_handlers + len(self._held) < MAX_UNACKNOWLEDGED:
+            if self.large_octets > MAX_LARGE_OCTETS:
+                self._warn_once("heavy", "32 MiB of deliveries wait for handlers; the SMSC keeps the rest")
+            elif self.with_handlers + len(self._held) < MAX_UNACKNOWLEDGED:
                 return True
-            self._warn_once(
-                "full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the SMSC keeps the rest"
-            )
+            else:
+                self._warn_once(
+                    "full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the SMSC keeps the rest"
+                )
         self._acknowledge(origin, False)
         return False
 

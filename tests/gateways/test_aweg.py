@@ -162,6 +162,7 @@ def test_return_codes():
             for text in (b"UTF-16;%01~", b"utf-16;%FF%FE~%01", b"UCS2;%FE%FF%01~", b"UTF-32;%00%00%01~")
         ),
         (b"SM:0000000a;+1;2;0;NO-SUCH;a", ("M:0000000a", "1", "2", b"a", "None")),
+        (b"SM:0000000a;+1;2;0;punycode;a-0fa", ("M:0000000a", "1", "2", b"a-0fa", "None")),
         (b"SM:0000000a;+1;2;0;UTF-8;%FF", ("M:0000000a", "1", "2", b"\xff", "None")),
     ],
 )

@@ -10,6 +10,7 @@ from urllib.parse import unquote, unquote_to_bytes
 from smppstack.dialects.base import Fragment
 from smppstack.gateways.aweg.requests import TIMESTAMP
 from smppstack.gateways.deliveries import Item, address, fragment, report
+from smppstack.gateways.web import codec_named
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 
 PREFIXES: Final = (b"SM:", b"REPORT:")
@@ -81,10 +82,10 @@ def read_report(line: bytes, zone: tzinfo | None) -> Receipt:
 
 
 def _codec(charset: str, data: bytes) -> str:
-    name = codecs.lookup(_CHARSETS.get(charset.upper(), charset)).name
+    name = codec_named(_CHARSETS.get(charset.upper(), charset))
     # Without a byte order mark IANA's are big-endian, where Python takes the machine's order.
-    if name in ("utf-16", "utf-32") and not data.startswith(_MARKS):
-        return f"{name}-be"
+    if name in ("utf_16", "utf_32") and not data.startswith(_MARKS):
+        return f"{name}_be"
     return name
 
 
