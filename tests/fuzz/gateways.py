@@ -204,7 +204,7 @@ VENDORS = (
     ("wireless+http", {}, {}, [b"000=1", b"001=2"]),
     ("sinch+http", {}, {}, [b"<BODY>#Message Receive correctly ORDERID=1,2</BODY>", b"4001"]),
     ("link+http", {}, {}, [ROWS + b"id=1\n"] * 3),
-    ("aweg+http", {}, {"profile": (), "reports": ()}, [AWEG + LINES] * 6),
+    ("aweg+http", {}, {"user_profile": (), "reports": ()}, [AWEG + LINES] * 6),
     (
         "mgage+http",
         {"extra": {"product_code": "A_12345_B", "action": "CONTENT"}},

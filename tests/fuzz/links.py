@@ -170,7 +170,7 @@ def drive_server(protocol, data):
             else:
                 server.feed(rest if verb == b"r" else MEND[protocol](rest))
         server.wait(5)
-        for entry in server.simulation.ledger.messages():
+        for entry in server.simulation.ledger._messages():
             repr((entry, entry.text))
     return server.accepted
 

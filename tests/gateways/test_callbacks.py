@@ -14,7 +14,7 @@ from fastapi import FastAPI
 
 from smppstack import ConfigError, connect
 from smppstack.gateways import Callbacks, xml
-from smppstack.gateways.web import decoded
+from smppstack.gateways.web import codec_named
 from tests.gateways.rig import SECRET
 from tests.support.smsc import until
 
@@ -257,6 +257,10 @@ async def test_a_header_that_begins_with_much_white_space(gap, status):
 
 @pytest.mark.parametrize("charset", ["punycode", "IDNA", "unicode-escape", "hex", "no-such", "aliases"])
 def test_a_python_codec_is_no_charset(charset):
-    assert [decoded(b"\xa4", name) for name in ("ISO-8859-15", "Windows-1252", "latin1")] == ["€", "¤", "¤"]
+    assert [b"\xa4".decode(codec_named(name)) for name in ("ISO-8859-15", "Windows-1252", "latin1")] == [
+        "€",
+        "¤",
+        "¤",
+    ]
     with pytest.raises(LookupError):
-        decoded(b"41", charset)
+        codec_named(charset)
