@@ -263,4 +263,4 @@ def test_a_python_codec_is_no_charset(charset):
         "¤",
     ]
     with pytest.raises(LookupError):
-        codec_named(charset)
+        b"41".decode(codec_named(charset))
