@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_ext import build_ext
 
 ROOTS = {"smscodecs": Path("codecs"), "ucp": Path(), "smppstack": Path()}
@@ -64,5 +65,17 @@ class AllOrNothing(build_ext):
         self.compiler.compile([str(probe)], output_dir=self.build_temp)
 
 
+class TaggedAsBuilt(bdist_wheel):
+    """setuptools chooses the tag before it builds, so a wheel with nothing compiled would name a platform."""
+
+    def run(self) -> None:
+        self.run_command("build")
+        self.root_is_pure = not self.distribution.has_ext_modules()
+        super().run()
+
+
 is_pure = os.environ.get("SMPPSTACK_PURE", "") not in ("", "0") or sys.implementation.name != "cpython"
-setup(ext_modules=[] if is_pure else extensions(), cmdclass={"build_ext": AllOrNothing})
+setup(
+    ext_modules=[] if is_pure else extensions(),
+    cmdclass={"build_ext": AllOrNothing, "bdist_wheel": TaggedAsBuilt},
+)
