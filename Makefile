@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# For `packages` and `lowest`. If empty, python3.11, python3.12 and python3.13 are sought on PATH.
+PYTHONS ?=
 BIN := .venv/bin
 TYPES := $(shell find codecs ucp smppstack -name '*.pxd')
 # The tests wait on sockets much of the time, so they gain from more workers than cores.
@@ -6,7 +8,7 @@ PYTEST := $(BIN)/pytest -q -n 3
 # Nothing of these is compiled, and they are slow, so they run once. `make test PURE_SKIPS=` runs all twice.
 PURE_SKIPS := batch bench gateways
 
-.PHONY: demo test test-pure test-compiled lint bench simulate
+.PHONY: demo test test-pure test-compiled lint bench simulate packages lowest
 
 demo: .venv/.with-all
 	SMPPSTACK_PURE=1 $(BIN)/python examples/demo.py
@@ -30,6 +32,9 @@ bench: .venv/.with-dev tests/interop/node_modules .venv/.compiled
 
 simulate: .venv/.with-dev .venv/.compiled
 	$(BIN)/python -m tests.simulation.promises 10000
+
+packages lowest:
+	$(PYTHON) scripts/check_packages.py $@ $(PYTHONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
