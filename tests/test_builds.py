@@ -1,9 +1,13 @@
 import os
+import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
+
+from smppstack import __version__
 
 ROOT = Path(__file__).parents[1]
 LOADED = """
@@ -13,9 +17,9 @@ print(sum(not module.__file__.endswith(".py") for module in ours))
 """
 
 
-def python(*arguments, **environment):
+def python(*arguments, cwd=ROOT, **environment):
     done = subprocess.run(
-        [sys.executable, *arguments], cwd=ROOT, env=os.environ | environment, capture_output=True, text=True
+        [sys.executable, *arguments], cwd=cwd, env=os.environ | environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     return done
@@ -34,6 +38,23 @@ def test_without_a_compiler_the_build_succeeds_and_says_so(tmp_path):
     )
     assert "it will run as pure Python" in done.stderr
     assert not list(tmp_path.rglob("*.so"))
+
+
+def test_a_wheel_built_without_a_compiler_is_tagged_pure_and_holds_the_data_files(tmp_path):
+    for folder in ("codecs", "smppstack", "ucp"):
+        shutil.copytree(
+            ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__", "*.so")
+        )
+    for file in ("LICENSE", "MANIFEST.in", "README.md", "pyproject.toml", "setup.py"):
+        shutil.copy(ROOT / file, tmp_path)
+    code = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    python("-c", code, cwd=tmp_path, CC="false", SMPPSTACK_PURE="")
+    (wheel,) = (tmp_path / "dist").iterdir()
+    assert wheel.name == f"smppstack-{__version__}-py3-none-any.whl"
+    with zipfile.ZipFile(wheel) as archive:
+        files = [Path(name) for name in archive.namelist() if ".dist-info/" not in name]
+    assert {file.parts[0] for file in files} == {"smppstack", "smscodecs", "ucp"}
+    assert {file.suffix for file in files} == {".py", ".typed", ".toml", ".lua", ".sql"}
 
 
 def test_the_command_line_runs_on_uvloop_where_that_is_installed():
