@@ -187,7 +187,7 @@ class Trial:
     def try_without_extras(self, python: Path) -> None:
         desk, program = self.desk(python), python.with_name("smppstack")
         needs = {
-            "gateways": (program, "send", "+447700900123", "Hello", "--url", "aweg://a:b@127.0.0.1:1"),
+            "gateways": (program, "send", "+447700900123", "Hello", "--url", "aweg+http://a:b@127.0.0.1:1"),
             "redis": (program, "status", "--store", "redis://127.0.0.1:1"),
             "metrics": (python, "-c", "import smppstack.metrics"),
         }
