@@ -71,7 +71,7 @@ def acknowledge_at_once(self, fragment, origin, now, receive=Inbox._receive_frag
         (ReceiptIndex, "claim", guess, "strayed"),
         (Inbox, "_receive_fragment", acknowledge_at_once, "not handled"),
         (Link, "room", lambda link, room=Link.room: room(link) and room(link) + 1, "window"),
-        (Pacer, "__init__", lambda pacer, rate, init=Pacer.__init__: init(pacer, rate and rate * 2), "rate"),
+        (Pacer, "wrote", lambda pacer, now: now, "rate"),
     ],
 )
 def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, says):
