@@ -57,10 +57,10 @@ _OVER_THE_CLAIM: Final = f"""ON CONFLICT (id) DO UPDATE SET
 _OVER_THE_PAST: Final = """ON CONFLICT (id) DO UPDATE SET
     was_unknown = was_unknown OR status = 'unknown', status = excluded.status, error = excluded.error,
     is_listed = 1, ids = '', unreported = '', state = '', code = '', refusal = ''"""
-_RELIST: Final = f"""UPDATE outcomes SET is_listed = ?1,
+_RELIST: Final = f"""UPDATE outcomes SET is_listed = ?,
     status = iif({_WAITS_FOR_RESEND}, 'unknown', status),
     error = iif({_WAITS_FOR_RESEND}, '{NOT_RESENT}', error)
-    WHERE id = ?2 AND (is_listed != ?1 OR was_unknown)"""
+    WHERE id = ? AND (is_listed != ? OR was_unknown)"""
 _NEXT_ROWS: Final = """
     SELECT '[' || group_concat(id) || ']', group_concat(message, char(10)) FROM (
         SELECT id, message FROM outcomes CROSS JOIN inputs USING (id)
@@ -320,11 +320,11 @@ class SqliteStore:
             self._insert("REPLACE INTO inputs (id, key, digest, recipient, message)", inputs)
             outcomes = [(row[0], *row[6:]) for row in changed]
             self._insert("INSERT INTO outcomes (id, status, error)", outcomes, _OVER_THE_PAST)
-            db.executemany(_RELIST, [(1, row[0]) for row in rows if not row[6]])
+            db.executemany(_RELIST, [(1, row[0], 1) for row in rows if not row[6]])
 
     def _drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
         with self._changing(job) as db:
-            db.executemany(_RELIST, [(0, row) for row in unlisted])
+            db.executemany(_RELIST, [(0, row, 0) for row in unlisted])
             for table in ("inputs", "outcomes"):
                 db.executemany(f"DELETE FROM {table} WHERE id = ?", zip(dropped))
 
