@@ -13,7 +13,7 @@ ROOTS = {"smscodecs": Path("codecs"), "ucp": Path(), "smppstack": Path()}
 DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "binding": False}
 # So that `help` shows the arguments.
 DIRECTIVES["embedsignature"] = True
-FLAGS = ["-g0", "-w", "-DNDEBUG"]
+FLAGS = ["-g0", "-w", "-DNDEBUG", *(["-fno-plt"] if sys.platform == "linux" else [])]
 
 
 def extensions() -> list[Extension]:
@@ -23,7 +23,8 @@ def extensions() -> list[Extension]:
             # A kernel's .pyx takes the place of its twin in Python.
             source = types.with_suffix(".pyx" if types.with_suffix(".pyx").exists() else ".py")
             name = ".".join(types.relative_to(root).with_suffix("").parts)
-            flags = [] if sys.platform == "win32" else ["-O3" if source.suffix == ".pyx" else "-O2", *FLAGS]
+            level = ["-O3", "-funroll-loops"] if source.suffix == ".pyx" else ["-O2"]
+            flags = [] if sys.platform == "win32" else level + FLAGS
             found.append(Extension(name, [str(source)], extra_compile_args=flags))
     return found
 

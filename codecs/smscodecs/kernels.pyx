@@ -3,6 +3,7 @@
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_Check
 from libc.stdint cimport uint8_t
+from libc.string cimport memchr
 
 cdef extern from "Python.h":
     bint PyUnicode_IS_COMPACT_ASCII(object text)
@@ -30,11 +31,10 @@ def translate_ascii(text, bytes table not None):
     cdef const uint8_t* lookup = <const uint8_t*>PyBytes_AS_STRING(table)
     cdef bytes codes = PyBytes_FromStringAndSize(NULL, size)
     cdef uint8_t* written = <uint8_t*>PyBytes_AS_STRING(codes)
-    for at in range(size):
+    cdef Py_ssize_t count = size
+    for at in range(count):
         written[at] = lookup[characters[at]]
-        if written[at] == 0xFF:
-            return None
-    return codes
+    return None if memchr(written, 0xFF, count) else codes
 
 
 def is_digits(text):

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
 from inspect import isawaitable, isbuiltin, iscoroutinefunction
-from itertools import repeat
 from time import monotonic
 from types import CoroutineType
 from typing import Any, Final
@@ -66,7 +65,9 @@ class Handler:
         self._starter: Future | None = None
         self._done = done
         self._is_on_loop = belongs_on_loop(function)
-        self._for_loop: deque[tuple[Delivery, Awaitable[object] | None]] = deque()
+        self._for_loop: deque[Delivery] = deque()
+        # What a plain function returned to be awaited, by the id of its delivery.
+        self._started: dict[int, Awaitable[object]] = {}
         self._for_thread: deque[Delivery] = deque()
         self._called: deque[tuple[Delivery, object, BaseException | None]] = deque()
         self._workers = 0
@@ -78,7 +79,7 @@ class Handler:
 
     def add(self, deliveries: list[Delivery]) -> None:
         if self._is_on_loop:
-            self._for_loop += zip(deliveries, repeat(None))
+            self._for_loop += deliveries
             self._keep_a_spare()
             return
         self._for_thread += deliveries
@@ -129,11 +130,13 @@ class Handler:
     async def _call_all(self) -> None:
         take = self._for_loop.popleft
         while self._for_loop:
-            delivery, started = take()
+            delivery = take()
             if not self._has_spare and self._for_loop:
                 self._keep_a_spare()
             try:
-                returned = self._function(delivery[0]) if started is None else started
+                returned = (
+                    self._function(delivery[0]) if self._is_on_loop else self._started.pop(id(delivery))
+                )
                 if type(returned) is CoroutineType or (returned is not None and isawaitable(returned)):
                     await returned
             except Exception as error:
@@ -168,7 +171,8 @@ class Handler:
             if error is not None:
                 self._failed(delivery, error)
             elif returned is not None and isawaitable(returned):
-                self._for_loop.append((delivery, returned))
+                self._started[id(delivery)] = returned
+                self._for_loop.append(delivery)
                 self._keep_a_spare()
             else:
                 self._done(delivery, True)

@@ -23,7 +23,7 @@ cdef class Inbox:
 
     @cython.locals(report=Report, tracked=Tracked)
     cpdef receive(self, link, list requests, interpret, now)
-    @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list, statuses=dict)
+    @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list)
     cdef _acknowledge_handled(self, now)
     cpdef double deadline(self) except? -1
     cpdef advance(self, double now, double oldest_in_flight)

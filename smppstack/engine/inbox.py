@@ -107,13 +107,14 @@ class Inbox:
                 origin[0].answer(operation, key, item.status)
 
     def _acknowledge_handled(self, now: float) -> None:
-        handled, statuses, index = self.handled, self._statuses, self.index
+        handled, index = self.handled, self.index
+        taken, later = self._statuses[True], self._statuses[False]
         reported = []
         for (_, origin, tracked, parts), ok in handled:
             if parts is not None:
                 self._reassembly.handled(parts, ok, now)
             if origin is not None:
-                origin[0].answer(origin[1], origin[2], statuses[ok])
+                origin[0].answer(origin[1], origin[2], taken if ok else later)
             if tracked is not None and tracked.verdict is not None:
                 index.decide(tracked, "")
                 if ok and not tracked.unreported:

@@ -3,10 +3,10 @@
 import re
 from collections import deque
 from math import inf
-from typing import Final
+from typing import Any, Final
 
 from smppstack.dialects.base import AccountDialect, Report
-from smppstack.engine.tracked import Tracked
+from smppstack.engine.tracked import Tracked, revived
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
@@ -18,7 +18,8 @@ _HEX: Final = re.compile(r"[0-9a-f]{1,64}")
 _NOT_DIGITS: Final = re.compile(r"\D")
 
 # One message under a key, or several: ids can repeat, or differ in case alone.
-Table = dict[str, Tracked | list[Tracked]]
+# A live message is a `Tracked`, and a settled one a `Remnant`.
+Table = dict[str, Any]
 
 
 def _agreement(recipient: str, addresses: tuple[str, str]) -> int:
@@ -232,7 +233,7 @@ class ReceiptIndex:
         self.count -= 1
         live = self._live
         held = tracked.held
-        kept = tracked if into is None else tracked.remnant()
+        kept = None if into is None else tracked.remnant()
         for message_id in (held,) if isinstance(held, str) else held:
             if not message_id:
                 continue
@@ -274,9 +275,11 @@ class ReceiptIndex:
             expected = "same"
         readings = self._readings(message_id, is_labelled, report)
         ranked = []
+        settled: dict[int, Tracked] = {}
         for key, mode in readings:
             entry = table.get(key, [])
-            for tracked in entry if isinstance(entry, list) else [entry]:
+            for one in entry if isinstance(entry, list) else [entry]:
+                tracked = one if table is self._live else settled.setdefault(id(one), revived(one))
                 agreement = _agreement(tracked.recipient, report.addresses)
                 is_expected = mode == expected or len(readings) == 1
                 if agreement < 0 and (self._is_stamped or not is_expected):
@@ -303,12 +306,12 @@ class ReceiptIndex:
         return Match(tracked, index, is_sure, mode if is_live and not is_expected else None)
 
 
-def _put(table: Table, key: str, tracked: Tracked) -> bool:
+def _put(table: Table, key: str, message: object) -> bool:
     """Add a message under a key that is taken."""
     entry = table[key]
     sharing = entry if isinstance(entry, list) else [entry]
     if len(sharing) >= MAX_SHARING_AN_ID:
         return False
-    if tracked not in sharing:
-        table[key] = [*sharing, tracked]
+    if not any(other is message for other in sharing):
+        table[key] = [*sharing, message]
     return True

@@ -3,7 +3,7 @@ cimport cython
 from smppstack.model.receipt cimport Receipt
 
 cdef object _DELIVERED, _BIT
-cdef dict _VERDICTS
+cdef dict _WORDS
 
 
 @cython.final
@@ -14,5 +14,5 @@ cdef class Tracked:
     cdef public bint is_live
 
     cpdef apply(self, Receipt receipt, Py_ssize_t index)
-    @cython.locals(remnant=Tracked)
-    cpdef Tracked remnant(self)
+    @cython.locals(verdict=Receipt)
+    cpdef tuple remnant(self)

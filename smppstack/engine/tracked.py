@@ -5,7 +5,13 @@ from smppstack.model.receipt import Receipt, State
 _DELIVERED: Final = State.DELIVERED
 # Compiled, a bare 1 would be shifted in 64 bits, and a message can have 255 parts.
 _BIT: Final = 1
-_VERDICTS: Final = {state: Receipt("", state, True) for state in State}
+_WORDS: Final = {state: state.value for state in State}
+
+Remnant = tuple[Any, str, tuple[str | None, ...] | str, str]
+"""What a late repeat needs of a message that has had all its receipts: its ref, recipient, ids and state.
+
+It is a tuple of plain values, since the garbage collector passes over those.
+"""
 
 
 def tail_of(number: str) -> str:
@@ -41,12 +47,10 @@ class Tracked:
         """Whether a part with this id has had no final receipt."""
         return any(known == message_id and self.unreported >> at & 1 for at, known in enumerate(self.ids))
 
-    def remnant(self) -> "Tracked":
-        """What a late repeat needs of a message that has had all its receipts: not those receipts."""
-        remnant = Tracked(self.ref, self.recipient, self.held)
-        remnant.unreported = 0
-        remnant.outcome = remnant.verdict = self.verdict and _VERDICTS[self.verdict.state]
-        return remnant
+    def remnant(self) -> Remnant:
+        held, verdict = self.held, self.verdict
+        state = "" if verdict is None else _WORDS[verdict.state]
+        return self.ref, self.recipient, held if isinstance(held, str) else tuple(held), state
 
     def apply(self, receipt: Receipt, index: int) -> None:
         """Note a receipt for one part, and fill in what it lacks. Only a part's first final one counts."""
@@ -60,3 +64,11 @@ class Tracked:
                 self.verdict = receipt
         if self.verdict is not None:
             receipt.message_state = self.verdict.state
+
+
+def revived(remnant: Remnant) -> Tracked:
+    ref, recipient, held, state = remnant
+    tracked = Tracked(ref, recipient, held if isinstance(held, str) else list(held))
+    tracked.unreported = 0
+    tracked.outcome = tracked.verdict = Receipt("", State(state), True) if state else None
+    return tracked

@@ -1,7 +1,8 @@
 """kernels.py in C. Each read of a buffer is preceded by a check of its size."""
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeLatin1
+from cpython.list cimport PyList_GET_ITEM
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeLatin1, PyUnicode_GET_LENGTH
 from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memchr, memcmp, memcpy
 
@@ -209,8 +210,8 @@ cdef list _last = [""] * 10
 
 
 cdef inline object _text_again(const char* start, Py_ssize_t size, Py_ssize_t place):
-    last = _last[place]
-    if len(<str>last) != size or memcmp(PyUnicode_DATA(last), start, size):
+    last = <object>PyList_GET_ITEM(_last, place)
+    if PyUnicode_GET_LENGTH(last) != size or memcmp(PyUnicode_DATA(last), start, size):
         _last[place] = last = _text(start, size)
     return last
 
