@@ -199,23 +199,26 @@ def aiosmtpd(context=None):
 
 
 @pytest.mark.anyio
+async def test_an_idle_connection_is_kept_alive():
+    with aiosmtpd() as inbox:
+        async with connect(inbox.url, keepalive=0.02):
+            await until(lambda: len(inbox.commands) > 1)
+    assert (len(inbox.logins), inbox.commands[:2]) == (1, ["NOOP", "NOOP"])
+
+
+@pytest.mark.anyio
 async def test_aiosmtpd_gets_each_header_and_text_over_one_connection():
     start = datetime(2005, 11, 9, 21, 30, 45, tzinfo=UTC)
     extra = {"opnot": True, "pid": 1, "message_class": 1, "message_id": 223564}
     texts = ["This SMS has an absolute delivery time", " ä\r\n.\r\n", "5 €", "¤€"]
     with aiosmtpd() as inbox:
-        async with connect(inbox.url, timezone="Europe/Berlin", keepalive=0.02) as client:
+        async with connect(inbox.url, timezone="Europe/Berlin") as client:
             assert inbox.logins == [(b"username", b"hunter22")]
             first = Message(TO, texts[0], receipt=True, send_at=start, valid_for=timedelta(1), extra=extra)
             assert (await client.send(first)).ids == ("246211",)
-            await until(lambda: inbox.commands)
             for text in texts[1:]:
                 await client.send(Message(TO, text, sender="My Shop.de", flash=True))
-    assert (len(inbox.logins), inbox.commands[0], inbox.mails[0].rcpt_tos) == (
-        1,
-        "NOOP",
-        [f"00491735857100@{DOMAIN}"],
-    )
+    assert (len(inbox.logins), inbox.mails[0].rcpt_tos) == (1, [f"00491735857100@{DOMAIN}"])
     mails = [message_from_bytes(one.content) for one in inbox.mails]
     assert mails[0].items()[:8] == [
         *(("From", "004916094839610"), ("Message-ID", "223564"), ("X-SMS-PID", "1"), ("X-SMS-MC", "1")),
