@@ -16,6 +16,8 @@ from smppstack.client.runtime import current_runtime
 from smppstack.model.errors import ConfigError
 
 PATIENCE: Final = 300.0
+# Before Redis has ever answered, the URL may be wrong; or Redis is restarting just now.
+_FIRST_PATIENCE: Final = 1.0
 _TIMEOUT: Final = 5.0
 _RETRY_DELAY: Final = 0.25
 # Refusals that end without our doing: a script that runs long, a full disk or memory, a failover.
@@ -70,7 +72,7 @@ class RedisLink:
 
     async def run(self, step: str, arguments: dict[str, Any]) -> Any:
         """Tries again while Redis is away, so a step must do no harm when it runs twice."""
-        give_up = anyio.current_time() + PATIENCE
+        began = anyio.current_time()
         while True:
             connection = self._connection = self._connection or self._connect()
             try:
@@ -79,7 +81,7 @@ class RedisLink:
                     answer = await self._evaluate(connection.client, [step, json.dumps(arguments)])
             except Exception as error:
                 self._drop(connection)
-                self._weigh(error, give_up)
+                self._weigh(error, began)
                 await anyio.sleep(_RETRY_DELAY)
                 if "may_take_over" in arguments:
                     arguments["may_take_over"] = False
@@ -120,7 +122,7 @@ class RedisLink:
         if self._connection is connection:
             self._connection = None
 
-    def _weigh(self, error: Exception, give_up: float) -> None:
+    def _weigh(self, error: Exception, began: float) -> None:
         """Raise, unless it is worth trying again."""
         self.last_failure = now = anyio.current_time()
         cause = str(error) or "no answer in time"
@@ -131,8 +133,9 @@ class RedisLink:
         )
         if self._password:
             cause = cause.replace(self._password, "***")
-        if is_lasting or not self._has_answered or now > give_up:
+        self._has_answered |= isinstance(error, exceptions.BusyLoadingError)
+        if is_lasting or now > began + (PATIENCE if self._has_answered else _FIRST_PATIENCE):
             raise StoreError(f"{self.name}: {cause}; check that Redis runs, and the store's URL") from None
-        if not self._is_away:
+        if self._has_answered and not self._is_away:
             self._is_away = True
             log.warning("%s: %s; sending waits for it, for up to %g s", self.name, cause, PATIENCE)

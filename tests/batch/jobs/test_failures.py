@@ -255,3 +255,16 @@ async def test_a_clock_that_was_set_back_holds_up_no_booking(redis):
         redis.ask(f'SET smppstack:account:a:booked "{now + 3602} {now + 3600}"')
         now, start, _ = await store.reserve("a", 10, 1, [1])
     assert start - now == pytest.approx(2, abs=1e-3)
+
+
+@pytest.mark.anyio
+async def test_a_store_is_opened_while_redis_is_still_loading_its_data(tmp_path, caplog):
+    require("redis-server")
+    with jobs.RedisServer(tmp_path, "--key-load-delay", "500") as redis:
+        redis.ask("""EVAL "for key = 1, 3000 do redis.call('SET', key, 1) end" 0""")
+        redis.kill()
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(anyio.to_thread.run_sync, redis.start)
+            async with read_store(redis.url) as reader:
+                assert await reader.jobs() == []
+    assert "loading" in caplog.text
