@@ -11,8 +11,8 @@ from smppstack.gateways import xml
 from smppstack.gateways.aweg import lines as aweg_lines
 from smppstack.gateways.aweg import replies as aweg
 from smppstack.gateways.link_http.deliveries import read_push, read_row, rows_of
+from smppstack.gateways.link_smtp.answers import read_answer
 from smppstack.gateways.link_smtp.deliveries import read_mail
-from smppstack.gateways.link_smtp.submits import read_answer
 from smppstack.gateways.mail import Answer, Stage
 from smppstack.gateways.mgage.replies import read_status_report
 from smppstack.gateways.sinch.inbound import read_inbound

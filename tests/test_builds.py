@@ -74,3 +74,8 @@ run(work(), if_stopped=1)
 """
     assert python("-c", code.format(hide="")).stdout == "uvloop delivered\n"
     assert python("-c", code.format(hide="sys.modules['uvloop'] = None")).stdout.startswith("asyncio.")
+
+
+def test_the_benchmarks_find_all_that_they_import():
+    code = "import sys; sys.path.insert(0, 'benchmarks'); import run, limits_bounds, limits_growth as last"
+    assert int(python("-c", f"{code}; print(len(last.SHAPES))").stdout) > 0
