@@ -257,14 +257,18 @@ async def test_a_clock_that_was_set_back_holds_up_no_booking(redis):
     assert start - now == pytest.approx(2, abs=1e-3)
 
 
-@pytest.mark.anyio
-async def test_a_store_is_opened_while_redis_is_still_loading_its_data(tmp_path, caplog):
+def test_a_worker_that_starts_while_redis_loads_its_data_waits(tmp_path):
     require("redis-server")
-    with jobs.RedisServer(tmp_path, "--key-load-delay", "500") as redis:
+    # The worker's imports are done before Redis is started, which then loads for some seconds.
+    code = "import smppstack.batch.stores.redis, smppstack.cli as c; print(flush=True); input(); c.main()"
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with jobs.RedisServer(tmp_path, "--key-load-delay", "700") as redis:
         redis.ask("""EVAL "for key = 1, 3000 do redis.call('SET', key, 1) end" 0""")
         redis.kill()
-        async with anyio.create_task_group() as tasks:
-            tasks.start_soon(anyio.to_thread.run_sync, redis.start)
-            async with read_store(redis.url) as reader:
-                assert await reader.jobs() == []
-    assert "loading" in caplog.text
+        command = ("worker", "--store", redis.url, "--url", "sim://", "--until-done")
+        with jobs.process(sys.executable, "-c", code, *command, **pipes) as worker:
+            worker.stdout.readline()
+            print(file=worker.stdin, flush=True)
+            redis.start()
+            said = worker.communicate(timeout=30)[1]
+    assert (worker.returncode, "loading" in said) == (0, True)
