@@ -95,7 +95,7 @@ def speed(sink: Path, count: int, rounds: int, picture: Path | None) -> None:
         )
 
 
-def limits(sink: Path) -> None:
+def pacing(sink: Path) -> None:
     window, count = 10, 2000
     # The sink times from the first window to the last, which is one round trip short.
     share = (count - window) / race(sink, "stream", count, window, "late").seconds / (window / 0.02)

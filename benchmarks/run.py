@@ -19,8 +19,8 @@ if __name__ == "__main__":
         groups = {
             "speed": lambda: client.speed(sink, args.count, args.rounds, args.chart),
             "codec": codec.main,
-            "limits": lambda: client.limits(sink),
-            "bounds": limits.main,
+            "pacing": lambda: client.pacing(sink),
+            "limits": limits.main,
             "memory": lambda: client.memory(sink),
             "simulator": lambda: simulator.main(args.count, args.rounds),
             "unknown-rate": faults.unknown_rate,
