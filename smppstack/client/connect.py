@@ -1,10 +1,10 @@
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from dataclasses import replace
 from importlib import import_module
 from random import Random
 from typing import Any, Final
 
+from smppstack.client.block import block
 from smppstack.client.client import Client
 from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
 from smppstack.client.lifetime import Carrier, Lifetime
@@ -21,7 +21,7 @@ _SCHEMES: Final = ("smpp", "smpps", "ucp", "ucps")
 _PORTS: Final = {"smpp": 2775, "smpps": 3550}
 
 
-@asynccontextmanager
+@block("write `async with connect(url) as client`; without an event loop, use smppstack.sync.connect")
 async def connect(
     url: str,
     *,

@@ -2,9 +2,9 @@
 
 import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
 from pathlib import Path
 
+from smppstack.client.block import block
 from smppstack.model.checks import SECONDS, check_all, table_of, text, whole
 from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
@@ -17,7 +17,7 @@ from smppstack.server.smsc import Limits, Smsc
 from smppstack.server.ucp_side import UcpSide
 
 
-@asynccontextmanager
+@block("write `async with serve(...) as server`")
 async def serve(
     *,
     authenticate: Mapping[str, str] | Callable[[Login], object],

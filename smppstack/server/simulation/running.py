@@ -2,11 +2,11 @@
 
 import ssl
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
 from inspect import iscoroutinefunction
 from pathlib import Path
 from typing import Any
 
+from smppstack.client.block import block
 from smppstack.model.checks import checked
 from smppstack.model.errors import ConfigError
 from smppstack.server.control import Server
@@ -46,7 +46,7 @@ class Simulator(Server):
         self._on_loop(cut)
 
 
-@asynccontextmanager
+@block("write `async with simulator() as smsc`; a plain test can use the pytest fixture `smsc`")
 async def simulator(
     *,
     smpp: int | None = None,
