@@ -7,6 +7,7 @@ from typing import Any, Final
 from smppstack.client.block import block
 from smppstack.client.client import Client
 from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
+from smppstack.client.handlers import check_handler
 from smppstack.client.lifetime import Carrier, Lifetime
 from smppstack.client.links import Links
 from smppstack.client.runtime import calendar
@@ -39,9 +40,13 @@ async def connect(
     A handler may be async, and then runs on the event loop; or plain, and then runs in a thread.
     What it was given is acknowledged once it returns. If it raises, the SMSC keeps the delivery.
     """
-    for name, handler in (("on_receipt", on_receipt), ("on_inbound", on_inbound), ("on_link", on_link)):
-        if handler is not None and not callable(handler):
-            raise ConfigError(f"{name}: must be a function, not {type(handler).__name__}")
+    for name, handler, argument in (
+        ("on_receipt", on_receipt, "Receipt"),
+        ("on_inbound", on_inbound, "Inbound"),
+        ("on_link", on_link, "LinkEvent"),
+    ):
+        if handler is not None:
+            check_handler(name, handler, argument)
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
     handlers = (on_receipt, on_inbound, on_link)

@@ -5,7 +5,14 @@ from asyncio import CancelledError
 from collections import deque
 from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
-from inspect import isawaitable, isbuiltin, iscoroutinefunction
+from inspect import (
+    isasyncgenfunction,
+    isawaitable,
+    isbuiltin,
+    iscoroutinefunction,
+    isgeneratorfunction,
+    signature,
+)
 from time import monotonic
 from types import CoroutineType
 from typing import Any, Final
@@ -15,6 +22,7 @@ from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.client.runtime import Future, Runtime, Task, wake
 from smppstack.engine.inbox import Delivery
+from smppstack.model.errors import ConfigError
 from smppstack.model.link_event import LinkEvent
 
 MAX_CONCURRENT: Final = 100
@@ -31,6 +39,23 @@ log = logging.getLogger("smppstack")
 
 class NotTaken(Exception):
     """Raised by a handler of our own, which has said why, to leave a delivery with the SMSC."""
+
+
+def check_handler(name: str, handler: object, argument: str) -> None:
+    """Refuse now what would fail on each call, or, as a generator does, return without having run."""
+    if not callable(handler):
+        raise ConfigError(f"{name}: must be a function, not {type(handler).__name__}")
+    if isgeneratorfunction(handler) or isasyncgenfunction(handler):
+        raise ConfigError(f"{name}: it has a `yield`, so calling it would run nothing; take that out")
+    try:
+        # A decorator may supply further arguments to what it wraps.
+        parameters = signature(handler, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return
+    try:
+        parameters.bind(None)
+    except TypeError as error:
+        raise ConfigError(f"{name}: must take one argument, the {argument} ({error})") from None
 
 
 def belongs_on_loop(handler: Callable[..., object]) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
 
 from smppstack.client.block import block
+from smppstack.client.handlers import check_handler
 from smppstack.model.checks import SECONDS, check_all, table_of, text, whole
 from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
@@ -47,6 +48,9 @@ async def serve(
     """
     if not callable(on_submit) or not (callable(authenticate) or isinstance(authenticate, Mapping)):
         raise ConfigError("on_submit must be a function, and authenticate a function or a dict of passwords")
+    check_handler("on_submit", on_submit, "Submit")
+    if not isinstance(authenticate, Mapping):
+        check_handler("authenticate", authenticate, "Login")
     accounts = authenticate if isinstance(authenticate, Mapping) else None
     check_all({"authenticate": (table_of(text), accounts or {})})
     ports = {protocol: port for protocol, port in (("smpp", smpp), ("ucp", ucp)) if port is not None}

@@ -1,8 +1,11 @@
 """What a newcomer gets wrong is answered with the cause and the cure."""
 
+from functools import wraps
+from unittest.mock import AsyncMock, Mock
+
 import pytest
 
-from smppstack import Message, connect
+from smppstack import ConfigError, Message, connect
 from smppstack.server import serve, simulator
 
 pytestmark = pytest.mark.anyio
@@ -19,3 +22,38 @@ async def test_a_block_that_is_not_entered(make):
         pass
     with pytest.raises(AttributeError, match="no 'send' yet: write `async with"):
         make().send(HELLO)
+
+
+def yields(item):
+    yield item
+
+
+async def yields_async(item):
+    yield item
+
+
+@pytest.mark.parametrize(
+    ("handler", "cure"),
+    [
+        (yields, "yield"),
+        (yields_async, "yield"),
+        (lambda: 0, "one argument"),
+        (lambda a, b: 0, "one argument"),
+    ],
+)
+async def test_a_handler_that_could_never_work(handler, cure):
+    for name, block in {
+        "on_inbound": connect("sim://", on_inbound=handler),
+        "on_submit": serve(authenticate={}, on_submit=handler, smpp=0),
+        "authenticate": serve(authenticate=handler, on_submit=print, smpp=0),
+    }.items():
+        with pytest.raises(ConfigError, match=f"^{name}: .*{cure}"):
+            async with block:
+                pass
+
+
+async def test_unusual_handlers_are_taken():
+    injected = wraps(lambda receipt, database: 0)(lambda receipt: 0)
+    for handler in (injected, Mock(), AsyncMock(), print, [].append, lambda receipt, more=0: 0):
+        async with connect("sim://", on_receipt=handler):
+            pass
