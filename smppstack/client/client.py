@@ -3,9 +3,10 @@
 from collections.abc import AsyncIterable, Iterable
 from datetime import datetime, timedelta
 from math import inf
+from threading import get_ident
 from typing import Any, Final
 
-from anyio.lowlevel import cancel_shielded_checkpoint, checkpoint_if_cancelled
+from anyio.lowlevel import cancel_shielded_checkpoint, checkpoint, checkpoint_if_cancelled, current_token
 
 from smppstack.client.driver import Driver
 from smppstack.client.links import Links
@@ -17,11 +18,15 @@ from smppstack.dialects.vendor_rules import lacks
 from smppstack.model.errors import ConfigError
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
-from smppstack.model.result import Result
+from smppstack.model.result import Outcome, Result
 from smppstack.model.stats import Stats
 from smscodecs.address import read_recipient
 
 _CANCELLED: Final = -inf
+_OTHER_LOOP: Final = (
+    "this client belongs to the event loop that connected; "
+    "to share one among threads, use smppstack.sync.connect"
+)
 
 
 class Client:
@@ -37,6 +42,8 @@ class Client:
         self._dialect = links and links.dialect
         self._driver = driver
         self._effective_deadline = driver.runtime.effective_deadline
+        self._thread = get_ident()
+        self._token = current_token()
 
     @property
     def stats(self) -> Stats:
@@ -50,6 +57,9 @@ class Client:
         the rest follow.
         """
         driver = self._driver
+        if get_ident() != self._thread and self._is_on_other_loop():
+            await checkpoint()
+            return Result(message, Outcome.NOT_SENT, (), ConfigError(_OTHER_LOOP))
         if self._effective_deadline() == _CANCELLED:
             await checkpoint_if_cancelled()
         future, job = driver.send(message)
@@ -71,6 +81,8 @@ class Client:
         Leaving the block early withdraws what is unwritten, settles what was written, and puts
         those results into `remaining`.
         """
+        if get_ident() != self._thread and self._is_on_other_loop():
+            raise ConfigError(_OTHER_LOOP)
         return Results(self._driver, messages)
 
     def track(self, ids: Iterable[str] | str, ref: Any = None, *, to: str | None = None) -> None:
@@ -129,7 +141,17 @@ class Client:
             raise ConfigError(f"{feature} is not supported on UCP; Session.request can write a 54, 55 or 56")
         return dialect
 
+    def _is_on_other_loop(self) -> bool:
+        """The thread alone does not tell, since a loop may be stopped and run on in another."""
+        try:
+            return not self._driver.is_closed and current_token() != self._token
+        except RuntimeError:
+            # No loop runs in this thread. What is made here may yet be entered on the right one.
+            return False
+
     async def _ask(self, request: Request) -> bytes:
+        if self._is_on_other_loop():
+            raise ConfigError(_OTHER_LOOP)
         if self._driver.obstacle is not None:
             raise self._driver.obstacle
         senders = [session for session in self.sessions if session.role != "receiver"]

@@ -1,8 +1,10 @@
 """What a newcomer gets wrong is answered with the cause and the cure."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import wraps
 from unittest.mock import AsyncMock, Mock
 
+import anyio
 import pytest
 
 from smppstack import ConfigError, Message, connect
@@ -57,3 +59,25 @@ async def test_unusual_handlers_are_taken():
     for handler in (injected, Mock(), AsyncMock(), print, [].append, lambda receipt, more=0: 0):
         async with connect("sim://", on_receipt=handler):
             pass
+
+
+async def test_the_async_client_on_the_loop_of_another_thread(smsc):
+    async def elsewhere():
+        result = await client.send(HELLO)
+        assert result.outcome == "not_sent"
+        assert "sync.connect" in str(result.error)
+        with pytest.raises(ConfigError, match="event loop that connected"):
+            client.send_many([HELLO])
+        with pytest.raises(ConfigError, match="event loop that connected"):
+            await client.query("1")
+
+    async with connect(smsc.url) as client:
+        await anyio.to_thread.run_sync(_in_new_thread, elsewhere)
+        assert (await client.send(HELLO)).ok
+        assert client.stats.parts_written == 1
+
+
+def _in_new_thread(work):
+    """anyio's own worker threads remember the loop that started them."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(anyio.run, work).result()
