@@ -8,11 +8,40 @@ from dataclasses import field, fields
 from datetime import timedelta
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from smppstack.model.errors import ConfigError
 
 Check = Callable[[Any], Any]
+
+# What other libraries call things, where the nearest spelling would mislead: their names, the setting
+# whose presence makes the cure apply, and the cure.
+_ELSEWHERE: Final = (
+    (
+        "host hostname port user username system_id smsc_username",
+        "password",
+        "it goes in the URL, as in smpp://USER:PASSWORD@HOST:PORT",
+    ),
+    (
+        "ssl use_ssl ssl_context",
+        "pin",
+        "for TLS write smpps:// or ucps://, and set `ca`, `pin` or `cert` as needed",
+    ),
+    (
+        "verify ssl_verify insecure",
+        "pin",
+        "the certificate is always checked; trust a private one with `ca` or `pin`",
+    ),
+    (
+        "on_message on_deliver on_deliver_sm on_dlr",
+        "password",
+        "the handlers are on_receipt, on_inbound and on_link",
+    ),
+    ("throughput tps", "rate", "did you mean 'rate'?"),
+    ("max_pending_submits", "window", "did you mean 'window'?"),
+    ("enquire_link enquire_link_interval", "keepalive", "did you mean 'keepalive'?"),
+    ("source_addr from", "sender", "did you mean 'sender'?"),
+)
 
 
 def whole(highest: int, lowest: int = 1) -> Check:
@@ -128,12 +157,17 @@ def checked(kind: type[Any], values: Mapping[str, Any], others: Iterable[str] = 
     checks = {one.name: one.metadata["check"] for one in fields(kind) if "check" in one.metadata}
     for name in values:
         if name not in checks:
-            near = get_close_matches(str(name).lower(), [*checks, *others], 1)
-            cure = (
-                f"did you mean {near[0]!r}?" if near else f"the settings are {', '.join([*checks, *others])}"
-            )
-            raise ConfigError(f"unknown setting {name!r}; {cure}")
+            raise ConfigError(f"unknown setting {name!r}; {_cure(str(name), [*checks, *others])}")
     return check_all({name: (checks[name], value) for name, value in values.items() if value is not None})
+
+
+def _cure(name: str, known: list[str]) -> str:
+    name = name.lower().replace("-", "_")
+    for theirs, ours, cure in _ELSEWHERE:
+        if name in theirs.split() and ours in known and name not in known:
+            return cure
+    near = get_close_matches(name, known, 1)
+    return f"did you mean {near[0]!r}?" if near else f"the settings are {', '.join(known)}"
 
 
 def check_all(values: Mapping[str, tuple[Check, Any]]) -> dict[str, Any]:

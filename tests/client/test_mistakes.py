@@ -81,3 +81,26 @@ def _in_new_thread(work):
     """anyio's own worker threads remember the loop that started them."""
     with ThreadPoolExecutor(1) as pool:
         pool.submit(anyio.run, work).result()
+
+
+@pytest.mark.parametrize(
+    ("name", "cure"),
+    [
+        ("system_id", "in the URL"),
+        ("ssl_context", "smpps://"),
+        ("verify", "`ca` or `pin`"),
+        ("on_message", "on_inbound"),
+        ("max-pending-submits", "mean 'window'"),
+    ],
+)
+async def test_a_setting_of_another_library(smsc, name, cure):
+    for url in ("sim://", smsc.url):
+        with pytest.raises(ConfigError, match=cure):
+            async with connect(url, **{name: "1"}):
+                pass
+
+
+async def test_an_address_in_extra():
+    async with connect("sim://") as client:
+        result = await client.send(Message("+447700900123", "Hello", extra={"source_addr": "Shop"}))
+    assert "the message's `sender`" in str(result.error)

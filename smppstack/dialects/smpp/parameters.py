@@ -25,6 +25,7 @@ _OCTET_FIELDS: Final = (
     "sm_default_msg_id",
 )
 _TIME_FIELDS: Final = ("schedule_delivery_time", "validity_period")
+_OF_MESSAGE: Final = {"source_addr": "sender", "destination_addr": "to", "short_message": "text"}
 FIELDS: Final = ("service_type", *_OCTET_FIELDS, *_TIME_FIELDS)
 
 
@@ -55,6 +56,8 @@ def read_extra(extra: Mapping[Any, Any], table: TlvTable) -> tuple[dict[str, Any
             if key in FIELDS:
                 fields[key] = _field(key, value)
                 continue
+            if key in _OF_MESSAGE:
+                raise PduError(f"{key} is made from the message's `{_OF_MESSAGE[key]}`; give it there")
             tlv = table.find(key, FIELDS)
             if tlv.tag == MESSAGE_PAYLOAD:
                 raise PduError("message_payload is made from the text; set long=payload on the account")
