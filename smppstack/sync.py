@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 from inspect import isawaitable
@@ -15,7 +15,7 @@ from typing import Any, Self, TypeVar, overload
 import smppstack
 from smppstack.client.background import Background
 from smppstack.client.driver import InboundHandler, LinkHandler, ReceiptHandler
-from smppstack.model.errors import ConfigError, ConnectError
+from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Outcome
@@ -28,9 +28,11 @@ T = TypeVar("T")
 _Background = Background[smppstack.Client]
 
 
-@dataclass(slots=True, eq=False, init=False)
+@dataclass(eq=False, init=False)
 class Result:
     """What became of one message. It is `smppstack.Result`, with a `receipt` that blocks."""
+
+    __slots__ = ("_background", "_inner", "error", "ids", "latency", "message", "ok", "outcome")
 
     message: Message
     outcome: Outcome
@@ -38,10 +40,8 @@ class Result:
     error: SmppstackError | None
     latency: float | None
     ok: bool
-    _inner: smppstack.Result = field(repr=False)
-    _background: _Background = field(repr=False)
 
-    def __init__(self, inner: smppstack.Result, background: _Background) -> None:
+    def __init__(self, inner: smppstack.Result, background: _Background | None) -> None:
         self.message, self.outcome, self.ids, self.error = (
             inner.message,
             inner.outcome,
@@ -57,7 +57,12 @@ class Result:
 
     def receipt(self, timeout: float | None = None) -> Receipt:
         """Wait for the final receipt over all parts. Raises `NoReceipt`, as after `timeout` seconds."""
+        if self._background is None:
+            raise NoReceipt("this is a copy of the result; ask the one that the client gave")
         return self._background.run(partial(self._inner.receipt, timeout))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._inner, None)
 
 
 class Results:

@@ -1,8 +1,10 @@
 import os
+import pickle
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -137,3 +139,14 @@ def test_a_forked_child_has_a_link_of_its_own_and_leaves_the_parents_alone(smsc,
 def test_run_reaches_what_needs_no_await():
     with sync.connect("sim://?binds=2") as client:
         assert client.run(lambda inner: len(inner.sessions)) == 2
+
+
+def test_a_result_can_leave_its_process():
+    with sync.connect("sim://") as client:
+        result = client.send(Message(TO, "Hi", receipt=True))
+        copy = pickle.loads(pickle.dumps(result))
+        assert (copy.ok, copy.ids, copy.message.text) == (True, result.ids, "Hi")
+        assert list(asdict(result)) == ["message", "outcome", "ids", "error", "latency", "ok"]
+        with pytest.raises(NoReceipt, match="a copy"):
+            copy.receipt(1)
+        assert result.receipt(5).state == "delivered"
