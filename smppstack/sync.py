@@ -55,7 +55,7 @@ class Result:
         """Raise `error`, unless the message was accepted."""
         self._inner.raise_for_outcome()
 
-    def receipt(self, timeout: float | None = None) -> Receipt:
+    def receipt(self, timeout: float | timedelta | None = None) -> Receipt:
         """Wait for the final receipt over all parts. Raises `NoReceipt`, as after `timeout` seconds."""
         if self._background is None:
             raise NoReceipt("this is a copy of the result; ask the one that the client gave")

@@ -1,3 +1,4 @@
+from datetime import timedelta
 from enum import StrEnum
 from typing import Any, Final, Protocol
 
@@ -70,7 +71,7 @@ class Result:
         if self.error is not None:
             raise self.error
 
-    async def receipt(self, timeout: float | None = None) -> Receipt:
+    async def receipt(self, timeout: float | timedelta | None = None) -> Receipt:
         """Wait for the final receipt over all parts.
 
         Raises `NoReceipt` after `timeout` seconds (by default `receipt_ttl`), and at once where
@@ -82,7 +83,8 @@ class Result:
             raise NoReceipt("this is a copy of the result; ask the one that the client gave")
         if self._tracked is None:
             raise NoReceipt("none was asked for; send the message with receipt=True")
-        return await self._source.wait(self._tracked, timeout)
+        seconds = timeout.total_seconds() if isinstance(timeout, timedelta) else timeout
+        return await self._source.wait(self._tracked, seconds)
 
     def __repr__(self) -> str:
         return shown(self)

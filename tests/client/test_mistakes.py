@@ -1,13 +1,14 @@
 """What a newcomer gets wrong is answered with the cause and the cure."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 from functools import wraps
 from unittest.mock import AsyncMock, Mock
 
 import anyio
 import pytest
 
-from smppstack import ConfigError, Message, connect
+from smppstack import ConfigError, Message, NoReceipt, connect
 from smppstack.server import serve, simulator
 
 pytestmark = pytest.mark.anyio
@@ -104,3 +105,10 @@ async def test_an_address_in_extra():
     async with connect("sim://") as client:
         result = await client.send(Message("+447700900123", "Hello", extra={"source_addr": "Shop"}))
     assert "the message's `sender`" in str(result.error)
+
+
+async def test_a_timedelta_for_the_receipt():
+    async with connect("sim://?receipt_delay=60") as client:
+        result = await client.send(HELLO)
+        with pytest.raises(NoReceipt, match=r"within 0\.01 s"):
+            await result.receipt(timedelta(milliseconds=10))
