@@ -94,6 +94,8 @@ class Server:
         `InvalidMessage`; or `SmppstackError` if too much waits already, or if the server has stopped.
         """
         check_all({"account": (text, account)})
+        if self._accounts and account not in self._accounts:
+            raise ConfigError(f"account: {account!r} cannot log in to this server; name one of its accounts")
         if not isinstance(message, Message):
             raise InvalidMessage(f"expected a Message(to, text), not {type(message).__name__}")
         served = [one for one in self._smsc.sides if one.rpartition("+")[2] in self.ports]

@@ -112,3 +112,10 @@ async def test_a_timedelta_for_the_receipt():
         result = await client.send(HELLO)
         with pytest.raises(NoReceipt, match=r"within 0\.01 s"):
             await result.receipt(timedelta(milliseconds=10))
+
+
+async def test_an_inbound_message_for_an_account_that_cannot_log_in():
+    async with simulator(accounts={"shop": "secret"}) as smsc:
+        with pytest.raises(ConfigError, match="'user' cannot log in"):
+            smsc.send_inbound("user", HELLO)
+        assert smsc.send_inbound("shop", HELLO).taken is None

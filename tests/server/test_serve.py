@@ -171,7 +171,7 @@ async def test_connections_and_open_submits_are_bounded():
 
 async def test_what_waits_for_an_account_is_bounded(monkeypatch):
     monkeypatch.setattr(smsc, "MAX_WAITING", 2)
-    async with serving() as server:
+    async with serving(authenticate={"away": "", "other": ""}) as server:
         for account in ("away", "away", "other"):
             server.send_inbound(account, Message("1", "Hi"))
         with pytest.raises(SmppstackError, match="too much waits for 'away'"):
@@ -253,7 +253,7 @@ async def test_a_refused_part_gets_no_receipt_and_a_code_may_be_text():
 
 
 async def test_a_server_that_stops_settles_its_deliveries_and_takes_no_more():
-    async with serving() as server:
+    async with serving(authenticate={"away": ""}) as server:
         pushed = server.send_inbound("away", Message("1", "Hi"))
     assert await pushed.wait() is False
     with pytest.raises(SmppstackError, match="has stopped"):
