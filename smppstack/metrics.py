@@ -48,7 +48,12 @@ class Metrics(Collector):
     def __init__(self, registry: CollectorRegistry | None = REGISTRY) -> None:
         self._clients: dict[str, _HasStats] = {}
         if registry is not None:
-            registry.register(self)
+            try:
+                registry.register(self)
+            except ValueError as error:
+                raise ConfigError(
+                    "this registry has smppstack's metrics already; make one Metrics, and `watch` each client"
+                ) from error
 
     def watch(self, client: _HasStats, account: str = "default") -> None:
         """Report an async or sync client under this value of the label `account`, in place of any before."""

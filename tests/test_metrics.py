@@ -39,3 +39,10 @@ def test_a_closed_sync_client_can_be_scraped_from_an_event_loop():
         return registry.get_sample_value("smppstack_parts_written_total", {"account": "default"})
 
     assert asyncio.run(scrape()) == 1
+
+
+def test_a_second_metrics_on_one_registry_names_the_cure():
+    registry = CollectorRegistry(auto_describe=True)  # as the default registry is
+    Metrics(registry)
+    with pytest.raises(ConfigError, match="make one Metrics"):
+        Metrics(registry)
