@@ -141,7 +141,8 @@ class Dialer:
         if link.last_heard == -inf and secured is None:
             hint = f"; if that port is for TLS, write {driver.settings.protocol}s://"
         elif link.last_heard == -inf and secured is not None and secured.failure is None:
-            hint = "; it may want a client certificate" if secured.is_secured else "; it may not speak TLS"
+            plain = "; it may not speak TLS; if that port is a plain one, set tls=false"
+            hint = "; it may want a client certificate" if secured.is_secured else plain
         return endpoint.blame(link.cause or ConnectError("the client is closed"), hint)
 
     async def _connect(self, endpoint: Endpoint) -> Connection | ConnectError:

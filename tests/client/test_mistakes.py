@@ -8,7 +8,7 @@ from unittest.mock import AsyncMock, Mock
 import anyio
 import pytest
 
-from smppstack import ConfigError, Message, NoReceipt, connect
+from smppstack import ConfigError, ConnectError, Message, NoReceipt, connect
 from smppstack.server import serve, simulator
 
 pytestmark = pytest.mark.anyio
@@ -119,3 +119,12 @@ async def test_an_inbound_message_for_an_account_that_cannot_log_in():
         with pytest.raises(ConfigError, match="'user' cannot log in"):
             smsc.send_inbound("user", HELLO)
         assert smsc.send_inbound("shop", HELLO).taken is None
+
+
+async def test_a_profile_that_turns_tls_on_at_a_plain_port():
+    async with simulator() as smsc:
+        with pytest.raises(ConnectError, match="set tls=false"):
+            async with connect(smsc.url, profile="link"):
+                pass
+        async with connect(smsc.url, profile="link", tls=False):
+            pass
