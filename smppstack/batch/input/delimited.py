@@ -3,7 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Final
 
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Records
@@ -116,11 +116,21 @@ def _all_quoted(line: str, delimiter: str) -> list[str]:
 
 def _swallowed(cells: list[str], taken: list[str], delimiter: str) -> str | None:
     """Two stray quotes make one cell of the rows between them, with other people's numbers in it."""
-    for line in taken:
+    holds_number = any(
+        resembles_number(piece)
+        for cell in cells
+        if "\n" in cell
+        for line in cell.split("\n")
+        if delimiter in line
+        for piece in line.split(delimiter)
+    )
+    # The line on which each cell begins. A row's own number may stand on the last.
+    begins = [0, *accumulate(cell.count("\n") for cell in cells)]
+    for place, line in enumerate(taken, 1):
         others = line.split(delimiter)
         if len(others) >= len(cells) > 1 and any(
-            resembles_number(other) and resembles_number(cell)
-            for cell, other in zip(cells, others, strict=False)
+            resembles_number(other) and resembles_number(cell) and (holds_number or begin != place)
+            for cell, other, begin in zip(cells, others, begins, strict=False)
         ):
             return (
                 f"a quoted cell runs over the next {len(taken)} line(s), which look like rows of their own;"

@@ -89,6 +89,17 @@ def test_two_stray_quotes_do_not_text_one_person_the_rows_of_others():
     assert "look like rows of their own" in error
 
 
+@pytest.mark.parametrize("text", ["Hello\nBye", "Dear Ann,\n\nit has shipped", "Your code:\n12345678"])
+def test_a_text_of_several_lines_may_stand_before_the_number(text):
+    assert sent(f'text,to\n"{text}",{ANN}\nHi,{BEN}\n') == [(ANN, text), (BEN, "Hi")]
+
+
+@pytest.mark.parametrize("first", ["Hello", "Hello, Ann"])
+def test_two_stray_quotes_before_the_number_are_caught_too(first):
+    ((_, error),) = sent(f'text,to\n"{first},{ANN}\nA screen of 24",{BEN}\n')
+    assert "look like rows of their own" in error
+
+
 def test_tsv_without_quoting():
     assert sent(f'to\ttext\n{ANN}\t"Hello" she said\n') == [(ANN, '"Hello" she said')]
 
