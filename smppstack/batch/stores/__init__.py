@@ -1,6 +1,7 @@
 """Where jobs are kept."""
 
 import os
+import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ Place = str | os.PathLike[str]
 
 SUFFIX: Final = ".smppstack"
 _SQLITE: Final = b"SQLite format 3\0"
+_HOST_AND_PORT: Final = re.compile(r"(?:[^/\\]*@)?[\w.-]{2,}:\d{2,5}(?:/\d+)?")
 
 
 def beside(source: Place) -> Path:
@@ -51,4 +53,7 @@ def _store_at(place: str, access: Access) -> Store:
         return RedisStore(place.strip(), access)
     if "://" in place or not place:
         raise ConfigError("store: give the path of a file, or redis://[USER:PASSWORD@]HOST[:PORT][/DB]")
+    # As a new file it would be a job of this machine alone, and each machine would text everyone.
+    if _HOST_AND_PORT.fullmatch(place) and not os.path.exists(place):
+        raise ConfigError("store: this looks like a host and a port; for Redis, put redis:// before it")
     return SqliteStore(Path(place), access)

@@ -157,3 +157,11 @@ async def test_a_job_that_loses_its_link_still_reports_its_rows():
         done = await anyio.to_thread.run_sync(run, line, f"{smsc.url}?window=1&deadline=0.3")
     assert (done.exit_code, objects(done)[-1]["unknown"], "run it again" in done.stderr) == (1, 1, True)
     assert [row["outcome"] for row in table("out.csv")] == ["unknown", "not_sent", "not_sent"]
+
+
+@pytest.mark.parametrize("place", ["localhost:6379", "127.0.0.1:6379/2", "me:secret@queue:6379"])
+def test_a_redis_address_without_its_scheme_is_not_made_a_file(place, tmp_path):
+    done = run(f"batch list.csv --text Hi --url sim:// --store {place}")
+    assert (done.exit_code, "put redis:// before it" in done.stderr) == (2, True)
+    assert "secret" not in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["list.csv"]
