@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, Final
 
 import anyio
 
@@ -18,6 +18,8 @@ from smppstack.client.driver import InboundHandler, ReceiptHandler
 
 log = logging.getLogger("smppstack")
 
+_LOOK_AGAIN: Final = 1.0
+
 
 async def work(store: Place, url: str, *, until_done: bool = False, **settings: Any) -> None:
     """Send the rows of every job that this account has in the store, or comes to have.
@@ -26,11 +28,16 @@ async def work(store: Place, url: str, *, until_done: bool = False, **settings: 
     """
     account = account_of(url)
     async with open_store(store, "write") as opened:
-        await _warn_if_foreign(opened, account)
+        has_seen_job = await _warn_if_foreign(opened, account)
         async with working(opened, url, account, Mail(account), settings) as worker:
             worker.send(0)
+            looked = anyio.current_time()
             while not (until_done and await _is_done(opened, account)):
                 await worker.pause()
+                # Workers are usually started before the first job.
+                if not has_seen_job and anyio.current_time() > looked + _LOOK_AGAIN:
+                    has_seen_job = await _warn_if_foreign(opened, account)
+                    looked = anyio.current_time()
 
 
 async def listen(
@@ -70,7 +77,12 @@ async def _warn_if_foreign(store: Store, account: str) -> bool:
     """Returns whether the store has any job."""
     accounts = {job.account for job in await store.jobs()}
     if accounts and account not in accounts:
-        log.warning("%s has no job of %s, only of %s", store.name, account, ", ".join(sorted(accounts)))
+        log.warning(
+            "%s has no job of %s, only of %s; to take part, write the user, host and port as there",
+            store.name,
+            account,
+            ", ".join(sorted(accounts)),
+        )
     return bool(accounts)
 
 

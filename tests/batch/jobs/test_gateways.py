@@ -45,3 +45,15 @@ async def test_whole_texts_keep_to_a_shared_rate(redis, tmp_path, monkeypatch):
         tasks.cancel_scope.cancel()
     assert len(times) == 80
     assert min(later - earlier for earlier, later in zip(times, times[41:], strict=False)) > 1
+
+
+async def test_a_worker_that_came_first_tells_of_another_accounts_job(redis, tmp_path, caplog):
+    async with simulator(smpp=0, http=0) as smsc, anyio.create_task_group() as tasks:
+        tasks.start_soon(work, redis.url, smsc.url_for("wireless+http"))
+        await anyio.sleep(0.3)
+        async with open_job(write_list(tmp_path / "list.csv", 1), smsc.url, store=redis.url) as job:
+            await job.run()
+        with anyio.fail_after(10):
+            while "only of smpp://" not in caplog.text:
+                await anyio.sleep(0.05)
+        tasks.cancel_scope.cancel()
