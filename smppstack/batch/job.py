@@ -1,5 +1,6 @@
 """A list of recipients, sent once however often it is run."""
 
+import logging
 import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
@@ -21,6 +22,8 @@ from smppstack.batch.summary import RowResult, Summary
 from smppstack.batch.worker import Worker, working
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.model.errors import ConfigError
+
+log = logging.getLogger("smppstack")
 
 SIMULATED_SUFFIX: Final = " (simulated)"
 
@@ -65,9 +68,7 @@ class Job:
                 number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
                 worker.send(number)
                 await self._follow(worker, number, on_progress)
-                with anyio.move_on_after(wait):
-                    while (await store.load(number)).is_awaiting:
-                        await worker.pause()
+                await self._await_receipts(worker, number, wait)
         finally:
             self._is_running = False
         return await self.summary()
@@ -100,6 +101,17 @@ class Job:
             elif not left and not now.is_held:
                 return
             await worker.pause()
+
+    async def _await_receipts(self, worker: Worker, number: int, wait: float) -> None:
+        obstacle = worker.client._driver.why_no_receipts()
+        if wait and obstacle and (await self._store.load(number)).is_awaiting:
+            log.warning("no receipt can reach this process: %s", obstacle)
+            # In a shared store, another process may take them.
+            if self._store.lease is None:
+                return
+        with anyio.move_on_after(wait):
+            while (await self._store.load(number)).is_awaiting:
+                await worker.pause()
 
     async def _is_replaced(self, number: int) -> bool:
         ours = self._staging.fingerprint

@@ -57,3 +57,12 @@ async def test_a_worker_that_came_first_tells_of_another_accounts_job(redis, tmp
             while "only of smpp://" not in caplog.text:
                 await anyio.sleep(0.05)
         tasks.cancel_scope.cancel()
+
+
+@pytest.mark.parametrize(("scheme", "why"), [("wireless", "gives no receipts"), ("sinch", "callback_secret")])
+async def test_a_job_does_not_wait_for_receipts_that_cannot_come(scheme, why, tmp_path, caplog):
+    async with simulator(http=0) as smsc:
+        async with open_job(write_list(tmp_path / "list.csv", 2), smsc.url_for(f"{scheme}+http")) as job:
+            with anyio.fail_after(10):
+                assert (await job.run(wait=600)).accepted == 2
+    assert why in caplog.text
