@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from smppstack import Client, Inbound, Receipt, connect
+from smppstack import Client, ConfigError, Inbound, Receipt, connect
 from smppstack.cli.common import (
     SIMULATED,
     Json,
@@ -78,9 +78,12 @@ async def _listen(
             enough.set()
 
     async def wait(client: Client) -> None:
+        gateway = client.gateway
+        if gateway is not None and not gateway._has_callbacks and (why := gateway._why_no_receipts(False)):
+            raise ConfigError(f"there is nothing to listen to: {why}")
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
-        if client.gateway is not None and client.gateway._has_callbacks:
-            note(_where_callbacks_go(client.gateway))
+        if gateway is not None and gateway._has_callbacks:
+            note(_where_callbacks_go(gateway))
         if is_simulated:
             note(SIMULATED)
         await enough.wait()

@@ -165,3 +165,10 @@ def test_a_redis_address_without_its_scheme_is_not_made_a_file(place, tmp_path):
     assert (done.exit_code, "put redis:// before it" in done.stderr) == (2, True)
     assert "secret" not in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["list.csv"]
+
+
+@pytest.mark.smsc(http=0)
+@pytest.mark.parametrize("store", ["", "--store jobs.db"])
+def test_listen_ends_where_nothing_can_come(smsc, store):
+    done = run(f"listen {store} --url {smsc.url_for('wireless+http')}")
+    assert (done.exit_code, "nothing to listen to: Wireless Services" in done.stderr) == (2, True)
