@@ -50,6 +50,8 @@ def check_out(out: Path | None, *kept: object) -> None:
     needed = {name for one in kept if one for name in (str(one), str(one).removesuffix(SUFFIX))}
     if os.path.realpath(out) in map(os.path.realpath, needed):
         fail(f"--out: this would overwrite {out}, which the job needs; name another file", 2)
+    if out.suffix.lower() in (".xlsx", ".xls", ".xlsb", ".ods", ".json", ".jsonl"):
+        fail(f"--out: it writes CSV, not {out.suffix}; name it {out.with_suffix('.csv')}", 2)
     if out.is_dir() or not out.parent.is_dir():
         fail(f"--out: {out} must be a file in a folder that exists", 2)
 

@@ -172,3 +172,8 @@ def test_a_redis_address_without_its_scheme_is_not_made_a_file(place, tmp_path):
 def test_listen_ends_where_nothing_can_come(smsc, store):
     done = run(f"listen {store} --url {smsc.url_for('wireless+http')}")
     assert (done.exit_code, "nothing to listen to: Wireless Services" in done.stderr) == (2, True)
+
+
+def test_results_are_not_written_as_csv_under_a_workbooks_name():
+    done = run("batch list.csv --text Hi --url sim:// --out results.xlsx")
+    assert (done.exit_code, "name it results.csv" in done.stderr) == (2, True)
