@@ -11,7 +11,7 @@ def remove(
 ) -> None:
     """Take a job out of its store. Running it again then texts everyone again."""
     if not store:
-        fail("name the store with --store", 2)
+        fail("name the store with --store: FILE.smppstack beside the input, or redis://HOST:PORT/DB", 2)
     run(_remove(store, job), if_stopped=1)
 
 
