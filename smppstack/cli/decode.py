@@ -1,3 +1,4 @@
+import os
 import sys
 from collections.abc import Iterator
 from random import Random
@@ -47,10 +48,11 @@ def decode(
         }
     except ConfigError as error:
         fail(str(error), 2)
-    if pdus and not "".join(pdus).strip():
-        fail("the PDU is empty; give SMPP hex or a UCP frame", 2)
-    failed = False
-    for found in read_pdus(pdus or _stdin()):
+    if pdus and len(pdus) == 1 and "." in pdus[0] and os.path.isfile(pdus[0]):
+        fail(f"{pdus[0]} is a file; give it on stdin: smppstack decode < {pdus[0]}", 2)
+    failed, is_empty = False, True
+    for found in read_pdus(pdus if pdus and pdus != ["-"] else _stdin()):
+        is_empty = False
         try:
             if isinstance(found, PduError):
                 raise found
@@ -69,6 +71,8 @@ def decode(
                 emit({"error": str(error)})
             else:
                 note(f"error: {error}")
+    if is_empty:
+        fail("the input is empty; give SMPP hex or a UCP frame", 2)
     raise typer.Exit(int(failed))
 
 

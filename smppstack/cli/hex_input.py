@@ -51,7 +51,10 @@ def read_pdus(lines: Iterable[str]) -> Iterator[tuple[str, bytes] | PduError]:
             yield from (("ucp", frame) for frame in frames)
             continue
         if odd:
-            yield PduError(f"{odd[0]!r} is not a hex digit; give an SMPP PDU's octets alone, or a UCP frame")
+            yield PduError(
+                f"{odd[0]!r} is not a hex digit; give a UCP frame, or an SMPP PDU's octets alone,"
+                " as `xxd -p` or Python's bytes.hex() writes them"
+            )
             continue
         held += digits
         while len(held) >= 8:

@@ -55,6 +55,10 @@ def test_hex_as_people_paste_it(pasted):
     assert [told["status"] for told in objects(run("decode", "--json", input=pasted))] == [0x58]
 
 
+def test_decode_takes_a_dash_for_stdin():
+    assert [told["status"] for told in objects(run("decode", "--json", "-", input=THROTTLED))] == [0x58]
+
+
 def test_a_bad_line_is_reported_and_the_rest_go_on():
     done = run("decode", "--json", input=f"hello\n{THROTTLED[:-4]}\n{THROTTLED}\nffffffff\n{THROTTLED * 2}\n")
     assert ["error" in told for told in objects(done)] == [True, True, False, True, False, False]
@@ -166,6 +170,8 @@ def test_listen_shows_any_text_and_leaves_with_the_smsc_what_it_cannot_print(sms
         (["smsc", "--smpp", "0", "--cut-every", "0"], "--cut-every: must"),
         (["smsc", "--ucp", "70000"], "--ucp: must"),
         (["decode", ""], "is empty"),
+        (["decode"], "is empty"),
+        (["decode", __file__], "give it on stdin"),
     ],
 )
 def test_wrong_usage_is_told_in_the_commands_own_terms(arguments, says):
