@@ -26,6 +26,7 @@ from smppstack.client.driver import Inlet
 from smppstack.model.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
+from smppstack.model.settings import Settings
 
 _HEARTBEAT: Final = 0.25
 _ASK_AGAIN: Final = 0.02
@@ -264,6 +265,9 @@ async def working(
     client = await connected.enter_async_context(
         connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings)
     )
+    if client.gateway is not None:
+        # The store can match only the receipts that the gateway goes on fetching.
+        client.gateway._watch_up_to(Settings().max_tracked)
     worker = Worker(store, account, client, mail)
     try:
         yield worker

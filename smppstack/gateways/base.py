@@ -90,6 +90,9 @@ class Gateway(ABC, Generic[O]):
     async def _close(self) -> None:
         """The handlers are done and `_run` still runs: the time for last acknowledgements."""
 
+    def _watch_up_to(self, messages: int) -> None:
+        """In place of `max_tracked`, where receipts are fetched for each request."""
+
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         if not self._has_callbacks:
             return f"{self.name} gives no receipts that we can read"

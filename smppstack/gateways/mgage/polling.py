@@ -44,6 +44,7 @@ class Poller:
     """It watches the reports of up to `max_tracked` messages, each for `receipt_ttl`."""
 
     def __init__(self, service: Service, interval: float) -> None:
+        self.most = service.settings.max_tracked
         self._service = service
         self._interval = interval
         self._watches: OrderedDict[Reports, _Watch] = OrderedDict()
@@ -64,7 +65,7 @@ class Poller:
             self._unnamed[watch] = None
         watch.size += size
         self._size += size
-        while self._size > self._service.settings.max_tracked:
+        while self._size > self.most:
             self._drop(next(iter(self._watches.values())))
 
     @contextmanager
@@ -128,7 +129,7 @@ class Poller:
             log.warning("a status report of mGage cannot be read: %s", error)
             return
         self._stand_ins |= watch.stragglers.learn(status)
-        while len(self._stand_ins) > self._service.settings.max_tracked:
+        while len(self._stand_ins) > self.most:
             self._stand_ins.popitem(last=False)
         if not watch.stragglers.unnamed:
             self._unnamed.pop(watch, None)

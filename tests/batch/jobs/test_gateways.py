@@ -66,3 +66,16 @@ async def test_a_job_does_not_wait_for_receipts_that_cannot_come(scheme, why, tm
             with anyio.fail_after(10):
                 assert (await job.run(wait=600)).accepted == 2
     assert why in caplog.text
+
+
+@pytest.mark.parametrize("recipients", [1, 1000])
+async def test_a_job_reads_all_of_mgages_reports(recipients, tmp_path):
+    file = write_list(tmp_path / "list.csv", 5)
+    settings = {
+        "sender": "12345",
+        "extra": {"product_code": "NEWS", "action": "CONTENT"},
+        "poll_interval": 0.1,
+    }
+    async with simulator(http=0) as smsc:
+        async with open_job(file, smsc.url_for("mgage+http"), recipients=recipients, **settings) as job:
+            assert (await job.run(wait=10)).states == {"delivered": 5}
