@@ -79,8 +79,8 @@ async def _listen(
 
     async def wait(client: Client) -> None:
         gateway = client.gateway
-        if gateway is not None and not gateway._has_callbacks and (why := gateway._why_no_receipts(False)):
-            raise ConfigError(f"there is nothing to listen to: {why}")
+        if gateway is not None and not (gateway._has_callbacks or gateway._polls_account):
+            raise ConfigError(f"there is nothing to listen to: {gateway._why_no_receipts(False)}")
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
         if gateway is not None and gateway._has_callbacks:
             note(_where_callbacks_go(gateway))
@@ -101,6 +101,8 @@ async def _listen(
 
 
 def _where_callbacks_go(gateway: Any) -> str:
+    if gateway.callback_port is None and gateway._polls_account:
+        return "Polling for them. To take callbacks instead, set callback_port and callback_secret."
     if gateway.callback_port is None:
         return "No callbacks can reach this command; to take them, set callback_port and callback_secret."
     place = Endpoint(gateway._options.callback_host, gateway.callback_port, False)

@@ -90,6 +90,11 @@ class Gateway(ABC, Generic[O]):
     async def _close(self) -> None:
         """The handlers are done and `_run` still runs: the time for last acknowledgements."""
 
+    @property
+    def _polls_account(self) -> bool:
+        """Whether it fetches what waits for the account, and not just the reports on its own requests."""
+        return False
+
     def _watch_up_to(self, messages: int) -> None:
         """In place of `max_tracked`, where receipts are fetched for each request."""
 

@@ -224,6 +224,10 @@ class Aweg(WebGateway[AwegOptions]):
         if self._presence is not None:
             await self._presence.close()
 
+    @property
+    def _polls_account(self) -> bool:
+        return self._polls
+
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         if self._has_reports is False:
             return "the gateway says that it gives no delivery reports; ask T-Mobile for them"

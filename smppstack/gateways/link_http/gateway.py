@@ -96,6 +96,10 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
             for item, is_taken in zip(items, taken, strict=True)
         ]
 
+    @property
+    def _polls_account(self) -> bool:
+        return self._poller is not None
+
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         reason = None if self._poller else super()._why_no_receipts(can_be_called_back)
         return reason and f"{reason}; or give on_receipt, so that they are polled"

@@ -6,6 +6,7 @@ import anyio
 import pytest
 from typer.testing import CliRunner
 
+from smppstack import Message
 from smppstack.cli import app
 from tests.support.smsc import scripted_smsc
 
@@ -177,3 +178,12 @@ def test_listen_ends_where_nothing_can_come(smsc, store):
 def test_results_are_not_written_as_csv_under_a_workbooks_name():
     done = run("batch list.csv --text Hi --url sim:// --out results.xlsx")
     assert (done.exit_code, "name it results.csv" in done.stderr) == (2, True)
+
+
+@pytest.mark.smsc(http=0)
+@pytest.mark.parametrize("vendor", ["link", "aweg"])
+def test_listen_polls_where_it_can(smsc, vendor):
+    url = smsc.url_for(f"{vendor}+http")
+    smsc.send_inbound("user", Message("12345", "STOP", sender="+447700900123"), protocol=f"{vendor}+http")
+    done = run(f"listen --count 1 --url {url}")
+    assert ("STOP" in done.stdout, "No callbacks can reach" in done.stderr) == (True, False)
