@@ -45,3 +45,37 @@ async def test_whole_texts_keep_to_a_shared_rate(redis, tmp_path, monkeypatch):
         tasks.cancel_scope.cancel()
     assert len(times) == 80
     assert min(later - earlier for earlier, later in zip(times, times[41:], strict=False)) > 1
+
+
+async def test_a_worker_that_came_first_tells_of_another_accounts_job(redis, tmp_path, caplog):
+    async with simulator(smpp=0, http=0) as smsc, anyio.create_task_group() as tasks:
+        tasks.start_soon(work, redis.url, smsc.url_for("wireless+http"))
+        await anyio.sleep(0.3)
+        async with open_job(write_list(tmp_path / "list.csv", 1), smsc.url, store=redis.url) as job:
+            await job.run()
+        with anyio.fail_after(10):
+            while "only of smpp://" not in caplog.text:
+                await anyio.sleep(0.05)
+        tasks.cancel_scope.cancel()
+
+
+@pytest.mark.parametrize(("scheme", "why"), [("wireless", "gives no receipts"), ("sinch", "callback_secret")])
+async def test_a_job_does_not_wait_for_receipts_that_cannot_come(scheme, why, tmp_path, caplog):
+    async with simulator(http=0) as smsc:
+        async with open_job(write_list(tmp_path / "list.csv", 2), smsc.url_for(f"{scheme}+http")) as job:
+            with anyio.fail_after(10):
+                assert (await job.run(wait=600)).accepted == 2
+    assert why in caplog.text
+
+
+@pytest.mark.parametrize("recipients", [1, 1000])
+async def test_a_job_reads_all_of_mgages_reports(recipients, tmp_path):
+    file = write_list(tmp_path / "list.csv", 5)
+    settings = {
+        "sender": "12345",
+        "extra": {"product_code": "NEWS", "action": "CONTENT"},
+        "poll_interval": 0.1,
+    }
+    async with simulator(http=0) as smsc:
+        async with open_job(file, smsc.url_for("mgage+http"), recipients=recipients, **settings) as job:
+            assert (await job.run(wait=10)).states == {"delivered": 5}

@@ -6,6 +6,7 @@ import anyio
 import pytest
 from typer.testing import CliRunner
 
+from smppstack import Message
 from smppstack.cli import app
 from tests.support.smsc import scripted_smsc
 
@@ -157,3 +158,32 @@ async def test_a_job_that_loses_its_link_still_reports_its_rows():
         done = await anyio.to_thread.run_sync(run, line, f"{smsc.url}?window=1&deadline=0.3")
     assert (done.exit_code, objects(done)[-1]["unknown"], "run it again" in done.stderr) == (1, 1, True)
     assert [row["outcome"] for row in table("out.csv")] == ["unknown", "not_sent", "not_sent"]
+
+
+@pytest.mark.parametrize("place", ["localhost:6379", "127.0.0.1:6379/2", "me:secret@queue:6379"])
+def test_a_redis_address_without_its_scheme_is_not_made_a_file(place, tmp_path):
+    done = run(f"batch list.csv --text Hi --url sim:// --store {place}")
+    assert (done.exit_code, "put redis:// before it" in done.stderr) == (2, True)
+    assert "secret" not in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["list.csv"]
+
+
+@pytest.mark.smsc(http=0)
+@pytest.mark.parametrize("store", ["", "--store jobs.db"])
+def test_listen_ends_where_nothing_can_come(smsc, store):
+    done = run(f"listen {store} --url {smsc.url_for('wireless+http')}")
+    assert (done.exit_code, "nothing to listen to: Wireless Services" in done.stderr) == (2, True)
+
+
+def test_results_are_not_written_as_csv_under_a_workbooks_name():
+    done = run("batch list.csv --text Hi --url sim:// --out results.xlsx")
+    assert (done.exit_code, "name it results.csv" in done.stderr) == (2, True)
+
+
+@pytest.mark.smsc(http=0)
+@pytest.mark.parametrize("vendor", ["link", "aweg"])
+def test_listen_polls_where_it_can(smsc, vendor):
+    url = smsc.url_for(f"{vendor}+http")
+    smsc.send_inbound("user", Message("12345", "STOP", sender="+447700900123"), protocol=f"{vendor}+http")
+    done = run(f"listen --count 1 --url {url}")
+    assert ("STOP" in done.stdout, "No callbacks can reach" in done.stderr) == (True, False)
