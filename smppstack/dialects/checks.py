@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from smppstack.model.errors import InvalidMessage
+from smppstack.model.message import Message
 from smscodecs.udh import Element, ports_element
 
 
@@ -33,6 +34,13 @@ def ports_of(ports: object) -> tuple[Element, ...]:
         raise InvalidMessage(f"ports: give (destination, source), not {ports!r}")
     with blame("ports"):
         return (ports_element(*pair),)
+
+
+def check_switches(message: Message) -> None:
+    """A text such as "false" would count as true."""
+    for name, value in (("receipt", message.receipt), ("flash", message.flash)):
+        if isinstance(value, str | bytes):
+            raise InvalidMessage(f"{name}: it must be True or False, not {value!r}")
 
 
 def check_times(send_at: object, valid_for: object) -> None:

@@ -3,7 +3,7 @@
 from random import Random
 from typing import Final
 
-from smppstack.dialects.checks import blame, check_times, content_of, ports_of
+from smppstack.dialects.checks import blame, check_switches, check_times, content_of, ports_of
 from smppstack.dialects.numbers import NumberFormat
 from smppstack.dialects.references import References
 from smppstack.dialects.vendor_rules import (
@@ -30,6 +30,7 @@ class Template:
 
     def __init__(self, message: Message, writer: "MessageWriter") -> None:
         profile, protocol = writer.settings.profile, writer.settings.protocol
+        check_switches(message)
         check_times(message.send_at, message.valid_for)
         self.elements = ports_of(message.ports)
         with blame("encoding"):

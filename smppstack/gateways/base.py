@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from smppstack.client.accepting import Acceptor
 from smppstack.dialects.base import Verdict
-from smppstack.dialects.checks import check_times, content_of
+from smppstack.dialects.checks import check_switches, check_times, content_of
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.deliveries import Item
 from smppstack.gateways.http import Http
@@ -143,6 +143,7 @@ class GatewayDialect:
     def encode(self, message: Message) -> tuple[list[Any], str, bool]:
         gateway = self._gateway
         is_binary = isinstance(content_of(message.text), bytes)
+        check_switches(message)
         check_times(message.send_at, message.valid_for)
         for feature in gateway._lacks:
             if is_binary if feature == "binary" else getattr(message, feature):

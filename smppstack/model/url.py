@@ -53,7 +53,8 @@ def parse_url(url: object) -> Url:
         port = parts.port
     except ValueError:
         port = 0
-    if port == 0:
+    # An empty port is mostly a variable that was not set, and no wish for the default.
+    if port == 0 or parts.netloc.endswith(":"):
         raise ConfigError(f"url: the port must be a number from 1 to 65535, as in {_FORM}")
     query: dict[str, Any] = {"password": _decoded(parts.password)} if parts.password else {}
     for name, _, value in pairs:

@@ -8,6 +8,7 @@ import anyio
 import pytest
 
 from smppstack import ConfigError, ConnectError, LoginError, Message, NoReceipt, connect
+from smppstack.model.url import parse_url
 from smppstack.smpp import Pdu
 from tests.support.smsc import until
 
@@ -168,3 +169,8 @@ async def test_a_bad_url_names_the_field_and_hides_the_password(url, says):
 def test_importing_loads_neither_the_command_line_nor_trio():
     code = "import sys, smppstack; print({'typer', 'rich', 'trio', 'smppstack.server'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_an_empty_port_is_refused():
+    with pytest.raises(ConfigError, match="1 to 65535"):
+        parse_url("smpp://u:p@smsc.invalid:")

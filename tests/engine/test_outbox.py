@@ -130,3 +130,10 @@ def test_a_throttled_message_whose_caller_has_left_is_not_written_again():
     rig.cancelled = lambda: True
     rig.wait(10)
     assert (len(rig.all()), rig.outcomes) == (1, ["not_sent"])
+
+
+@pytest.mark.parametrize("switch", ["receipt", "flash"])
+def test_a_text_is_no_switch(switch):
+    rig = Stepped()
+    rig.send(**{switch: "false"})
+    assert (rig.all(), str(rig.results[0].error)) == ([], f"{switch}: it must be True or False, not 'false'")
