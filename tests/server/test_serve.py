@@ -160,7 +160,10 @@ async def test_links_that_never_log_in_or_fall_idle_or_fail_their_login_are_clos
 
 
 async def test_connections_and_open_submits_are_bounded():
-    async with serving(lambda submit: anyio.sleep_forever(), max_connections=1, window=2) as server:
+    async def stuck(submit):
+        await anyio.sleep_forever()
+
+    async with serving(stuck, max_connections=1, window=2) as server:
         async with await dial(server) as first:
             assert await statuses(first, BIND) == [0]
             await first.send(encode(SUBMIT) * 2)
