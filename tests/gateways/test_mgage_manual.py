@@ -312,7 +312,12 @@ def test_the_inbound_message():
 
 @pytest.mark.parametrize(
     ("content", "charset", "expected"),
-    [("%C3%A9+é", "UTF-8", "é é".encode()), ("%E9", "ISO-8859-1", "é".encode()), ("%E9", "UTF-8", b"\xe9")],
+    [
+        ("%C3%A9+é", "UTF-8", "é é".encode()),
+        ("%E9", "ISO-8859-1", "é".encode()),
+        ("%E9", "UTF-8", b"\xe9"),
+        ("a-0fa", "punycode", b"a-0fa"),
+    ],
 )
 def test_an_inbound_text_is_read_in_its_charset_or_left_as_binary(content, charset, expected):
     assert posted(f"sender=3372124786&content={content}", charset).data == expected

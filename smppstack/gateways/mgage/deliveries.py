@@ -7,7 +7,7 @@ from smppstack.dialects.smpp.inbound import split_last_field
 from smppstack.gateways.deliveries import Item, address, fragment, report
 from smppstack.gateways.mgage.numbers import answerable
 from smppstack.gateways.mgage.results import JobNotification, Reports
-from smppstack.gateways.web import Request
+from smppstack.gateways.web import Request, codec_named
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
 from smppstack.smpp.receipt_text import STATE_WORDS, parse_receipt
@@ -90,7 +90,7 @@ def _content(request: Request) -> str | bytes:
     data = request.fields("latin-1")["content"].encode("latin-1", "replace")
     named = _CHARSET.search(request.headers.get("content-type", ""))
     try:
-        return data.decode(named[1] if named else "utf-8")
+        return data.decode(codec_named(named[1]) if named else "utf-8")
     except (LookupError, ValueError):
         return data
 
