@@ -136,7 +136,7 @@ async def open_job(
 ) -> AsyncIterator[Job]:
     """Read a list, and open its job in `store`: by default a SQLite file beside `source`.
 
-    `url` and `settings` are those of `connect`, and `text` to `suppress` those of `read_rows`.
+    `url` and `settings` are those of `connect`, and `text` to `suppress` those of `dry_run`.
     A new `name` is a new job, which sends every row again. Nothing is sent before `Job.run`.
     Raises `InputError`, `StoreError`, `JobChanged` or `ConfigError`.
     """

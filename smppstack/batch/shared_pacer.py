@@ -110,7 +110,7 @@ class Booker:
                 if rate is not None:
                     await self._book(rate, [1] * owed)
                     continue
-            if rate is None or not driver.outbox.jobs or driver.outbox.outage:
+            if rate is None or not driver.outbox.pending or driver.outbox.outage:
                 await anyio.sleep(_STRETCH if rate is None else _STRETCH / 4)
                 continue
             pacer.allows(driver.runtime.clock())

@@ -8,7 +8,6 @@ import signal
 import sys
 from collections.abc import Coroutine
 from contextlib import suppress
-from dataclasses import fields
 from datetime import datetime
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
@@ -17,6 +16,7 @@ import typer
 
 from smppstack import ConfigError, SmppstackError
 from smppstack.cli.punctual_loop import punctual_loop
+from smppstack.model.record import values_of
 from smscodecs import Ports
 
 SIMULATED = "Simulated: nothing left this machine. Name an account with --url or SMPPSTACK_URL."
@@ -74,8 +74,8 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
 
 
 def model_fields(item: Any) -> dict[str, Any]:
-    values = {field.name: getattr(item, field.name) for field in fields(item)}
-    return {name: value._asdict() if isinstance(value, Ports) else value for name, value in values.items()}
+    values = values_of(item).items()
+    return {name: value._asdict() if isinstance(value, Ports) else value for name, value in values}
 
 
 def plain(value: object) -> str:

@@ -32,7 +32,8 @@ cdef class Outbox:
         whole=Py_ssize_t, index=Py_ssize_t, at=Py_ssize_t, unaccepted=Py_ssize_t,
     )
     cpdef accepted(self, list entries, list message_ids, double now)
-    @cython.locals(job=Job, kept=list)
+    @cython.locals(job=Job, undone=list)
+    cdef list _undone(self)
     cdef _count_done(self, Py_ssize_t count)
     cpdef double deadline(self) except? -1
     cpdef advance(self, double now)

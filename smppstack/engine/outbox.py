@@ -107,7 +107,15 @@ class Outbox:
     @property
     def jobs(self) -> list[Job]:
         """The messages that have no result yet, oldest first."""
-        return [job for job in self._taken if not job.is_done]
+        return self._undone()
+
+    def _undone(self) -> list[Job]:
+        # A loop in a method, since only there can the .pxd give `job` its type.
+        undone = []
+        for job in self._taken:
+            if not job.is_done:
+                undone.append(job)
+        return undone
 
     @property
     def has_queue(self) -> bool:
@@ -351,11 +359,7 @@ class Outbox:
     def _count_done(self, count: int) -> None:
         self.pending -= count
         if len(self._taken) >= 2 * self.pending:
-            kept = []
-            for job in self._taken:
-                if not job.is_done:
-                    kept.append(job)
-            self._taken = kept
+            self._taken = self._undone()
 
     def _sweep(self) -> None:
         """Stopped messages leave the queues when their turn comes, which during an outage is never."""

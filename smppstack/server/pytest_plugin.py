@@ -1,7 +1,6 @@
 """The `smsc` fixture, which pytest finds wherever smppstack is installed."""
 
 from collections.abc import Iterator
-from contextvars import Context
 
 import pytest
 
@@ -24,8 +23,7 @@ def smsc(request: pytest.FixtureRequest) -> Iterator[Simulator]:
     if any(marker.args for marker in markers):
         raise ConfigError("the marker `smsc` takes only keywords, as in smsc(rate=200)")
     options = {name: value for marker in markers for name, value in marker.kwargs.items()}
-    # In this thread's context, an async fixture on trio would make the simulator's asyncio pass for trio.
-    background = Context().run(Background, lambda: simulator(**options))
+    background = Background(lambda: simulator(**options))
     try:
         yield background.value
     finally:
