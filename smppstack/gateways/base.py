@@ -63,6 +63,11 @@ class Gateway(ABC, Generic[O]):
             raise ConfigError(f"this client is not connected to {cls.name}")
         return client.gateway
 
+    @property
+    def deletes_on_fetch(self) -> bool:
+        """Whether this client fetches deliveries that the vendor then forgets, so that none comes again."""
+        return False
+
     @classmethod
     def _default_port(cls, settings: Mapping[str, Any]) -> int:
         return cls._ports[bool(settings.get("tls"))]

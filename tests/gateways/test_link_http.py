@@ -248,8 +248,9 @@ async def test_nothing_is_polled_without_a_handler_or_beside_callbacks():
             {"callback_secret": SECRET, "poll": True},
         ):
             assert requests == []
-            async with connect(url, on_inbound=print if settings else None, **settings):
+            async with connect(url, on_inbound=print if settings else None, **settings) as client:
                 await anyio.sleep(0.02)
+            assert client.gateway.deletes_on_fetch == bool(requests)
     assert len(requests) == 1
 
 

@@ -51,6 +51,10 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         self._repeats = Repeats()
 
     @property
+    def deletes_on_fetch(self) -> bool:
+        return self._poller is not None
+
+    @property
     def unhandled(self) -> list[str]:
         """The polled CSV rows that no handler has taken, or that cannot be read. LINK has no copy of them."""
         return [] if self._poller is None else [*self._poller.kept.values(), *self._poller.unreadable]
