@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterator
 from hashlib import blake2b
 from itertools import count, islice
-from typing import Any, Final, NamedTuple, TypeVar
+from typing import Any, Final, NamedTuple, TypeVar, cast
 
 import anyio
 
@@ -138,7 +138,7 @@ class Staging:
         again = {"again": "unknown" * resend_unknown, "also_again": "refused" * resend_refused}
         for after in range(0, max(1, self.rows), CHUNK):
             page = await self._select(_PLAN, again | {"after": after})
-            yield [(row[0] or next(new_ids), *row[1:]) for row in page]
+            yield [cast(Planned, (row[0] or next(new_ids), *row[1:])) for row in page]
 
     async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
         try:

@@ -149,14 +149,15 @@ def test_a_workbook_that_is_refused(change, cause):
         rows(with_sheet(change))
 
 
-def test_an_xls_that_makes_calamine_abort():
+@pytest.mark.parametrize("failure", ["import os; os.abort()", "raise MemoryError"])
+def test_an_xls_whose_reader_dies(failure, tmp_path, monkeypatch):
+    # The reading process imports from our path, so it finds this in place of calamine.
+    (tmp_path / "python_calamine.py").write_text(failure)
+    monkeypatch.syspath_prepend(tmp_path)
     book = xlwt.Workbook()
     book.add_sheet("List").write(0, 0, "to")
-    data = saved(book)
-    # The last row and column in its DIMENSIONS record, for which calamine reserves memory.
-    at = data.index(b"\x00\x02\x0e\x00") + 8
     with pytest.raises(InputError, match="too large or damaged"):
-        rows(data[:at] + b"\xff" * 4 + b"\0\0\xff\xff" + data[at + 8 :])
+        rows(saved(book))
 
 
 def test_each_sheet_of_an_xls():
