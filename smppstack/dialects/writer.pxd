@@ -10,6 +10,7 @@ cdef class Template:
     cdef public Splitter splitter
     cdef public object read_recipient, is_wide
     cdef public References references
+    cdef public bint takes_latin1
 
     cdef tuple write(self, to, content)
     cdef reference(self, recipient)

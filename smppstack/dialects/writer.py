@@ -6,6 +6,7 @@ from typing import Final
 from smppstack.dialects.checks import blame, check_switches, check_times, content_of, ports_of
 from smppstack.dialects.numbers import NumberFormat
 from smppstack.dialects.references import References
+from smppstack.dialects.transcoding import split_transcoded
 from smppstack.dialects.vendor_rules import (
     Extra,
     checked_extra,
@@ -51,6 +52,8 @@ class Template:
         self.references = writer.references
         self.read_recipient = writer.numbers.recipient
         self.is_wide = writer.settings.long == "udh16"
+        # Whether a text may go as Latin-1 unasked, where that saves a part.
+        self.takes_latin1 = False
         self._profile = profile
         self._max_parts = profile.wap_push.max_parts if is_push else MAX_PARTS
 
@@ -60,7 +63,12 @@ class Template:
     def split(self, content: object, elements: tuple[Element, ...]) -> Split:
         checked = content_of(content)
         with blame("text"):
-            split = self.splitter.split(checked, self.encoding, elements)
+            if self._profile.transcodes and isinstance(checked, str) and not elements:
+                split = split_transcoded(
+                    self.splitter, checked, self.encoding, self.takes_latin1, self.is_wide
+                )
+            else:
+                split = self.splitter.split(checked, self.encoding, elements)
         refuse_unsupported(self._profile, [("text", split.encoding)])
         if len(split.chunks) > self._max_parts:
             raise InvalidMessage(

@@ -235,6 +235,7 @@ class Profile:
     unsupported: tuple[str, ...] = setting((), list_of(text))
     connects_per_second: float = setting(inf, amount("connections"))
     consecutive_references: bool = setting(False, switch)
+    transcodes: bool = setting(False, switch)
     settings: Mapping[str, Any] = setting({}, mapping)
     parameters: Mapping[str, Parameter] = setting({}, table_of(_parameter))
     keywords: Mapping[str, tuple[str, ...]] = setting({}, table_of(list_of(_word)))

@@ -439,3 +439,59 @@ def test_lengths(letter, encoding, limit):
     assert "max_parts" in why_not_sent(mgage(max_parts=1), letter * (limit + 1), PHONE, encoding=encoding)
     with pytest.raises(ConfigError, match="long: mGage does not offer payload"):
         mgage(long="payload")
+
+
+@pytest.mark.parametrize("max_parts", [1, 255])
+@pytest.mark.parametrize(
+    ("text", "alphabet", "data_coding", "codec"),
+    [
+        ("ê" * 70, "gsm", 8, "utf-16-be"),
+        ("ê" * 71, "gsm", 3, "latin-1"),
+        ("fenêtre " * 10, "gsm-packed", 3, "latin-1"),
+        ("`" * 140, "gsm", 3, "latin-1"),
+        ("é" * 160, "ascii", 3, "latin-1"),
+        ("é" * 160, "latin1", 0, "latin-1"),
+        ("[" * 80, "ascii", 0, "ascii"),
+    ],
+)
+def test_what_fits_one_message_is_not_split(text, alphabet, data_coding, codec, max_parts):
+    pdu = sent(text, account={"alphabet": alphabet, "max_parts": max_parts})
+    assert (pdu["esm_class"], pdu["data_coding"], pdu["short_message"]) == (
+        0,
+        data_coding,
+        text.encode(codec),
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "alphabet"),
+    [
+        ("ê" * 141, "gsm"),
+        ("ê" * 79 + "€", "gsm"),
+        ("ê" * 79 + "\x80", "gsm"),
+        ("é" * 161, "ascii"),
+        ("[" * 81, "ascii"),
+        ("[" * 81, "latin1"),
+        ("`" * 141, "ascii"),
+    ],
+)
+def test_what_mgage_would_cut_or_change_goes_as_ucs2(text, alphabet):
+    rig = mgage(alphabet=alphabet, rate=None)
+    rig.send(text, PHONE)
+    parts = rig.all()
+    assert {one["data_coding"] for one in parts} == {8}
+    assert b"".join(one["short_message"][6:] for one in parts).decode("utf-16-be") == text
+    assert "max_parts" in why_not_sent(mgage(alphabet=alphabet, max_parts=1), text, PHONE)
+
+
+def test_an_encoding_that_is_asked_for_is_kept():
+    assert sent("ê" * 80, encoding="ucs2")["data_coding"] == 8
+    assert sent("ê" * 80, extra={"data_coding": 8})["short_message"][6:8] == b"\0\xea"
+    assert sent("a" * 160, encoding="latin1")["short_message"] == b"a" * 160
+    assert "may be cut" in why_not_sent(mgage(), "[" * 81, PHONE, encoding="latin1")
+
+
+@pytest.mark.parametrize("rule", ['unsupported = ["latin1"]', "parameters.data_coding.choices = [0, 8, 244]"])
+def test_latin1_is_not_chosen_where_a_profile_forbids_it(rule, tmp_path):
+    (path := tmp_path / "own.toml").write_text(f'base = "mgage"\n{rule}')
+    assert sent("ê" * 80, account={"profile": path})["data_coding"] == 8

@@ -81,6 +81,12 @@ class _Submit(Template):
                     "flash: the data_coding in extra is not of class 0; leave one of them out"
                 )
             self.encoding = self.encoding or forced.encoding
+        self.takes_latin1 = (
+            self._profile.transcodes
+            and not message.flash
+            and Encoding.LATIN1 not in self._profile.unsupported
+            and allows(self._profile, "data_coding", write_data_coding(Encoding.LATIN1))
+        )
         self._is_plain = self.splits_plainly() and not self._has_own_header
         self._mould: tuple[bytes, bytes, bytes, bytes, bytes] | None = None
         if self._is_plain and self.read_recipient is read_recipient:
@@ -107,6 +113,8 @@ class _Submit(Template):
                 body = write_submit(self._origin, ton, npi, recipient, options, chunks[0], self._tlvs)
                 return [body], recipient, self._wants_receipt
             elements = ()
+            if self.takes_latin1 and encoding is Encoding.UCS2:
+                encoding, chunks, elements = self.split(content, elements)
         is_long = len(chunks) > 1
         if is_long and (self._is_numbered or (elements and Udh(elements).concatenation)):
             raise InvalidMessage("text: it is numbered as one part of a long message, but does not fit one")
