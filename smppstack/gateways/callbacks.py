@@ -9,7 +9,10 @@ from ipaddress import IPv6Address, ip_address
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
+import anyio
+
 from smppstack.client.client import Client
+from smppstack.client.runtime import current_runtime
 from smppstack.gateways.options import Options
 from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.errors import ConfigError
@@ -76,6 +79,7 @@ class Callbacks:
 
     def __init__(self, client: Client | Callable[[], Client | None]) -> None:
         self._client = client
+        self._tasks: dict[anyio.Event, object] = {}
         if isinstance(client, Client):
             _gateway_of(client)
 
@@ -112,7 +116,30 @@ class Callbacks:
             if len(body) > gateway._options.callback_max_body:
                 return plain_text("the body is too large", 413)
         request.body = bytes(body)
-        return await answer(gateway, request, source)
+        return await self._answer_apart(gateway, request, source)
+
+    async def _answer_apart(self, gateway: "Gateway[Any]", request: Request, source: str) -> Response:
+        """A server may cancel a request whose caller has given up, while its handler goes on.
+
+        The gateway must still learn how that ends, or the vendor's repeat would reach the handler too.
+        """
+        response, answered = plain_text("internal error", 500), anyio.Event()
+
+        async def run() -> None:
+            nonlocal response
+            try:
+                response = await answer(gateway, request, source)
+            except Exception:
+                log.exception("a fault in answering a callback of %s", gateway.name)
+            finally:
+                self._tasks.pop(answered, None)
+                answered.set()
+
+        task = current_runtime().detach(run)
+        if not answered.is_set():
+            self._tasks[answered] = task
+        await answered.wait()
+        return response
 
 
 def _gateway_of(client: Client) -> "Gateway[Any]":

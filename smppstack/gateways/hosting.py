@@ -3,8 +3,8 @@
 import logging
 import re
 import ssl
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Final
 
 import anyio
@@ -15,6 +15,9 @@ from smppstack.client.accepting import Acceptor
 from smppstack.gateways.web import Request, Response, plain_text
 
 MAX_CONNECTIONS: Final = 1000
+# Of all requests that are still being read. Their callers have passed no guard yet.
+MAX_UNFINISHED: Final = 900
+MAX_UNFINISHED_OCTETS: Final = 32 * 1024 * 1024
 MAX_HEAD: Final = 256 * 1024
 READ_TIMEOUT: Final = 30.0
 MAX_GAP: Final = 1000
@@ -44,11 +47,42 @@ class _Reader:
         return data
 
 
+class _Unfinished:
+    """Bounds the requests that are being read. Those who stall give way, so the vendor always gets in."""
+
+    def __init__(self, most_octets: int) -> None:
+        self._room = most_octets
+        self._sizes: dict[anyio.CancelScope, int] = {}
+
+    @contextmanager
+    def reading(self) -> Iterator[anyio.CancelScope]:
+        if len(self._sizes) >= MAX_UNFINISHED:
+            self._end(next(iter(self._sizes)))
+        with anyio.move_on_after(READ_TIMEOUT) as scope:
+            self._sizes[scope] = 0
+            try:
+                yield scope
+            finally:
+                self._room += self._sizes.pop(scope, 0)
+
+    def count(self, scope: anyio.CancelScope, octets: int) -> None:
+        if scope in self._sizes:
+            self._sizes[scope] += octets
+            self._room -= octets
+        while self._room < 0:
+            self._end(max(self._sizes, key=self._sizes.__getitem__))
+
+    def _end(self, scope: anyio.CancelScope) -> None:
+        self._room += self._sizes.pop(scope)
+        scope.cancel()
+
+
 class WebServer(Acceptor):
     def __init__(self, respond: Responder, max_body: int, context: ssl.SSLContext | None = None) -> None:
         super().__init__(MAX_CONNECTIONS, context)
         self._respond = respond
         self._max_body = max_body
+        self._unfinished = _Unfinished(max(MAX_UNFINISHED_OCTETS, 2 * (MAX_HEAD + max_body)))
 
     async def serve(self, stream: ByteStream, source: str) -> None:
         connection = h11.Connection(h11.SERVER, MAX_HEAD)
@@ -59,10 +93,10 @@ class WebServer(Acceptor):
 
     async def _exchange(self, connection: h11.Connection, stream: _Reader, source: str) -> bool:
         """Returns whether the connection can serve another request."""
-        request: Request | Response | None
+        request: Request | Response | None = None
         try:
-            with anyio.fail_after(READ_TIMEOUT):
-                request = await self._read(connection, stream)
+            with self._unfinished.reading() as reading:
+                request = await self._read(connection, stream, reading)
         except h11.RemoteProtocolError as error:
             request = plain_text("this is not HTTP that we read", error.error_status_hint)
         if request is None:
@@ -90,7 +124,9 @@ class WebServer(Acceptor):
             log.exception("a fault in answering an HTTP request")
             return plain_text("internal error", 500)
 
-    async def _read(self, connection: h11.Connection, stream: _Reader) -> Request | Response | None:
+    async def _read(
+        self, connection: h11.Connection, stream: _Reader, reading: anyio.CancelScope
+    ) -> Request | Response | None:
         request = None
         body = bytearray()
         while True:
@@ -98,7 +134,8 @@ class WebServer(Acceptor):
             if event is h11.NEED_DATA:
                 if connection.they_are_waiting_for_100_continue:
                     await stream.send(connection.send(h11.InformationalResponse(status_code=100, headers=[])))
-                connection.receive_data(await stream.receive())
+                connection.receive_data(data := await stream.receive())
+                self._unfinished.count(reading, len(data))
             elif isinstance(event, h11.Request):
                 path, _, query = event.target.decode("latin-1").partition("?")
                 headers = {name.decode(): value.decode("latin-1") for name, value in event.headers}

@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from urllib.parse import quote
 
 import anyio
@@ -13,10 +13,11 @@ from anyio.streams.buffered import BufferedByteReceiveStream
 from fastapi import FastAPI
 
 from smppstack import ConfigError, connect
-from smppstack.gateways import Callbacks, xml
+from smppstack.gateways import Callbacks, hosting, xml
 from smppstack.gateways.web import codec_named
 from tests.gateways.rig import SECRET
 from tests.support.smsc import until
+from tests.support.web import scripted_web
 
 pytestmark = pytest.mark.anyio
 # Nothing is sent, so nothing need listen there.
@@ -264,3 +265,64 @@ def test_a_python_codec_is_no_charset(charset):
     ]
     with pytest.raises(LookupError):
         b"41".decode(codec_named(charset))
+
+
+async def test_a_repeat_is_known_though_the_server_cancelled_the_first_request():
+    got, release = [], anyio.Event()
+
+    async def slowly(inbound):
+        got.append(inbound.text)
+        await release.wait()
+
+    body = mo().replace(b"%3C/SMS_MO", b"<PARAMETERS><MESSAGEID>7</MESSAGEID></PARAMETERS>%3C/SMS_MO")
+    async with (
+        connect(URL, callback_secret=SECRET, on_inbound=slowly) as client,
+        caller_of(Callbacks(client)) as web,
+    ):
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(lambda: web.post(PATH, content=body))
+            await until(lambda: got)
+            tasks.cancel_scope.cancel()
+        release.set()
+        while (await web.post(PATH, content=body)).status_code != 200:
+            await anyio.wait_all_tasks_blocked()
+    assert got == ["Hi"]
+
+
+async def is_served(stream):
+    await stream.send(b"GET / HTTP/1.1\r\nHost: a\r\n\r\n")
+    return (await stream.receive()).startswith(b"HTTP/1.1 200")
+
+
+async def is_ended(stream):
+    with anyio.fail_after(10), pytest.raises((anyio.EndOfStream, anyio.BrokenResourceError)):
+        await stream.receive()
+    return True
+
+
+async def test_unfinished_requests_share_a_bound_and_the_largest_gives_way(monkeypatch):
+    monkeypatch.setattr(hosting, "MAX_UNFINISHED_OCTETS", 0)
+    head = b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1000000\r\n\r\n"
+    async with scripted_web(b"OK") as web, AsyncExitStack() as stack:
+        small, largest, *others = [
+            await stack.enter_async_context(await anyio.connect_tcp("127.0.0.1", web.port)) for _ in range(5)
+        ]
+        await small.send(b"GET /slow HTTP/1.1\r\n")
+        await largest.send(head + bytes(999_000))
+        for one in others:
+            await one.send(head + bytes(600_000))
+        assert await is_ended(largest)
+        await small.send(b"Host: a\r\n\r\n")
+        assert (await small.receive()).startswith(b"HTTP/1.1 200")
+
+
+async def test_silent_connections_do_not_keep_the_vendor_out(monkeypatch):
+    monkeypatch.setattr(hosting, "MAX_CONNECTIONS", 4)
+    monkeypatch.setattr(hosting, "MAX_UNFINISHED", 2)
+    async with scripted_web(b"OK") as web, AsyncExitStack() as stack:
+        streams = []
+        for count in range(1, 7):
+            streams.append(await stack.enter_async_context(await anyio.connect_tcp("127.0.0.1", web.port)))
+            await until(lambda count=count: web.connections == count)
+        assert await is_ended(streams[0])
+        assert await is_served(streams[-1])
