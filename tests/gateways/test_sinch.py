@@ -637,6 +637,38 @@ async def test_a_notification_without_a_number_waits_for_the_answer_that_it_over
 
 
 @pytest.mark.anyio
+async def test_a_notification_without_a_number_is_left_with_sinch_while_the_answer_is_slow(monkeypatch):
+    monkeypatch.setattr("smppstack.gateways.sinch.lone_orders.HOLD", 0)
+    got, statuses = [], []
+
+    async def slowly():
+        statuses.append((await web.get(f"/{SECRET}?ORDERID=1&{LIMIT}")).status_code)
+        return ordered(1)
+
+    async with (
+        scripted_web(slowly) as sinch,
+        called_back(sinch, on_receipt=got.append) as client,
+        calling(client) as web,
+    ):
+        await client.send(Message(TO, "Hi", ref="lone", receipt=True))
+        statuses.append((await web.get(f"/{SECRET}?ORDERID=1&{LIMIT}")).status_code)
+    assert (statuses, [one.ref for one in got]) == ([503, 200], ["lone"])
+
+
+@pytest.mark.parametrize(
+    ("rest", "state"),
+    [
+        ("STATUS=error", "undeliverable"),
+        ("STATUS=error&FINAL=N", "enroute"),
+        ("STATUS=Message+1+of+orderid+1+for+number+%2B6512345678+rejected+by+Operator.", "undeliverable"),
+        ("STATUS=ok", "accepted"),
+    ],
+)
+def test_a_failure_without_a_code_is_a_failure(rest, state):
+    assert receipt_of(f"ORDERID=1&{rest}").state == state
+
+
+@pytest.mark.anyio
 async def test_order_acks_reach_the_handler_when_they_are_asked_for():
     got = []
     async with (

@@ -129,7 +129,10 @@ class Sinch(WebGateway[SinchOptions]):
         if is_order_ack(receipt) and not (self._options.order_acks and self._wants_receipts):
             return True
         if receipt.recipient is None and receipt.message_id != NO_ORDER:
-            receipt.recipient = await self._lone_orders.number_of(receipt.message_id)
+            try:
+                receipt.recipient = await self._lone_orders.number_of(receipt.message_id)
+            except TimeoutError:
+                return False
         return all(await self._deliver([report(receipt)]))
 
 

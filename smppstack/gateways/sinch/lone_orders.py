@@ -36,9 +36,11 @@ class LoneOrders:
                 self._numbers.popitem(last=False)
 
     async def number_of(self, order: str) -> str | None:
-        # A notification may overtake the answer that has its order id.
-        with anyio.move_on_after(HOLD):
+        """Raises `TimeoutError` while an answer that may have this order id is still on its way."""
+        with anyio.move_on_after(HOLD) as waiting:
             for answered in list(self._under_way):
                 if order not in self._numbers:
                     await answered.wait()
+        if waiting.cancelled_caught and order not in self._numbers:
+            raise TimeoutError
         return self._numbers.get(order)

@@ -14,6 +14,8 @@ from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 NO_ORDER: Final = "0"
 _CODE: Final = re.compile(r"0x([0-9A-F]{4})\b", re.IGNORECASE)
 _NUMBER: Final = re.compile(r"(?:destination of|for number) +\+?([0-9]+)\b")
+# Table 14 gives STATUS as ok or error, and table 11 has these words behind a code.
+_FAILED: Final = re.compile(r"\A<?error\b|rejected by|out of coverage|sufficient credit", re.IGNORECASE)
 _PROCESSED: Final = "correctly processed"
 _OTHER_NAMES: Final = {"nbmessages": "nbmessage", "internalstatusid": "internalstatus"}
 
@@ -76,6 +78,8 @@ def _state(code: str, fields: dict[str, str]) -> State:
         return State.REJECTED if code in codes.REJECTED else State.UNDELIVERABLE
     if "filtered" in fields["status"]:
         return State.REJECTED
+    if not code and _FAILED.search(fields["status"]):
+        return State.ENROUTE if final == "N" else State.UNDELIVERABLE
     if fields.get("mobileack") == "1":
         return State.DELIVERED
     # The operator has it. If that is the last word, nobody will ever say whether the phone got it.
