@@ -1,10 +1,12 @@
 """Receipts, inbound messages and job notifications, as mGage posts or reports them."""
 
 import re
+from hashlib import blake2b
 from typing import Any, Final
 
+from smppstack.dialects.base import Report
 from smppstack.dialects.smpp.inbound import split_last_field
-from smppstack.gateways.deliveries import Item, address, fragment, report
+from smppstack.gateways.deliveries import Item, address, fragment
 from smppstack.gateways.mgage.numbers import answerable
 from smppstack.gateways.mgage.results import JobNotification, Reports
 from smppstack.gateways.web import Request, codec_named
@@ -21,6 +23,8 @@ REPORTED_STATES: Final = {
     "send-notify": "ENROUTE",
 }
 _CHARSET: Final = re.compile(r'charset="?([\w.:-]+)', re.IGNORECASE)
+NO_REFERENCE = -1
+_NUMBER: Final = re.compile("[0-9]{1,9}")
 _RECEIPT_EXTRA: Final = {"drMsgId": "receipt_id", "carrierId": "carrier_id", "serviceCode": "service_code"}
 _INBOUND_EXTRA: Final = {
     "messageId": "message_id",
@@ -70,19 +74,32 @@ def read_callback(request: Request, settings: Settings) -> Item | JobNotificatio
             raw=request.body,
         )
         receipt.recipient = address(fields["mdn"].removeprefix("tel:")) if fields.get("mdn") else None
-        return report(receipt)
+        # Section 3.7: the form of mdn cannot be relied on, so only the id finds the message.
+        return Report(receipt, ("", ""), False, None)
     if not fields.get("sender") or "content" not in fields:
         raise ValueError("it has neither sender and content, nor mtMsgId, nor JobRequestID")
-    numbers = [fields.get(name, "") for name in ("concatId", "concatTotalParts", "concatPart")]
-    is_part = all(re.fullmatch("[0-9]{1,9}", one) for one in numbers)
     return fragment(
         answerable(fields["sender"]),
         fields.get("serviceCode", ""),
         _content(request),
-        part=Concatenation(*map(int, numbers)) if is_part else None,
+        part=_part(fields),
         extra=_extra(fields, _INBOUND_EXTRA, settings),
         raw=request.body,
     )
+
+
+def _part(fields: dict[str, str]) -> Concatenation | None:
+    name, total, number = (fields.get(f"concat{one}", "").strip() for one in ("Id", "TotalParts", "Part"))
+    if not (_NUMBER.fullmatch(total) and _NUMBER.fullmatch(number)):
+        return None
+    if name in ("", "null", "NotAvailable"):
+        reference = NO_REFERENCE
+    elif _NUMBER.fullmatch(name):
+        reference = int(name)
+    else:
+        # The manual gives concatId no form, and any will tell two messages apart.
+        reference = int.from_bytes(blake2b(name.encode(errors="replace"), digest_size=7).digest())
+    return Concatenation(reference, int(total), int(number))
 
 
 def _content(request: Request) -> str | bytes:

@@ -1,25 +1,29 @@
 import logging
 import secrets
+from asyncio import CancelledError
 from collections import OrderedDict
 from functools import partial
 from inspect import isawaitable
 from itertools import groupby
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import anyio
+from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.client.handlers import belongs_on_loop
 from smppstack.client.runtime import calendar
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import Fragment, Report
 from smppstack.dialects.checks import blame
 from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
+from smppstack.gateways.deliveries import address
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.mgage.drafting import Drafter, Submission
 from smppstack.gateways.mgage.fates import is_stand_in, read_fates, rows_of
 from smppstack.gateways.mgage.jobs import first_report, resolve, submit_job
+from smppstack.gateways.mgage.numbers import key_of
 from smppstack.gateways.mgage.options import MgageOptions
 from smppstack.gateways.mgage.polling import Poller
 from smppstack.gateways.mgage.results import (
@@ -31,6 +35,7 @@ from smppstack.gateways.mgage.results import (
     StatusReport,
 )
 from smppstack.gateways.mgage.service import Service
+from smppstack.gateways.repeats import Repeats
 from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
@@ -39,6 +44,11 @@ from smppstack.model.settings import Settings
 _MAX_REMEMBERED: Final = 100_000
 
 log = logging.getLogger("smppstack")
+
+
+class _Sent(NamedTuple):
+    reports: Reports
+    destination: str
 
 
 class Mgage(WebGateway[MgageOptions]):
@@ -62,7 +72,8 @@ class Mgage(WebGateway[MgageOptions]):
         self._drafter = Drafter(settings, options.single)
         self._service = Service(self._http, settings, options, self._url_path)
         self._poller = Poller(self._service, options.poll_interval)
-        self._reports: OrderedDict[str, Reports] = OrderedDict()
+        self._sent: OrderedDict[str, _Sent] = OrderedDict()
+        self._repeats = Repeats()
 
     async def check_number(
         self, number: str, *, device: bool = False, detailed: bool = True, soap: bool = False
@@ -92,7 +103,8 @@ class Mgage(WebGateway[MgageOptions]):
 
     def reports_of(self, message_id: str) -> Reports | None:
         """Where the reports are for an id in `Result.ids`, if it is among this client's last 100,000."""
-        return self._reports.get(message_id)
+        sent = self._sent.get(message_id)
+        return None if sent is None else sent.reports
 
     async def status_report(self, url: str) -> StatusReport:
         """Read the report at a `Reports.status_url`."""
@@ -123,7 +135,7 @@ class Mgage(WebGateway[MgageOptions]):
         if first.doubt is None and len(drafts) == 1 and first.route != "job":
             return [await self._send_single(drafts[0])]
         job: Job | Denied | Lost | None = None
-        with self._poller.job_under_way({draft.recipient for draft in drafts}):
+        with self._poller.job_under_way():
             if first.doubt is not None:
                 job = await resolve(self._service, first.doubt, drafts)
             if job is None:
@@ -135,10 +147,9 @@ class Mgage(WebGateway[MgageOptions]):
         report = await first_report(self._service, job, drafts)
         answers = read_fates(job, report, drafts)
         pairs = zip(drafts, answers, strict=True)
-        ids = {draft.recipient: one.ids[0] for draft, one in pairs if isinstance(one, Accepted)}
-        sent = {recipient for recipient, row in rows_of(report).items() if row.status == "SENT"}
-        unsettled = {to: one for to, one in ids.items() if to not in sent or is_stand_in(one)}
-        self._remember(list(ids.values()), job.reports, drafts[0].wants_receipt, unsettled)
+        accepted = {one.ids[0]: draft for draft, one in pairs if isinstance(one, Accepted)}
+        passed_on = {recipient for recipient, row in rows_of(report).items() if row.status == "SENT"}
+        self._remember(accepted, job.reports, passed_on)
         return answers
 
     async def _send_single(self, draft: Draft) -> Reply:
@@ -150,18 +161,28 @@ class Mgage(WebGateway[MgageOptions]):
             answer = await self._service.submit(requests.send_single(one), replies.read_single)
         if not isinstance(answer, tuple):
             return answer
-        self._remember([answer[0]], answer[1], draft.wants_receipt, {})
-        return Accepted((answer[0],))
+        message_id, reports = answer
+        if message_id:
+            self._remember({message_id: draft}, reports, set())
+        return Accepted((message_id,))
 
-    def _remember(
-        self, ids: list[str], reports: Reports, is_tracked: bool, unsettled: dict[str, str]
-    ) -> None:
-        self._reports.update((one, reports) for one in ids if one)
-        while len(self._reports) > _MAX_REMEMBERED:
-            self._reports.popitem(last=False)
-        awaited = ids if is_tracked and self._polls and reports.receipt_url else []
+    def _remember(self, accepted: dict[str, Draft], reports: Reports, passed_on: set[str]) -> None:
+        """`accepted` is by id. `passed_on` are the recipients whose carriers are known to have theirs."""
+        self._sent.update((one, _Sent(reports, draft.payload.destination)) for one, draft in accepted.items())
+        while len(self._sent) > _MAX_REMEMBERED:
+            self._sent.popitem(last=False)
+        is_tracked = any(draft.wants_receipt for draft in accepted.values())
         is_heard = self._wants_receipts or (is_tracked and (self._polls or has_guard(self._options)))
-        self._poller.watch(reports, awaited, unsettled if is_heard and reports.status_url else {})
+        if not (accepted and is_heard):
+            return
+        unsettled = {
+            draft.recipient: one
+            for one, draft in accepted.items()
+            if reports.status_url and (draft.recipient not in passed_on or is_stand_in(one))
+        }
+        is_polled = self._polls and bool(reports.receipt_url)
+        awaited = list(accepted) if is_polled and is_tracked else []
+        self._poller.watch(reports, awaited, unsettled, reads_refusals=is_polled and not is_tracked)
 
     @property
     def _polls(self) -> bool:
@@ -183,11 +204,34 @@ class Mgage(WebGateway[MgageOptions]):
         item = read_callback(request, self._settings)
         if isinstance(item, JobNotification):
             is_taken = await self._notify(item)
+        elif isinstance(item, Report):
+            is_taken = await self._deliver_receipt(item)
         else:
-            if isinstance(item, Report):
-                await self._poller.identify(item.receipt)
-            (is_taken,) = await self._deliver([item])
+            is_taken = await self._deliver_inbound(item)
         return plain_text("OK") if is_taken else plain_text("try again later", 503)
+
+    async def _deliver_receipt(self, report: Report) -> bool:
+        receipt = report.receipt
+        if not await self._poller.identify(receipt, self._sent):
+            return False
+        if (sent := self._sent.get(receipt.message_id)) is not None:
+            recipient = key_of(sent.destination)
+            if key_of(receipt.recipient or "") != recipient:
+                # Section 3.7 advises taking the number from the message.
+                if receipt.recipient:
+                    receipt.extra["mdn"] = str(receipt.recipient)
+                receipt.recipient = address(sent.destination)
+            if receipt.final:
+                self._poller.forget(sent.reports, recipient, receipt.message_id)
+        return all(await self._deliver([report]))
+
+    async def _deliver_inbound(self, inbound: Fragment) -> bool:
+        if "message_id" not in inbound.extra:
+            return all(await self._deliver([inbound]))
+        # The manual does not say that an id is unique, nor that each part has its own.
+        addresses = (inbound.sender.value, inbound.recipient.value)
+        identity = (inbound.extra["message_id"], addresses, inbound.part, inbound.data)
+        return await self._repeats.deliver_once(inbound, identity, self._deliver)
 
     async def _notify(self, notification: JobNotification) -> bool:
         if self._options.on_job is None:
@@ -198,7 +242,9 @@ class Mgage(WebGateway[MgageOptions]):
             returned = call() if belongs_on_loop(call.func) else await anyio.to_thread.run_sync(call)
             if isawaitable(returned):
                 await returned
-        except Exception:
+        except (Exception, CancelledError, anyio.get_cancelled_exc_class()):
+            # Unless it is we who are cancelled, the handler awaited something that was.
+            await checkpoint_if_cancelled()
             log.exception("on_job raised; mGage will send the notification again")
             return False
         return True

@@ -2,9 +2,10 @@
 
 import logging
 from collections import OrderedDict
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from math import inf
 from typing import Final
 
 import anyio
@@ -20,6 +21,11 @@ from smppstack.model.receipt import Receipt
 _LONGEST_PAUSE: Final = 900.0
 # How long a receipt under an unknown id waits in its report for the status report to explain it.
 _PATIENCE: Final = 900.0
+# The most status reports that one pushed receipt makes us read.
+_MAX_READ_FOR_PUSH: Final = 10
+_MAX_DECLINED: Final = 10_000
+# After so many times `poll_interval`, a carrier has taken or refused what mGage passed on to it.
+_INTERVALS_TO_REFUSE: Final = 6
 
 Deliver = Callable[[Sequence[Item]], Awaitable[list[bool]]]
 
@@ -32,7 +38,13 @@ class _Watch:
     since: float
     due: float = 0.0
     size: int = 0
-    reads_receipts: bool = False
+    awaits_receipts: bool = False
+    refusals_due: float | None = None
+    """When to read the receipt report for the refusals that it shows unasked."""
+    has_read_refusals: bool = False
+    status_read: float = -inf
+    """When the last finished reading of the status report began."""
+    reading_status: anyio.Lock = field(default_factory=anyio.Lock)
     awaited: set[str] = field(default_factory=set)
     """The ids that lack their final receipt."""
     stragglers: Stragglers = field(default_factory=Stragglers)
@@ -51,14 +63,22 @@ class Poller:
         self._size = 0
         self._unnamed: dict[_Watch, None] = {}
         self._stand_ins: OrderedDict[str, str] = OrderedDict()
-        self._under_way: dict[anyio.Event, set[str]] = {}
+        self._under_way: set[object] = set()
+        self._job_ended = anyio.Event()
+        self._declined: OrderedDict[str, float] = OrderedDict()
+        self._is_status_failing = False
 
-    def watch(self, reports: Reports, awaited: Sequence[str], unsettled: Mapping[str, str]) -> None:
+    def watch(
+        self, reports: Reports, awaited: Sequence[str], unsettled: Mapping[str, str], reads_refusals: bool
+    ) -> None:
         """`awaited` are ids to look for in the receipt report; `unsettled` are ids by recipient."""
-        if not (size := max(len(awaited), len(unsettled))):
+        if not (size := max(len(awaited), len(unsettled), int(reads_refusals))):
             return
-        watch = self._watches.setdefault(reports, _Watch(reports, anyio.current_time()))
-        watch.reads_receipts |= bool(awaited)
+        now = anyio.current_time()
+        watch = self._watches.setdefault(reports, _Watch(reports, now))
+        if reads_refusals:
+            watch.refusals_due = now + _INTERVALS_TO_REFUSE * self._interval
+        watch.awaits_receipts |= bool(awaited)
         watch.awaited.update(awaited)
         watch.stragglers.add(unsettled)
         if watch.stragglers.unnamed:
@@ -68,25 +88,53 @@ class Poller:
         while self._size > self.most:
             self._drop(next(iter(self._watches.values())))
 
+    def forget(self, reports: Reports, recipient: str, message_id: str) -> None:
+        """This message's final receipt was pushed."""
+        if (watch := self._watches.get(reports)) is not None:
+            watch.stragglers.forget(recipient, message_id)
+
     @contextmanager
-    def job_under_way(self, recipients: set[str]) -> Iterator[None]:
-        self._under_way[ended := anyio.Event()] = recipients
+    def job_under_way(self) -> Iterator[None]:
+        self._under_way.add(job := object())
         try:
             yield
         finally:
-            del self._under_way[ended]
-            ended.set()
+            self._under_way.remove(job)
+            self._job_ended.set()
+            self._job_ended = anyio.Event()
 
-    async def identify(self, pushed: Receipt) -> None:
-        """Give it the id that its message's result has. It may have overtaken the status report."""
-        recipient = key_of(pushed.recipient or "")
+    async def identify(self, pushed: Receipt, in_results: Container[str]) -> bool:
+        """Give it the id that its message's result has. It may have overtaken the status report.
+
+        False if it may belong to a job whose ids are still unknown, so that mGage must push it again.
+        """
+
+        def is_known() -> bool:
+            return pushed.message_id in in_results or pushed.message_id in self._stand_ins
+
+        came, earlier = anyio.current_time(), set(self._under_way)
         with anyio.move_on_after(self._service.settings.timeout / 2):
-            for ended in [one for one, recipients in self._under_way.items() if recipient in recipients]:
-                await ended.wait()
-            for watch in [one for one in self._unnamed if recipient in one.stragglers.unnamed]:
-                if pushed.message_id not in self._stand_ins:
-                    await self._read_status(watch)
-        self._rename(pushed)
+            while not (is_known() or earlier.isdisjoint(self._under_way)):
+                await self._job_ended.wait()
+            for watch in [] if is_known() else self._likeliest(pushed):
+                if not is_known():
+                    await self._read_status(watch, came)
+        if is_known():
+            self._rename(pushed)
+            return True
+        if earlier.isdisjoint(self._under_way) and not self._unnamed:
+            return True
+        # Another program's receipt must get through in the end, even if some report never comes.
+        first_came = self._declined.setdefault(pushed.message_id[:64], came)
+        if len(self._declined) > _MAX_DECLINED:
+            self._declined.popitem(last=False)
+        return came - first_came > _PATIENCE
+
+    def _likeliest(self, pushed: Receipt) -> list[_Watch]:
+        """The number only says where to look first; after it come the newest jobs."""
+        hint = key_of(pushed.recipient or "")
+        ranked = sorted(self._unnamed, key=lambda watch: (hint not in watch.stragglers.unnamed, -watch.since))
+        return ranked[:_MAX_READ_FOR_PUSH]
 
     async def run(self, deliver: Deliver) -> None:
         pause = self._interval
@@ -107,14 +155,22 @@ class Poller:
 
     async def _poll(self, watch: _Watch) -> list[Receipt]:
         """The receipts that are due to the handler."""
-        age = anyio.current_time() - watch.since
+        now = anyio.current_time()
+        age = now - watch.since
         # Most receipts come within seconds and a few take days, so an older report is read less often.
         watch.due = watch.since + age + min(age / 2, _LONGEST_PAUSE)
         if is_last := age > self._service.settings.receipt_ttl:
             self._drop(watch)
-        if watch.stragglers.open:
-            await self._read_status(watch)
-        receipts = await self._read_receipts(watch) if watch.reads_receipts else []
+        if was_open := bool(watch.stragglers.open):
+            await self._read_status(watch, now)
+        seeks_refusals = watch.refusals_due is not None and watch.refusals_due <= now
+        # A receipt that was not taken comes again only from its report.
+        has_untaken = watch.has_read_refusals and not all(watch.told.values())
+        is_read = watch.awaits_receipts or seeks_refusals or has_untaken
+        receipts = await self._read_receipts(watch) if is_read else []
+        if seeks_refusals:
+            watch.has_read_refusals = True
+            watch.refusals_due = now + _INTERVALS_TO_REFUSE * self._interval if was_open else None
         if watch.stragglers.unnamed and age < _PATIENCE and not is_last:
             receipts = [one for one in receipts if one.message_id in watch.awaited]
         listed = {_key(one): one for one in (*receipts, *watch.stragglers.failures)}
@@ -122,12 +178,24 @@ class Poller:
         watch.told |= dict.fromkeys(fresh)
         return list(fresh.values())
 
-    async def _read_status(self, watch: _Watch) -> None:
+    async def _read_status(self, watch: _Watch, wanted: float) -> None:
+        """One reading serves all who wanted it before it began."""
+        async with watch.reading_status:
+            if watch.status_read <= wanted:
+                began = anyio.current_time()
+                await self._learn(watch)
+                watch.status_read = began
+
+    async def _learn(self, watch: _Watch) -> None:
         try:
             status = await self._service.status_report(watch.reports.status_url)
         except FAILURES as error:
-            log.warning("a status report of mGage cannot be read: %s", error)
+            # Each message that went alone has a report of its own.
+            level = logging.DEBUG if self._is_status_failing else logging.WARNING
+            log.log(level, "a status report of mGage cannot be read: %s", error)
+            self._is_status_failing = True
             return
+        self._is_status_failing = False
         self._stand_ins |= watch.stragglers.learn(status)
         while len(self._stand_ins) > self.most:
             self._stand_ins.popitem(last=False)
@@ -157,7 +225,9 @@ class Poller:
                 watch.awaited.discard(receipt.message_id)
         failures = watch.stragglers.failures
         failures[:] = [one for one in failures if not watch.told.get(_key(one))]
-        if not (watch.awaited or watch.stragglers.open or failures) and all(watch.told.values()):
+        # Once each message has its final receipt, the status report has nothing to add.
+        is_open = watch.awaited if watch.awaits_receipts else watch.stragglers.open
+        if not (is_open or failures) and watch.refusals_due is None and all(watch.told.values()):
             self._drop(watch)
 
     def _rename(self, receipt: Receipt) -> None:
