@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -97,10 +97,9 @@ def _certificates(data: bytes) -> list[x509.Certificate]:
 
 def _private_key(data: bytes, secret: bytes | None, source: str) -> PrivateKeyTypes:
     is_pem = b"-----BEGIN" in data
-    load: Callable[..., Any] = (
+    load: Callable[[bytes, bytes | None], PrivateKeyTypes] = (
         serialization.load_pem_private_key if is_pem else serialization.load_der_private_key
     )
-    key: PrivateKeyTypes
     try:
         key = load(data, None)
     except TypeError:

@@ -151,7 +151,7 @@ class SmppDialect:
                 "text: a replacement must fit one part without a header; cancel and send anew"
             )
         check_times(send_at, valid_for)
-        fields = self._names(message_id, sender) | time_fields(send_at, valid_for)
+        fields: dict[str, Any] = self._names(message_id, sender) | time_fields(send_at, valid_for)
         data = user_data(b"", split.chunks[0], split.encoding)
         return self.raw_request(
             Pdu(Command.REPLACE_SM, registered_delivery=int(receipt), short_message=data, **fields)
