@@ -4,9 +4,10 @@ import logging
 import sys
 from contextlib import suppress
 from io import TextIOWrapper
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from smppstack import __version__
 from smppstack.cli.batch import batch
@@ -21,9 +22,28 @@ from smppstack.cli.status import status
 from smppstack.cli.worker import worker
 from smppstack.engine import outbox
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """Help would show `--json <bool>`, as if a switch took a value."""
+    for parameter in parameters:
+        if isinstance(parameter, TyperOption) and (parameter.is_flag or parameter.count):
+            parameter.metavar, parameter.show_default = "", False
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (send, listen, decode, batch, worker, status, remove, smsc, bench):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,4 +1,5 @@
 import json
+import re
 
 import anyio
 import pytest
@@ -60,3 +61,13 @@ async def test_the_environments_password_beats_the_urls_and_is_never_shown(smsc,
     assert (done.exit_code, smsc.seen[0]["password"]) == (1, written)
     assert "the password is wrong" in done.stderr
     assert written not in done.output
+
+
+@pytest.mark.parametrize(
+    "command", ["", "send", "listen", "decode", "batch", "worker", "status", "remove", "smsc", "bench"]
+)
+async def test_help_shows_no_value_behind_a_switch(command):
+    shown = (await run(*command.split(), "--help")).stdout
+    switches = [line for line in shown.splitlines() if re.search("--(help|json|verbose|version) ", line)]
+    assert switches
+    assert [line for line in switches if re.search("<bool>|<int>|BOOLEAN|INTEGER", line)] == []
