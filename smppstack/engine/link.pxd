@@ -15,8 +15,8 @@ cdef class Link:
     cdef public double last_heard
     cdef public Py_ssize_t owed
     cdef object _envelope, _owner, _reader, _retired, _write_answer
-    cdef Py_ssize_t _size
-    cdef double _timeout, _phase_ends, _next_probe
+    cdef Py_ssize_t _size, _mute_rounds
+    cdef double _timeout, _phase_ends, _next_probe, _last_answer, _last_delivery, _mute_since, _grace_ends
     cdef bint _doubted, _probing
 
     @cython.locals(window=Window, aside=bint)
@@ -27,6 +27,7 @@ cdef class Link:
     cpdef bytes take_output(self)
     @cython.locals(heard=list, item=tuple, entry=tuple, pending=dict)
     cpdef receive(self, data, now)
+    @cython.locals(gives_up=double)
     cpdef double deadline(self) except? -1
     cpdef advance(self, double now)
     cdef _take_requests(self, list requests, now)

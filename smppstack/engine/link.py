@@ -7,11 +7,14 @@ from math import inf
 from typing import Any, Final, Protocol
 
 from smppstack.dialects.base import ANSWER, Envelope, Heard, Request
+from smppstack.engine.grace import grace
 from smppstack.engine.window import Pending, Window
 from smppstack.model.errors import ConnectError, ProtocolError, WrongProtocol
 from smppstack.root_error import SmppstackError
 
 LOGOUT_TIMEOUT: Final = 2.0
+# After this many time-outs in a row with no submit answered between them, a link is replaced.
+MAX_MUTE_ROUNDS: Final = 3
 _PROBE: Final = object()
 _LOGOUT: Final = object()
 
@@ -72,6 +75,10 @@ class Link:
         self.window = Window(envelope.keys)
         self.output: list[bytes] = []
         self.last_heard = -inf
+        # Only an answer shows that the other side still reads. Its keep-alives show nothing.
+        self._last_answer = self._last_delivery = -inf
+        self._mute_rounds = 0
+        self._mute_since = self._grace_ends = -inf
         # How many of the other side's requests we have yet to answer.
         self.owed = 0
         self.trace: Trace | None = None
@@ -164,7 +171,6 @@ class Link:
         heard = self._reader.read(data)
         if heard:
             self.last_heard = now
-            self._doubted = False
             if self.trace is not None and self.trace.is_on():
                 self.trace.show(False, [item[3] for item in heard])
         pending = self.window.pending
@@ -184,7 +190,11 @@ class Link:
                 del pending[key]
                 accepted.append(entry)
                 frames.append(frame)
+        if accepted or others:
+            self._last_answer = now
+            self._doubted = False
         if accepted:
+            self._mute_rounds = 0
             self._owner.on_accepted(accepted, frames, now)
         for item in others:
             if self.cause is None:
@@ -197,7 +207,8 @@ class Link:
     def deadline(self) -> float:
         if self.cause is not None:
             return inf
-        return min(self._phase_ends, self._next_probe, self.window.oldest() + self._timeout)
+        gives_up = min(self._phase_ends, self.window.oldest() + self._timeout)
+        return min(self._next_probe, max(gives_up, self._grace_ends))
 
     def advance(self, now: float) -> None:
         if now >= self.deadline():
@@ -206,30 +217,43 @@ class Link:
             self.close(self._retired, now)
 
     def _keep_time(self, now: float) -> None:
-        silence = ConnectError(f"no answer within {self._timeout:g} s (timeout)")
-        if now >= self._phase_ends:
-            self.close(ConnectError("logged out") if self.phase is Phase.LOGOUT else silence, now)
-            return
-        for entry in self.window.expire(self._timeout, now):
-            _, written, ticket, _ = entry
-            is_silent = self.last_heard <= written
-            if ticket is _PROBE:
-                self._probing = False
-                if is_silent:
-                    self.close(ConnectError(f"the link is dead: a keep-alive got {silence}"), now)
-            elif ticket is not _LOGOUT:
-                # The link may be dead. Whatever went into it now would end as `unknown` too.
-                self._doubted |= is_silent
-                self._owner.on_unanswered(entry, silence, now)
-        if self.window.is_worn:
-            # Were such a key used again, a late answer would pass for that of another message.
-            self.retire(ConnectError("too many requests were never answered"))
+        due = min(self._phase_ends, self.window.oldest() + self._timeout)
+        if self._grace_ends < due < now:
+            self._grace_ends = now + grace(now - due, self._timeout)
+        if now >= self._grace_ends:
+            self._give_up(now)
         is_due = now >= self._next_probe
         if is_due:
             self._next_probe = now + self._keepalive
         if (is_due or self._doubted) and self.phase is Phase.UP and self._may_probe:
             self._probing = True
             self.send(self._envelope.probe, _PROBE, now)
+
+    def _give_up(self, now: float) -> None:
+        silence = ConnectError(f"no answer within {self._timeout:g} s (timeout)")
+        if now >= self._phase_ends:
+            self.close(ConnectError("logged out") if self.phase is Phase.LOGOUT else silence, now)
+            return
+        for entry in self.window.expire(self._timeout, now):
+            awaited, written, ticket, _ = entry
+            is_deaf = self._last_answer <= written
+            if ticket is _PROBE:
+                self._probing = False
+                # Some SMSCs never answer a keep-alive. Their deliveries do instead, until a request fails.
+                if is_deaf and (self._doubted or self._last_delivery <= written):
+                    self.close(ConnectError(f"the link is dead: a keep-alive got {silence}"), now)
+            elif ticket is not _LOGOUT:
+                # The link may be dead. Whatever went into it now would end as `unknown` too.
+                self._doubted |= is_deaf
+                if awaited == self.submit + ANSWER and written >= self._mute_since:
+                    self._mute_rounds += 1
+                    self._mute_since = now
+                self._owner.on_unanswered(entry, silence, now)
+        if self._mute_rounds >= MAX_MUTE_ROUNDS:
+            self.retire(ConnectError("the SMSC answers keep-alives, but no message"))
+        if self.window.is_worn:
+            # Were such a key used again, a late answer would pass for that of another message.
+            self.retire(ConnectError("too many requests were never answered"))
 
     @property
     def _may_probe(self) -> bool:
@@ -241,6 +265,8 @@ class Link:
         is_general = operation == envelope.any_operation + ANSWER
         if is_general:
             status = status or envelope.unspecified
+        if operation == self.submit + ANSWER or is_general:
+            self._mute_rounds = 0
         entry = self.window.pending.get(key)
         if entry is None or (entry[0] != operation and not is_general):
             late = self.window.take_overdue(key)
@@ -264,6 +290,8 @@ class Link:
         ours = [item for item in requests if item[0] == probe or item[0] == logout]
         if ours:
             requests = [item for item in requests if item[0] != probe and item[0] != logout]
+        if requests:
+            self._last_delivery = now
         self.owed += len(requests) + len(ours)
         self._owner.on_requests(requests, now)
         for operation, _, key, _ in ours:

@@ -26,9 +26,8 @@ def test_a_full_window_uses_each_trn_once_and_then_only_those_that_come_free():
 def test_an_overdue_trn_rests_until_its_answer_comes():
     rig = SteppedUcp(timeout=5, keepalive=0)
     rig.send()
-    rig.wait(1)
-    rig.feed(ucp.Alert("1"))
-    rig.wait(4)
+    rig.wait(5)
+    rig.feed(ucp.Ack(31, trn=2))
 
     def lap():
         for _ in range(100):
@@ -36,10 +35,10 @@ def test_an_overdue_trn_rests_until_its_answer_comes():
             rig.answer()
 
     lap()
-    assert trns(rig) == [*range(1, 100), 0, 2]
+    assert trns(rig) == [1, *range(3, 100), 0, 2, 3]
     rig.answer(0)
     lap()
-    assert (trns(rig)[-2:], rig.outcomes) == ([1, 2], ["unknown"] + ["accepted"] * 200)
+    assert (trns(rig)[-2:], rig.outcomes) == ([2, 3], ["unknown"] + ["accepted"] * 200)
 
 
 def test_a_link_with_half_its_trns_overdue_is_given_up():
