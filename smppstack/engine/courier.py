@@ -1,7 +1,7 @@
 """The account level for a gateway, which takes whole messages, one or many to a request."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Final
 
@@ -44,6 +44,7 @@ class Accepted:
 class Denied:
     refusal: Refused
     rule: Rule = Rule()
+    """Its `pause` is a block on the account that ends that long from now, so pauses do not add up."""
     is_login: bool = False
 
 
@@ -126,7 +127,12 @@ class Courier:
             elif isinstance(reply, Denied):
                 if reply.is_login:
                     self._lock_out(reply.refusal, now)
-                outbox.refused(job, 0, errand.written, reply.refusal, reply.rule, lane, now)
+                rule = reply.rule
+                if rule.pause:
+                    self._resumes = max(self._resumes, now + rule.pause)
+                    rule = replace(rule, pause=0.0, throttle=False)
+                    outbox.count_throttle()
+                outbox.refused(job, 0, errand.written, reply.refusal, rule, lane, now)
             elif isinstance(reply, Lost):
                 outbox.unanswered(job, 0, reply, lane, now, cannot_double=reply.cannot_double)
             else:

@@ -216,7 +216,7 @@ class Outbox:
     ) -> None:
         job.in_flight -= 1
         if rule.throttle or rule.pause:
-            self._stats.throttled += 1
+            self.count_throttle()
             self.pacer.throttled(written, now, rule.pause)
         tries = job.count_resend(index, refusal.code)
         if job.is_stopped or tries > rule.retries:
@@ -224,6 +224,9 @@ class Outbox:
         else:
             job.error = refusal
             self._resend(job, index, lane, rule.delay + rule.step * (tries - 1), now)
+
+    def count_throttle(self) -> None:
+        self._stats.throttled += 1
 
     def unanswered(
         self,

@@ -168,3 +168,12 @@ def test_a_refused_login_is_tried_again_after_30_seconds():
     run.send("c")
     assert (run.requests, run.outcomes) == (["a", "c"], ["refused", "not_sent", "refused"])
     assert isinstance(run.results[1].error, LoginError)
+
+
+def test_a_block_lasts_as_long_however_many_requests_hear_of_it():
+    rig = Stepped(window=10)
+    rig.send("0123456789")
+    for errand in rig.errands:
+        rig.courier.settle(errand, [Denied(NO, Rule(retries=inf, pause=30))], 0)
+    rig.wait(100)
+    assert ([errand.written for errand in rig.errands[10:]], rig.account.stats().throttled) == ([30] * 10, 10)

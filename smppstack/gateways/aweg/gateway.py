@@ -2,20 +2,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
-from math import inf
 from typing import Any, ClassVar, Final, Literal
-
-import anyio
 
 from smppstack.client.runtime import calendar
 from smppstack.dialects.checks import blame
 from smppstack.dialects.numbers import NumberFormat
-from smppstack.engine.courier import Accepted, Denied, Draft, Reply
+from smppstack.engine.courier import Accepted, Draft, Reply
 from smppstack.gateways.aweg import service
 from smppstack.gateways.aweg.lines import lines_of, read_report
 from smppstack.gateways.aweg.presence import MAX_OPEN, Presence, log
 from smppstack.gateways.aweg.replies import (
-    BUSY,
     SERVICE_ERROR,
     Answer,
     Quota,
@@ -83,7 +79,6 @@ class Aweg(WebGateway[AwegOptions]):
         self._has_reports: bool | None = None
         self._software = {"be": options.backend, "fe": options.frontend}
         self._open_bulks: dict[str, None] = {}
-        self._busy_until = -inf
         self._presence: Presence | None = None
 
     @property
@@ -186,14 +181,7 @@ class Aweg(WebGateway[AwegOptions]):
             # The bulk is closed, or the gateway has yet to hear of it.
             if (is_accepted and key != bulk) or (is_first and not is_accepted):
                 self._open_bulks.pop(key, None)
-        return [self._hold_back(reply) if isinstance(reply, Denied) and reply.refusal.code == BUSY else reply]
-
-    def _hold_back(self, busy: Denied) -> Denied:
-        """The wait is for the whole account. Pauses add up, so each is only what the last leaves over."""
-        now = anyio.current_time()
-        pause = max(0.0, now + busy.rule.delay - max(now, self._busy_until))
-        self._busy_until = max(self._busy_until, now + busy.rule.delay)
-        return replace(busy, rule=replace(busy.rule, pause=pause))
+        return [reply]
 
     async def _ask(
         self, action: str, fields: Mapping[str, object], sleep: float = 0, *, is_priority: bool = False

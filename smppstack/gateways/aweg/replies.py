@@ -94,7 +94,7 @@ def failure_of(response: Response, answer: Answer) -> Denied | Lost | None:
     name, meaning = CODES.get(answer.code, (f"CODE_{answer.code}", "a code that the manual does not list"))
     said = f" (it said {answer.words[:_LONGEST_WORDS]!r})" if answer.words else ""
     wait = _USUAL_WAIT if answer.wait is None else max(answer.wait, 1)
-    rule = Rule(retries=inf, delay=wait, throttle=True) if answer.code == BUSY else Rule()
+    rule = Rule(retries=inf, delay=wait, pause=wait) if answer.code == BUSY else Rule()
     return Denied(Refused(answer.code, name, meaning + said), rule, answer.code == _NOT_AUTHORIZED)
 
 
