@@ -6,6 +6,8 @@ from functools import wraps
 from types import TracebackType
 from typing import Generic, NoReturn, ParamSpec, TypeVar
 
+from smppstack.model.secret import Concealed
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -16,7 +18,8 @@ class Block(Generic[T]):
         self._cure = cure
 
     async def __aenter__(self) -> T:
-        return await self._inner.__aenter__()
+        with Concealed():
+            return await self._inner.__aenter__()
 
     async def __aexit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
@@ -42,7 +45,8 @@ def block(
 
         @wraps(function)
         def call(*args: P.args, **kwargs: P.kwargs) -> AbstractAsyncContextManager[T]:
-            return Block(make(*args, **kwargs), cure)
+            with Concealed():
+                return Block(make(*args, **kwargs), cure)
 
         return call
 

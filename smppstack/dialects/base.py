@@ -17,6 +17,9 @@ ANSWER: Final = 0x80000000
 
 WRONG_PASSWORD_DELAY: Final = 30.0
 
+NO_REFERENCE: Final = -1
+"""The reference of parts that a vendor numbers without saying which message they belong to."""
+
 Heard = tuple[int, int, int, bytes]
 """A frame behind its operation, its status (0 for yes) and its key."""
 
