@@ -14,6 +14,7 @@ from smppstack.client.tls import explain
 from smppstack.client.transport import reason_of
 from smppstack.engine.courier import Denied, Lost, Unsent
 from smppstack.engine.pacing import Backoff
+from smppstack.gateways.compression import decompress
 from smppstack.gateways.web import Request, Response
 from smppstack.model.errors import Refused
 from smppstack.model.profile import Rule
@@ -69,13 +70,22 @@ class Http:
         await self._transport.aclose()
 
     async def fetch(
-        self, request: Request, *, timeout: float | None = None, at: Endpoint | None = None
+        self,
+        request: Request,
+        *,
+        timeout: float | None = None,
+        at: Endpoint | None = None,
+        into: Response | None = None,
     ) -> Response:
-        """Raises `Unsent` or `Lost`. Without `at`, the fallback serves while the primary is away."""
+        """Raises `Unsent` or `Lost`. Without `at`, the fallback serves while the primary is away.
+
+        `into` gets as much of the answer as has come, however this ends.
+        """
+        response = into or Response()
         primary, *fallbacks = [at] if at else self.endpoints
         if not fallbacks or anyio.current_time() >= self._primary_rests:
             try:
-                response = await self._fetch(primary, request, timeout)
+                await self._fetch(primary, request, timeout, response)
             except Unsent as error:
                 if not fallbacks or error.is_final:
                     raise
@@ -86,9 +96,12 @@ class Http:
             else:
                 self._backoff.reset()
                 return response
-        return await self._fetch(fallbacks[0], request, timeout)
+        await self._fetch(fallbacks[0], request, timeout, response)
+        return response
 
-    async def _fetch(self, endpoint: Endpoint, request: Request, timeout: float | None) -> Response:
+    async def _fetch(
+        self, endpoint: Endpoint, request: Request, timeout: float | None, into: Response
+    ) -> None:
         is_written = False
 
         async def watch(event: str, details: dict[str, Any]) -> None:
@@ -109,7 +122,7 @@ class Http:
             url = httpx.URL(f"http{'s' if is_secure else ''}://{endpoint}")
             # `target` as it stands: httpx would escape it anew.
             extensions = {"trace": watch, "target": target.encode("ascii")}
-            headers = {"user-agent": "smppstack", **request.headers}
+            headers = {"user-agent": "smppstack", "accept-encoding": "identity", **request.headers}
             outgoing = httpx.Request(
                 request.method, url, headers=headers, content=request.body, extensions=extensions
             )
@@ -121,17 +134,18 @@ class Http:
         wire_log.debug("> %s %s (%d octets)", endpoint, request.method, len(target) + len(request.body))
         try:
             with anyio.fail_after(timeout or self._timeout):
-                response = await _read(await self._transport.handle_async_request(outgoing))
+                await _read(await self._transport.handle_async_request(outgoing), into)
         except TimeoutError:
             cause = f"{endpoint}: no answer within {timeout or self._timeout:g} s (timeout)"
             raise (Lost if is_written else Unsent)(cause) from None
         except (httpx.TransportError, httpx.DecodingError, OSError) as error:
             raise _failure(endpoint, error, is_written) from None
-        wire_log.debug("< %s %d (%d octets)", endpoint, response.status, len(response.body))
-        return response
+        wire_log.debug("< %s %d (%d octets)", endpoint, into.status, len(into.body))
 
 
-async def _read(response: httpx.Response) -> Response:
+async def _read(response: httpx.Response, into: Response) -> None:
+    into.status, into.reason = response.status_code, response.reason_phrase
+    into.headers = dict(response.headers)
     body = bytearray()
     try:
         with anyio.CancelScope() as reading:
@@ -140,12 +154,15 @@ async def _read(response: httpx.Response) -> Response:
                 if len(body) > MAX_RESPONSE:
                     # Leaving the loop would abandon httpx's generators, of which trio warns.
                     reading.cancel()
-        if reading.cancel_called:
-            raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
     finally:
+        into.body, is_whole = decompress(bytes(body), into.headers.get("content-encoding", ""), MAX_RESPONSE)
         with anyio.CancelScope(shield=True):
             await response.aclose()
-    return Response(response.status_code, bytes(body), dict(response.headers), response.reason_phrase)
+    if reading.cancel_called or len(into.body) > MAX_RESPONSE:
+        raise Lost(f"the answer is over the limit of {MAX_RESPONSE:,} octets")
+    # A refusal is plain from its status.
+    if not is_whole and into.status < 300:
+        raise Lost("the answer is compressed, and damaged or cut short")
 
 
 def _failure(endpoint: Endpoint, error: BaseException, is_written: bool) -> Lost | Unsent:
