@@ -4,7 +4,7 @@ import asyncio
 import logging
 from contextlib import AsyncExitStack
 from math import inf
-from typing import Protocol
+from typing import Final, Protocol, runtime_checkable
 
 import anyio
 from anyio.abc import TaskGroup
@@ -13,6 +13,9 @@ from smppstack.client.driver import Driver
 from smppstack.client.stream import CANCEL_GRACE, time_to_settle
 from smppstack.engine.link import LOGOUT_TIMEOUT
 from smppstack.model.errors import ConnectError
+
+# How long a cancelled client waits for a poll. Docker kills a process 10 s after its SIGTERM.
+POLL_GRACE: Final = 8.0
 
 log = logging.getLogger("smppstack")
 
@@ -34,6 +37,14 @@ class Carrier(Protocol):
     async def leave(self) -> None: ...
 
 
+@runtime_checkable
+class Fetcher(Protocol):
+    """A carrier whose fetching may delete, so that what is on its way matters more than `drain_timeout`."""
+
+    async def finish_fetching(self) -> None:
+        """The time to drain is up. Wait for a request that is under way, within its own time-out."""
+
+
 class Lifetime:
     """Runs a client in a task of its own.
 
@@ -46,6 +57,7 @@ class Lifetime:
         self._carrier = carrier
         self._time_to_settle = 0.0
         self._settling = anyio.CancelScope()
+        self._fetching = anyio.CancelScope()
         self._leaving = anyio.Event()
         self._ended = anyio.Event()
         self._crash: BaseException | None = None
@@ -91,6 +103,7 @@ class Lifetime:
             self._driver.outbox.withdraw_all(lambda _: True)
             self._driver.pump.soon()
             self._settling.deadline = min(self._settling.deadline, anyio.current_time() + CANCEL_GRACE)
+            self._fetching.deadline = min(self._fetching.deadline, anyio.current_time() + POLL_GRACE)
         self._leaving.set()
 
     async def _run(self) -> None:
@@ -136,6 +149,11 @@ class Lifetime:
             await self._carrier.stop_fetching()
             inbox.stop_taking()
             await driver.until(is_idle)
+        if self._settling.cancelled_caught and isinstance(self._carrier, Fetcher):
+            outbox.withdraw_all(lambda _: True)
+            driver.pump.soon()
+            with self._fetching:
+                await self._carrier.finish_fetching()
         inbox.stop_taking()
         # These parts were acknowledged, so they get their chance even when the time is up.
         inbox.flush()

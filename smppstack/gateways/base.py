@@ -1,9 +1,9 @@
 """What a vendor's interface has to do. Pacing, retries and matching are the engine's."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from smppstack.client.accepting import Acceptor
 from smppstack.dialects.base import Verdict
@@ -23,6 +23,16 @@ if TYPE_CHECKING:
     from smppstack.client.client import Client
 
 O = TypeVar("O", bound=Options)  # noqa: E741
+
+
+class Deliver(Protocol):
+    async def __call__(
+        self, items: Sequence[Item], /, *, on_taken: Callable[[int], object] | None = None
+    ) -> list[bool]:
+        """Hands items to the handlers. Returns, for each, whether it may be acknowledged.
+
+        `on_taken` gets an item's place as soon as it may be, while others are still being handled.
+        """
 
 
 class Gateway(ABC, Generic[O]):
@@ -53,8 +63,7 @@ class Gateway(ABC, Generic[O]):
         self._splitter = Splitter(max_parts=settings.max_parts)
         # The client sets these before `_open`.
         self._wants_receipts = self._wants_inbound = False
-        self._deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]]
-        """Hands items to the handlers. Returns, for each, whether it may be acknowledged."""
+        self._deliver: Deliver
 
     @classmethod
     def of(cls, client: "Client") -> Self:
@@ -91,6 +100,9 @@ class Gateway(ABC, Generic[O]):
 
     async def _stop_fetching(self) -> None:
         """The handlers still take deliveries: the time to hand over what the vendor has no copy of."""
+
+    async def _finish_fetching(self) -> None:
+        """The time to drain is up, and cut `_stop_fetching` short: wait only for what would be lost."""
 
     async def _close(self) -> None:
         """The handlers are done and `_run` still runs: the time for last acknowledgements."""

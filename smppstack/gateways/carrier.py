@@ -1,7 +1,7 @@
 """Drives a gateway: a task for each request, and the way from its deliveries to the handlers."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from functools import partial
 from random import Random
@@ -30,13 +30,16 @@ log = logging.getLogger("smppstack")
 
 
 class _Acknowledgements:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, on_taken: Callable[[int], object] | None) -> None:
         self.taken = [False] * count
-        self.open = count
+        self.open = 0
+        self._on_taken = on_taken
 
     def answer(self, operation: int, key: int, status: int, /) -> None:
         self.taken[key] = not status
         self.open -= 1
+        if self._on_taken is not None and not status:
+            self._on_taken(key)
 
 
 class GatewayCarrier:
@@ -89,6 +92,9 @@ class GatewayCarrier:
     async def stop_fetching(self) -> None:
         await self._gateway._stop_fetching()
 
+    async def finish_fetching(self) -> None:
+        await self._gateway._finish_fetching()
+
     async def leave(self) -> None:
         self._driver.pump.turn()
         with anyio.move_on_after(LOGOUT_TIMEOUT):
@@ -125,17 +131,18 @@ class GatewayCarrier:
         self._courier.settle(errand, replies, self._driver.runtime.clock())
         self._driver.pump.soon()
 
-    async def _deliver(self, items: Sequence[Item]) -> list[bool]:
-        taken: list[bool] = []
-        for start in range(0, len(items), _DELIVERED_AT_ONCE):
-            taken += await self._deliver_some(items[start : start + _DELIVERED_AT_ONCE])
-        return taken
-
-    async def _deliver_some(self, items: Sequence[Item]) -> list[bool]:
+    async def _deliver(
+        self, items: Sequence[Item], /, *, on_taken: Callable[[int], object] | None = None
+    ) -> list[bool]:
         driver = self._driver
-        acknowledgements = _Acknowledgements(len(items))
-        if not driver.is_closed:
-            heard = [(place, 0, place, b"") for place in range(len(items))]
+        acknowledgements = _Acknowledgements(len(items), on_taken)
+        for start in range(0, len(items), _DELIVERED_AT_ONCE):
+            if driver.is_closed:
+                break
+            heard = [
+                (place, 0, place, b"") for place in range(len(items))[start : start + _DELIVERED_AT_ONCE]
+            ]
+            acknowledgements.open = len(heard)
             driver.inbox.receive(
                 acknowledgements, heard, lambda place, _: items[place], driver.runtime.clock()
             )

@@ -22,7 +22,7 @@ _SPELLINGS: Final = {
 }
 _STATES: Final = {word: state for state, words in _SPELLINGS.items() for word in words}
 _ID: Final = re.compile(r"Notification for Message ID ?# ?(\d+)", re.IGNORECASE)
-_PART: Final = re.compile(r"Part ?# ?(\d{1,3}) of (\d{1,3})", re.IGNORECASE)
+_PART: Final = re.compile(r"Part ?# ?(\d{1,3}) of (\d{1,3})\b", re.IGNORECASE)
 _STATUS: Final = re.compile(r"Status: ?([^.]*)", re.IGNORECASE)
 _STATUS_TEXT: Final = re.compile(r"Status text: ?(.*)", re.IGNORECASE)
 
@@ -75,6 +75,7 @@ def read_notification(
         "status_text": _group(_STATUS_TEXT, text).removesuffix("."),
         "error_meaning": profile.receipts.meaning_of(reason),
     }
+    part, parts = _part_of(text)
     receipt = Receipt(
         message_id,
         state,
@@ -84,9 +85,17 @@ def read_notification(
         addresses[0] or None,
         extra | {name: value for name, value in more.items() if value},
         raw,
-        part=int(_group(_PART, text) or 0) or None,
+        part=part,
+        parts=parts,
     )
     return Report(receipt, addresses, False, None)
+
+
+def _part_of(text: str) -> tuple[int | None, int | None]:
+    """LINK splits a text itself, so its count of the parts beats ours."""
+    found = _PART.search(text)
+    part, parts = (int(found[1]), int(found[2])) if found else (0, 0)
+    return (part, parts) if 1 <= part <= parts <= 255 else (None, None)
 
 
 def _group(pattern: re.Pattern[str], text: str) -> str:

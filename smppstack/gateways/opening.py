@@ -35,6 +35,13 @@ def open_gateway(
     return driver, GatewayCarrier(driver, gateway), gateway
 
 
+def would_delete(url: Url, values: dict[str, Any]) -> bool:
+    """Whether a client with a handler would fetch deliveries that the vendor then forgets."""
+    gateway = make_gateway(url, values)[1]
+    gateway._wants_receipts = True
+    return gateway.deletes_on_fetch
+
+
 def make_gateway(url: Url, values: dict[str, Any]) -> tuple[Settings, Gateway[Any]]:
     scheme = url.scheme.removesuffix("s")
     if scheme not in GATEWAYS:

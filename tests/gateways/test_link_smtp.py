@@ -538,3 +538,21 @@ def test_a_hostile_mail(within, beyond, cause):
     assert read_mail(within, LINK).data == b"Hi"
     with pytest.raises(ValueError, match=cause):
         read_mail(beyond, LINK)
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("has_id", [True, False], ids=["transaction id", "Message-ID"])
+async def test_a_mail_that_comes_again_is_handled_once_and_no_other_is_taken_for_it(has_id):
+    def handler(sms):
+        calls.append(sms.text)
+        assert len(calls) > 1
+
+    calls = []
+    first = mail() if has_id else mail().replace(b"X-SMS-TRANSACTIONID", b"X-Other")
+    other_id = first.replace(b"184611794" if has_id else b"24421909", b"5")
+    nameless = first.replace(b"X-SMS-TRANSACTIONID", b"X-Other").replace(b"Message-ID", b"X-Other")
+    relayed = b"Received: by another relay\r\n" + first
+    mails = [first, first, relayed, other_id, first.replace(b"Hi", b"Ho"), nameless, nameless]
+    async with receiving(handler, callback_secret=SECRET) as client:
+        codes = [await by_smtplib(client.gateway.callback_port, f"{SECRET}@h", one) for one in mails]
+    assert (codes, calls) == ([451] + [250] * 6, ["Hi", "Hi", "Hi", "Ho", "Hi", "Hi"])

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Final
 
 from smppstack.gateways.deliveries import Item, fragment
+from smppstack.gateways.link_http.rows import COLUMNS, Row, split_rows
 from smppstack.gateways.link_http.submits import CHARSET
 from smppstack.gateways.link_notifications import named, read_notification
 from smppstack.gateways.web import Request, form
@@ -12,10 +13,6 @@ from smppstack.model.profile import Profile
 from smscodecs import Address, Concatenation, Encoding, Udh
 from smscodecs.data_coding import read_dcs
 
-COLUMNS: Final = (
-    *("id", "from", "to", "body", "udh", "dcs", "from_ton", "to_ton", "not", "original_id"),
-    *("org_operator_nwc", "org_provider_id", "scts", "billing_mode", "billing_transaction_id"),
-)
 _NAMES: Final = {
     "org_operator_nwc": "nwc",
     "operator_nwc": "nwc",
@@ -23,11 +20,6 @@ _NAMES: Final = {
     "dcsc": "dcs",
 }
 _LOGIN: Final = ("user", "username", "password")
-# A text may hold a line break, but then no id in single quotation marks follows it.
-_NEXT_ROW: Final = re.compile(r'\r?\n(?="\d+";")')
-_CELL: Final = r'(?:"(?:[^"]|"")*+")?'
-_ROW: Final = re.compile(rf"{_CELL}(?:;{_CELL})++(?=\r?\n|\Z)")
-_CELLS: Final = re.compile(rf"(?:\A|;)({_CELL})")
 
 
 def read_push(request: Request, profile: Profile) -> Item:
@@ -38,27 +30,14 @@ def read_push(request: Request, profile: Profile) -> Item:
     return _read(fields, profile, form(fields).encode())
 
 
-def rows_of(body: bytes) -> list[str]:
-    """What follows a well-formed row is a row of its own, so that it cannot spoil that one."""
-    rows = []
-    for piece in _NEXT_ROW.split(body.decode(CHARSET)):
-        end = found.end() if (found := _ROW.match(piece)) else 0
-        rest = piece[end:].strip("\r\n")
-        # Or the row only seemed to end, at a bare quotation mark before a line break in its text.
-        goes_on = '";"' in rest and not rest.startswith('"')
-        rows += [piece.strip("\r\n")] if goes_on else [piece[:end], rest]
-    return [row for row in rows if row.strip()]
+def rows_of(body: bytes, *, is_cut: bool = False) -> list[Row]:
+    return split_rows(body.decode(CHARSET), is_cut)
 
 
-def read_row(row: str, profile: Profile) -> Item:
-    """The manual does not say how a quotation mark is escaped: it may be doubled, or stand as it is."""
-    if _ROW.fullmatch(row):
-        cells = [cell[1:-1].replace('""', '"') for cell in _CELLS.findall(row)]
-    else:
-        cells = row[1:-1].split('";"') if row[0] == row[-1] == '"' else []
-    if len(cells) > len(COLUMNS):
-        raise ValueError(f"a row has {len(cells)} columns")
-    return _read(dict(zip(COLUMNS, cells, strict=False)), profile, row.encode(CHARSET))
+def read_row(row: Row, profile: Profile) -> Item:
+    if row.objection:
+        raise ValueError(row.objection)
+    return _read(dict(zip(COLUMNS, row.cells, strict=False)), profile, row.written.encode(CHARSET))
 
 
 def _read(fields: dict[str, str], profile: Profile, raw: bytes) -> Item:

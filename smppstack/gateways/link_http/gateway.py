@@ -1,19 +1,19 @@
 import logging
-from collections.abc import Mapping, Sequence
-from contextlib import AsyncExitStack
+from collections.abc import Mapping
+from contextlib import AsyncExitStack, nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Final
 
 from smppstack.client.runtime import calendar
-from smppstack.dialects.base import Fragment, Report
+from smppstack.client.stream import CANCEL_GRACE
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
-from smppstack.gateways.deliveries import Item
 from smppstack.gateways.link_fields import DEFAULTS
 from smppstack.gateways.link_http.deliveries import read_push
 from smppstack.gateways.link_http.polling import Poller
 from smppstack.gateways.link_http.submits import NAME, build_request, draft_of, read_reply
+from smppstack.gateways.link_repeats import deliver_once
 from smppstack.gateways.options import Options
 from smppstack.gateways.repeats import Repeats
 from smppstack.gateways.web import Request, Response, plain_text
@@ -52,12 +52,13 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
 
     @property
     def deletes_on_fetch(self) -> bool:
-        return self._poller is not None
+        may_poll = not has_guard(self._options) if self._options.poll is None else self._options.poll
+        return may_poll and (self._wants_receipts or self._wants_inbound)
 
     @property
     def unhandled(self) -> list[str]:
         """The polled CSV rows that no handler has taken, or that cannot be read. LINK has no copy of them."""
-        return [] if self._poller is None else [*self._poller.kept.values(), *self._poller.unreadable]
+        return [] if self._poller is None else self._poller.unhandled
 
     @classmethod
     def _default_port(cls, settings: Mapping[str, Any]) -> int:
@@ -68,17 +69,26 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         request = build_request(drafts[0].payload, self._settings, self._url_path)
-        return [read_reply(await self._http.fetch(request), drafts[0].parts)]
+        with self._poller.submitting() if self._poller else nullcontext():
+            return [read_reply(await self._http.fetch(request), drafts[0].parts)]
 
     async def _open(self, stack: AsyncExitStack) -> None:
         await super()._open(stack)
         settings, options = self._settings, self._options
         if not (settings.user or settings.cert):
             raise ConfigError("url: it has no user; write link+https://USER:PASSWORD@HOST, or set `cert`")
-        may_poll = not has_guard(options) if options.poll is None else options.poll
-        if may_poll and (self._wants_receipts or self._wants_inbound):
-            path = self._url_path.rpartition("/")[0] + "/pollOperation"
-            self._poller = Poller(self._http, settings, path, options.poll_interval, self._deliver_polled)
+        if self.deletes_on_fetch:
+            self._poller = Poller(
+                self._http,
+                settings,
+                self._url_path.rpartition("/")[0] + "/pollOperation",
+                options.poll_interval,
+                self._deliver,
+                wants_receipts=self._wants_receipts,
+                wants_inbound=self._wants_inbound,
+            )
+            # After the client's tasks, however they end.
+            stack.callback(self._tell_of_unhandled)
 
     async def _run(self) -> None:
         if self._poller is not None:
@@ -88,17 +98,17 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         if self._poller is not None:
             await self._poller.stop()
 
-    async def _close(self) -> None:
-        if rows := self.unhandled:
-            log.error("no handler took %d polled deliveries; they are only in `gateway.unhandled`", len(rows))
+    async def _finish_fetching(self) -> None:
+        if self._poller is not None:
+            await self._poller.finish(CANCEL_GRACE)
 
-    async def _deliver_polled(self, items: Sequence[Item]) -> list[bool]:
-        """Without `on_receipt`, receipts for the messages of others would pile up until polling stops."""
-        taken = await self._deliver(items)
-        return [
-            is_taken or (isinstance(item, Report) and not self._wants_receipts)
-            for item, is_taken in zip(items, taken, strict=True)
-        ]
+    def _tell_of_unhandled(self) -> None:
+        if rows := self.unhandled:
+            log.error(
+                "no handler took %d polled deliveries, and LINK has no copy of them;"
+                " save the rows in `client.gateway.unhandled`, or they are lost",
+                len(rows),
+            )
 
     @property
     def _polls_account(self) -> bool:
@@ -110,10 +120,5 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
 
     async def _callback(self, request: Request) -> Response:
         item = read_push(request, self._settings.profile)
-        if isinstance(item, Fragment) and "id" in item.extra:
-            # LINK pushes it again if the handler takes over 20 s.
-            identity = (item.extra["id"], item.sender.value, item.part, item.data)
-            is_taken = await self._repeats.deliver_once(item, identity, self._deliver)
-        else:
-            (is_taken,) = await self._deliver([item])
+        is_taken = await deliver_once(item, self._repeats, self._deliver)
         return plain_text("OK") if is_taken else plain_text("try again later", 503)

@@ -2,7 +2,8 @@
 
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from random import Random
 from typing import Final
@@ -10,23 +11,30 @@ from typing import Final
 import anyio
 from anyio.abc import TaskGroup
 
+from smppstack.dialects.base import Report
 from smppstack.engine.courier import Lost, Unsent
 from smppstack.engine.pacing import Backoff
-from smppstack.gateways.deliveries import Item
+from smppstack.gateways.base import Deliver
 from smppstack.gateways.http import Http
 from smppstack.gateways.link_http.deliveries import read_row, rows_of
+from smppstack.gateways.link_http.rows import Row
 from smppstack.gateways.link_http.submits import build_request
+from smppstack.gateways.web import Request, Response
 from smppstack.model.settings import Settings
 
+# Polling pauses at each of these bounds, so the rest stays with LINK.
 MAX_KEPT: Final = 5000
-MAX_UNREADABLE: Final = 1000
+MAX_SET_ASIDE: Final = 100_000
+MAX_SET_ASIDE_OCTETS: Final = 32 * 1024 * 1024
 MORE_WAITS: Final = 201
+_MAX_UNCHECKED: Final = 1000
 _TIMEOUT: Final = 120.0
 # With the default `rate`, this stays under LINK's 100 requests a second.
 _SHORTEST_PAUSE: Final = 0.1
+_CHECKOUT_FAILED: Final = 209
 _TROUBLES: Final = {
     208: "the account has too little credit; top it up at LINK Mobility",
-    209: "LINK could not check all messages out",
+    _CHECKOUT_FAILED: "LINK could not check all messages out",
     400: "LINK does not understand the request; check the URL's path",
     401: "the login is wrong, or polling is not enabled for the account",
 }
@@ -35,37 +43,64 @@ log = logging.getLogger("smppstack")
 
 
 class Poller:
-    """`deliver` returns, for each item, whether we are done with it."""
-
     def __init__(
         self,
         http: Http,
         settings: Settings,
         path: str,
         interval: float,
-        deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]],
+        deliver: Deliver,
+        *,
+        wants_receipts: bool,
+        wants_inbound: bool,
     ) -> None:
-        self.kept: dict[int, str] = {}
-        self.unreadable: deque[str] = deque(maxlen=MAX_UNREADABLE)
         self._http = http
         self._settings = settings
-        self._request = build_request({"operation": "getSMS"}, settings, path)
+        self._path = path
         self._interval = interval
         self._deliver = deliver
+        self._wants_receipts = wants_receipts
+        self._wants_inbound = wants_inbound
+        # What is still offered to the handlers, and what none of them will ever take.
+        self._kept: dict[int, Row] = {}
+        self._set_aside: list[str] = []
+        self._set_aside_octets = 0
+        # Rows that LINK may not have checked out, and so may return again.
+        self._unchecked: deque[str] = deque(maxlen=_MAX_UNCHECKED)
+        self._submits: set[int] = set()
         self._keys = count()
         self._backoff = Backoff(settings.reconnect_delay, Random())
         self._trouble: str | None = None
+        self._warned: set[str] = set()
+        self._under_way: Request | None = None
+        self._polling = anyio.CancelScope()
         self._stopping = anyio.Event()
+        self._polled_last = anyio.Event()
         self._stopped = anyio.Event()
+
+    @property
+    def unhandled(self) -> list[str]:
+        return [*(row.written for row in self._kept.values()), *self._set_aside]
+
+    @contextmanager
+    def submitting(self) -> Iterator[None]:
+        """A submit is under way, whose notification a poll may bring before its answer has come."""
+        self._submits.add(key := next(self._keys))
+        try:
+            yield
+        finally:
+            self._submits.remove(key)
 
     async def run(self) -> None:
         async with anyio.create_task_group() as tasks:
-            while not self._stopping.is_set():
-                if len(self.kept) < MAX_KEPT:
-                    await self._rest(await self._poll(tasks))
-                else:
-                    self._warn(f"it is paused, since {MAX_KEPT:,} deliveries wait for a handler")
-                    await self._rest(min(self._interval, 1))
+            with self._polling:
+                while not self._stopping.is_set():
+                    if (obstacle := self._obstacle()) is None:
+                        await self._rest(await self._poll(tasks))
+                    else:
+                        self._warn(f"it is paused, since {obstacle}")
+                        await self._rest(min(self._interval, 1))
+            self._polled_last.set()
         self._stopped.set()
 
     async def stop(self) -> None:
@@ -73,13 +108,42 @@ class Poller:
         self._stopping.set()
         await self._stopped.wait()
 
+    async def finish(self, grace: float) -> None:
+        """Wait only for a poll that LINK has got, and then `grace` seconds for the handlers."""
+        self._stopping.set()
+        if self._under_way is None or self._under_way.written_to is None:
+            self._polling.cancel()
+            return
+        log.warning("closing waits for the answer to a poll, since LINK deletes what it returns")
+        await self._polled_last.wait()
+        with anyio.move_on_after(grace):
+            await self._stopped.wait()
+
+    def _obstacle(self) -> str | None:
+        if len(self._kept) >= MAX_KEPT:
+            return f"{len(self._kept):,} deliveries wait for a handler"
+        if len(self._set_aside) >= MAX_SET_ASIDE or self._set_aside_octets >= MAX_SET_ASIDE_OCTETS:
+            return "`gateway.unhandled` is full; save it, and connect with both on_receipt and on_inbound"
+        return None
+
     async def _poll(self, tasks: TaskGroup) -> float:
         """Returns how long to wait before the next."""
+        request = self._under_way = build_request({"operation": "getSMS"}, self._settings, self._path)
+        response = Response(0)
         try:
-            response = await self._http.fetch(self._request, timeout=max(_TIMEOUT, self._settings.timeout))
-        except (Lost, Unsent) as error:
-            self._warn(f"{error}; what its answer held is lost" if isinstance(error, Lost) else str(error))
+            await self._http.fetch(request, timeout=max(_TIMEOUT, self._settings.timeout), into=response)
+        except Unsent as error:
+            self._warn(str(error))
             return self._backoff.delay()
+        except Lost as error:
+            self._salvage(response, str(error), tasks)
+            return self._backoff.delay()
+        except BaseException:
+            if request.written_to is not None:
+                self._salvage(response, "the client closed before the answer had come", None)
+            raise
+        finally:
+            self._under_way = None
         status = response.status
         if not 200 <= status < 300:
             self._warn(f"HTTP {status}: {_TROUBLES.get(status, 'LINK cannot serve it now')}")
@@ -87,34 +151,66 @@ class Poller:
             return max(self._backoff.delay(), self._interval if status < 500 else 0)
         self._backoff.reset()
         self._warn(_TROUBLES.get(status))
-        keys = []
-        for row in rows_of(response.body):
-            try:
-                read_row(row, self._settings.profile)
-            except ValueError as error:
-                log.warning("a polled row cannot be read, and is in `gateway.unhandled`: %s", error)
-                self.unreadable.append(row)
-            else:
-                keys.append(next(self._keys))
-                self.kept[keys[-1]] = row
-        if keys:
-            # Beside the polling, since a handler may wait for a receipt that the next poll brings.
-            tasks.start_soon(self._offer, keys)
+        self._keep(rows_of(response.body), status == _CHECKOUT_FAILED, tasks)
         return 0 if status == MORE_WAITS and response.body else self._interval
 
-    async def _offer(self, keys: list[int]) -> None:
+    def _salvage(self, response: Response, cause: str, tasks: TaskGroup | None) -> None:
+        if response.status >= 300:
+            self._warn(cause)
+            return
+        rows = rows_of(response.body, is_cut=True)
+        log.error("polling: %s; %d rows had come, and any others in that answer are lost", cause, len(rows))
+        self._keep(rows, True, tasks)
+
+    def _keep(self, rows: list[Row], may_come_again: bool, tasks: TaskGroup | None) -> None:
+        if len({len(row.cells) for row in rows if row.cells}) > 1:
+            self._warn_once("the rows of one answer differ in their columns; a text may have posed as a row")
+        rows = [row for row in rows if row.written not in self._unchecked]
+        if may_come_again:
+            self._unchecked += (row.written for row in rows)
+        keys = []
+        for row in rows:
+            try:
+                item = read_row(row, self._settings.profile)
+            except ValueError as error:
+                log.warning("a polled row cannot be read, and is in `gateway.unhandled`: %s", error)
+                self._put_aside(row)
+                continue
+            if self._wants_inbound or isinstance(item, Report):
+                keys.append(next(self._keys))
+                self._kept[keys[-1]] = row
+            else:
+                self._warn_once("there is no on_inbound, so inbound messages collect in `gateway.unhandled`")
+                self._put_aside(row)
+        if keys and tasks is not None:
+            # Beside the polling, since a handler may wait for a receipt that the next poll brings.
+            tasks.start_soon(self._offer, keys, set(self._submits))
+
+    def _put_aside(self, row: Row) -> None:
+        self._set_aside.append(row.written)
+        self._set_aside_octets += len(row.written)
+
+    async def _offer(self, keys: list[int], overtaken: set[int]) -> None:
         backoff = Backoff(self._settings.reconnect_delay, Random())
         while True:
             is_last = self._stopping.is_set()
-            # Read anew, since the engine and the handlers write into what they are given.
-            taken = await self._deliver([read_row(self.kept[key], self._settings.profile) for key in keys])
-            for key, is_taken in zip(keys, taken, strict=True):
-                if is_taken:
-                    del self.kept[key]
-            keys = [key for key in keys if key in self.kept]
+            await self._offer_once(keys, may_match_later=not overtaken.isdisjoint(self._submits))
+            keys = [key for key in keys if key in self._kept]
             if is_last or not keys:
                 return
             await self._rest(backoff.delay())
+
+    async def _offer_once(self, keys: list[int], may_match_later: bool) -> None:
+        # Read anew, since the engine and the handlers write into what they are given.
+        items = [read_row(self._kept[key], self._settings.profile) for key in keys]
+        # One by one: closing may cut this short, and `unhandled` must not list what was handled.
+        await self._deliver(items, on_taken=lambda place: self._kept.pop(keys[place]))
+        if self._wants_receipts or may_match_later:
+            return
+        for key, item in zip(keys, items, strict=True):
+            if key in self._kept and isinstance(item, Report):
+                self._warn_once("there is no on_receipt, so unmatched ones collect in `gateway.unhandled`")
+                self._put_aside(self._kept.pop(key))
 
     async def _rest(self, seconds: float) -> None:
         with anyio.move_on_after(max(seconds, _SHORTEST_PAUSE)):
@@ -124,3 +220,8 @@ class Poller:
         if trouble is not None:
             log.log(logging.DEBUG if trouble == self._trouble else logging.WARNING, "polling: %s", trouble)
         self._trouble = trouble
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            log.warning("polling: %s", text)

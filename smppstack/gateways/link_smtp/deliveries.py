@@ -22,7 +22,13 @@ MAX_HEADER: Final = 4000
 _PARSED: Final = ("content-type", "subject")
 _PREFIX: Final = "x-sms-"
 _DEFAULT_CHARSET: Final = "iso-8859-1"
+_MESSAGE_ID: Final = re.compile(rb"^message-id:\s*+(\S+)", re.IGNORECASE | re.MULTILINE)
 _NAMES: Final = {"transactionid": "id", "org_operator_nwc": "nwc", "org_provider_id": "provider_id"}
+
+
+def mail_id(data: bytes) -> str:
+    found = _MESSAGE_ID.search(data.partition(b"\r\n\r\n")[0])
+    return found[1].decode(_DEFAULT_CHARSET) if found else ""
 
 
 def read_mail(data: bytes, profile: Profile) -> Item:

@@ -1,26 +1,27 @@
 """The client's mail server on `callback_port`, with the guards that callbacks have."""
 
 import logging
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable
 
+from smppstack.gateways.base import Deliver
 from smppstack.gateways.callbacks import is_allowed, is_same
-from smppstack.gateways.deliveries import Item
-from smppstack.gateways.link_smtp.deliveries import read_mail
+from smppstack.gateways.link_repeats import deliver_once
+from smppstack.gateways.link_smtp.deliveries import mail_id, read_mail
 from smppstack.gateways.mail_hosting import OK, Envelope, MailServer
 from smppstack.gateways.options import Options
+from smppstack.gateways.repeats import Repeats
 from smppstack.model.profile import Profile
 
 log = logging.getLogger("smppstack")
 
 
 class Mailbox(MailServer):
-    def __init__(
-        self, options: Options, profile: Profile, deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]]
-    ) -> None:
+    def __init__(self, options: Options, profile: Profile, deliver: Deliver) -> None:
         super().__init__(options.callback_max_body)
         self._options = options
         self._profile = profile
         self._deliver = deliver
+        self._repeats = Repeats()
 
     def greeting(self, source: str) -> str:
         if self._options.callback_allow and not is_allowed(self._options, source):
@@ -50,4 +51,5 @@ class Mailbox(MailServer):
         except ValueError as error:
             log.warning("an inbound mail cannot be read: %s", error)
             return "554 This is no message or notification of LINK's"
-        return OK if all(await self._deliver([item])) else "451 Try again later"
+        is_taken = await deliver_once(item, self._repeats, self._deliver, mail_id(mail))
+        return OK if is_taken else "451 Try again later"
