@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import count, cycle, islice
 from math import ceil, inf
 from time import perf_counter
-from typing import Final
+from typing import Any, Final
 
 import anyio
 from anyio.lowlevel import checkpoint
@@ -31,6 +31,10 @@ _SHOW_EVERY: Final = 0.25
 _ANSWERED: Final = (Outcome.ACCEPTED, Outcome.REFUSED, Outcome.PARTIAL)
 
 
+Keep = Callable[[Receipt | str], None]
+"""Takes a receipt or a raw row that is not ours and of which the gateway has no copy."""
+
+
 class _Ticket:
     """The `ref` of one message. Its receipt may be seen before its result."""
 
@@ -46,11 +50,15 @@ class _Ticket:
 class Step:
     """`record` holds the figures so far, however `run` ends."""
 
-    def __init__(self, target: Target, plan: Plan, record: Record, show: Callable[[Record], None]) -> None:
+    def __init__(
+        self, target: Target, plan: Plan, record: Record, show: Callable[[Record], None], keep: Keep
+    ) -> None:
         self._target = target
         self._plan = plan
         self._record = record
         self._show = show
+        self._keep = keep
+        self._polled: Any = None
         self._read = self._finished = self._throttled = 0
         self._is_sending = False
         # The first accepted message corrects this, and the client says what is wrong with a text.
@@ -61,15 +69,21 @@ class Step:
         record, target = self._record, self._target
         settings = {**target.overrides, "window": record.window, "binds": record.binds}
         on_receipt = self._on_receipt if self._plan.receipts else None
-        async with connect(target.url, on_receipt=on_receipt, **settings) as client:
-            self._client = client
-            async with anyio.create_task_group() as tasks:
-                tasks.start_soon(self._keep_looking)
-                mistake = await self._send()
-                with anyio.move_on_after(self._plan.wait):
-                    while record.missing_receipts:
-                        await anyio.sleep(_LOOK_EVERY)
-                tasks.cancel_scope.cancel()
+        try:
+            async with connect(target.url, on_receipt=on_receipt, **settings) as client:
+                self._client = client
+                if client.gateway is not None and client.gateway.deletes_on_fetch:
+                    self._polled = client.gateway
+                async with anyio.create_task_group() as tasks:
+                    tasks.start_soon(self._keep_looking)
+                    mistake = await self._send()
+                    with anyio.move_on_after(self._plan.wait):
+                        while record.missing_receipts:
+                            await anyio.sleep(_LOOK_EVERY)
+                    tasks.cancel_scope.cancel()
+        finally:
+            for row in self._polled.unhandled if self._polled else ():
+                self._keep(row)
         if mistake is not None:
             raise mistake
 
@@ -162,6 +176,8 @@ class Step:
         record, ticket = self._record, receipt.ref
         if ticket is None:
             record.unmatched_receipts += 1
+            if self._polled:
+                self._keep(receipt)
         elif receipt.message_state is not None and ticket.reported_at is None:
             ticket.reported_at = self._elapsed()
             record.missing_receipts -= ticket.is_accepted

@@ -9,7 +9,7 @@ from smppstack.bench.analysis import summarise
 from smppstack.bench.figures import Summary
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
-from smppstack.bench.step import Step
+from smppstack.bench.step import Keep, Step
 from smppstack.bench.target import Target
 
 # So that an SMSC does not count one step's last second against the next.
@@ -23,14 +23,14 @@ class Sweep:
         self.records: list[Record] = []
         self._is_complete = False
 
-    async def run(self, show: Callable[[Record], None] = lambda _: None) -> None:
+    async def run(self, show: Callable[[Record], None], keep: Keep) -> None:
         """`show` is called a few times a second, with the step under way."""
         for window, binds in self.plan.steps:
             # Each sim:// client has a new simulator.
             if self.records and not self.target.simulated:
                 await anyio.sleep(_REST)
             self.records.append(Record(window, binds))
-            await Step(self.target, self.plan, self.records[-1], show).run()
+            await Step(self.target, self.plan, self.records[-1], show, keep).run()
         self._is_complete = True
 
     def summary(self) -> Summary | None:

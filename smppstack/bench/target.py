@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ipaddress import ip_address
 from typing import Any, Final, Self
 
+from smppstack.model.errors import ConfigError
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay, parse_url
 from smppstack.profiles import load_profile
@@ -40,6 +41,21 @@ class Target:
         host = f"[{parsed.host}]" if ":" in parsed.host else parsed.host
         port = f":{parsed.port}" if parsed.port else ""
         return cls(url, given, settings, f"{parsed.scheme}://{host}{port}", False, remote)
+
+    def check_receipts(self) -> None:
+        """Refuse to take away other programs' deliveries, unless the URL asks for that."""
+        parsed = parse_url(self.url)
+        values = overlay(parsed.query, dict(self.overrides))
+        if "+" not in parsed.scheme or "poll" in values:
+            return
+        # It needs the extra `gateways`.
+        from smppstack.gateways.opening import would_delete
+
+        if would_delete(parsed, values):
+            raise ConfigError(
+                "--receipts: polling this gateway also deletes the account's inbound messages there;"
+                " set callback_port and callback_secret, or poll=true to have them printed and saved"
+            )
 
     def masked(self, text: str) -> str:
         """An SMSC's own words may quote the password."""

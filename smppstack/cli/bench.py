@@ -25,6 +25,7 @@ from smppstack.cli.common import (
     pairs,
     run,
 )
+from smppstack.cli.leftovers import Leftovers
 from smppstack.model.checks import SECONDS, amount, check_all, list_of, whole
 from smppstack.model.settings import Settings
 
@@ -70,6 +71,8 @@ def bench(
         }
         check_all({option: pair for option, pair in given.items() if pair[1] is not None})
         windows, links = _swept("window", window, target), _swept("binds", binds, target)
+        if receipts:
+            target.check_receipts()
     except ConfigError as error:
         fail(str(error), 2)
     if count is None and duration is None:
@@ -129,12 +132,13 @@ def _check_writable(report: Path) -> None:
 
 
 async def _bench(sweep: Sweep, report: Path | None, as_json: bool) -> int:
-    progress = Progress(sweep)
+    progress, leftovers = Progress(sweep), Leftovers()
     try:
-        await sweep.run(progress.show)
+        await sweep.run(progress.show, leftovers.add)
     finally:
         # Also on Ctrl-C, and when a later step cannot log in.
         progress.draw("")
+        leftovers.report()
         summary = sweep.summary()
         if summary is not None:
             show_summary(summary, as_json)

@@ -1,5 +1,5 @@
 import asyncio
-import logging
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -12,13 +12,15 @@ from smppstack.cli.common import (
     Verbose,
     account_settings,
     emit,
-    model_fields,
+    fail,
     note,
     plain,
     run,
 )
 from smppstack.cli.jobs import required
+from smppstack.cli.leftovers import Leftovers, fields_of
 from smppstack.client.dialer import Endpoint
+from smppstack.client.handlers import NotTaken
 
 
 def listen(
@@ -41,6 +43,8 @@ def listen(
     """Print receipts and inbound messages. This consumes them: the SMSC will not send them again."""
     if store:
         url = required(url)
+    elif sys.stdout is None:
+        fail("stdout is closed, so all that came would be lost; redirect it to a file, or add --store", 2)
     run(
         _listen(url or "sim://?inbound=1", account_settings(context), count, store or None, as_json),
         if_stopped=0,
@@ -53,31 +57,27 @@ async def _listen(
     is_simulated = url.strip().lower().startswith("sim:")
     enough = asyncio.Event()
     seen = 0
-    unwritten: list[OSError] = []
+    unwritten: OSError | None = None
+    gateway: Any = None
+    leftovers = Leftovers()
 
     async def show(item: Receipt | Inbound) -> None:
-        nonlocal seen
-        kind = "receipt" if isinstance(item, Receipt) else "inbound"
+        nonlocal seen, unwritten
         try:
-            if as_json:
-                emit({"type": kind, **model_fields(item), "simulated": is_simulated})
-            elif isinstance(item, Receipt):
-                print(plain(f"receipt {item.message_id} for {item.recipient}: {item.state}"), flush=True)
-            else:
-                content = item.data.hex() if item.text is None else item.text
-                cut = "" if item.complete else " (incomplete)"
-                print(plain(f"inbound from {item.sender} to {item.recipient}{cut}: {content}"), flush=True)
+            _print(item, as_json, is_simulated)
         except OSError as error:
-            # Raising leaves this one with the SMSC. The client's traceback for that would help nobody.
-            logging.getLogger("smppstack").setLevel(logging.ERROR)
-            unwritten.append(error)
+            unwritten = unwritten or error
             enough.set()
-            raise
+            if store is None and gateway is not None and gateway.deletes_on_fetch:
+                leftovers.add(item)
+            elif store is None:
+                raise NotTaken from None
         seen += 1
         if seen == count:
             enough.set()
 
     async def wait(client: Client) -> None:
+        nonlocal gateway
         gateway = client.gateway
         if gateway is not None and not (gateway._has_callbacks or gateway._polls_account):
             raise ConfigError(f"there is nothing to listen to: {gateway._why_no_receipts(False)}")
@@ -88,16 +88,33 @@ async def _listen(
             note(SIMULATED)
         await enough.wait()
 
-    if store is not None:
-        from smppstack import batch
+    try:
+        if store is not None:
+            from smppstack import batch
 
-        await batch.listen(store, url, on_receipt=show, on_inbound=show, until=wait, **settings)
-    else:
-        async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
-            await wait(client)
+            await batch.listen(store, url, on_receipt=show, on_inbound=show, until=wait, **settings)
+        else:
+            async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
+                await wait(client)
+    finally:
+        if gateway is not None and gateway.deletes_on_fetch:
+            for row in gateway.unhandled:
+                leftovers.add(row)
+        leftovers.report()
     if unwritten:
-        raise unwritten[0]
+        raise unwritten
     return 0
+
+
+def _print(item: Receipt | Inbound, as_json: bool, is_simulated: bool) -> None:
+    if as_json:
+        emit(fields_of(item) | {"simulated": is_simulated})
+    elif isinstance(item, Receipt):
+        print(plain(f"receipt {item.message_id} for {item.recipient}: {item.state}"), flush=True)
+    else:
+        content = item.data.hex() if item.text is None else item.text
+        cut = "" if item.complete else " (incomplete)"
+        print(plain(f"inbound from {item.sender} to {item.recipient}{cut}: {content}"), flush=True)
 
 
 def _where_callbacks_go(gateway: Any) -> str:
