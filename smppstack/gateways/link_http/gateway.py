@@ -52,6 +52,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
 
     @property
     def deletes_on_fetch(self) -> bool:
+        """Whether this client polls, so that LINK forgets each delivery that it returns."""
         may_poll = not has_guard(self._options) if self._options.poll is None else self._options.poll
         return may_poll and (self._wants_receipts or self._wants_inbound)
 
