@@ -22,6 +22,10 @@ EARLY: Final = 4
 AT_ONCE: Final = 8
 """With `EARLY`: also for a message that need not wait."""
 
+LARGE: Final = 2048
+"""A submit of more octets counts against `MAX_LARGE_OCTETS` wherever it is kept."""
+MAX_LARGE_OCTETS: Final = 64 * 1024 * 1024
+
 REASONS: Final[dict[str, tuple[int, int]]] = {
     "invalid_recipient": (Status.ESME_RINVDSTADR, NackCode.INVALID_RECIPIENT),
     "invalid_sender": (Status.ESME_RINVSRCADR, NackCode.SYNTAX_ERROR),

@@ -6,9 +6,11 @@ import pytest
 
 from smppstack import ConfigError
 from smppstack.model.checks import checked
+from smppstack.server.simulation import service
 from smppstack.server.simulation.behaviour import TEST_NUMBERS, Behaviour
 from smppstack.server.simulation.service import Simulation
 from smppstack.smpp import Framer, Pdu, decode, encode, parse_receipt
+from tests.support.raw_client import ucp_login
 
 
 class Rig:
@@ -22,9 +24,9 @@ class Rig:
         self.began = self.now
         self.heard.clear()
 
-    def bind(self, user="shop"):
+    def bind(self, user="shop", role="transceiver"):
         self.peers[peer := self.simulation.smsc.accept("smpp", self.now)] = Framer()
-        self.feed(Pdu("bind_transceiver", system_id=user), peer=peer)
+        self.feed(Pdu(f"bind_{role}", system_id=user), peer=peer)
         return peer
 
     def feed(self, *pdus, peer=None):
@@ -108,6 +110,65 @@ def test_binds_are_limited_for_each_account():
     rig.bind()
     rig.bind("other")
     assert [pdu.status for pdu in rig.all("bind_transceiver_resp")] == [5, 0]
+
+
+@pytest.mark.parametrize(
+    ("options", "roles", "admitted"),
+    [
+        ({"binds": 2}, ["transmitter", "receiver", "transmitter", "receiver"], [True, True, False, False]),
+        ({"binds": 2}, ["transceiver", "ucp", "transceiver", "ucp"], [True, True, False, False]),
+        ({"binds": 2}, ["ucp", "ucp", "ucp"], [True, True, False]),
+        ({"binds": 1}, ["receiver", "transmitter"], [True, False]),
+        (
+            {"profile": "mgage"},
+            ["receiver", "transmitter", "receiver", "transceiver"],
+            [True, True, False, False],
+        ),
+        ({"profile": "mgage"}, ["transceiver", "receiver"], [True, False]),
+    ],
+)
+def test_binds_counts_every_link_but_a_profile_allows_its_clients_pair(options, roles, admitted):
+    rig = Rig(0, **options)
+
+    def is_admitted(role):
+        if role != "ucp":
+            return rig.bind("900100", role).login is not None
+        peer = rig.simulation.smsc.accept("ucp", 0)
+        peer.link.receive(ucp_login("900100", "secret"), 0)
+        return peer.login is not None
+
+    assert [is_admitted(role) for role in roles] == admitted
+
+
+def submit_large(rig, count):
+    large = Pdu("submit_sm", destination_addr="1", tlvs=[(0x0424, bytes(64_000)), (0x1400, bytes(64_000))])
+    for _ in range(count):
+        rig.feed(large)
+    return len(encode(large))
+
+
+def test_large_submits_that_wait_are_bounded_in_octets_and_small_ones_pass():
+    rig = Rig(receipt_delay=5, ledger_size=0)
+    size = submit_large(rig, 530)
+    taken = rig.statuses.count(0)
+    assert (taken - 1, rig.submit().statuses[-2:]) == (64 * 2**20 // size, [0x14, 0])
+    submit_large(rig.wait(6), 1)
+    assert rig.statuses[-1] == 0
+
+
+def test_large_submits_that_are_remembered_are_bounded_in_octets():
+    rig = Rig().submit()
+    size = submit_large(rig, 530)
+    ids = [pdu["message_id"] for pdu in rig.all("submit_sm_resp")]
+    assert [one.id for one in rig.simulation.ledger] == ids[-(64 * 2**20 // size) :]
+    rig.feed(*(Pdu("query_sm", message_id=one) for one in (ids[0], ids[1], ids[-1])))
+    assert [pdu.status for pdu in rig.all("query_sm_resp")] == [0, 0x67, 0]
+
+
+def test_refusals_do_not_pile_up_behind_a_long_latency(monkeypatch):
+    monkeypatch.setattr(service, "MAX_WAITING_IN_ALL", 10)
+    rig = Rig(latency_ms=60_000).submit(50)
+    assert (len(rig.simulation.smsc.timers), rig.statuses) == (10, [0x14] * 45)
 
 
 def test_the_mix_of_states_and_a_request_for_failures_only():

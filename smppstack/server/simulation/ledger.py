@@ -8,7 +8,8 @@ from typing import Any, Final
 
 from smppstack.dialects.base import Fragment
 from smppstack.engine.reassembly import join
-from smppstack.server.requests import Submit
+from smppstack.server.requests import LARGE, Submit
+from smppstack.server.simulation.large_submits import LargeSubmits
 from smscodecs import Address
 
 FORMAT: Final = 1
@@ -59,6 +60,7 @@ class Ledger:
         self.refused: Counter[int] = Counter()
         """How many submits the simulator chose to refuse, by status."""
         self._entries: deque[Submit] = deque(maxlen=size)
+        self._large: LargeSubmits[int] = LargeSubmits()
         self._on_entry = on_entry
 
     def __len__(self) -> int:
@@ -101,6 +103,11 @@ class Ledger:
     def _enter(self, submit: Submit) -> None:
         self.total += 1
         self._entries.append(submit)
+        if len(submit.raw) > LARGE:
+            for number in self._large.add(self.total, submit.raw):
+                # With all that came before it, so that the ledger has no gap.
+                while len(self._entries) > self.total - number:
+                    self._entries.popleft()
         if self._on_entry is not None:
             try:
                 self._on_entry(submit)

@@ -8,7 +8,8 @@ from typing import Any, Final
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import NEVER_FINAL, State
 from smppstack.server.peer import Peer
-from smppstack.server.requests import ON_FAILURE, ON_SUCCESS, Reject, Submit
+from smppstack.server.requests import LARGE, ON_FAILURE, ON_SUCCESS, Reject, Submit
+from smppstack.server.simulation.large_submits import LargeSubmits
 from smppstack.server.smpp_side import STATE_NUMBERS
 from smppstack.smpp import Command, Pdu, PduError, Status, decode, encode
 from smppstack.smpp.commands import RESPONSE
@@ -29,12 +30,16 @@ class Management:
         self.operations = {code for code, (name, _) in _FAILURES.items() if name not in profile.unsupported}
         self.waiting: dict[str, Submit] = {}
         self._finished: OrderedDict[str, tuple[Submit, float]] = OrderedDict()
+        self._large: LargeSubmits[str] = LargeSubmits()
         self._finish = finish
 
     def finished(self, submit: Submit, at: float) -> None:
         self._finished[submit.id] = (submit, at)
         if len(self._finished) > MAX_REMEMBERED:
             self._finished.popitem(last=False)
+        if len(submit.raw) > LARGE:
+            for oldest in self._large.add(submit.id, submit.raw):
+                self._finished.pop(oldest, None)
 
     def serve(self, peer: Peer, frame: bytes, now: float) -> None:
         try:

@@ -1,6 +1,6 @@
 """What the simulator does with logins and submits."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import partial
@@ -13,9 +13,10 @@ from smppstack.model.message import Message
 from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import State
 from smppstack.server.peer import Peer
-from smppstack.server.requests import AT_ONCE, EARLY, Login, Submit, status_for
+from smppstack.server.requests import AT_ONCE, EARLY, LARGE, MAX_LARGE_OCTETS, Login, Submit, status_for
 from smppstack.server.side import Reporter, Side
 from smppstack.server.simulation.behaviour import TEST_NUMBERS, Behaviour
+from smppstack.server.simulation.large_submits import Scale
 from smppstack.server.simulation.ledger import Ledger
 from smppstack.server.simulation.management import Management
 from smppstack.server.simulation.vendor import Vendor
@@ -40,7 +41,6 @@ _DIALECTS: Final = (
     ReceiptForm("stat:{stat} id:{id} done_date:20{done_s} err:{err} Text:{text}", tlvs=False),
     ReceiptForm("id:{id}\nsubmit date:{submitted}\ndone date:{done}\nstat:{stat}\nerr:{err}", tlvs=False),
 )
-_PAIR: Final = {"transmitter", "receiver"}
 _PHONE: Final = "+12025550123"
 
 
@@ -69,6 +69,9 @@ class Simulation(Service):
         self._random = Random(behaviour.seed)
         self._latency = behaviour.latency_ms / 1000
         self._rate = behaviour.limit("rate")
+        # Of the large submits that wait for their delivery.
+        self._large_octets = 0
+        self._scale = Scale()
         self._recent: dict[str, deque[float]] = {}
         self._outcomes = {**TEST_NUMBERS, **behaviour.outcomes}
         self._vendor = Vendor(profile) if profile.name else None
@@ -81,20 +84,21 @@ class Simulation(Service):
 
     def login(self, peer: Peer, login: Login, now: float) -> None:
         accounts = self.accounts
-        mailbox = self.smsc.mailboxes.get((login.account, login.protocol))
-        # A transmitter and a receiver make one bind.
-        rivals = (
-            [one for one in mailbox.peers if one.login and {one.login.bind, login.bind} != _PAIR]
-            if mailbox
-            else []
-        )
         if accounts is not None and not login.has_password(accounts.get(login.account)):
             peer.admit(login, "wrong_password", now)
         else:
             too_many = self._behaviour.profile.simulator.too_many_binds.get(login.protocol, "already_bound")
-            peer.admit(login, too_many if len(rivals) >= self._behaviour.limit("binds") else None, now)
+            peer.admit(
+                login, too_many if self._binds_with(login) > self._behaviour.limit("binds") else None, now
+            )
 
     def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
+        if len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
+            # At once, since a later answer would be one more thing that waits.
+            status = status_for("queue_full", submit.protocol)
+            self.ledger.refused[status] += 1
+            peer.answer(operation, key, status, "")
+            return
         faults = self._draw() if self._behaviour.faults else _NO_FAULTS
         outcome = self._outcomes.get(submit.recipient.lstrip("0"))
         if faults and self._loses_link(peer, faults, now):
@@ -113,16 +117,13 @@ class Simulation(Service):
             self.ledger._enter(submit)
         if outcome == "no_answer":
             faults |= {"drop"}
+        message_id = "" if status else submit.id
         if faults:
-            delay = self._answer_badly(
-                peer, (operation, key, status, "" if status else submit.id), faults, delay, now
-            )
+            delay = self._answer_badly(peer, (operation, key, status, message_id), faults, delay, now)
         elif delay:
-            self.smsc.call_at(
-                now + delay, lambda _: peer.answer(operation, key, status, "" if status else submit.id)
-            )
+            self.smsc.call_at(now + delay, lambda _: peer.answer(operation, key, status, message_id))
         else:
-            peer.answer(operation, key, status, "" if status else submit.id)
+            peer.answer(operation, key, status, message_id)
         if not status:
             self._schedule(submit, outcome, faults, delay, now)
 
@@ -177,6 +178,15 @@ class Simulation(Service):
         for peer in list(self.smsc.peers):
             _cut(peer, now)
 
+    def _binds_with(self, login: Login) -> int:
+        """How many binds the account would have, over both protocols, if this login were let in."""
+        mailboxes = (self.smsc.mailboxes.get((login.account, protocol)) for protocol in ("smpp", "ucp"))
+        roles = Counter(peer.login.bind for one in mailboxes if one for peer in one.peers if peer.login)
+        roles[login.bind] += 1
+        # A profile's `binds` is the client's setting, under which `bind=pair` opens two links for each.
+        pairs = min(roles["transmitter"], roles["receiver"]) if self._behaviour.binds is None else 0
+        return roles.total() - pairs
+
     def _draw(self) -> frozenset[str]:
         random = self._random.random
         return frozenset(name for name, chance in self._behaviour.faults.items() if random() < chance)
@@ -204,7 +214,8 @@ class Simulation(Service):
         if outcome == "refused":
             return "invalid_recipient"
         is_full = submit._wants and not self.smsc.has_room(submit.account, submit.protocol)
-        if is_full or len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
+        is_too_large = self._large_octets >= MAX_LARGE_OCTETS and len(submit.raw) > LARGE
+        if is_full or is_too_large or len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
             return "queue_full"
         if outcome == "throttled" or (self._rate != inf and not self._is_within_rate(submit.account, now)):
             return self.throttle(side)
@@ -264,9 +275,16 @@ class Simulation(Service):
         elif not (waits or delay or faults or outcome):
             self._finish(submit, state, now)
             return
+        if len(submit.raw) > LARGE:
+            size = self._scale.weigh(submit.raw)
+            self._large_octets += size
+            smsc.call_at(now + delay + waits, partial(self._release_octets, size))
         if outcome != "no_receipt":
             self._management.waiting[submit.id] = submit
             smsc.call_at(now + delay + waits, partial(self._finish_waiting, submit, state, faults))
+
+    def _release_octets(self, size: int, now: float) -> None:
+        self._large_octets -= size
 
     def _still_waits(self, submit: Submit) -> bool:
         """Not if it was cancelled meanwhile. A gateway's parts may share an id, and none is cancelled."""
