@@ -2,20 +2,24 @@
 
 import errno
 import logging
+import socket
 import ssl
 from abc import ABC, abstractmethod
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from typing import Final
 
 import anyio
-from anyio.abc import ByteStream, SocketAttribute, SocketListener, SocketStream, TaskGroup
+from anyio.abc import ByteStream, SocketAttribute, SocketListener, TaskGroup
 from anyio.streams.tls import TLSStream
 
+from smppstack.client.addresses import tune
+from smppstack.client.patience import within
+from smppstack.client.runtime import Runtime, current_runtime
 from smppstack.client.transport import reason_of
 from smppstack.model.checks import check_all, whole
 from smppstack.model.errors import ConfigError
 
-_ACCEPT_TIMEOUT: Final = 1.0
 _HANDSHAKE_TIMEOUT: Final = 10.0
 _ENDINGS: Final = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
 
@@ -60,14 +64,15 @@ class Acceptor(ABC):
             await anyio.sleep(0.005)
 
     async def _accept(self, listener: SocketListener, tasks: TaskGroup) -> None:
+        runtime = current_runtime()
+        listening = listener.extra(SocketAttribute.raw_socket)
         while True:
             try:
-                # On asyncio, an accept that is cancelled just as a connection comes leaves its socket open.
-                await anyio.wait_readable(listener.extra(SocketAttribute.raw_socket))
-                with anyio.move_on_after(_ACCEPT_TIMEOUT, shield=True) as accepting:
-                    stream = await listener.accept()
-                if accepting.cancelled_caught:
-                    continue
+                await anyio.wait_readable(listening)
+                # No await from here until it has an owner, so a cancellation leaves no socket open.
+                accepted, address = listening.accept()
+            except (BlockingIOError, ConnectionAbortedError):
+                continue
             except OSError as error:
                 # Out of file handles, most likely. The connections that are open must go on.
                 self._warn(f"cannot accept a connection: {reason_of(error)}")
@@ -75,25 +80,24 @@ class Acceptor(ABC):
                 continue
             if self._places:
                 self._places -= 1
-                tasks.start_soon(self._hold, stream)
+                tasks.start_soon(self._hold, accepted, address[0], runtime)
             else:
                 self._warn("connections beyond the limit on their number are being closed")
-                await anyio.aclose_forcefully(stream)
+                accepted.close()
 
-    async def _hold(self, socket: SocketStream) -> None:
+    async def _hold(self, accepted: socket.socket, source: str, runtime: Runtime) -> None:
         try:
-            with suppress(*_ENDINGS, anyio.TypedAttributeLookupError):
-                source = str(socket.extra(SocketAttribute.remote_address)[0])
-                stream: ByteStream = socket
+            with accepted, suppress(*_ENDINGS):
+                tune(accepted)
+                stream = await runtime.stream(accepted)
                 if self._context is not None:
-                    with anyio.fail_after(_HANDSHAKE_TIMEOUT):
-                        stream = await TLSStream.wrap(
-                            socket, server_side=True, ssl_context=self._context, standard_compatible=False
-                        )
+                    secure = partial(
+                        TLSStream.wrap, server_side=True, ssl_context=self._context, standard_compatible=False
+                    )
+                    stream = await within(_HANDSHAKE_TIMEOUT, partial(secure, stream))
                 await self.serve(stream, source)
         finally:
             self._places += 1
-            await anyio.aclose_forcefully(socket)
 
     def _warn(self, text: str) -> None:
         log.log(logging.DEBUG if self._has_warned else logging.WARNING, "%s", text)

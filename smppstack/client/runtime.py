@@ -1,6 +1,7 @@
 """The few things that each event loop does its own, faster way. All else goes through anyio."""
 
 import asyncio
+import socket
 from collections.abc import Callable, Coroutine, Generator
 from contextvars import copy_context
 from datetime import UTC, datetime
@@ -8,9 +9,12 @@ from functools import partial
 from time import monotonic
 from typing import Any, Protocol
 
+from anyio.abc import ByteStream, SocketStream
 from anyio.lowlevel import current_token
 
-from smppstack.client.transport import Connection, connect_protocol, connect_stream
+from smppstack.client.accepted import AcceptedStream
+from smppstack.client.addresses import open_socket
+from smppstack.client.transport import Connection, StreamConnection, asyncio_connection
 from smppstack.client.waiters import Waker
 
 Task = Callable[[], Coroutine[Any, Any, None]]
@@ -44,6 +48,9 @@ class Runtime(Protocol):
         """Start a task that its caller's cancellation does not reach. Keep what this returns."""
 
     async def connect(self, host: str, port: int, local_address: str | None) -> Connection: ...
+
+    async def stream(self, accepted: socket.socket) -> ByteStream:
+        """A stream that reads no more than it is asked for."""
 
 
 def calendar() -> datetime:
@@ -79,7 +86,10 @@ class AsyncioRuntime:
         return self._loop.create_task(task(), name="smppstack")
 
     async def connect(self, host: str, port: int, local_address: str | None) -> Connection:
-        return await connect_protocol(host, port, local_address)
+        return await asyncio_connection(await open_socket(host, port, local_address, self._loop.sock_connect))
+
+    async def stream(self, accepted: socket.socket) -> ByteStream:
+        return AcceptedStream(accepted, self._loop)
 
 
 class TrioFuture:
@@ -122,6 +132,7 @@ class TrioRuntime:
         import trio
 
         self._lowlevel = trio.lowlevel
+        self._wrap = trio.socket.from_stdlib_socket
         self.clock = trio.lowlevel.current_clock().current_time
         self._token = trio.lowlevel.current_trio_token()
         self.effective_deadline = trio.current_effective_deadline
@@ -141,7 +152,22 @@ class TrioRuntime:
         return self._lowlevel.spawn_system_task(task, name="smppstack", context=copy_context())
 
     async def connect(self, host: str, port: int, local_address: str | None) -> Connection:
-        return await connect_stream(host, port, local_address)
+        sock = await open_socket(host, port, local_address, self._connect_socket)
+        try:
+            return StreamConnection(await self.stream(sock))
+        except BaseException:
+            sock.close()
+            raise
+
+    async def stream(self, accepted: socket.socket) -> ByteStream:
+        try:
+            return await SocketStream.from_socket(accepted)
+        except ValueError as error:
+            # anyio's word for a socket that was reset meanwhile.
+            raise ConnectionResetError("the other side closed the connection") from error
+
+    async def _connect_socket(self, sock: socket.socket, address: Any) -> None:
+        await self._wrap(sock).connect(address)
 
 
 def current_runtime() -> Runtime:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
-from smppstack.client.transport import Connection, Receiver
+from smppstack.client.transport import MAX_UNSENT, Connection, Receiver
 
 _READ_SIZE: Final = 64 * 1024
 _UNTRUSTED: Final = (
@@ -101,7 +101,9 @@ class TlsConnection:
                 plain.append(chunk)
         except ssl.SSLWantReadError:
             self._write_held()
-            return None
+            if len(self._held) <= MAX_UNSENT:
+                return None
+            self.failure = "TLS failed: the other side goes on sending, and does not finish its handshake"
         except ssl.SSLZeroReturnError:
             pass
         except ssl.SSLError as error:

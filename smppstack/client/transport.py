@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 from collections.abc import Callable
 from typing import Final, Protocol, cast
 
@@ -10,7 +11,10 @@ from anyio.abc import ByteStream
 
 # Reading stops while this much is unsent, so a peer that never reads cannot fill our memory.
 MAX_UNSENT: Final = 8 * 1024 * 1024
-_LONGEST_SEND: Final = 256 * 1024
+# A server has many connections, so only a few at a time may go past a smaller share.
+SHARE_UNSENT: Final = 32 * 1024
+MOST_PAST_SHARE: Final = 8
+_LONGEST_SEND: Final = 64 * 1024
 _CLOSE_TIMEOUT: Final = 1.0
 _CLOSED_BY_PEER: Final = "the other side closed the connection"
 
@@ -91,10 +95,11 @@ class _ProtocolConnection(asyncio.Protocol):
 
 
 class StreamConnection:
-    """A connection over any anyio stream."""
+    """A connection over any anyio stream. Those of one server have one set `past_share` among them."""
 
-    def __init__(self, stream: ByteStream) -> None:
+    def __init__(self, stream: ByteStream, past_share: "set[StreamConnection] | None" = None) -> None:
         self._stream = stream
+        self._past_share = set() if past_share is None else past_share
         self._unsent = bytearray()
         self._has_work = anyio.Event()
         self._is_drained = anyio.Event()
@@ -121,6 +126,8 @@ class StreamConnection:
                         await self._closing.wait()
                 tasks.cancel_scope.cancel()
         finally:
+            self._past_share.discard(self)
+            self._unsent.clear()
             await anyio.aclose_forcefully(self._stream)
 
     async def _limit_closing(self, scope: anyio.CancelScope) -> None:
@@ -131,13 +138,18 @@ class StreamConnection:
         try:
             while True:
                 receiver(await self._stream.receive())
-                if len(self._unsent) > MAX_UNSENT:
+                while len(self._unsent) > SHARE_UNSENT and not self._claim_room():
                     self._is_drained = anyio.Event()
                     await self._is_drained.wait()
         except anyio.EndOfStream:
             lost(_CLOSED_BY_PEER)
         except (anyio.BrokenResourceError, OSError) as error:
             lost(f"the connection broke: {error.__cause__ or error}")
+
+    def _claim_room(self) -> bool:
+        if len(self._past_share) < MOST_PAST_SHARE:
+            self._past_share.add(self)
+        return self in self._past_share and len(self._unsent) <= MAX_UNSENT
 
     async def _write(self) -> None:
         while self._unsent or not self._closing.is_set():
@@ -146,22 +158,19 @@ class StreamConnection:
                 data = bytes(self._unsent[:_LONGEST_SEND])
                 await self._stream.send(data)
                 del self._unsent[: len(data)]
-                if len(self._unsent) <= MAX_UNSENT:
-                    self._is_drained.set()
+                if len(self._unsent) <= SHARE_UNSENT:
+                    self._past_share.discard(self)
+                self._is_drained.set()
             else:
                 self._has_work = anyio.Event()
                 await self._has_work.wait()
 
 
-async def connect_protocol(host: str, port: int, local_address: str | None) -> Connection:
-    local = None if local_address is None else (local_address, 0)
-    loop = asyncio.get_running_loop()
-    _, connection = await loop.create_connection(_ProtocolConnection, host, port, local_addr=local)
+async def asyncio_connection(sock: socket.socket) -> Connection:
+    # Cancelled half way, the loop and we could not tell who is to close the socket. It takes no waiting.
+    with anyio.CancelScope(shield=True):
+        _, connection = await asyncio.get_running_loop().create_connection(_ProtocolConnection, sock=sock)
     return connection
-
-
-async def connect_stream(host: str, port: int, local_address: str | None) -> Connection:
-    return StreamConnection(await anyio.connect_tcp(host, port, local_host=local_address))
 
 
 def reason_of(error: BaseException) -> str:

@@ -67,7 +67,7 @@ async def serve(
     smsc = Smsc(
         [SmppSide(Profile(), first, "{:x}"), UcpSide(Profile(), first)], Limits(**limits), listener.epoch
     )
-    smsc.service = handlers = Handlers(listener, authenticate, on_submit)
+    smsc.service = handlers = Handlers(listener, authenticate, on_submit, smsc.limits.window)
     listener.after = handlers.finish
     async with listener.running(smsc, ports, tls, client_ca) as tasks:
         handlers.tasks, handlers.server = tasks, Server(listener, accounts)

@@ -14,6 +14,7 @@ from anyio.abc import TaskGroup
 from smppstack.client.handlers import belongs_on_loop
 from smppstack.server.control import Server
 from smppstack.server.listener import Listener
+from smppstack.server.open_submits import OpenSubmits
 from smppstack.server.peer import Peer
 from smppstack.server.requests import Login, Reject, Submit, status_for
 from smppstack.server.smsc import Service
@@ -32,10 +33,12 @@ class Handlers(Service):
         listener: Listener,
         authenticate: Mapping[str, str] | Callable[[Login], object],
         on_submit: Callable[[Submit], object],
+        window: float,
     ) -> None:
         self._listener = listener
         self._authenticate = authenticate
         self._on_submit = on_submit
+        self._open = OpenSubmits(window)
         self._threads: dict[Peer, anyio.CapacityLimiter] = defaultdict(lambda: anyio.CapacityLimiter(1))
         self._running: dict[Peer, set[anyio.Event]] = defaultdict(set)
 
@@ -47,7 +50,10 @@ class Handlers(Service):
             self._start(peer, partial(self._login, peer, login, self._authenticate))
 
     def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
-        self._start(peer, partial(self._submit, peer, operation, key, submit))
+        if self._open.add(peer, len(submit.raw)):
+            self._start(peer, partial(self._submit, peer, operation, key, submit))
+        else:
+            peer.answer(operation, key, status_for("throttled", submit.protocol), "")
 
     async def finish(self, peer: Peer) -> None:
         """A link holds its place until its calls are over, so that leaving and returning piles none up."""
@@ -76,7 +82,9 @@ class Handlers(Service):
 
     async def _submit(self, peer: Peer, operation: int, key: int, submit: Submit) -> None:
         self.server._held[submit] = []
+        size = len(submit.raw)
         returned, reason = await self._call(peer, "on_submit", self._on_submit, submit)
+        self._open.remove(peer, size)
         if returned is False:
             reason = "barred"
         elif type(returned) is int or isinstance(returned, UUID):

@@ -111,13 +111,14 @@ class _LinkAcceptor(Acceptor):
         super().__init__(listener.max_connections)
         self._listener = listener
         self._protocol = protocol
+        self._past_share: set[StreamConnection] = set()
 
     async def serve(self, stream: ByteStream, source: str) -> None:
         listener = self._listener
-        peer = listener.smsc.accept(self._protocol, listener.runtime.clock())
         name = f"{source}:{stream.extra(SocketAttribute.remote_port, 0)}"
+        peer = listener.smsc.accept(self._protocol, listener.runtime.clock())
         peer.link.trace = Tracer("smppstack.server.wire", peer.side.dialect, name, False)
-        connection: Connection = StreamConnection(stream)
+        connection: Connection = StreamConnection(stream, self._past_share)
         if listener.context is not None:
             connection = TlsConnection(connection, listener.context)
         await listener.pump.carry(peer.link, connection, peer.stir)

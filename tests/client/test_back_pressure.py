@@ -4,9 +4,10 @@ import anyio
 import pytest
 
 from smppstack.client.runtime import current_runtime
+from tests.support.loops import on_every_loop
 from tests.support.smsc import until
 
-pytestmark = pytest.mark.anyio
+pytestmark = [pytest.mark.anyio, on_every_loop]
 # Far more than the limit of 8 MiB and the kernel's buffers together.
 FLOOD = 32 * 1024 * 1024
 
