@@ -5,16 +5,18 @@ import os
 import threading
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
+from heapq import heappop, heappush
 from inspect import isawaitable
 from types import TracebackType
-from typing import Any, Self, TypeVar, overload
+from typing import Any, Final, Self, TypeVar, overload
 
 import smppstack
 from smppstack.client.background import Background
 from smppstack.client.driver import InboundHandler, LinkHandler, ReceiptHandler
+from smppstack.client.forked import ChildLogin, Held
 from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
@@ -25,6 +27,7 @@ from smppstack.root_error import SmppstackError
 __all__ = ["Client", "Result", "Results", "connect"]
 
 T = TypeVar("T")
+_CLOSED_EARLY: Final = "the client closed before send_many had read all its messages"
 _Background = Background[smppstack.Client]
 
 
@@ -71,7 +74,9 @@ class Results:
     The source is read in that thread, so it may block, or be a Django queryset.
     """
 
-    def __init__(self, background: _Background, messages: Iterable[Message]) -> None:
+    def __init__(
+        self, background: _Background, messages: Iterable[Message], login: ChildLogin | None
+    ) -> None:
         self.remaining: list[Result] = []
         """After the block: the results of the messages that were taken but not iterated over."""
         self._background = background
@@ -83,31 +88,36 @@ class Results:
         self._is_handing_over = False
         self._ready: deque[smppstack.Result] = deque()
         self._unread = 0
+        self._is_entered = False
+        # In a forked child: what was taken before its login, and the originals of the copies then sent.
+        self._login = login
+        self._held: list[Held] = []
+        self._originals: dict[int, Message] = {}
 
     def __enter__(self) -> Self:
-        async def enter() -> smppstack.Results:
-            return await self._background.value.send_many(()).__aenter__()
-
-        if self._stream is not None:
+        if self._is_entered:
             raise ConfigError("these results were entered before; call send_many again")
         self._source = iter(self._messages)
-        self._stream = self._background.run(enter)
-        self._read(self._stream)
+        self._is_entered = True
+        self._begin()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         stream = self._stream
-        assert stream is not None
 
-        async def leave() -> None:
+        async def leave(stream: smppstack.Results) -> None:
             self._hand_over()
             await stream.__aexit__(kind, error, traceback)
 
         self._source = None
         try:
-            self._background.run(leave)
+            if stream is not None:
+                self._background.run(partial(leave, stream))
         finally:
-            self.remaining += [Result(one, self._background) for one in (*self._ready, *stream.remaining)]
+            if self._login is not None:
+                self._ready += [self._login.give_up(one, SmppstackError("withdrawn")) for one in self._held]
+            self.remaining += map(self._result, (*self._ready, *(stream.remaining if stream else ())))
+            self._held.clear()
             self._ready.clear()
             self._unread = 0
         if error is None:
@@ -117,33 +127,82 @@ class Results:
         return self
 
     def __next__(self) -> Result:
-        stream = self._stream
-        if stream is None:
+        if not self._ready:
+            self._fill()
+        self._unread -= 1
+        return self._result(self._ready.popleft())
+
+    def _fill(self) -> None:
+        if not self._is_entered:
             raise ConfigError("write `with client.send_many(messages) as results`, and iterate inside it")
 
-        async def fetch() -> None:
+        async def fetch(stream: smppstack.Results) -> None:
             self._hand_over()
             # Straight into our queue, so that none is lost if this wait is interrupted.
             await stream._move_ready(self._ready)
 
-        if not self._ready:
-            self._read(stream)
-            if not self._unread:
-                self._raise_failure()
-                raise StopIteration
-            self._background.run(fetch)
-        self._unread -= 1
-        return Result(self._ready.popleft(), self._background)
+        if self._stream is None:
+            self._begin()
+        else:
+            self._read(self._stream)
+        if not self._unread:
+            self._raise_failure()
+            raise StopIteration
+        if self._stream is not None and not self._ready:
+            self._background.run(partial(fetch, self._stream))
+
+    def _begin(self) -> None:
+        """Open the stream, unless a forked child has to give up a message before it has logged in."""
+
+        async def enter() -> smppstack.Results:
+            return await self._background.value.send_many(()).__aenter__()
+
+        login = self._login
+        if login is not None and not self._hold_until_login(login):
+            return
+        self._stream = self._background.run(enter)
+        for held in sorted(self._held, key=lambda one: one.serial):
+            self._taken.append(copy := held.with_time_left())
+            self._originals[id(copy)] = held.message
+        self._held.clear()
+        if self._taken:
+            self._background.call_soon(self._hand_over)
+        self._read(self._stream)
+
+    def _hold_until_login(self, login: ChildLogin) -> bool:
+        while login.client is None and self._source is not None and len(self._held) < login.most_held:
+            try:
+                if login.is_ended:
+                    raise ConnectError(_CLOSED_EARLY)
+                heappush(self._held, login.hold(next(self._source)))
+                self._unread += 1
+            except Exception as error:
+                self._end_source(error)
+        if not self._held:
+            return self._source is not None
+        result = login.wait_for(self._held[0])
+        if result is not None:
+            heappop(self._held)
+            self._ready.append(result)
+        return result is None
+
+    def _result(self, inner: smppstack.Result) -> Result:
+        if self._originals:
+            inner.message = self._originals.pop(id(inner.message), inner.message)
+        return Result(inner, self._background)
+
+    def _end_source(self, error: Exception) -> None:
+        self._source = None
+        self._failure = None if isinstance(error, StopIteration) else error
 
     def _read(self, stream: smppstack.Results) -> None:
         while self._source is not None and self._unread < stream._ahead:
             try:
                 if stream._driver.is_closed:
-                    raise ConnectError("the client closed before send_many had read all its messages")
+                    raise ConnectError(_CLOSED_EARLY)
                 self._taken.append(next(self._source))
             except Exception as error:
-                self._source = None
-                self._failure = None if isinstance(error, StopIteration) else error
+                self._end_source(error)
                 return
             self._unread += 1
             if not self._is_handing_over:
@@ -167,6 +226,8 @@ class Client:
     def __init__(self, url: str, settings: dict[str, Any]) -> None:
         self._open = partial(smppstack.connect, url, **settings)
         self._current: _Background = Background(self._open)
+        self._first = self._current.value
+        self._login: ChildLogin | None = None
         self._locks: dict[int, threading.Lock] = {}
         self.simulated = self._current.value.simulated
         """True for `sim://`, where nothing leaves the machine."""
@@ -186,16 +247,26 @@ class Client:
     @property
     def stats(self) -> Stats:
         """A snapshot of the counts and the load of this process."""
-        return self._current.value.stats if self._current.pid == os.getpid() else Stats()
+        if self._current.pid != os.getpid():
+            return Stats()
+        if self._login is None:
+            return self._first.stats
+        stats = Stats() if self._login.client is None else self._login.client.stats
+        return replace(stats, not_sent=stats.not_sent + self._login.not_sent)
 
     def send(self, message: Message) -> Result:
         """Send one message. A failure is a `Result` too, not an exception."""
-        background = self._background()
-        return Result(background.run(partial(background.value.send, message)), background)
+        background, login = self._background(), self._login
+        if login is None or login.client is not None:
+            return Result(background.run(partial(background.value.send, message)), background)
+        held = login.hold(message)
+        result = login.wait_for(held) or background.run(partial(background.value.send, held.with_time_left()))
+        result.message = message
+        return Result(result, background)
 
     def send_many(self, messages: Iterable[Message]) -> Results:
         """Send any number of messages, reading at most two windows ahead of the results you have read."""
-        return Results(self._background(), messages)
+        return Results(self._background(), messages, self._login)
 
     def track(self, ids: Iterable[str] | str, ref: Any = None, *, to: str | None = None) -> None:
         """Match receipts for a message sent before a restart, by the `ids` of its `Result`."""
@@ -204,7 +275,7 @@ class Client:
 
     def query(self, id: str, *, sender: str | None = None) -> Receipt:
         """Ask for the state of one part. `sender` must be the message's. Raises `Refused`."""
-        background = self._background()
+        background = self._logged_in()
         return background.run(partial(background.value.query, id, sender=sender))
 
     def cancel(self, id: str, *, sender: str | None = None, to: str | None = None) -> None:
@@ -246,7 +317,7 @@ class Client:
 
         This reaches what only a vendor has: `client.run(lambda client: client.gateway.reports())`.
         """
-        background = self._background()
+        background = self._logged_in()
 
         async def call() -> Any:
             returned = work(background.value)
@@ -254,13 +325,20 @@ class Client:
 
         return background.run(call)
 
+    def _logged_in(self) -> _Background:
+        background = self._background()
+        if self._login is not None:
+            self._login.wait()
+        return background
+
     def _background(self) -> _Background:
         pid = os.getpid()
         if self._current.pid != pid:
             # A lock for each process, since the parent may have forked while holding its own.
             with self._locks.setdefault(pid, threading.Lock()):
                 if self._current.pid != pid:
-                    self._current = Background(self._open)
+                    self._login = ChildLogin(self._open, self._first)
+                    self._current = self._login.background
         return self._current
 
 

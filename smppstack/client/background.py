@@ -9,11 +9,13 @@ import sys
 import threading
 from asyncio import run_coroutine_threadsafe
 from collections.abc import Callable, Coroutine
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future
 from contextlib import AbstractAsyncContextManager, suppress
 from contextvars import Context, ContextVar, copy_context
 from typing import Any, Final, Generic, TypeVar
 from weakref import WeakSet
+
+import anyio
 
 from smppstack.model.errors import ConfigError, ConnectError
 
@@ -30,7 +32,7 @@ _inherited: "list[Background[Any]]" = []
 
 
 class _Loop(asyncio.SelectorEventLoop):
-    """Knows its file handles, for a forked child to let go of."""
+    """Knows its file handles, for a forked child to let go of; and outlives the main thread."""
 
     def __init__(self) -> None:
         self.selector = selectors.DefaultSelector()
@@ -41,24 +43,48 @@ class _Loop(asyncio.SelectorEventLoop):
         self.sockets.add(sock)
         await super().sock_connect(sock, address)
 
+    async def sock_recv(self, sock: socket.socket, nbytes: int) -> bytes:
+        self.sockets.add(sock)
+        return await super().sock_recv(sock, nbytes)
+
+    def run_in_executor(self, executor: Any, func: Callable[..., R], *args: Any) -> asyncio.Future[R]:  # type: ignore[override]
+        if executor is not None:
+            return super().run_in_executor(executor, func, *args)
+        # Names are looked up here, and executors take no work once the main thread has returned.
+        return self.create_task(anyio.to_thread.run_sync(func, *args, abandon_on_cancel=True))
+
 
 class Background(Generic[T]):
-    """Returns once the context is entered, with what it gave in `value`; or raises what it raised."""
+    """Returns once the context is entered, with what it gave in `value`; or raises what it raised.
 
-    def __init__(self, context: Callable[[], AbstractAsyncContextManager[T]]) -> None:
+    With `on_entered` it returns at once, and later calls that with the value, or with None.
+    """
+
+    value: T
+
+    def __init__(
+        self,
+        context: Callable[[], AbstractAsyncContextManager[T]],
+        on_entered: Callable[[T | None], None] | None = None,
+    ) -> None:
         self.pid = os.getpid()
         self._loop = _Loop()
         self._lock = threading.Lock()
         self._is_ended = False
         self._leaving = asyncio.Event()
         self._failure: BaseException | None = None
-        entered: Future[T] = Future()
-        self._main = self._loop.create_task(self._hold(context, entered), context=_context_for_loop())
+        self._entered: Future[T] = Future()
+        if on_entered is not None:
+            self._entered.add_done_callback(
+                lambda done: on_entered(None if done.cancelled() or done.exception() else done.result())
+            )
+        self._main = self._loop.create_task(self._hold(context), context=_context_for_loop())
         self._thread = threading.Thread(target=self._run, name="smppstack", daemon=True)
         _open.add(self)
         self._thread.start()
         try:
-            self.value = entered.result()
+            if on_entered is None:
+                self._entered.result()
         except BaseException:
             self.close(at_once=True)
             raise
@@ -94,7 +120,7 @@ class Background(Generic[T]):
         """Leave the context; `at_once`, as if cancelled. From a handler, only begin to."""
         if self.pid != os.getpid():
             return
-        self.call_soon(self._main.cancel if at_once else self._leaving.set)
+        self.call_soon(self._main.cancel if at_once or not self._entered.done() else self._leaving.set)
         if _WITHIN.get() is self or threading.current_thread() is self._thread:
             # Leaving waits for this handler to return, and only then acknowledges its delivery.
             atexit.register(self.close)
@@ -104,14 +130,16 @@ class Background(Generic[T]):
         if failure is not None:
             raise failure
 
-    async def _hold(self, context: Callable[[], AbstractAsyncContextManager[T]], entered: Future[T]) -> None:
+    async def _hold(self, context: Callable[[], AbstractAsyncContextManager[T]]) -> None:
         _WITHIN.set(self)
+        entered = self._entered
         try:
             async with context() as value:
+                self.value = value
                 entered.set_result(value)
                 await self._leaving.wait()
         except asyncio.CancelledError:
-            entered.cancel()
+            pass
         except BaseException as error:
             if entered.done():
                 self._failure = error
@@ -121,6 +149,7 @@ class Background(Generic[T]):
     def _run(self) -> None:
         loop = self._loop
         self._run_until(self._main)
+        self._entered.cancel()
         with self._lock:
             self._is_ended = True
         # Callers that came at the last moment still get their answers. The rest are cancelled, and given
@@ -161,14 +190,23 @@ def _context_for_loop() -> Context:
 
 
 def _run_apart(work: Callable[[], Coroutine[Any, Any, R]]) -> R:
+    def run() -> None:
+        try:
+            ended.set_result(asyncio.run(work()))
+        except BaseException as error:
+            ended.set_exception(error)
+
     try:
         asyncio.get_running_loop()
     except RuntimeError:
         pass
     else:
         # A notebook's thread has a loop running, and cannot start another.
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(lambda: asyncio.run(work())).result()
+        ended: Future[R] = Future()
+        thread = threading.Thread(target=run, name="smppstack")
+        thread.start()
+        thread.join()
+        return ended.result()
     return asyncio.run(work())
 
 
