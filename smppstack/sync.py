@@ -21,6 +21,7 @@ from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Outcome
+from smppstack.model.secret import Concealed
 from smppstack.model.stats import Stats
 from smppstack.root_error import SmppstackError
 
@@ -224,8 +225,9 @@ class Client:
     """What `connect` gives. Any thread may use it. In a forked child it logs in anew when first used."""
 
     def __init__(self, url: str, settings: dict[str, Any]) -> None:
-        self._open = partial(smppstack.connect, url, **settings)
-        self._current: _Background = Background(self._open)
+        with Concealed():
+            self._open = partial(smppstack.connect, url, **settings)
+            self._current: _Background = Background(self._open)
         self._first = self._current.value
         self._login: ChildLogin | None = None
         self._locks: dict[int, threading.Lock] = {}
@@ -354,4 +356,7 @@ def connect(
 
     Use it in a `with` block, or keep it for the life of the process.
     """
-    return Client(url, settings | {"on_receipt": on_receipt, "on_inbound": on_inbound, "on_link": on_link})
+    with Concealed():
+        return Client(
+            url, settings | {"on_receipt": on_receipt, "on_inbound": on_inbound, "on_link": on_link}
+        )

@@ -10,6 +10,7 @@ import typer
 
 from smppstack import ConfigError
 from smppstack.cli.common import Json, Verbose, emit, fail, note, plain, run
+from smppstack.model.secret import Concealed
 from smppstack.server import Simulator, Submit, simulator
 from smppstack.server.simulation.behaviour import FAULTS
 from smppstack.server.simulation.ledger import line_for
@@ -107,7 +108,8 @@ def smsc(
     }
     logging.getLogger("smppstack.server").setLevel(logging.NOTSET)
     _allow_many_sockets()
-    run(_serve(options, ledger, as_json), if_stopped=0, is_timed=bool(latency or rate))
+    with Concealed():
+        run(_serve(options, ledger, as_json), if_stopped=0, is_timed=bool(latency or rate))
 
 
 async def _serve(options: dict[str, Any], ledger: Path | None, as_json: bool) -> int:

@@ -18,6 +18,7 @@ from weakref import WeakSet
 import anyio
 
 from smppstack.model.errors import ConfigError, ConnectError
+from smppstack.model.secret import Concealed
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -67,6 +68,9 @@ class Background(Generic[T]):
         context: Callable[[], AbstractAsyncContextManager[T]],
         on_entered: Callable[[T | None], None] | None = None,
     ) -> None:
+        # Its repr may show a password, so no frame has it as a variable.
+        self._context = context
+        del context
         self.pid = os.getpid()
         self._loop = _Loop()
         self._lock = threading.Lock()
@@ -78,7 +82,7 @@ class Background(Generic[T]):
             self._entered.add_done_callback(
                 lambda done: on_entered(None if done.cancelled() or done.exception() else done.result())
             )
-        self._main = self._loop.create_task(self._hold(context), context=_context_for_loop())
+        self._main = self._loop.create_task(self._hold(), context=_context_for_loop())
         self._thread = threading.Thread(target=self._run, name="smppstack", daemon=True)
         _open.add(self)
         self._thread.start()
@@ -128,13 +132,14 @@ class Background(Generic[T]):
         self._thread.join()
         failure, self._failure = self._failure, None
         if failure is not None:
-            raise failure
+            with Concealed():
+                raise failure
 
-    async def _hold(self, context: Callable[[], AbstractAsyncContextManager[T]]) -> None:
+    async def _hold(self) -> None:
         _WITHIN.set(self)
         entered = self._entered
         try:
-            async with context() as value:
+            async with self._context() as value:
                 self.value = value
                 entered.set_result(value)
                 await self._leaving.wait()

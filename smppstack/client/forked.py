@@ -53,6 +53,9 @@ class ChildLogin:
     """`inherited` is the parent's client, of which only the settings are used."""
 
     def __init__(self, opener: Callable[[], AbstractAsyncContextManager[Client]], inherited: Client) -> None:
+        # Its repr shows the password, so no frame has it as a variable.
+        self._opener = opener
+        del opener
         self.client: Client | None = None
         self.not_sent = 0
         self._settings = settings = inherited._driver.settings
@@ -61,7 +64,6 @@ class ChildLogin:
         self.most_held = 2 * inherited._driver.capacity
         if settings.rate is not None:
             self.most_held = min(self.most_held, max(1, int(settings.rate * min(1, settings.deadline / 10))))
-        self._opener = opener
         self._changed = threading.Condition()
         self._outage: SmppstackError = ConnectError("the login has not been answered yet")
         self._refusal: SmppstackError = self._outage

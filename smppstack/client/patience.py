@@ -1,26 +1,23 @@
 """A time limit that does not hold a pause of this process against the other side."""
 
 from collections.abc import Awaitable, Callable
-from typing import Final, TypeVar
+from typing import TypeVar
 
 import anyio
 
-T = TypeVar("T")
+from smppstack.engine.grace import grace
 
-# A timer that is this late was held up, and so was whatever waits to be read.
-_LATE: Final = 0.05
-_GRACE: Final = 1.0
+T = TypeVar("T")
 
 
 async def within(seconds: float, work: Callable[[], Awaitable[T]]) -> T:
-    """Raises `TimeoutError`. If the time runs out during a pause, `work` gets a second more, once."""
+    """Raises `TimeoutError`. If the time runs out during a pause, `work` gets more, once."""
     deadline = anyio.current_time() + seconds
     failure: Exception = TimeoutError()
 
     async def watch() -> None:
         await anyio.sleep_until(deadline)
-        if anyio.current_time() > deadline + _LATE:
-            await anyio.sleep(_GRACE)
+        await anyio.sleep(grace(max(0, anyio.current_time() - deadline), seconds))
         tasks.cancel_scope.cancel()
 
     async with anyio.create_task_group() as tasks:

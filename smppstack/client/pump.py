@@ -9,6 +9,7 @@ from smppstack.client.runtime import Future, Runtime, wake
 from smppstack.client.transport import Connection
 from smppstack.engine.link import Link
 from smppstack.model.errors import ConnectError
+from smppstack.model.secret import Concealed
 
 
 class Pump:
@@ -68,7 +69,9 @@ class Pump:
             if scope.cancel_called:
                 self._armed = inf
                 self.turn()
-        raise self._failure
+        # What was being read or written may have been a login.
+        with Concealed():
+            raise self._failure
 
     async def carry(self, link: Link, connection: Connection, stir: Callable[[], None] | None = None) -> None:
         """Run `link` over `connection` until either ends. `stir` is called after each read."""

@@ -71,6 +71,8 @@ async def serve(
     listener.after = handlers.finish
     async with listener.running(smsc, ports, tls, client_ca) as tasks:
         handlers.tasks, handlers.server = tasks, Server(listener, accounts)
+        # What ends the server passes through this frame, whose variables error trackers send off.
+        del authenticate, accounts, on_submit
         try:
             yield handlers.server
         finally:

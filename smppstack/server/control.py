@@ -10,6 +10,7 @@ from smppstack.model.checks import check_all, one_of, text, whole
 from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.receipt import State
+from smppstack.model.secret import Concealed
 from smppstack.root_error import SmppstackError
 from smppstack.server.listener import Listener
 from smppstack.server.pushed import Pushed
@@ -52,9 +53,10 @@ class Server:
 
         Where the server has no list of accounts, they are `user` and `password`.
         """
-        account = next(iter(self._accounts), "user") if account is None else account
-        password = self._accounts.get(account, "password") if password is None else password
-        return self._listener.url(protocol, account, password)
+        with Concealed():
+            account = next(iter(self._accounts), "user") if account is None else account
+            password = self._accounts.get(account, "password") if password is None else password
+            return self._listener.url(protocol, account, password)
 
     def send_receipt(
         self, submit: Submit, state: State | str = State.DELIVERED, *, error: int | None = None

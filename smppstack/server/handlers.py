@@ -1,23 +1,27 @@
 """Runs the functions that a user gave to `serve`."""
 
+import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from contextlib import suppress
 from functools import partial
-from inspect import isawaitable
-from typing import Any
+from typing import Any, Final
 from uuid import UUID
 
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.client.handlers import belongs_on_loop
+from smppstack.client.runtime import AsyncioRuntime
 from smppstack.server.control import Server
 from smppstack.server.listener import Listener
 from smppstack.server.open_submits import OpenSubmits
 from smppstack.server.peer import Peer
 from smppstack.server.requests import Login, Reject, Submit, status_for
 from smppstack.server.smsc import Service
+from smppstack.server.user_function import UserFunction
+
+_TOLD: Final = "raised, so the client was told of a system error"
 
 log = logging.getLogger("smppstack.server")
 
@@ -36,18 +40,20 @@ class Handlers(Service):
         window: float,
     ) -> None:
         self._listener = listener
-        self._authenticate = authenticate
-        self._on_submit = on_submit
+        self._is_asyncio = isinstance(listener.runtime, AsyncioRuntime)
+        self._passwords = authenticate if isinstance(authenticate, Mapping) else None
+        check = self._is_listed if isinstance(authenticate, Mapping) else authenticate
+        self._authenticate = UserFunction(check, f"authenticate {_TOLD}")
+        self._on_submit = UserFunction(on_submit, f"on_submit {_TOLD}")
         self._open = OpenSubmits(window)
         self._threads: dict[Peer, anyio.CapacityLimiter] = defaultdict(lambda: anyio.CapacityLimiter(1))
         self._running: dict[Peer, set[anyio.Event]] = defaultdict(set)
 
     def login(self, peer: Peer, login: Login, now: float) -> None:
-        if isinstance(self._authenticate, Mapping):
-            is_known = login.has_password(self._authenticate.get(login.account))
-            peer.admit(login, None if is_known else "wrong_password", now)
+        if self._passwords is not None:
+            peer.admit(login, _objection(self._authenticate.call_now(login)), now)
         else:
-            self._start(peer, partial(self._login, peer, login, self._authenticate))
+            self._start(peer, partial(self._login, peer, login))
 
     def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
         if self._open.add(peer, len(submit.raw)):
@@ -71,19 +77,22 @@ class Handlers(Service):
             self._running[peer].discard(ended)
             ended.set()
             self._listener.pump.soon()
+            if self._is_asyncio and (task := asyncio.current_task()) and task.cancelling():
+                # The function cancelled its own task. Were that to end as cancelled, so would the server.
+                with suppress(asyncio.CancelledError):
+                    await asyncio.sleep(0)
 
         self.tasks.start_soon(run)
 
-    async def _login(self, peer: Peer, login: Login, authenticate: Callable[[Login], object]) -> None:
-        returned, reason = await self._call(peer, "authenticate", authenticate, login)
-        peer.admit(
-            login, reason or (None if returned is True else "wrong_password"), self._listener.runtime.clock()
-        )
+    async def _login(self, peer: Peer, login: Login) -> None:
+        returned = await self._call(peer, self._authenticate, login)
+        peer.admit(login, _objection(returned), self._listener.runtime.clock())
 
     async def _submit(self, peer: Peer, operation: int, key: int, submit: Submit) -> None:
         self.server._held[submit] = []
         size = len(submit.raw)
-        returned, reason = await self._call(peer, "on_submit", self._on_submit, submit)
+        returned = await self._call(peer, self._on_submit, submit)
+        reason = returned.reason if isinstance(returned, Reject) else None
         self._open.remove(peer, size)
         if returned is False:
             reason = "barred"
@@ -105,23 +114,15 @@ class Handlers(Service):
         for push in self.server._held.pop(submit):
             push()
 
-    async def _call(
-        self, peer: Peer, name: str, function: Callable[[Any], object], request: object
-    ) -> tuple[object, str | int | None]:
-        """What the function returned, or why to refuse."""
-        try:
-            if belongs_on_loop(function):
-                returned = function(request)
-            else:
-                limiter = self._threads[peer]
-                returned = await anyio.to_thread.run_sync(
-                    function, request, abandon_on_cancel=True, limiter=limiter
-                )
-            returned = await returned if isawaitable(returned) else returned
-            # `return Reject(...)` must not pass for an acceptance.
-            return (None, returned.reason) if isinstance(returned, Reject) else (returned, None)
-        except Reject as rejection:
-            return None, rejection.reason
-        except Exception:
-            log.exception("%s raised, so the client was told of a system error", name)
-            return None, "system_error"
+    def _call(self, peer: Peer, function: UserFunction, request: object) -> Awaitable[object]:
+        return function.call(request, None if function.is_on_loop else self._threads[peer])
+
+    def _is_listed(self, login: Login) -> bool:
+        assert self._passwords is not None
+        return login.has_password(self._passwords.get(login.account))
+
+
+def _objection(returned: object) -> str | int | None:
+    if isinstance(returned, Reject):
+        return returned.reason
+    return None if returned is True else "wrong_password"

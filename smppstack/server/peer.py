@@ -7,6 +7,7 @@ from math import inf
 from typing import TYPE_CHECKING, Final
 
 from smppstack.dialects.base import ANSWER, Heard, Request
+from smppstack.engine.grace import grace
 from smppstack.engine.link import Link
 from smppstack.engine.window import Pending
 from smppstack.model.errors import ConnectError, LoginError
@@ -49,6 +50,7 @@ class Peer:
         self.unanswered = 0
         self._smsc = smsc
         self._pending_login: tuple[int, int] | None = None
+        self._grace_ends = -inf
 
     def stir(self) -> None:
         """Call it after the link has read something."""
@@ -140,9 +142,17 @@ class Peer:
     def close_if_idle(self, now: float) -> float:
         """Returns when it will have been idle for too long."""
         limit = self._smsc.limits.idle_timeout
-        if self.login is not None and self.link.last_heard + limit <= now:
-            self.link.close(ConnectError(f"nothing came for {limit:g} s"), now)
-        return self.link.last_heard + limit if self.login and self.link.cause is None else inf
+        if self.login is None or self.link.cause is not None:
+            return inf
+        due = self.link.last_heard + limit
+        if now < due:
+            return due
+        if self._grace_ends < due < now:
+            self._grace_ends = now + grace(now - due, limit)
+        if now < self._grace_ends:
+            return self._grace_ends
+        self.link.close(ConnectError(f"nothing came for {limit:g} s"), now)
+        return inf
 
     def _log_in(self, operation: int, key: int, frame: bytes, now: float) -> None:
         if self._pending_login is not None:

@@ -6,6 +6,7 @@ import pytest
 
 from smppstack.client.background import Background
 from smppstack.model.errors import ConfigError
+from smppstack.model.secret import Concealed
 from smppstack.server import Simulator, simulator
 
 
@@ -19,12 +20,17 @@ def smsc(request: pytest.FixtureRequest) -> Iterator[Simulator]:
 
     It runs in a thread, so it serves plain, asyncio and trio tests alike.
     """
-    markers = list(request.node.iter_markers("smsc"))[::-1]
-    if any(marker.args for marker in markers):
-        raise ConfigError("the marker `smsc` takes only keywords, as in smsc(rate=200)")
-    options = {name: value for marker in markers for name, value in marker.kwargs.items()}
-    background = Background(lambda: simulator(**options))
+    with Concealed():
+        background = _start(request)
     try:
         yield background.value
     finally:
         background.close()
+
+
+def _start(request: pytest.FixtureRequest) -> Background[Simulator]:
+    markers = list(request.node.iter_markers("smsc"))[::-1]
+    if any(marker.args for marker in markers):
+        raise ConfigError("the marker `smsc` takes only keywords, as in smsc(rate=200)")
+    options = {name: value for marker in markers for name, value in marker.kwargs.items()}
+    return Background(lambda: simulator(**options))

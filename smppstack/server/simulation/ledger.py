@@ -1,6 +1,5 @@
 """What a simulator accepted."""
 
-import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from smppstack.dialects.base import Fragment
 from smppstack.engine.reassembly import join
 from smppstack.server.requests import LARGE, Submit
 from smppstack.server.simulation.large_submits import LargeSubmits
+from smppstack.server.user_function import UserFunction
 from smscodecs import Address
 
 FORMAT: Final = 1
@@ -25,8 +25,6 @@ _STORED: Final = (
     "receipt",
     "extra",
 )
-
-log = logging.getLogger("smppstack.server")
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +59,8 @@ class Ledger:
         """How many submits the simulator chose to refuse, by status."""
         self._entries: deque[Submit] = deque(maxlen=size)
         self._large: LargeSubmits[int] = LargeSubmits()
-        self._on_entry = on_entry
+        told = "on_accept raised; the part is accepted all the same"
+        self._on_entry = None if on_entry is None else UserFunction(on_entry, told)
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -109,10 +108,7 @@ class Ledger:
                 while len(self._entries) > self.total - number:
                     self._entries.popleft()
         if self._on_entry is not None:
-            try:
-                self._on_entry(submit)
-            except Exception:
-                log.exception("on_accept raised; the part is accepted all the same")
+            self._on_entry.call_now(submit)
 
 
 def line_for(submit: Submit) -> dict[str, Any]:

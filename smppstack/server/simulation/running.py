@@ -67,6 +67,8 @@ async def simulator(
     ledger, on the event loop, before the client is answered. docs/simulator.md lists the options.
     """
     behaviour = Behaviour(**checked(Behaviour, options))
+    # What ends the simulator passes through this frame, whose variables error trackers send off.
+    del options
     if behaviour.errors and "error" not in behaviour.faults:
         raise ConfigError("errors: they are used only by the fault `error`; ask for that too")
     if on_accept is not None and (not callable(on_accept) or iscoroutinefunction(on_accept)):
@@ -86,6 +88,7 @@ async def simulator(
 
         add_fronts(listener, simulation, callback_url)
     async with listener.running(simulation.smsc, ports, tls, client_ca):
+        del callback_url
         running = Simulator(listener, simulation, behaviour)
         try:
             yield running
