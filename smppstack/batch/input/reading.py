@@ -1,7 +1,7 @@
 """`read_rows`, which puts the parts together."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import cast
 
@@ -25,7 +25,7 @@ def read_rows(
     encoding: str | None = None,
     sheet: str | None = None,
     suppress: Source | None = None,
-) -> Iterator[Row]:
+) -> Generator[Row, None, None]:
     """The rows of a CSV, TSV, JSON Lines or spreadsheet file, streamed. `-` is stdin.
 
     `text` is a template such as "Hi {name}", `sender` serves rows without a `from`, and `suppress` is
@@ -45,7 +45,7 @@ def read_rows(
     rows = _rows(source, RowBuilder(template, sender, numbers, suppressed), codec, region, sheet)
     # Once started, the generator closes the file even if it is dropped unread.
     next(rows)
-    return cast(Iterator[Row], rows)
+    return cast(Generator[Row, None, None], rows)
 
 
 def _rows(

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import chain, islice
 from tempfile import TemporaryFile
 from typing import IO, BinaryIO, Final
@@ -17,13 +16,13 @@ from smppstack.batch.input.delimited import Delimited
 from smppstack.batch.input.json_lines import COMMENTS, Entry, entries
 from smppstack.batch.input.ods import ods_sheets
 from smppstack.batch.input.row import InputError
+from smppstack.batch.input.stopping import blocks_of, open_without_waiting
 from smppstack.batch.input.workbook import DAMAGED, Sheet, allowance, check_expansion
 from smppstack.batch.input.xls import xls_sheets
 from smppstack.batch.input.xlsx import Xlsx
 
 Source = str | os.PathLike[str] | BinaryIO
 
-_BLOCK: Final = 1 << 16
 _ZIP: Final = b"PK\x03\x04"
 _OLE: Final = b"\xd0\xcf\x11\xe0"
 _SAVE_AS: Final = "open it in a spreadsheet and save it as xlsx or CSV"
@@ -57,12 +56,13 @@ def open_content(
 ) -> Content:
     """`stack` closes what is opened here. A stream that was given stays open."""
     file: IO[bytes]
-    if isinstance(source, str | os.PathLike):
-        file = sys.stdin.buffer if os.fspath(source) == "-" else stack.enter_context(open(source, "rb"))  # noqa: SIM115
-    else:
+    if not isinstance(source, str | os.PathLike):
         file = source
-    # read1 gives what a pipe has so far, where read would wait for a full block.
-    blocks = iter(partial(getattr(file, "read1", file.read), _BLOCK), b"")
+    elif os.fspath(source) == "-":
+        file = sys.stdin.buffer
+    else:
+        file = stack.enter_context(open(source, "rb", opener=open_without_waiting))  # noqa: SIM115
+    blocks = blocks_of(file)
     head = b""
     while len(head) < 16 and (block := next(blocks, b"")):
         if not isinstance(block, bytes):

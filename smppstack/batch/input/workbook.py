@@ -8,6 +8,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from smppstack.batch.input.cells import Records
 from smppstack.batch.input.row import InputError
+from smppstack.batch.input.stopping import check_stopped
 
 MAX_COLUMNS: Final = 16_384
 MAX_ROWS: Final = 1 << 24
@@ -81,6 +82,7 @@ def parse(
     try:
         with archive.open(part) as stream:
             while block := stream.read(_BLOCK):
+                check_stopped()
                 parser.Parse(block)
                 if stream.tell() - parser.CurrentByteIndex > _MAX_TAG or len(names) > _MAX_NAMES:
                     raise InputError(DAMAGED)

@@ -7,16 +7,19 @@ import os
 import pickle
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 from shutil import copyfileobj
 from tempfile import TemporaryFile
+from time import monotonic
 from typing import IO, Any, Final
 
 from smppstack.batch.input.cells import MAX_ROW, TOO_LONG, Records, Special
 from smppstack.batch.input.number_format import shown
 from smppstack.batch.input.row import InputError
+from smppstack.batch.input.stopping import LOOK_EVERY, check_stopped
 from smppstack.batch.input.workbook import MAX_SHEETS, TOO_MANY_SHEETS, Sheet
 
 # What the process may take: this much, and as much again for each 10 MB of the file.
@@ -55,17 +58,17 @@ def _convert(file: IO[bytes], scratch: IO[bytes]) -> None:
         script = Path(__file__).with_name("xls_process.py")
         # -P keeps the script's folder off the path, where `numbers` would hide the standard library's.
         command = [sys.executable, "-P", str(script), str(int(MEMORY * scale)), *map(str, sys.path)]
-        try:
-            subprocess.run(
-                command,
-                stdin=copy,
-                stdout=scratch,
-                stderr=subprocess.PIPE,
-                timeout=SECONDS * scale,
-                check=True,
-            )
-        except subprocess.SubprocessError as error:
-            raise InputError(_UNREADABLE) from error
+        give_up = monotonic() + SECONDS * scale
+        with subprocess.Popen(command, stdin=copy, stdout=scratch, stderr=subprocess.DEVNULL) as process:
+            try:
+                while process.returncode is None and monotonic() < give_up:
+                    check_stopped()
+                    with suppress(subprocess.TimeoutExpired):
+                        process.wait(LOOK_EVERY)
+            finally:
+                process.kill()
+        if process.returncode:
+            raise InputError(_UNREADABLE)
 
 
 def _records(scratch: IO[bytes], start: int) -> Records:
