@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, closing
+from contextlib import aclosing, asynccontextmanager
 from typing import Any, BinaryIO, Final
 
 import anyio
@@ -97,8 +97,11 @@ class Job:
             # With nothing in flight the job has ended, or someone has changed it.
             if not now.flying and not now.is_held and await self._is_replaced(number):
                 if not (await self._store.load(number)).is_held and await self._is_replaced(number):
-                    raise JobChanged(f"another process has changed the input of the job {self.name!r}")
-            elif not left and not now.is_held:
+                    raise JobChanged(
+                        f"another process has changed the input of the job {self.name!r},"
+                        " or the store has forgotten it"
+                    )
+            elif not left and not now.is_held and not worker.has_rows:
                 return
             await worker.pause()
 
@@ -144,8 +147,8 @@ async def open_job(
     path = os.fspath(source) if isinstance(source, str | os.PathLike) and source != "-" else None
     if store is None and (path is None or (os.path.exists(path) and not os.path.isfile(path))):
         raise ConfigError("store: an input that is not a file has none beside it; name one with --store")
-    with closing(Staging()) as staging:
-        rows = await anyio.to_thread.run_sync(
+    async with aclosing(Staging()) as staging:
+        await staging.read(
             lambda: read_rows(
                 source,
                 text=text,
@@ -154,9 +157,9 @@ async def open_job(
                 encoding=encoding,
                 sheet=sheet,
                 suppress=suppress,
-            )
+            ),
+            receipts,
         )
-        await staging.read(rows, receipts)
         async with open_store(beside(path or "") if store is None else store, "create") as opened:
             is_named_by_file = not name and opened.lease is not None
             name = storable(name or (os.path.basename(path or "stdin") if is_named_by_file else "default"))

@@ -1,6 +1,7 @@
 """Bringing a job in a store up to date with its input, or refusing to."""
 
 import logging
+from contextlib import aclosing
 from itertools import count
 from typing import Final
 
@@ -55,8 +56,9 @@ async def load(
     while (await store.load(job.number)).flying:
         await worker.pause()
     await staging.forget_known()
-    async for known in store.known(job.number):
-        await staging.add_known(known)
+    async with aclosing(store.known(job.number)) as pages:
+        async for known in pages:
+            await staging.add_known(known)
     try:
         _check(await staging.compare(), name)
     except JobChanged:
@@ -68,9 +70,10 @@ async def load(
         unlisted = [row for row, is_texted in gone if is_texted]
         await store.drop(job.number, unlisted, [row for row, is_texted in gone if not is_texted])
     stored = 0
-    async for page in staging.plan(job.number, resend_unknown, resend_refused):
-        await store.put(job.number, stored, page)
-        stored += len(page)
+    async with aclosing(staging.plan(job.number, resend_unknown, resend_refused)) as pages:
+        async for page in pages:
+            await store.put(job.number, stored, page)
+            stored += len(page)
     await store.set_rate(job.number, worker.rate)
     await store.release(job.number, staging.fingerprint, staging.sample)
     return job.number

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import isawaitable
-from typing import Any
+from typing import Any, Final
 
 import anyio
 
@@ -18,6 +18,9 @@ from smppstack.dialects.base import Report
 from smppstack.engine.inbox import HOLD
 from smppstack.model.inbound import Inbound
 from smppstack.model.receipt import Receipt
+
+# How long a receipt that will not come again waits for the rows in flight, before it is stored unmatched.
+_LONGEST_HOLD: Final = 60.0
 
 log = logging.getLogger("smppstack")
 
@@ -50,6 +53,8 @@ class Mail:
         on_inbound: InboundHandler | None = None,
     ) -> None:
         self.on_arrival: Callable[[], None] = lambda: None
+        self.keeps_all = False
+        """Nothing can be left with the SMSC, since fetching has deleted it there."""
         self._account = account
         self._takes_unmatched = takes_unmatched or on_receipt is not None
         self._on_receipt = on_receipt
@@ -60,6 +65,9 @@ class Mail:
         self._matched: list[tuple[Matched, Future]] = []
         self._committing: list[Future] = []
         self._is_closed = self._has_warned = False
+        self._declined = 0
+        self.is_declining = False
+        """Whether the last turn left more with the SMSC than it took."""
 
     @property
     def has_work(self) -> bool:
@@ -101,15 +109,17 @@ class Mail:
         exchange.look_up = [storable(key) for asking in self._asking for key in matcher.keys(asking.report)]
 
     def committed(self, reply: Reply, matcher: Matcher) -> None:
+        taken, self._declined = len(self._committing), 0
         for stored in self._committing:
             _answer(stored, True)
         self._committing.clear()
         if self._asking:
             matcher.consider(reply.candidates)
             self._asking = [asking for asking in self._asking if not self._decide(asking, reply, matcher)]
+        self.is_declining = self._declined > taken + len(self._matched)
 
     def close(self) -> None:
-        """What is not stored by now stays with the SMSC."""
+        """What is not stored by now is not acknowledged."""
         self._is_closed = True
         waiting = [stored for _, stored in (*self._arrived, *self._matched)]
         for stored in (*waiting, *self._committing, *(asking.answer for asking in self._asking)):
@@ -120,9 +130,11 @@ class Mail:
         report, receipt = asking.report, asking.report.receipt
         match = matcher.find(report)
         has_seen_all = reply.oldest >= asking.turn
-        if not (has_seen_all or (match and match.is_sure) or self._runtime.clock() > asking.since + HOLD):
+        hold = _LONGEST_HOLD if self.keeps_all else HOLD
+        if not (has_seen_all or (match and match.is_sure) or self._runtime.clock() > asking.since + hold):
             return False
-        if match is None and not ((has_seen_all and self._takes_unmatched) or matcher.is_ours(report)):
+        is_wanted = self.keeps_all or (has_seen_all and self._takes_unmatched)
+        if match is None and not (is_wanted or matcher.is_ours(report)):
             self._decline(asking)
             return True
         row = matcher.confirm(match, report) if match else 0
@@ -134,6 +146,7 @@ class Mail:
 
     def _decline(self, asking: _Asking) -> None:
         _answer(asking.answer, False)
+        self._declined += 1
         if not self._has_warned:
             self._has_warned = True
             log.warning(

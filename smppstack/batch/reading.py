@@ -1,8 +1,8 @@
 """Looking into a store, also while its jobs run."""
 
 import json
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, asynccontextmanager
 from typing import Any
 
 from smppstack.batch.errors import StoreError
@@ -27,11 +27,12 @@ class StoreReader:
         record = await find_job(self._store, job)
         return summary_of(record, *await self._store.counts(record.number))
 
-    async def rows(self, job: str) -> AsyncIterator[RowResult]:
+    async def rows(self, job: str) -> AsyncGenerator[RowResult, None]:
         """A `RowResult` for each row of the job's latest input, in its order."""
-        async for page in self._store.listed((await find_job(self._store, job)).number):
-            for listed in page:
-                yield result_of(listed)
+        async with aclosing(self._store.listed((await find_job(self._store, job)).number)) as pages:
+            async for page in pages:
+                for listed in page:
+                    yield result_of(listed)
 
     async def write_csv(self, job: str, path: Place) -> None:
         """Write `rows` as a CSV file in which no text can act as a formula."""
@@ -43,15 +44,17 @@ class StoreReader:
 
         Octets are hex, and times ISO 8601.
         """
-        async for page in self._store.mail("inbound"):
-            for fields in page:
-                yield json.loads(fields)
+        async with aclosing(self._store.mail("inbound")) as pages:
+            async for page in pages:
+                for fields in page:
+                    yield json.loads(fields)
 
     async def unmatched(self) -> AsyncIterator[dict[str, Any]]:
         """The fields of each stored `Receipt` that matched no row, its `account` and `received_at`."""
-        async for page in self._store.mail("unmatched"):
-            for fields in page:
-                yield json.loads(fields)
+        async with aclosing(self._store.mail("unmatched")) as pages:
+            async for page in pages:
+                for fields in page:
+                    yield json.loads(fields)
 
 
 async def find_job(store: Store, name: str) -> JobRecord:

@@ -3,11 +3,11 @@
 import csv
 import io
 import re
-from collections.abc import AsyncIterator
-from typing import Final
+from collections.abc import AsyncGenerator
+from contextlib import ExitStack, aclosing
+from typing import Final, TextIO
 
-import anyio
-
+from smppstack.batch.background import STUCK_FILE, OwnThread
 from smppstack.batch.errors import StoreError
 from smppstack.batch.stores import Place
 from smppstack.batch.summary import RowResult
@@ -23,12 +23,18 @@ def _inert(text: str | None) -> str:
     return _FORMULA.sub("'", text) if text and not _PHONE.fullmatch(text) else text or ""
 
 
-async def write_csv(rows: AsyncIterator[RowResult], path: Place) -> None:
+async def write_csv(rows: AsyncGenerator[RowResult, None], path: Place) -> None:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(COLUMNS)
+    thread, opened = OwnThread(), ExitStack()
+
+    def create() -> TextIO:
+        return opened.enter_context(open(path, "w", encoding="utf-8", errors="replace", newline=""))
+
     try:
-        async with await anyio.open_file(path, "w", encoding="utf-8", errors="replace", newline="") as file:
+        file = await thread.call(create)
+        async with aclosing(rows):
             async for row in rows:
                 cells = (
                     row.to,
@@ -41,11 +47,14 @@ async def write_csv(rows: AsyncIterator[RowResult], path: Place) -> None:
                 )
                 writer.writerow((row.row, *map(_inert, cells)))
                 if buffer.tell() > _BUFFER:
-                    await file.write(buffer.getvalue())
+                    await thread.call(file.write, buffer.getvalue())
                     buffer.seek(0)
                     buffer.truncate()
-            await file.write(buffer.getvalue())
+        await thread.call(file.write, buffer.getvalue())
+        await thread.call(opened.close)
     except OSError as error:
         raise StoreError(
             f"cannot write {path}: {error.strerror}; `smppstack status --out FILE` writes the results again"
         ) from None
+    finally:
+        await thread.close(opened.close, STUCK_FILE)

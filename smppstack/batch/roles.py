@@ -32,7 +32,7 @@ async def work(store: Place, url: str, *, until_done: bool = False, **settings: 
         async with working(opened, url, account, Mail(account), settings) as worker:
             worker.send(0)
             looked = anyio.current_time()
-            while not (until_done and await _is_done(opened, account)):
+            while not (until_done and await _is_done(opened, account) and not worker.has_rows):
                 await worker.pause()
                 # Workers are usually started before the first job.
                 if not has_seen_job and anyio.current_time() > looked + _LOOK_AGAIN:

@@ -1,15 +1,19 @@
 """An input, held in a temporary database so that any size can be weighed against what a job has sent."""
 
 import sqlite3
-from collections.abc import AsyncIterator, Callable, Iterator
+import threading
+from collections.abc import AsyncGenerator, Callable, Generator, Iterator
+from contextlib import closing
 from hashlib import blake2b
 from itertools import count, islice
 from typing import Any, Final, NamedTuple, TypeVar, cast
 
 import anyio
 
+from smppstack.batch.background import STUCK_FILE, OwnThread
 from smppstack.batch.errors import StoreError
 from smppstack.batch.input import Row
+from smppstack.batch.input.stopping import STOP, check_stopped
 from smppstack.batch.stored import identify, message_of, storable
 from smppstack.batch.stores.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
 
@@ -95,14 +99,17 @@ class Staging:
         """The lowest digests: two inputs share about as many of these as they share rows."""
         self._hash = blake2b(digest_size=16)
         self._db = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+        self._stop = threading.Event()
+        self._thread = OwnThread()
 
-    def close(self) -> None:
-        self._db.close()
+    async def aclose(self) -> None:
+        self._stop.set()
+        self._db.interrupt()
+        await self._thread.close(self._db.close, STUCK_FILE)
 
-    async def read(self, rows: Iterator[Row], receipts: bool) -> None:
+    async def read(self, open_rows: Callable[[], Generator[Row, None, None]], receipts: bool) -> None:
         await self._call(self._db.executescript, _SCHEMA)
-        while await self._call(self._add, rows, receipts):
-            pass
+        await self._call(self._add_all, open_rows, receipts)
         await self._call(self._db.executescript, _MARK_REPEATS)
         query = f"SELECT digest FROM input WHERE status = 'pending' ORDER BY digest LIMIT {_SAMPLE}"
         self.sample = " ".join(digest for (digest,) in await self._select(query))
@@ -130,7 +137,7 @@ class Staging:
 
     async def plan(
         self, job: int, resend_unknown: bool, resend_refused: bool
-    ) -> AsyncIterator[list[Planned]]:
+    ) -> AsyncGenerator[list[Planned], None]:
         """The rows as the store is to have them, in pages of `CHUNK`. An empty input has one page."""
         ((last,),) = await self._select("SELECT max(id) FROM known")
         # Without gaps, or a job that is added to often would run into the next job's ids.
@@ -142,7 +149,9 @@ class Staging:
 
     async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
         try:
-            return await anyio.to_thread.run_sync(function, *arguments)
+            return await self._thread.call(function, *arguments)
+        except anyio.ClosedResourceError:
+            raise StoreError("the job is closed; use it inside its `async with` block") from None
         except sqlite3.Error as error:
             raise StoreError(
                 f"the temporary copy of the input: {error}; free disk space, or set TMPDIR to another folder"
@@ -155,6 +164,12 @@ class Staging:
         with self._db as db:
             db.execute("BEGIN")
             db.executemany(statement, rows)
+
+    def _add_all(self, open_rows: Callable[[], Generator[Row, None, None]], receipts: bool) -> None:
+        STOP.set(self._stop)
+        with closing(open_rows()) as rows:
+            while self._add(rows, receipts):
+                check_stopped()
 
     def _add(self, rows: Iterator[Row], receipts: bool) -> bool:
         staged = []

@@ -7,22 +7,27 @@ as in flight. Only then are those rows given to the client, which writes the row
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
 from json.encoder import encode_basestring_ascii as quote
+from math import ceil
 from sys import intern
 from typing import Any, Final
 
 import anyio
 
 from smppstack.batch.account import is_gateway
+from smppstack.batch.background import OwnTask
 from smppstack.batch.errors import StoreError
 from smppstack.batch.mail import Mail
 from smppstack.batch.matching import Matcher
 from smppstack.batch.shared_pacer import Booker, SharedPacer
 from smppstack.batch.stored import storable
 from smppstack.batch.stores.base import PENDING, WAITING, Exchange, Reply, Store
+from smppstack.batch.unhandled import UnhandledRows
 from smppstack.client.client import Client
 from smppstack.client.connect import connect
 from smppstack.client.driver import Inlet
+from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
 from smppstack.model.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
@@ -37,6 +42,10 @@ _LAST_COMMIT: Final = 10.0
 _SAFE_SHARE: Final = 0.8
 # The store is the index of receipts. The client's own only spares the newest a wait.
 _MAX_TRACKED: Final = 2000
+# The client refuses deliveries beyond `MAX_UNACKNOWLEDGED`. So no row is claimed while this many wait,
+_MAX_BACKLOG: Final = MAX_UNACKNOWLEDGED // 10
+# and the rows in flight on links have no more parts that will bring a receipt than this.
+_MAX_DUE: Final = MAX_UNACKNOWLEDGED * 4 // 10
 
 
 class Worker:
@@ -54,9 +63,14 @@ class Worker:
         self._matcher = Matcher(driver.settings, driver.dialect)
         self._inlet = Inlet()
         mail.on_arrival = self._inlet.wake_reader
+        self._unhandled: UnhandledRows | None = None
+        if client.gateway is not None and client.gateway.deletes_on_fetch:
+            mail.keeps_all = True
+            self._unhandled = UnhandledRows(account, partial(getattr, client.gateway, "unhandled"))
         self._most = 2 * driver.capacity
         if self.rate is not None:
             self._most = min(self._most, int(self.rate) + 1)
+        self._receipts_a_row = 1
         self._pacer = SharedPacer(driver.runtime.clock)
         if store.lease is not None:
             driver.outbox.pacer = self._pacer
@@ -73,8 +87,12 @@ class Worker:
         """Is cancelled when the worker fails. Leaving `working` then raises the cause."""
         self._is_leaving = False
         self._scope = anyio.CancelScope()
-        self._ended = anyio.Event()
-        self._task = driver.runtime.detach(self._run)
+        self._task = OwnTask(self._run)
+
+    @property
+    def has_rows(self) -> bool:
+        """A store that has forgotten their claim counts them as `unknown` until their results come."""
+        return bool(self._held)
 
     def send(self, job: int) -> None:
         """Begin on the rows of this job; with 0, of any job of the account."""
@@ -102,7 +120,9 @@ class Worker:
         self._inlet.wake_reader()
         if self._store.lease is not None:
             self._scope.deadline = anyio.current_time() + _LAST_COMMIT
-        await self._ended.wait()
+        await self._task.join()
+        if self._unhandled is not None:
+            self._unhandled.save_unstored()
         if self._scope.cancelled_caught:
             raise StoreError(f"{self._store.name} is away, so the rows that were in flight become `unknown`")
         if self._failure is not None:
@@ -138,7 +158,6 @@ class Worker:
                     tasks.cancel_scope.cancel()
         finally:
             self._mail.close()
-            self._ended.set()
 
     async def _book(self) -> None:
         try:
@@ -185,8 +204,16 @@ class Worker:
         self._mail.fill(exchange, self._matcher)
         exchange.oldest = next(iter(self._held.values()), 0)
         exchange.is_last = self._is_leaving
-        if self._job is not None and self._is_up():
-            exchange.job, exchange.want = self._job, self._most - len(self._held)
+        backlog = self._driver.inbox.with_handlers
+        if self._unhandled is not None:
+            self._unhandled.fill(exchange, self._driver.runtime.clock(), backlog > 0)
+        # Receipts that are left with the SMSC come again and again, and must not stop the job for good.
+        exchange.is_behind = backlog > _MAX_BACKLOG and not self._mail.is_declining
+        if self._job is not None and self._is_up() and not exchange.is_behind:
+            most = self._most
+            if self._has_links and self._receipts_a_row:
+                most = min(most, _MAX_DUE // self._receipts_a_row)
+            exchange.job, exchange.want = self._job, max(0, most - len(self._held))
 
     def _is_up(self) -> bool:
         """Without a link, rows go back to the store: another worker may have one."""
@@ -204,11 +231,13 @@ class Worker:
     def _add_results(self, exchange: Exchange) -> None:
         ready, held, key_of = self._inlet.ready, self._held, self._driver.dialect.key_of
         results, keys = exchange.results, exchange.keys
+        accepted = 0
         while ready:
             result = ready.popleft()
             message, ids = result.message, result.ids
             row = message.ref
             del held[row]
+            accepted += bool(ids)
             status, error = ("accepted", "") if result.ok else self._failed(row, result)
             state = WAITING if result._tracked is not None and "" not in ids else ""
             listed = f"[{','.join(map(quote, ids))}]" if ids else ""
@@ -217,6 +246,8 @@ class Worker:
             for message_id in ids if message.receipt else ():
                 if message_id:
                     keys.append((storable(key_of(message_id, message.to)), row))
+        if accepted:
+            self._receipts_a_row = ceil(len(keys) / accepted)
         if self._withdrawn:
             self._withdrawn.intersection_update(self._held)
 
@@ -252,6 +283,8 @@ class Worker:
         if self._job is None and reply.claimed:
             self._withdraw()
         self._mail.committed(reply, self._matcher)
+        if self._unhandled is not None:
+            self._unhandled.committed()
 
 
 @asynccontextmanager
@@ -269,12 +302,15 @@ async def working(
         # The store can match only the receipts that the gateway goes on fetching.
         client.gateway._watch_up_to(Settings().max_tracked)
     worker = Worker(store, account, client, mail)
+
+    async def leave() -> None:
+        try:
+            await connected.aclose()
+        finally:
+            await worker.finish()
+
     try:
         yield worker
     finally:
         worker.stop_sending()
-        with anyio.CancelScope(shield=True):
-            try:
-                await connected.aclose()
-            finally:
-                await worker.finish()
+        await OwnTask(leave).join()

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -58,12 +59,20 @@ class RedisServer:
         self.kill()
 
     def start(self):
-        server = self._running.enter_context(process("redis-server", *self._options))
+        server = self._server = self._running.enter_context(process("redis-server", *self._options))
         wait_for(lambda: server.poll() is not None or self._answers())
         assert server.poll() is None
 
     def kill(self):
         self._running.close()
+
+    @contextmanager
+    def frozen(self):
+        self._server.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._server.send_signal(signal.SIGCONT)
 
     def ask(self, command):
         with socket.create_connection(("127.0.0.1", self.port)) as connection:

@@ -7,8 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Final
 
-import anyio
-
+from smppstack.batch.background import OwnThread
 from smppstack.batch.stores.base import Access, Store
 from smppstack.batch.stores.sqlite import SqliteStore
 from smppstack.model.errors import ConfigError
@@ -34,13 +33,17 @@ def is_store(name: str) -> bool:
 
 @asynccontextmanager
 async def open_store(place: Place, access: Access) -> AsyncIterator[Store]:
-    store = await anyio.to_thread.run_sync(_store_at, os.fspath(place), access)
+    # Importing the Redis client would hold up the event loop.
+    thread = OwnThread()
+    try:
+        store = await thread.call(_store_at, os.fspath(place), access)
+    finally:
+        await thread.close()
     try:
         await store.open()
         yield store
     finally:
-        with anyio.CancelScope(shield=True):
-            await store.close()
+        await store.close()
 
 
 def _store_at(place: str, access: Access) -> Store:

@@ -1,7 +1,7 @@
 """What a job needs of a store. Each call is one atomic, durable step."""
 
 from collections import Counter
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass, field
 from typing import Final, Literal, NamedTuple, Protocol
 
@@ -82,6 +82,8 @@ class Exchange:
     look_up: list[str] = field(default_factory=list)
     oldest: int = 0
     """The turn in which the worker got its oldest row without a result, or 0."""
+    is_behind: bool = False
+    """Too many deliveries wait for this worker, so no worker of the account may claim."""
     is_last: bool = False
 
 
@@ -104,7 +106,8 @@ class Store(Protocol):
 
     async def open(self) -> None: ...
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        """Follows each `open`, even one that failed, and runs to its end also when cancelled."""
 
     async def jobs(self) -> list[JobRecord]: ...
 
@@ -117,7 +120,7 @@ class Store(Protocol):
     async def hold(self, name: str, account: str) -> JobRecord | None:
         """Make or find a job, and let nobody claim its rows. None while another process holds it."""
 
-    def known(self, job: int) -> AsyncIterator[list[Known]]:
+    def known(self, job: int) -> AsyncGenerator[list[Known], None]:
         """A row that waits to be resent is given as `unknown`."""
 
     async def put(self, job: int, after: int, rows: list[Planned]) -> None:
@@ -147,10 +150,10 @@ class Store(Protocol):
         Returns the store's clock, the first slot, and the time between slots.
         """
 
-    def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+    def listed(self, job: int) -> AsyncGenerator[list[Listed], None]:
         """In the order of the input. Rows in flight with a dead process are `unknown`."""
 
-    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]: ...
+    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncGenerator[list[str], None]: ...
 
 
 def wrong_format(name: str, found: object) -> StoreError:

@@ -11,9 +11,12 @@
 -- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
 -- smppstack:job:N:receipts      a stream of the receipts that matched its rows
 -- smppstack:account:A:...       workers, open (jobs with work), turn, booked and widest (the rate), keys (of receipts)
+-- smppstack:account:A:left:W    for a while, the last serial of a worker that has left or was taken for dead
+-- smppstack:account:A:paused    while the workers write again what Redis has forgotten
 -- smppstack:unmatched, :inbound streams of what else the SMSC delivered
 
 local call, encode, decode = redis.call, cjson.encode, cjson.decode
+local HOUR, WEEK = 3600, 7 * 86400
 local given = decode(ARGV[2])
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
@@ -80,15 +83,23 @@ local function forget(job, entry)
   call('XDEL', of_job(job, 'queue'), entry)
 end
 
-local function take_over(worker)
-  for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do
-    local queue = of_job(job, 'queue')
-    for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000, worker)) do
-      local id = call('XRANGE', queue, pending[1], pending[1])[1][2][2]
+-- The worker's rows in flight become unknown, but for those that it `keeps`.
+local function give_up(job, worker, keeps)
+  local queue = of_job(job, 'queue')
+  for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000, worker)) do
+    local id = call('XRANGE', queue, pending[1], pending[1])[1][2][2]
+    if not keeps[id] then
       replace(id, outcome_of(id), {status = 'unknown', error = given.lost, owner = worker})
       forget(job, pending[1])
     end
-    call('XGROUP', 'DELCONSUMER', queue, 'workers', worker)
+  end
+end
+
+local function take_over(worker, serial, remember_for)
+  call('SET', of_account('left:' .. worker), serial, 'EX', remember_for)
+  for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do
+    give_up(job, worker, {})
+    call('XGROUP', 'DELCONSUMER', of_job(job, 'queue'), 'workers', worker)
     if call('HGET', of_job(job), 'holder') == worker then call('HDEL', of_job(job), 'holder') end
   end
   call('HDEL', of_account('workers'), worker)
@@ -130,6 +141,19 @@ local function keep_receipt(id, part, state, code, fields)
   end
 end
 
+local function keep_keys_and_mail()
+  for _, pair in ipairs(given.keys) do index(pair[1], pair[2]) end
+  for _, receipt in ipairs(given.receipts) do keep_receipt(unpack(receipt)) end
+  for _, fields in ipairs(given.inbound) do call('XADD', 'smppstack:inbound', '*', 'fields', fields) end
+end
+
+-- The serial of this worker's last exchange that Redis knows of.
+local function last_serial(me)
+  return me and me.serial or tonumber(call('GET', of_account('left:' .. given.worker)) or 0)
+end
+
+local function pause() call('SET', of_account('paused'), 1, 'PX', math.max(1, math.ceil(given.grace * 1000))) end
+
 local function claim(job, want, claimed)
   if call('HEXISTS', of_job(job), 'holder') == 1 or call('HGET', of_job(job), 'fingerprint') == '' then return end
   local read = call('XREADGROUP', 'GROUP', 'workers', given.worker, 'COUNT', want, 'STREAMS', of_job(job, 'queue'), '>')
@@ -168,6 +192,11 @@ function steps.open() return true end
 
 function steps.exchange()
   local me = get(of_account('workers'), given.worker)
+  local stored = last_serial(me)
+  if stored < given.serial - 1 then
+    pause()
+    return stored
+  end
   local turn = call('INCR', of_account('turn'))
   call('SET', 'smppstack:format', format, 'NX')
   -- The same serial again means that the answer was lost: nothing is done twice.
@@ -175,26 +204,33 @@ function steps.exchange()
   if is_new then
     me = {
       serial = given.serial, turn = turn, rate = given.rate, lease = given.lease, claimed = {},
-      was_taken_over = not me and given.serial > 1,
+      was_taken_over = not me and given.serial > 1, is_behind = given.is_behind,
     }
-    for _, result in ipairs(given.results) do settle(result) end
-    for _, pair in ipairs(given.keys) do index(pair[1], pair[2]) end
-    for _, receipt in ipairs(given.receipts) do keep_receipt(unpack(receipt)) end
-    for _, fields in ipairs(given.inbound) do call('XADD', 'smppstack:inbound', '*', 'fields', fields) end
   end
+  if stored < given.serial then
+    for _, result in ipairs(given.results) do settle(result) end
+    keep_keys_and_mail()
+  end
+  local may_claim = is_new and not me.was_taken_over and call('EXISTS', of_account('paused')) == 0
   local rate, oldest = given.rate, given.oldest > 0 and given.oldest or me.turn
   local workers = call('HGETALL', of_account('workers'))
   for at = 1, #workers, 2 do
     local other = workers[at] ~= given.worker and decode(workers[at + 1])
     if other and given.may_take_over and is_dead(other) then
-      take_over(workers[at])
+      take_over(workers[at], other.serial, WEEK)
     elseif other then
       rate, oldest = lower(rate, other.rate), lower(oldest, other.oldest)
+      -- The receipts of this worker's rows may be going to that one.
+      if other.is_behind and not is_dead(other) then may_claim = false end
     end
   end
   flush_counts()
   local open = {}
   for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do
+    -- Redis has forgotten the end of this worker's loading.
+    if call('HGET', of_job(job), 'holder') == given.worker and number(job, 'change') < given.released then
+      call('HDEL', of_job(job), 'holder')
+    end
     if number(job, 'status:pending') + number(job, 'status:flying') + call('HEXISTS', of_job(job), 'holder') > 0 then
       rate = lower(rate, number(job, 'rate'))
       table.insert(open, job)
@@ -202,7 +238,7 @@ function steps.exchange()
       call('ZREM', of_account('open'), job)
     end
   end
-  if is_new and not me.was_taken_over then
+  if may_claim then
     -- More than a second's worth would only wait, and be `unknown` after a crash.
     local want = rate > 0 and math.min(given.want, math.floor(rate) + 1 - given.holding) or given.want
     for _, job in ipairs(open) do
@@ -215,13 +251,48 @@ function steps.exchange()
   end
   me.seen, me.oldest = now, given.oldest == 0 and #me.claimed > 0 and me.turn or given.oldest
   call('HSET', of_account('workers'), given.worker, encode(me))
-  if given.is_last then take_over(given.worker) end
+  if given.is_last then take_over(given.worker, me.serial, HOUR) end
   local claimed = {}
   for _, id in ipairs(me.claimed) do
     local input = input_of(id)
     if input then table.insert(claimed, {id, input[4]}) end
   end
   return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over}
+end
+
+-- Makes a row this worker's again, if Redis has forgotten that it was claimed. `settle` can then have it.
+local function reclaim(id, message, is_texted)
+  local row = outcome_of(id)
+  if not row or message and input_of(id)[4] ~= message then return false end
+  local is_lost = row.status == 'unknown' and row.error == given.lost
+  -- It may have gone from another worker to this one meanwhile.
+  if row.status == 'pending' or is_texted and row.owner ~= given.worker and (row.entry or is_lost) then
+    if row.entry then forget(job_of(id), row.entry) end
+    replace(id, row, {status = 'unknown', error = given.lost, owner = given.worker})
+  end
+  return true
+end
+
+-- Writes again the exchanges behind the serial `after`, up to `serial`. False if Redis has forgotten yet more.
+function steps.restore()
+  local me = get(of_account('workers'), given.worker)
+  local stored = last_serial(me)
+  if stored < given.after then return false end
+  pause()
+  for _, id in ipairs(given.texted) do reclaim(id) end
+  if stored >= given.serial then return true end
+  for _, result in ipairs(given.results) do
+    if reclaim(result[1], result[8], result[2] == 'accepted' or result[2] == 'partial') then settle(result) end
+  end
+  keep_keys_and_mail()
+  if given.held then
+    for id, message in pairs(given.held) do reclaim(id, message) end
+    for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do give_up(job, given.worker, given.held) end
+  end
+  me = me or {turn = 0, rate = 0, oldest = 0, lease = given.lease}
+  me.serial, me.seen, me.claimed = given.serial, now, {}
+  call('HSET', of_account('workers'), given.worker, encode(me))
+  return true
 end
 
 -- A gateway takes all parts of a text in the first one's slot, so each second leaves room for the widest text.
@@ -264,14 +335,19 @@ function steps.hold()
     local is_free = (call('HGET', of_job(job), 'holder') or given.worker) == given.worker
     -- Only a worker that is listed can be found dead, and so lose its hold.
     if not is_free or call('HEXISTS', of_account('workers'), given.worker) == 0 then return false end
-    call('HSET', of_job(job), 'holder', given.worker)
+    call('HSET', of_job(job), 'holder', given.worker, 'change', given.change)
     call('ZADD', of_account('open'), job, job)
   end
   return record(job)
 end
 
+-- A worker numbers its changes, so that one which Redis has forgotten leaves no gap in the input.
+local function is_next_change(job)
+  return call('HGET', of_job(job), 'holder') == given.worker and number(job, 'change') >= given.change - 1
+end
+
 local function begin_change(job)
-  return call('HGET', of_job(job), 'holder') == given.worker and call('HSET', of_job(job), 'fingerprint', '')
+  return is_next_change(job) and call('HSET', of_job(job), 'fingerprint', '', 'change', given.change)
 end
 
 local function waits_for_resend(row) return row.was_unknown and row.status == 'pending' end
@@ -315,7 +391,7 @@ end
 
 function steps.release()
   local key = of_job(given.job)
-  if call('HGET', key, 'holder') == given.worker then
+  if is_next_change(given.job) then
     call('HSET', key, 'fingerprint', given.fingerprint, 'sample', given.sample)
     call('HDEL', key, 'holder')
   end

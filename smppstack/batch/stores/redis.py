@@ -2,7 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 from pathlib import Path
 from secrets import token_hex
 from typing import Any, Final, Literal
@@ -27,6 +28,7 @@ from smppstack.batch.stores.base import (
     Reply,
     wrong_format,
 )
+from smppstack.batch.stores.journal import Journal
 from smppstack.batch.stores.redis_link import RedisLink
 
 LEASE: Final = 10.0
@@ -56,18 +58,14 @@ class RedisStore:
 
     def new_worker(self) -> None:
         self._worker = token_hex(8)
-        self._serial = self._holding = 0
+        self._serial = self._changes = self._released = 0
+        self._journal = Journal()
 
     async def open(self) -> None:
         await self._run("open")
         self._link.last_failure = anyio.current_time()
         if self._access != "read":
-            told = await self._link.settings(*_DURABLE)
-            if wanted := [
-                f"{name} {value}" for name, value in _DURABLE.items() if told.get(name, value) != value
-            ]:
-                text = "%s can forget rows that were sent, and then they are sent twice; set %s in Redis"
-                log.warning(text, self.name, " and ".join(wanted))
+            await self._check_durability()
 
     async def close(self) -> None:
         await self._link.close()
@@ -89,22 +87,24 @@ class RedisStore:
         return Load(*self._present(await self._run("load", job=job)))
 
     async def hold(self, name: str, account: str) -> JobRecord | None:
-        job = await self._run("hold", name=name, account=account)
+        job = await self._run("hold", name=name, account=account, change=self._changes)
         return JobRecord(*job) if job else None
 
-    async def known(self, job: int) -> AsyncIterator[list[Known]]:
-        async for page in self._pages("known", "0", job=job):
-            yield _numbered(page)
+    async def known(self, job: int) -> AsyncGenerator[list[Known], None]:
+        async with aclosing(self._pages("known", "0", job=job)) as pages:
+            async for page in pages:
+                yield _numbered(page)
 
     async def put(self, job: int, after: int, rows: list[Planned]) -> None:
-        self._still_held(await self._run("put", job=job, after=after, rows=_named(rows)))
+        await self._change("put", job=job, after=after, rows=_named(rows))
 
     async def drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
         gone = {"unlisted": [*map(str, unlisted)], "dropped": [*map(str, dropped)]}
-        self._still_held(await self._run("drop", job=job, **gone))
+        await self._change("drop", job=job, **gone)
 
     async def release(self, job: int, fingerprint: str, sample: str) -> None:
-        self._still_held(await self._run("release", job=job, fingerprint=fingerprint, sample=sample))
+        await self._change("release", job=job, fingerprint=fingerprint, sample=sample)
+        self._released = self._changes
 
     async def set_rate(self, job: int, rate: float | None) -> None:
         await self._run("set_rate", job=job, rate=rate or 0)
@@ -119,8 +119,16 @@ class RedisStore:
 
     async def exchange(self, exchange: Exchange) -> Reply:
         self._serial += 1
-        self._holding -= len(exchange.results)
-        claimed, candidates, turn, oldest, rate, was_taken_over = await self._run(
+        # In place of an answer, Redis may give the serial of the last exchange that it remembers.
+        while isinstance(answer := await self._exchange(exchange), int):
+            await self._restore(exchange.account, answer)
+        claimed, candidates, turn, oldest, rate, was_taken_over = answer
+        reply = Reply(_numbered(claimed), _numbered(candidates), turn, oldest, rate or None, was_taken_over)
+        self._journal.add(self._serial, exchange, reply.claimed)
+        return reply
+
+    async def _exchange(self, exchange: Exchange) -> Any:
+        return await self._run(
             "exchange",
             serial=self._serial,
             account=exchange.account,
@@ -130,16 +138,25 @@ class RedisStore:
             receipts=_named(exchange.receipts),
             inbound=exchange.inbound,
             want=exchange.want,
-            holding=self._holding,
+            holding=len(self._journal.held) - len(exchange.results),
+            is_behind=exchange.is_behind,
+            released=self._released,
             job=exchange.job,
             look_up=exchange.look_up,
             oldest=exchange.oldest,
             is_last=exchange.is_last,
             may_take_over=anyio.current_time() > self._link.last_failure + _GRACE * LEASE,
-            most_sharing=MAX_SHARING_A_KEY,
         )
-        self._holding += len(claimed)
-        return Reply(_numbered(claimed), _numbered(candidates), turn, oldest, rate or None, was_taken_over)
+
+    async def _restore(self, account: str, stored: int) -> None:
+        log.warning(
+            "%s has forgotten its last writes, and this worker writes its own again. Rows that were sent by"
+            " a process which has ended since may be sent twice",
+            self.name,
+        )
+        for step in self._journal.steps(stored, self._serial - 1):
+            if not await self._run("restore", account=account, **step):
+                return
 
     async def rescue(self, exchange: Exchange) -> None:
         """There is no other way: the rows become `unknown`."""
@@ -148,21 +165,24 @@ class RedisStore:
         asked = {"rate": rate, "second": second, "count": sum(sizes), "widest": max(sizes, default=1)}
         return tuple(map(float, await self._run("reserve", account=account, **asked)))
 
-    def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+    def listed(self, job: int) -> AsyncGenerator[list[Listed], None]:
         return self._pages("listed", 0, job=job)
 
-    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]:
+    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncGenerator[list[str], None]:
         return self._pages("mail", "0-0", kind=kind)
 
     async def _run(self, step: str, **arguments: object) -> Any:
         always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE}
         always |= {"lost": LOST, "not_resent": NOT_RESENT}
+        always |= {"grace": _GRACE * LEASE, "most_sharing": MAX_SHARING_A_KEY}
         found, answer = await self._link.run(step, always | arguments)
         if found != str(FORMAT):
             raise wrong_format(self.name, found)
         return answer
 
-    async def _pages(self, step: str, position: object, **arguments: object) -> AsyncIterator[list[Any]]:
+    async def _pages(
+        self, step: str, position: object, **arguments: object
+    ) -> AsyncGenerator[list[Any], None]:
         while position is not False:
             position, page = await self._run(step, count=CHUNK, **arguments, **{"from": position})
             if page:
@@ -173,8 +193,23 @@ class RedisStore:
             raise StoreError(f"{self.name} no longer has the job; running it again would text everyone again")
         return answer
 
-    def _still_held(self, is_so: bool) -> None:
-        if not is_so:
+    async def _change(self, step: str, **arguments: object) -> None:
+        self._changes += 1
+        if not await self._run(step, change=self._changes, **arguments):
             raise StoreError(
-                f"{self.name} took this process for dead while it stored the input; run it again"
+                f"{self.name} took this process for dead while it stored the input, or forgot a part of it;"
+                " run it again"
+            )
+
+    async def _check_durability(self) -> None:
+        told = await self._link.settings(*_DURABLE)
+        if wrong := [f"{name} {value}" for name, value in _DURABLE.items() if told.get(name, value) != value]:
+            text = "%s can forget rows that were sent, and then they are sent twice; set %s in Redis"
+            log.warning(text, self.name, " and ".join(wrong))
+        if untold := [f"{name} {value}" for name, value in _DURABLE.items() if name not in told]:
+            log.warning(
+                "%s does not answer CONFIG GET, so its durability could not be checked. Make sure that it has"
+                " %s; otherwise it can forget rows that were sent, and then they are sent twice",
+                self.name,
+                " and ".join(untold),
             )

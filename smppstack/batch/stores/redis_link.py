@@ -2,7 +2,9 @@
 
 import json
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from hashlib import sha1
 from typing import Any, Final
 from urllib.parse import unquote, urlsplit
@@ -11,8 +13,8 @@ import anyio
 from coredis import Redis, exceptions
 from coredis.retry import NoRetryPolicy
 
+from smppstack.batch.background import OwnTask
 from smppstack.batch.errors import StoreError
-from smppstack.client.runtime import current_runtime
 from smppstack.model.errors import ConfigError
 
 PATIENCE: Final = 300.0
@@ -23,8 +25,20 @@ _RETRY_DELAY: Final = 0.25
 # Refusals that end without our doing: a script that runs long, a full disk or memory, a failover.
 _PASSING: Final = ("BUSY", "LOADING", "MISCONF", "OOM", "READONLY", "MASTERDOWN", "NOREPLICAS")
 _FORM: Final = "redis://[USER:PASSWORD@]HOST[:PORT][/DB], with / ? # in the password as %2F %3F %23"
+_IS_OURS: Final = ContextVar("smppstack_redis", default=False)
 
 log = logging.getLogger("smppstack")
+logging.getLogger("coredis").addFilter(lambda _: not _IS_OURS.get())
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """coredis logs a traceback for each login that is cut short. We say ourselves that Redis is away."""
+    token = _IS_OURS.set(True)
+    try:
+        yield
+    finally:
+        _IS_OURS.reset(token)
 
 
 class _Connection:
@@ -35,20 +49,18 @@ class _Connection:
             url, decode_responses=True, retry_policy=NoRetryPolicy(), connect_timeout=_TIMEOUT
         )
         self.opened = anyio.Event()
-        self.closed = anyio.Event()
         self.scope = anyio.CancelScope()
-        self._task = current_runtime().detach(self._hold)
+        self.task = OwnTask(self._hold)
 
     async def _hold(self) -> None:
         try:
             # Whoever uses the client hears of its failure.
-            with self.scope, suppress(Exception):
+            with _quietly(), self.scope, suppress(Exception):
                 async with self.client:
                     self.opened.set()
                     await anyio.sleep_forever()
         finally:
             self.opened.set()
-            self.closed.set()
 
 
 class RedisLink:
@@ -68,15 +80,18 @@ class RedisLink:
         self._script = script
         self._digest = sha1(script.encode(), usedforsecurity=False).hexdigest()
         self._connection: _Connection | None = None
-        self._has_answered = self._is_away = False
+        self._dropped: list[OwnTask] = []
+        self._has_answered = self._is_away = self._is_closed = False
 
     async def run(self, step: str, arguments: dict[str, Any]) -> Any:
         """Tries again while Redis is away, so a step must do no harm when it runs twice."""
         began = anyio.current_time()
         while True:
+            if self._is_closed:
+                raise StoreError(f"{self.name} is closed; use it inside its `async with` block")
             connection = self._connection = self._connection or self._connect()
             try:
-                with anyio.fail_after(_TIMEOUT):
+                with _quietly(), anyio.fail_after(_TIMEOUT):
                     await connection.opened.wait()
                     answer = await self._evaluate(connection.client, [step, json.dumps(arguments)])
             except Exception as error:
@@ -94,16 +109,19 @@ class RedisLink:
     async def settings(self, *names: str) -> dict[str, str]:
         """As many as Redis tells: a hosted one may tell none."""
         found: dict[str, str] = {}
-        with suppress(exceptions.RedisError, OSError), anyio.move_on_after(_TIMEOUT):
+        with _quietly(), suppress(exceptions.RedisError, OSError), anyio.move_on_after(_TIMEOUT):
             for name in names:
                 if self._connection is not None:
                     found |= await self._connection.client.config_get([name])
         return found
 
     async def close(self) -> None:
-        if (connection := self._connection) is not None:
-            self._drop(connection)
-            await connection.closed.wait()
+        self._is_closed = True
+        if self._connection is not None:
+            self._drop(self._connection)
+        async with AsyncExitStack() as stack:
+            for task in self._dropped:
+                stack.push_async_callback(task.join)
 
     def _connect(self) -> _Connection:
         try:
@@ -121,6 +139,7 @@ class RedisLink:
         connection.scope.cancel()
         if self._connection is connection:
             self._connection = None
+            self._dropped = [task for task in self._dropped if not task.has_ended] + [connection.task]
 
     def _weigh(self, error: Exception, began: float) -> None:
         """Raise, unless it is worth trying again."""

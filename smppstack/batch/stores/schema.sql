@@ -1,4 +1,5 @@
 -- Format 1. Times are Unix seconds. base.py and ../stored.py say what the other columns hold.
+-- wal.py adds the table `mark`.
 CREATE TABLE jobs (
     number INTEGER PRIMARY KEY,
     name TEXT NOT NULL UNIQUE,

@@ -6,17 +6,17 @@ event loop pauses. So a commit passes its rows in as one statement, and out as o
 
 import json
 import sqlite3
-import threading
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
+from contextlib import aclosing, closing, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any, Final, Literal, TypeVar
 
 import anyio
 
+from smppstack.batch.background import OwnThread
 from smppstack.batch.errors import StoreError
 from smppstack.batch.stores.base import (
     CHUNK,
@@ -39,6 +39,7 @@ from smppstack.batch.stores.base import (
     wrong_format,
 )
 from smppstack.batch.stores.lock import Lock
+from smppstack.batch.stores.wal import Wal
 
 T = TypeVar("T")
 
@@ -101,18 +102,19 @@ class SqliteStore:
         self._path = path
         self._access = access
         self._lock = Lock(path)
+        self._wal = Wal(path)
         self._connection: sqlite3.Connection | None = None
         self._progress: dict[int, _Progress] = {}
         self._held: set[int] = set()
         self._turn = 0
-        self._busy = threading.Lock()
-        self._has_failed = False
+        self._has_failed = self._is_marked = False
 
     async def open(self) -> None:
+        self._thread = OwnThread()
         await self._call(self._open)
 
     async def close(self) -> None:
-        await self._call(self._close)
+        await self._thread.close(self._close)
 
     async def jobs(self) -> list[JobRecord]:
         return [JobRecord(*row) for row in await self._select(f"{_JOBS} ORDER BY number")]
@@ -140,7 +142,7 @@ class SqliteStore:
         self._held.add(job.number)
         return job
 
-    def known(self, job: int) -> AsyncIterator[list[Known]]:
+    def known(self, job: int) -> AsyncGenerator[list[Known], None]:
         query = f"""SELECT id, id, key, digest, recipient, iif({_WAITS_FOR_RESEND}, 'unknown', status)
             FROM inputs JOIN outcomes USING (id) WHERE id BETWEEN ? AND ? ORDER BY id"""
         return self._pages(query, *_span(job))
@@ -180,32 +182,33 @@ class SqliteStore:
     async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> tuple[float, ...]:
         raise StoreError(f"{self.name} is not shared, so it keeps no rate")
 
-    async def listed(self, job: int) -> AsyncIterator[list[Listed]]:
+    async def listed(self, job: int) -> AsyncGenerator[list[Listed], None]:
         query = """SELECT place, number, message, status, ids, error, state, code
             FROM places CROSS JOIN inputs USING (id) CROSS JOIN outcomes USING (id)
             WHERE place BETWEEN ? AND ? ORDER BY place"""
         had_owner = await self._call(self._lock.has_owner)
-        async for page in self._pages(query, *_span(job)):
-            if await self._is_orphaned(had_owner):
-                page = [(*row[:2], "unknown", "", LOST, "", "") if row[2] == FLYING else row for row in page]
-            yield page
+        async with aclosing(self._pages(query, *_span(job))) as pages:
+            async for page in pages:
+                if await self._is_orphaned(had_owner):
+                    page = [
+                        (*row[:2], "unknown", "", LOST, "", "") if row[2] == FLYING else row for row in page
+                    ]
+                yield page
 
-    async def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncIterator[list[str]]:
-        async for page in self._pages(_MAIL[kind], 0, 2**62):
-            yield [fields for (fields,) in page]
+    async def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncGenerator[list[str], None]:
+        async with aclosing(self._pages(_MAIL[kind], 0, 2**62)) as pages:
+            async for page in pages:
+                yield [fields for (fields,) in page]
 
     async def _is_orphaned(self, had_owner: bool) -> bool:
         """Whether what was just read had no owner. One that has left since may have settled its rows."""
         return not had_owner and not await self._call(self._lock.has_owner)
 
     async def _call(self, function: Callable[..., T], *arguments: object) -> T:
-        def call() -> T:
-            # asyncio's own cancellation does not wait for a thread.
-            with self._busy:
-                return function(*arguments)
-
         try:
-            return await anyio.to_thread.run_sync(call)
+            return await self._thread.call(function, *arguments)
+        except anyio.ClosedResourceError:
+            raise StoreError(f"{self.name} is closed; use it inside its `async with` block") from None
         except (sqlite3.Error, OSError) as error:
             cause = getattr(error, "strerror", None) or error
             raise StoreError(
@@ -215,7 +218,7 @@ class SqliteStore:
     async def _select(self, query: str, *values: object) -> list[Any]:
         return await self._call(lambda: self._db.execute(query, values).fetchall())
 
-    async def _pages(self, query: str, first: int, last: int) -> AsyncIterator[list[Any]]:
+    async def _pages(self, query: str, first: int, last: int) -> AsyncGenerator[list[Any], None]:
         """The query's first column is its position, and is left out."""
         while page := await self._select(f"{query} LIMIT {CHUNK}", first, last):
             first = page[-1][0] + 1
@@ -223,8 +226,7 @@ class SqliteStore:
 
     @property
     def _db(self) -> sqlite3.Connection:
-        if self._connection is None:
-            raise StoreError(f"{self.name} is closed; use it inside its `async with` block")
+        assert self._connection is not None
         return self._connection
 
     def _one(self, query: str, *values: object) -> Any:
@@ -232,6 +234,8 @@ class SqliteStore:
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
+        # Beforehand, so that its failure cannot hide a commit that was made.
+        self._wal.keep_short(self._db)
         with self._db as db:
             db.execute("BEGIN")
             yield db
@@ -240,24 +244,37 @@ class SqliteStore:
         if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
             raise StoreError(f"a store needs SQLite 3.33, and this Python has {sqlite3.sqlite_version}")
         missing = StoreError(f"{self.name}: there is no such store; `smppstack batch` makes one")
+        in_use = StoreError(
+            f"{self.name} is in use by another process; wait for it, or share the job in a redis:// store"
+        )
+        # An owner's checkpoint between our looks at the two files would seem a fault.
+        if self._wal.fault():
+            if self._lock.has_owner():
+                if self._access != "read":
+                    raise in_use
+            elif fault := self._wal.fault():
+                raise StoreError(fault)
         if self._access != "create" and not self._path.exists():
             raise missing
-        self._connection = db = sqlite3.connect(
-            self._path.absolute(), isolation_level=None, check_same_thread=False, cached_statements=32
-        )
+        if self._access != "read" and (fault := self._wal.fault_as_copy()):
+            raise StoreError(fault)
+        # Closing a connection that may write would make a checkpoint, which is the owner's business.
+        is_guest = self._access == "read" and self._wal.size()
+        self._connection = db = self._wal.connect("mode=ro" if is_guest else "mode=rwc")
         if self._is_empty() and self._access != "create":
             raise missing
         if self._access == "read":
             return
         if not self._lock.take():
-            raise StoreError(
-                f"{self.name} is in use by another process; wait for it, or share the job in a redis:// store"
-            )
-        db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+            raise in_use
+        db.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
         if self._is_empty():
             schema = Path(__file__).with_name("schema.sql").read_text("utf-8")
             marks = f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT}"
             db.executescript(f"BEGIN; {schema} {marks}; COMMIT")
+        if not self._wal.begin(db):
+            raise StoreError(f"{self.name} is held by another program that reads it; end that, and try again")
+        self._is_marked = True
         self._recover()
         self._lock.make_room()
 
@@ -278,11 +295,11 @@ class SqliteStore:
         return False
 
     def _close(self) -> None:
-        if self._connection is not None:
-            with suppress(sqlite3.Error):
-                self._connection.close()
-            self._connection = None
-        self._lock.close()
+        with closing(self._lock):
+            if self._connection is not None:
+                with closing(self._connection):
+                    if self._is_marked:
+                        self._wal.end(self._connection)
 
     def _progress_of(self, job: int) -> _Progress:
         if job not in self._progress:

@@ -1,0 +1,125 @@
+"""A Redis that forgets, stalls, or will not tell its settings."""
+
+from collections import Counter
+
+import anyio
+import pytest
+
+from smppstack.batch import JobChanged, StoreError, open_job, read_store, work
+from smppstack.batch.stores import open_store
+from smppstack.batch.stores.base import Exchange
+from smppstack.batch.stores.redis import RedisStore
+from tests.support.jobs import RedisServer, write_list
+from tests.support.programs import require
+from tests.support.smsc import scripted_smsc, until
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.fixture
+def forgetful(tmp_path, monkeypatch):
+    """Each restart brings it back to its last SAVE."""
+    require("redis-server")
+    monkeypatch.setattr("smppstack.batch.stores.redis._GRACE", 0.1)
+    with RedisServer(tmp_path, "--appendonly", "no") as server:
+        yield server
+
+
+def restart(redis):
+    redis.kill()
+    redis.start()
+
+
+async def send_while_it_forgets(redis, tmp_path):
+    async with scripted_smsc() as smsc:
+
+        async def serve(submit):
+            await smsc.answer(submit)
+            sent = len(smsc.all("submit_sm"))
+            if sent == 20:
+                redis.ask("SAVE")
+            elif sent == 30:
+                await smsc.deliver(b"STOP")
+            elif sent in (60, 100):
+                restart(redis)
+
+        smsc.on["submit_sm"] = serve
+        async with open_job(
+            write_list(tmp_path / "list.csv", 100), smsc.url, store=redis.url, window=2
+        ) as job:
+            with anyio.fail_after(30):
+                summary = await job.run()
+    assert set(Counter(pdu["destination_addr"] for pdu in smsc.all("submit_sm")).values()) == {1}
+    return summary
+
+
+async def test_a_worker_writes_again_what_redis_forgot(forgetful, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("smppstack.batch.stores.journal.CHUNK", 10)
+    assert (await send_while_it_forgets(forgetful, tmp_path)).accepted == 100
+    async with read_store(forgetful.url) as reader:
+        assert [one["text"] async for one in reader.inbound()] == ["STOP"]
+    assert "has forgotten its last writes" in caplog.text
+
+
+async def test_rows_that_have_left_the_journal_become_unknown(forgetful, tmp_path, monkeypatch):
+    monkeypatch.setattr("smppstack.batch.stores.journal.MAX_OCTETS", 2000)
+    summary = await send_while_it_forgets(forgetful, tmp_path)
+    assert 0 < summary.accepted == 100 - summary.unknown < 100
+
+
+async def test_no_worker_claims_before_the_others_have_written_theirs_again(forgetful, smsc, tmp_path):
+    def sent(reply):
+        return [(row, "accepted", '["1"]', "", "1", "", "") for row, _ in reply.claimed]
+
+    async with open_job(write_list(tmp_path / "list.csv", 9), smsc.url, store=forgetful.url, rate=1) as job:
+        with anyio.CancelScope() as scope:
+            await job.run(on_progress=lambda *_: scope.cancel())
+        before = await job.summary()
+        async with open_store(forgetful.url, "write") as one, open_store(forgetful.url, "write") as other:
+            forgetful.ask("SAVE")
+            for worker in (one, other):
+                reply = await worker.exchange(Exchange(before.account, None, want=2))
+                await worker.exchange(Exchange(before.account, None, results=sent(reply)))
+            restart(forgetful)
+            for worker in (other, one):
+                assert not (await worker.exchange(Exchange(before.account, None, want=2))).claimed
+        after = await job.summary()
+    assert (after.accepted, after.pending) == (before.accepted + 4, before.pending - 4)
+
+
+@pytest.mark.parametrize(("step", "error"), [("put", StoreError), ("release", JobChanged)])
+async def test_a_part_of_the_input_is_forgotten(forgetful, step, error, smsc, tmp_path, monkeypatch):
+    kept = getattr(RedisStore, step)
+
+    async def forgotten(*arguments):
+        forgetful.ask("SAVE")
+        await kept(*arguments)
+        restart(forgetful)
+
+    async with open_job(write_list(tmp_path / "list.csv", 3), smsc.url, store=forgetful.url) as job:
+        with monkeypatch.context() as patch, anyio.fail_after(30):
+            patch.setattr(RedisStore, step, forgotten)
+            with pytest.raises(error, match="forgot"):
+                await job.run()
+        assert (await job.run()).accepted == len(smsc.ledger) == 3
+
+
+@pytest.mark.parametrize("anyio_backend", ["asyncio", "trio"])
+async def test_a_stalled_redis_logs_no_traceback(forgetful, caplog, monkeypatch):
+    async with read_store(forgetful.url) as reader, anyio.create_task_group() as tasks:
+        monkeypatch.setattr("smppstack.batch.stores.redis_link._TIMEOUT", 0.2)
+        failures = set()
+        with forgetful.frozen():
+            tasks.start_soon(reader.jobs)
+            # From the second failure on, it is the login that gets no answer.
+            await until(lambda: failures.add(reader._store._link.last_failure) or len(failures) > 3)
+    assert "is back" in caplog.text
+    assert [record for record in caplog.records if record.exc_info] == []
+
+
+@pytest.mark.parametrize("options", ["--rename-command CONFIG ", "--user default on nopass ~* +@all -config"])
+async def test_settings_that_cannot_be_read(options, tmp_path, caplog):
+    require("redis-server")
+    with RedisServer(tmp_path, *options.split(" ")) as redis:
+        await work(redis.url, "sim://", until_done=True)
+    assert "durability could not be checked" in caplog.text
