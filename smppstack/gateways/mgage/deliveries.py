@@ -4,7 +4,7 @@ import re
 from hashlib import blake2b
 from typing import Any, Final
 
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import NO_REFERENCE, Report
 from smppstack.dialects.smpp.inbound import split_last_field
 from smppstack.gateways.deliveries import Item, address, fragment
 from smppstack.gateways.mgage.numbers import answerable
@@ -23,7 +23,6 @@ REPORTED_STATES: Final = {
     "send-notify": "ENROUTE",
 }
 _CHARSET: Final = re.compile(r'charset="?([\w.:-]+)', re.IGNORECASE)
-NO_REFERENCE = -1
 _NUMBER: Final = re.compile("[0-9]{1,9}")
 _RECEIPT_EXTRA: Final = {"drMsgId": "receipt_id", "carrierId": "carrier_id", "serviceCode": "service_code"}
 _INBOUND_EXTRA: Final = {

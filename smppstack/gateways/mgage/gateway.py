@@ -10,6 +10,7 @@ from typing import Any, Final, NamedTuple
 import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
 
+from smppstack.client.failures import FailureLog
 from smppstack.client.handlers import belongs_on_loop
 from smppstack.client.runtime import calendar
 from smppstack.dialects.base import Fragment, Report
@@ -74,6 +75,7 @@ class Mgage(WebGateway[MgageOptions]):
         self._poller = Poller(self._service, options.poll_interval)
         self._sent: OrderedDict[str, _Sent] = OrderedDict()
         self._repeats = Repeats()
+        self._failures = FailureLog(log)
 
     async def check_number(
         self, number: str, *, device: bool = False, detailed: bool = True, soap: bool = False
@@ -242,9 +244,9 @@ class Mgage(WebGateway[MgageOptions]):
             returned = call() if belongs_on_loop(call.func) else await anyio.to_thread.run_sync(call)
             if isawaitable(returned):
                 await returned
-        except (Exception, CancelledError, anyio.get_cancelled_exc_class()):
+        except (Exception, CancelledError, anyio.get_cancelled_exc_class()) as error:
             # Unless it is we who are cancelled, the handler awaited something that was.
             await checkpoint_if_cancelled()
-            log.exception("on_job raised; mGage will send the notification again")
+            self._failures.record("on_job raised; mGage will send the notification again", error)
             return False
         return True
