@@ -14,8 +14,9 @@ from smppstack.client.session import Session, call
 from smppstack.client.stream import Results
 from smppstack.dialects.base import Request
 from smppstack.dialects.smpp import SmppDialect
+from smppstack.dialects.smpp.dialect import check_id, replacement_encoding
 from smppstack.dialects.vendor_rules import lacks
-from smppstack.model.errors import ConfigError
+from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Outcome, Result
@@ -122,14 +123,23 @@ class Client:
     ) -> None:
         """Replace the text of a one-part message that is not yet delivered. Raises `Refused`.
 
-        `encoding` must be the original's: by default the account's alphabet. `receipt` defaults
-        to whether this client waits for one.
+        The text is written in the original's encoding. Name it in `encoding` if this client did not send
+        the original, or has sent 100,000 parts since. `receipt` defaults to whether it waits for one.
         """
+        dialect, originals = self._offering("replace"), self._driver.outbox.originals
+        assert originals is not None
+        check_id(id)
+        try:
+            encoding = replacement_encoding(originals.find(id), text, encoding)
+        except KeyError:
+            if encoding is None and isinstance(text, str):
+                raise InvalidMessage(
+                    "encoding: this client does not know how that message was written, and a replacement in"
+                    " another encoding would be garbled; name the original's, such as encoding='gsm'"
+                ) from None
         if receipt is None:
-            receipt = isinstance(id, str) and self._driver.inbox.index.is_waiting(id)
-        await self._ask(
-            self._offering("replace").replace(id, sender, text, encoding, receipt, send_at, valid_for)
-        )
+            receipt = self._driver.inbox.index.is_waiting(id)
+        await self._ask(dialect.replace(id, sender, text, encoding, receipt, send_at, valid_for))
 
     def _offering(self, feature: str) -> SmppDialect:
         dialect, profile = self._dialect, self._driver.settings.profile

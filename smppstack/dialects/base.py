@@ -1,5 +1,6 @@
 """What the engine needs of a protocol."""
 
+from collections.abc import Hashable
 from enum import Enum, auto
 from typing import Any, Final, NamedTuple, Protocol
 
@@ -61,6 +62,8 @@ class Fragment(NamedTuple):
     ports: Ports | None
     extra: dict[str, Any]
     raw: bytes
+    id: Hashable = None
+    """The gateway's own id for it, which tells a part from an earlier one with the same content."""
 
 
 class Unusable(NamedTuple):
@@ -106,9 +109,14 @@ class Envelope(Protocol):
         """Whether this status says that the other side no longer counts us as logged in."""
 
 
+Encoded = tuple[list[Any], str, bool, Encoding | None]
+"""The body of each part's submit; the recipient on the wire; whether receipts will come; and the encoding
+of a replacement for the text, if it can have one. A tuple, since one is made for each message.
+"""
+
+
 class Writer(Protocol):
-    def encode(self, message: Message) -> tuple[list[Any], str, bool]:
-        """The body of each part's submit, the recipient on the wire, and whether receipts will come."""
+    def encode(self, message: Message) -> Encoded: ...
 
 
 class AccountDialect(Protocol):
@@ -131,6 +139,8 @@ class Dialect(AccountDialect, Protocol):
 
     already_bound: int | None
     """The status that refuses a login because the SMSC still counts an earlier one."""
+    wrong_credentials: tuple[int, ...]
+    """The statuses that refuse a login for its user or password, and for nothing else."""
 
     @property
     def envelope(self) -> Envelope: ...

@@ -3,6 +3,7 @@
 from random import Random
 from typing import Final
 
+from smppstack.dialects.base import Encoded
 from smppstack.dialects.checks import blame, check_switches, check_times, content_of, ports_of
 from smppstack.dialects.numbers import NumberFormat
 from smppstack.dialects.references import References
@@ -57,7 +58,7 @@ class Template:
         self._profile = profile
         self._max_parts = profile.wap_push.max_parts if is_push else MAX_PARTS
 
-    def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
+    def write(self, to: str, content: str | bytes) -> Encoded:
         raise NotImplementedError
 
     def split(self, content: object, elements: tuple[Element, ...]) -> Split:
@@ -118,7 +119,7 @@ class MessageWriter:
         """What changes when a template with `valid_for` goes out of date."""
         return None
 
-    def encode(self, message: Message) -> tuple[list[bytes], str, bool]:
+    def encode(self, message: Message) -> Encoded:
         # Most messages set nothing but a sender and `receipt`.
         if (
             message.extra is None

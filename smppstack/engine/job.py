@@ -6,6 +6,7 @@ from smppstack.dialects.base import Request
 from smppstack.engine.tracked import Tracked
 from smppstack.model.message import Message
 from smppstack.root_error import SmppstackError
+from smscodecs import Encoding
 
 
 class Caller(Protocol):
@@ -19,6 +20,7 @@ class Job:
         "bodies",
         "caller",
         "deadline",
+        "encoding",
         "error",
         "ids",
         "in_flight",
@@ -35,6 +37,8 @@ class Job:
     message: Message
     caller: Caller
     bodies: list[Any]
+    encoding: Encoding | None
+    """That of a replacement for its text, if it can have one."""
     deadline: float
     serial: int
     tracked: Tracked | None
@@ -61,7 +65,7 @@ class Job:
         job.unaccepted = parts = len(bodies)
         job.ids = [None] * parts
         job.in_flight = 0
-        job.tracked = job.unknown = job.resends = job.error = None
+        job.encoding = job.tracked = job.unknown = job.resends = job.error = None
         job.is_stopped = job.is_done = False
         return job
 

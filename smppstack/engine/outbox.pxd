@@ -2,6 +2,7 @@ cimport cython
 
 from smppstack.engine.job cimport Job
 from smppstack.engine.link cimport Link
+from smppstack.engine.originals cimport Originals
 from smppstack.engine.receipt_index cimport ReceiptIndex
 from smppstack.engine.tracked cimport Tracked
 from smppstack.model.message cimport Message
@@ -16,6 +17,7 @@ cdef class Outbox:
     cdef public list finished
     cdef readonly Py_ssize_t pending
     cdef public object pacer
+    cdef readonly Originals originals
     cdef ReceiptIndex _index
     cdef object _encode, _unfinished, _stats, _receipts, _direct, _streamed
     cdef object _queue_direct, _queue_streamed

@@ -10,6 +10,7 @@ from smppstack.dialects.base import ANSWER, AccountDialect
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.job import Caller, Job, Lane, Part
 from smppstack.engine.link import Link
+from smppstack.engine.originals import Originals
 from smppstack.engine.pacing import Pacer
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.engine.window import Pending
@@ -51,6 +52,8 @@ class Outbox:
         self.pacer = Pacer(settings.rate)
         # Why nothing can be written, while no link is up.
         self.outage: SmppstackError | None = None
+        can_replace = settings.protocol == "smpp" and "replace" not in settings.profile.unsupported
+        self.originals = Originals() if can_replace else None
         self._deadline = settings.deadline
         self._resends_unknown = settings.resend_unknown
         self._encode = dialect.writer.encode
@@ -76,7 +79,7 @@ class Outbox:
             allowed = self._deadline
             if checked.deadline is not None:
                 allowed = _seconds(checked.deadline)
-            bodies, recipient, wants_receipt = self._encode(checked)
+            bodies, recipient, wants_receipt, encoding = self._encode(checked)
         except InvalidMessage as error:
             self.reject(message, caller, error.with_traceback(None))
             return None
@@ -89,6 +92,7 @@ class Outbox:
         self._serial = serial = self._serial + 1
         deadline = now + allowed
         job = Job.of(message, caller, bodies, deadline, serial)
+        job.encoding = encoding
         if wants_receipt:
             job.tracked = Tracked(checked.ref, recipient, job.ids)
             if self._unfinished is not None:
@@ -182,6 +186,8 @@ class Outbox:
             job.in_flight -= 1
             job.ids[index] = message_id = message_ids[at]
             job.unaccepted = unaccepted = job.unaccepted - 1
+            if self.originals is not None:
+                self.originals.add(message_id, job.encoding)
             tracked = job.tracked
             if tracked is not None:
                 self._index.add(tracked, message_id, now)
@@ -241,6 +247,8 @@ class Outbox:
         job.in_flight -= 1
         error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
         job.unknown = (job.unknown or {}) | {index: error}
+        if job.tracked is not None:
+            self._index.expect_stray(job.tracked.recipient)
         if (
             (self._resends_unknown or cannot_double)
             and not job.is_stopped

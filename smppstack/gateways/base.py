@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from smppstack.client.accepting import Acceptor
-from smppstack.dialects.base import Verdict
+from smppstack.dialects.base import Encoded, Verdict
 from smppstack.dialects.checks import check_switches, check_times, content_of
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.deliveries import Item
@@ -157,7 +157,7 @@ class GatewayDialect:
     def status_of(self, verdict: Verdict) -> int:
         return int(verdict is not Verdict.TAKEN)
 
-    def encode(self, message: Message) -> tuple[list[Any], str, bool]:
+    def encode(self, message: Message) -> Encoded:
         gateway = self._gateway
         is_binary = isinstance(content_of(message.text), bytes)
         check_switches(message)
@@ -169,4 +169,4 @@ class GatewayDialect:
             raise InvalidMessage(f"extra: it must be a dict, not {type(message.extra).__name__}")
         extra = {**(gateway._settings.extra or {}), **(message.extra or {})}
         draft = gateway._draft(message, {name: value for name, value in extra.items() if value is not None})
-        return [draft], draft.recipient, draft.wants_receipt
+        return [draft], draft.recipient, draft.wants_receipt, None

@@ -34,7 +34,7 @@ class Stepped:
         self.errands = []
 
     def encode(self, message):
-        return [Draft(message.to, int(message.text), False, None, message.ref)], message.to, False
+        return [Draft(message.to, int(message.text), False, None, message.ref)], message.to, False, None
 
     def cancelled(self):
         return False

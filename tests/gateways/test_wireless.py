@@ -23,7 +23,7 @@ TO = "+31611111111"
 
 def fields(text="Hi", options=None, to=TO, numbers="any", **keywords):
     gateway = Wireless(Settings(numbers=numbers), WirelessOptions(**options or {}), "")
-    (draft,), _, _ = GatewayDialect(gateway).encode(Message(to, text, **keywords))
+    (draft,), *_ = GatewayDialect(gateway).encode(Message(to, text, **keywords))
     return draft.payload.fields
 
 

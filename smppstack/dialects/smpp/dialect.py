@@ -15,7 +15,7 @@ from smppstack.dialects.smpp.envelope import SmppEnvelope
 from smppstack.dialects.smpp.explain import explain, rows
 from smppstack.dialects.smpp.inbound import DeliveryReader, state_of
 from smppstack.dialects.smpp.outbound import SubmitWriter, user_data
-from smppstack.dialects.smpp.parameters import time_fields, tlv_table
+from smppstack.dialects.smpp.parameters import read_extra, time_fields, tlv_table
 from smppstack.dialects.statuses import Statuses
 from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
 from smppstack.model.profile import Rule
@@ -26,6 +26,8 @@ from smppstack.smpp.errors import PduError
 from smppstack.smpp.kernels import plain_key, read_message_ids
 from smppstack.smpp.pdu import Pdu, decode, encode_body
 from smppstack.smpp.status import Status, describe_status
+from smscodecs import Encoding
+from smscodecs.encoding import encoding_named
 
 _RULES: Final[dict[int, Rule]] = {
     Status.ESME_RTHROTTLED: Rule(retries=inf, throttle=True),
@@ -42,10 +44,32 @@ _LOGIN_DELAYS: Final[dict[int, float]] = {
 _TAKEN: Final = Verdict.TAKEN
 
 
+def check_id(message_id: object) -> None:
+    if not isinstance(message_id, str) or not message_id:
+        # An empty id would make cancel_sm cancel every message of the sender.
+        raise InvalidMessage("id: give one of the ids in Result.ids")
+
+
+def replacement_encoding(original: Encoding | None, text: object, named: str | None) -> Encoding | None:
+    """replace_sm has no data_coding and no esm_class (section 4.10.1), so the original's still hold."""
+    if original is None:
+        raise InvalidMessage(
+            "id: that message is long or has a header, which a replacement would garble; cancel and send anew"
+        )
+    if named is None:
+        # Bytes are written as they are, on the caller's word.
+        return original if isinstance(text, str) else None
+    with blame("encoding"):
+        if encoding_named(named) is not original:
+            raise InvalidMessage(f"encoding: that message went as {original}; leave `encoding` out")
+    return original
+
+
 class SmppDialect:
     """The client's side of SMPP, for one account."""
 
     already_bound: int | None = Status.ESME_RALYBND
+    wrong_credentials: tuple[int, ...] = (Status.ESME_RINVPASWD, Status.ESME_RINVSYSID)
     key_of = staticmethod(plain_key)
 
     def __init__(self, settings: Settings, random: Random) -> None:
@@ -58,6 +82,8 @@ class SmppDialect:
         self.statuses = Statuses(describe_status, {**_RULES, **settings.profile.smpp.statuses}, "0x{:02X}")
         self.has_stamped_ids = settings.profile.receipts.stamped_ids
         self._settings = settings
+        # An SMSC finds a message by its addresses as they were submitted, TON and NPI included.
+        self._account_fields = read_extra(self.writer.default_extra, self.tlvs)[0]
         bind = Pdu(
             Command.BIND_TRANSCEIVER,
             system_id=settings.user,
@@ -121,9 +147,9 @@ class SmppDialect:
         fields = self._names(message_id, sender)
         if to is not None:
             with blame("to"):
-                fields["destination_addr"], fields["dest_addr_ton"], fields["dest_addr_npi"] = (
-                    self.writer.numbers.recipient(to)
-                )
+                fields["destination_addr"], ton, npi = self.writer.numbers.recipient(to)
+            fields["dest_addr_ton"] = self._account_fields.get("dest_addr_ton", ton)
+            fields["dest_addr_npi"] = self._account_fields.get("dest_addr_npi", npi)
         return self.raw_request(Pdu(Command.CANCEL_SM, **fields))
 
     def replace(
@@ -138,9 +164,6 @@ class SmppDialect:
     ) -> Request:
         content = content_of(text)
         splitter = self.writer.splitter
-        # replace_sm has no data_coding and no header: the original's still hold.
-        if encoding is None and isinstance(content, str):
-            encoding = splitter.alphabet
         try:
             split = splitter.split(content, encoding)
         except ValueError as error:
@@ -159,14 +182,12 @@ class SmppDialect:
 
     def _names(self, message_id: str, sender: str | None) -> dict[str, Any]:
         """The fields that name a message sent earlier."""
-        if not isinstance(message_id, str) or not message_id:
-            # An empty id would make cancel_sm cancel every message of the sender.
-            raise InvalidMessage("id: give one of the ids in Result.ids")
+        check_id(message_id)
         with blame("sender"):
             source, ton, npi = self.writer.numbers.sender(sender or self._settings.sender or "")
         return {
             "message_id": message_id,
             "source_addr": source,
-            "source_addr_ton": ton,
-            "source_addr_npi": npi,
+            "source_addr_ton": self._account_fields.get("source_addr_ton", ton),
+            "source_addr_npi": self._account_fields.get("source_addr_npi", npi),
         }

@@ -3,6 +3,7 @@
 from random import Random
 from typing import Any, Final
 
+from smppstack.dialects.base import Encoded
 from smppstack.dialects.checks import blame, content_of
 from smppstack.dialects.smpp.parameters import read_extra, time_fields
 from smppstack.dialects.vendor_rules import allows
@@ -19,6 +20,7 @@ from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
 from smscodecs.udh import Element, part_headers
 
 UDHI: Final = 0x40
+_GSM: Final = Encoding.GSM
 _PACKED: Final = Encoding.GSM_PACKED
 _MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
 _SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
@@ -94,10 +96,10 @@ class _Submit(Template):
             options = b"\0" + self._options(Encoding.GSM, False)
             self._mould = (bare, international, options, gsm.table().ascii_codes, self._tlvs)
 
-    def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
+    def write(self, to: str, content: str | bytes) -> Encoded:
         if self._mould is not None and (usual := write_usual(self._mould, to, content)) is not None:
             number = to
-            return [usual], number[1:] if number[0] == "+" else number, self._wants_receipt
+            return [usual], number[1:] if number[0] == "+" else number, self._wants_receipt, _GSM
         try:
             recipient, ton, npi = self.read_recipient(to)
         except CodecError as error:
@@ -111,7 +113,7 @@ class _Submit(Template):
             if len(chunks) == 1:
                 options = self._bare_options.get(encoding) or self._options(encoding, False)
                 body = write_submit(self._origin, ton, npi, recipient, options, chunks[0], self._tlvs)
-                return [body], recipient, self._wants_receipt
+                return [body], recipient, self._wants_receipt, encoding
             elements = ()
             if self.takes_latin1 and encoding is Encoding.UCS2:
                 encoding, chunks, elements = self.split(content, elements)
@@ -131,7 +133,7 @@ class _Submit(Template):
                 bodies.append(
                     write_submit(self._origin, ton, npi, recipient, options, data, self._tlvs + more)
                 )
-        return bodies, recipient, self._wants_receipt
+        return bodies, recipient, self._wants_receipt, None if is_long or elements else encoding
 
     def _options(self, encoding: Encoding, has_header: bool) -> bytes:
         """All between the recipient's digits and sm_length."""

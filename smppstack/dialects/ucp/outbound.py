@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from random import Random
 from typing import Final
 
+from smppstack.dialects.base import Encoded
 from smppstack.dialects.checks import blame
 from smppstack.dialects.ucp.parameters import XSerTable, read_extra
 from smppstack.dialects.writer import MessageWriter, Template
@@ -94,7 +95,7 @@ class _Submit(Template):
         self._is_bare = not self._xser and not message.flash
         self._needs_dcs = message.flash or dcs is not None
 
-    def write(self, to: str, content: str | bytes) -> tuple[list[bytes], str, bool]:
+    def write(self, to: str, content: str | bytes) -> Encoded:
         try:
             recipient = self.read_recipient(to)[0]
         except CodecError as error:
@@ -108,7 +109,7 @@ class _Submit(Template):
             (encoding, chunks), elements = plain, ()
             if encoding is _GSM and len(chunks) == 1 and self._is_bare:
                 body = self._text.text_body(recipient, chunks[0])
-                return [body], recipient, self._wants_receipt
+                return [body], recipient, self._wants_receipt, None
         headers = [Udh(elements)]
         if (total := len(chunks)) > 1:
             if headers[0].concatenation:
@@ -124,7 +125,7 @@ class _Submit(Template):
         bodies = [
             self._body(recipient, chunk, coding, udh) for chunk, udh in zip(chunks, headers, strict=True)
         ]
-        return bodies, recipient, self._wants_receipt
+        return bodies, recipient, self._wants_receipt, None
 
     def _body(self, recipient: str, chunk: bytes, coding: DataCoding, udh: Udh) -> bytes:
         try:
