@@ -1,11 +1,18 @@
-"""Joining the parts of long inbound messages."""
+"""Joining the parts of long inbound messages.
 
+Parts belong together if they have the same sender, recipient, reference and total. But many SMSCs use
+one reference again and again, and any may repeat a part. So a message is `complete` only if none of its
+parts could as well belong to the message before it.
+"""
+
+from collections import Counter, deque
 from datetime import UTC, datetime
 from itertools import groupby
 from math import inf
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from smppstack.dialects.base import Fragment, Verdict
+from smppstack.engine.grace import grace
 from smppstack.model.inbound import Inbound
 from smscodecs import encoding
 
@@ -13,11 +20,14 @@ MAX_SETS: Final = 10_000
 MAX_OCTETS: Final = 32 * 1024 * 1024
 # A part of a few octets takes nearly a kilobyte to keep.
 MAX_PARTS: Final = 100_000
-_MAX_REMEMBERED: Final = 1000
+# How long a message that has all its numbers waits for a better part to replace a doubtful one.
+DOUBT: Final = 5.0
+# To know repeats, the last messages of each sender are remembered, up to this many parts in all.
+MESSAGES_A_SENDER: Final = 8
+MAX_REMEMBERED_PARTS: Final = 50_000
+_MAX_TANGLED: Final = 64
 # The driver, which has a calendar, puts the real time in.
 _UNSTAMPED: Final = datetime.fromtimestamp(0, UTC)
-
-Key = tuple[str, str, int, int]
 
 
 def join(fragments: list[Fragment], *, complete: bool = True) -> Inbound:
@@ -50,34 +60,116 @@ def join(fragments: list[Fragment], *, complete: bool = True) -> Inbound:
     )
 
 
-class PartSet:
-    """The acknowledged parts of one long message. We alone have them now."""
+class Key(NamedTuple):
+    sender: str
+    recipient: str
+    reference: int
+    total: int
 
-    __slots__ = ("expires", "is_with_handler", "key", "last", "parts")
+
+def _fingerprint(fragment: Fragment) -> int:
+    return hash((fragment.part, fragment.data, fragment.id))
+
+
+class PartSet:
+    """The parts that we hold of one long message. Once acknowledged, we alone have them."""
+
+    __slots__ = ("doubtful", "expires", "is_closed", "is_with_handler", "key", "parts", "repeats")
 
     def __init__(self, key: Key, expires: float) -> None:
         self.key = key
         self.expires = expires
         self.parts: dict[int, Fragment] = {}
-        # The part that completed the set. The SMSC keeps that one until the handler succeeds.
-        self.last: dict[int, Fragment] = {}
-        self.is_with_handler = False
+        # The numbers of the parts that may be an earlier message's, and of those that equal one of its parts.
+        self.doubtful: set[int] = set()
+        self.repeats: set[int] = set()
+        self.is_with_handler = self.is_closed = False
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.parts) == self.key.total
+
+    @property
+    def is_in_order(self) -> bool:
+        return list(self.parts) == sorted(self.parts)
+
+    @property
+    def has_only_repeats(self) -> bool:
+        return len(self.repeats) == len(self.parts)
 
     def message(self) -> Inbound:
-        parts = self.parts | self.last
-        return join([parts[number] for number in sorted(parts)], complete=bool(self.last))
+        fragments = [self.parts[number] for number in sorted(self.parts)]
+        inbound = join(fragments, complete=self.is_full and not self.doubtful)
+        if self.doubtful:
+            inbound.extra["doubtful_parts"] = sorted(self.doubtful)
+        return inbound
+
+
+class _Earlier(NamedTuple):
+    """A message that went to the handler."""
+
+    key: Key
+    fingerprints: frozenset[int]
+    missing: frozenset[int]
+    """The numbers of its parts that may yet come."""
+
+
+class _History:
+    """What each sender wrote last."""
+
+    def __init__(self) -> None:
+        self._by_sender: dict[str, deque[_Earlier]] = {}
+        self._parts = 0
+
+    def add(self, parts: PartSet, missing: frozenset[int]) -> None:
+        key = parts.key
+        messages = self._by_sender.pop(key.sender, None) or deque()
+        self._by_sender[key.sender] = messages
+        messages.append(_Earlier(key, frozenset(map(_fingerprint, parts.parts.values())), missing))
+        self._parts += key.total
+        if len(messages) > MESSAGES_A_SENDER:
+            self._parts -= messages.popleft().key.total
+        while self._parts > MAX_REMEMBERED_PARTS:
+            self._parts -= sum(one.key.total for one in self._by_sender.pop(next(iter(self._by_sender))))
+
+    def has_had(self, key: Key, fingerprint: int) -> bool:
+        return any(one.key == key and fingerprint in one.fingerprints for one in self._of(key))
+
+    def has_had_whole(self, parts: PartSet) -> bool:
+        fingerprints = set(map(_fingerprint, parts.parts.values()))
+        return any(one.key == parts.key and one.fingerprints == fingerprints for one in self._of(parts.key))
+
+    def missing(self, key: Key) -> frozenset[int]:
+        """The numbers that the last message with this key never got."""
+        return next((one.missing for one in reversed(self._of(key)) if one.key == key), frozenset())
+
+    def _of(self, key: Key) -> deque[_Earlier]:
+        return self._by_sender.get(key.sender) or deque()
+
+
+class _Tangle(NamedTuple):
+    """Several messages with one key are under way at once, so their parts cannot be told apart."""
+
+    ends: float
+    fingerprints: set[int]
+    counts: Counter[int]
+    """How many different parts have come with each number."""
 
 
 class Reassembly:
-    """The long inbound messages of one account that still lack a part."""
+    """The long inbound messages of one account that no handler has taken yet."""
 
     def __init__(self, timeout: float) -> None:
         self.deadline = inf
         self._timeout = timeout
-        self._open: dict[Key, PartSet] = {}
         self._all: dict[PartSet, None] = {}
-        self._handled: dict[Key, set[tuple[int, int]]] = {}
+        self._open: dict[Key, PartSet] = {}
+        # Whole messages, by their last part, which the SMSC keeps until the handler succeeds.
+        self._unconfirmed: dict[tuple[Key, int], PartSet] = {}
+        self._tangles: dict[Key, _Tangle] = {}
+        self._history = _History()
         self._octets = self._parts = 0
+        self._grace_ends = -inf
 
     @property
     def is_empty(self) -> bool:
@@ -87,49 +179,62 @@ class Reassembly:
         """The set, if this part completes it; otherwise the answer to give at once."""
         assert fragment.part is not None
         reference, total, number = fragment.part
-        key = (fragment.sender, fragment.recipient, reference, total)
-        parts = self._open.get(key)
-        if parts is not None:
-            if number in parts.parts and parts.parts[number].data == fragment.data:
-                return Verdict.TAKEN
-            if parts.is_with_handler:
+        key = Key(fragment.sender, fragment.recipient, reference, total)
+        fingerprint = _fingerprint(fragment)
+        if (whole := self._unconfirmed.get((key, fingerprint))) is not None:
+            if whole.is_with_handler:
                 return Verdict.TRY_LATER
-            if number in parts.parts:
-                # The reference is in use again, so the earlier message will never be whole.
-                self.deadline = parts.expires = now
-                del self._open[key]
-                parts = None
-            elif len(parts.parts) == total - 1:
-                parts.last = {number: fragment}
-                parts.is_with_handler = True
-                return parts
-        is_full = self._octets + len(fragment.raw) > MAX_OCTETS or self._parts >= MAX_PARTS
-        if is_full or (parts is None and len(self._all) >= MAX_SETS):
+            whole.is_with_handler = True
+            return whole
+        parts = self._open.get(key)
+        if parts and parts.is_full and parts.is_in_order and number == 1:
+            # It waited for a better part, and the next message has begun instead.
+            self._close(parts)
+            self._expire_by(parts, now)
+            parts = None
+        is_repeat = self._history.has_had(key, fingerprint)
+        rival = parts.parts.get(number) if parts else None
+        is_contested = parts is not None and rival is not None and number not in parts.repeats
+        if rival and (_fingerprint(rival) == fingerprint or (is_repeat and is_contested)):
+            return Verdict.TAKEN
+        completes = parts is not None and len(parts.parts) == total - 1 and rival is None
+        if not completes and not self._has_room(fragment, parts is None or is_contested):
             return Verdict.TRY_LATER
-        if parts is None:
-            parts = self._open[key] = PartSet(key, now + self._timeout)
-            self._all[parts] = None
-            self.deadline = min(self.deadline, parts.expires)
-        parts.parts[number] = fragment
-        self._octets += len(fragment.raw)
-        self._parts += 1
-        return Verdict.TAKEN
+        if parts and is_contested:
+            self._entangle(parts, now)
+        if (tangle := self._tangles.get(key)) is not None and now < tangle.ends:
+            if not is_repeat:
+                self._add_apart(key, fragment, tangle, now)
+            return Verdict.TAKEN
+        parts = self._open[key] = parts or self._new_set(key, now + self._timeout)
+        if parts.has_only_repeats and not is_repeat:
+            # The message begins only now.
+            parts.expires = now + self._timeout
+        self._put(parts, fragment, is_repeat, is_repeat or number in self._history.missing(key))
+        if not parts.is_full:
+            return Verdict.TAKEN
+        if parts.doubtful:
+            self._expire_by(parts, now + DOUBT)
+            return Verdict.TAKEN
+        self._unconfirmed[key, fingerprint] = parts
+        self._close(parts)
+        parts.is_with_handler = True
+        return parts
 
     def handled(self, parts: PartSet, ok: bool, now: float) -> None:
+        """After a failure all parts are kept, to be offered again if the SMSC does not repeat the last."""
         parts.is_with_handler = False
-        if not ok:
-            parts.last = {}
-            parts.expires = now + self._timeout
-            self.deadline = min(self.deadline, parts.expires)
-            return
-        self._forget(parts)
-        self._handled.pop(parts.key, None)
-        self._handled[parts.key] = _fingerprints(parts.parts | parts.last)
-        if len(self._handled) > _MAX_REMEMBERED:
-            del self._handled[next(iter(self._handled))]
+        if ok:
+            self._forget(parts)
+        else:
+            parts.expires = inf
+            self._expire_by(parts, now + self._timeout)
 
     def overdue(self, now: float) -> list[PartSet]:
         """The sets to hand over as they are. With `now` infinite, all of them."""
+        if self._grace_ends < self.deadline < now - 1 < inf:
+            self.deadline = self._grace_ends = now + grace(now - self.deadline, DOUBT)
+            return []
         due = []
         later = inf
         for parts in list(self._all):
@@ -137,23 +242,95 @@ class Reassembly:
                 continue
             if parts.expires > now:
                 later = min(later, parts.expires)
-            elif _fingerprints(parts.parts) <= self._handled.get(parts.key, set()):
-                # Nothing but repeats of a message that was handled.
+            elif parts.has_only_repeats and not parts.is_full:
                 self._forget(parts)
             else:
+                self._close(parts)
                 parts.is_with_handler = True
                 due.append(parts)
         # The pause keeps many sets, each with its own time, from costing a scan each.
         self.deadline = max(later, now + len(self._all) * 1e-4)
         return due
 
+    def _has_room(self, fragment: Fragment, needs_set: bool) -> bool:
+        is_full = self._octets + len(fragment.raw) > MAX_OCTETS or self._parts >= MAX_PARTS
+        return not is_full and not (needs_set and len(self._all) >= MAX_SETS)
+
+    def _new_set(self, key: Key, expires: float) -> PartSet:
+        parts = PartSet(key, inf)
+        self._all[parts] = None
+        self._expire_by(parts, expires)
+        return parts
+
+    def _expire_by(self, parts: PartSet, when: float) -> None:
+        parts.expires = min(parts.expires, when)
+        self.deadline = min(self.deadline, when)
+
+    def _put(self, parts: PartSet, fragment: Fragment, is_repeat: bool, is_doubtful: bool) -> None:
+        assert fragment.part is not None
+        number = fragment.part.number
+        if (replaced := parts.parts.pop(number, None)) is not None:
+            self._octets -= len(replaced.raw)
+            self._parts -= 1
+        parts.parts[number] = fragment
+        self._octets += len(fragment.raw)
+        self._parts += 1
+        (parts.repeats.add if is_repeat else parts.repeats.discard)(number)
+        (parts.doubtful.add if is_doubtful else parts.doubtful.discard)(number)
+
+    def _entangle(self, parts: PartSet, now: float) -> None:
+        """A second part has come with the same number. Any other part may belong to either."""
+        if len(self._tangles) >= MAX_SETS:
+            del self._tangles[next(iter(self._tangles))]
+        self._tangles.pop(parts.key, None)
+        tangle = self._tangles[parts.key] = _Tangle(now + self._timeout, set(), Counter())
+        self._forget(parts)
+        for number, fragment in parts.parts.items():
+            if number not in parts.repeats:
+                self._add_apart(parts.key, fragment, tangle, now, may_end=False)
+
+    def _add_apart(
+        self, key: Key, fragment: Fragment, tangle: _Tangle, now: float, *, may_end: bool = True
+    ) -> None:
+        assert fragment.part is not None
+        if (fingerprint := _fingerprint(fragment)) in tangle.fingerprints:
+            return
+        if len(tangle.fingerprints) < _MAX_TANGLED:
+            tangle.fingerprints.add(fingerprint)
+        counts = tangle.counts
+        counts[fragment.part.number] += 1
+        most = max(counts.values())
+        missing = frozenset(number for number in range(1, key.total + 1) if counts[number] < most)
+        alone = self._new_set(key, now)
+        self._put(alone, fragment, False, False)
+        alone.is_closed = True
+        self._history.add(alone, missing)
+        if may_end and not missing:
+            del self._tangles[key]
+
+    def _close(self, parts: PartSet) -> None:
+        """No further part joins it."""
+        if parts.is_closed:
+            return
+        parts.is_closed = True
+        if self._open.get(parts.key) is parts:
+            del self._open[parts.key]
+        if parts.doubtful and parts.is_in_order and parts.is_full and self._history.has_had_whole(parts):
+            # The same message again: repeated by the SMSC, or written twice.
+            parts.doubtful.clear()
+        missing = frozenset(range(1, parts.key.total + 1)).difference(parts.parts)
+        if (owed := self._history.missing(parts.key)).issuperset(parts.parts):
+            # Most likely the late rest of the message before.
+            missing &= owed
+        # Where a repeat may have filled a place, the true part may be yet to come.
+        self._history.add(parts, missing | (parts.repeats & parts.doubtful))
+
     def _forget(self, parts: PartSet) -> None:
         del self._all[parts]
         if self._open.get(parts.key) is parts:
             del self._open[parts.key]
-        self._parts -= len(parts.parts)
-        self._octets -= sum(len(fragment.raw) for fragment in parts.parts.values())
-
-
-def _fingerprints(parts: dict[int, Fragment]) -> set[tuple[int, int]]:
-    return {(number, hash(fragment.data)) for number, fragment in parts.items()}
+        for fragment in parts.parts.values():
+            if self._unconfirmed.get(last := (parts.key, _fingerprint(fragment))) is parts:
+                del self._unconfirmed[last]
+            self._parts -= 1
+            self._octets -= len(fragment.raw)
