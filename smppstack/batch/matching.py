@@ -9,7 +9,8 @@ from smppstack.batch.stored import content_of
 from smppstack.batch.stores.base import MAX_SHARING_A_KEY, WAITING, Candidate
 from smppstack.dialects.base import AccountDialect, Report
 from smppstack.dialects.smpp import SmppDialect
-from smppstack.engine.receipt_index import Match, ReceiptIndex
+from smppstack.engine.candidates import Match
+from smppstack.engine.receipt_index import ReceiptIndex
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.receipt import Receipt, State
 from smppstack.model.settings import Settings
@@ -65,12 +66,11 @@ class Matcher:
             return None
         if tail_of(match.tracked.recipient) not in map(tail_of, report.addresses):
             # Its own row may be among those that the store left out.
-            known = match.tracked.ids[match.index]
+            known = match.tracked.ids[match.part]
             if sum(known in tracked.ids for tracked in self._rows) >= MAX_SHARING_A_KEY:
                 return None
-        is_open = match.tracked.unreported >> match.index & 1
-        match.is_sure = match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids
-        return match
+        is_open = match.tracked.unreported >> match.part & 1
+        return match._replace(is_sure=match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids)
 
     def is_ours(self, report: Report) -> bool:
         """Whether a stored row has this receipt's number and id. If several do, it matches none."""

@@ -8,10 +8,10 @@ from typing import Any, cast
 from smppstack.dialects.base import AccountDialect, Dialect
 from smppstack.engine.channel import Channel
 from smppstack.engine.courier import Courier
-from smppstack.engine.inbox import Inbox
+from smppstack.engine.inbox import Ignored, Inbox
 from smppstack.engine.link import Phase
 from smppstack.engine.outbox import Outbox
-from smppstack.engine.tracked import Tracked
+from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.result import ReceiptSource
 from smppstack.model.settings import Settings
 from smppstack.model.stats import Stats
@@ -29,11 +29,14 @@ class Account:
         *,
         wants_receipts: bool = False,
         wants_inbound: bool = False,
+        ignored: Ignored = Ignored.NOTHING,
         receipts: ReceiptSource | None = None,
     ) -> None:
         self.settings = settings
         self.counts = Stats()
-        self.inbox = Inbox(settings, dialect, self.counts, wants_receipts, wants_inbound)
+        self.inbox = Inbox(
+            settings, dialect, self.counts, self._unanswered, wants_receipts, wants_inbound, ignored
+        )
         self.outbox = Outbox(settings, dialect, self.inbox, self.counts, receipts)
         self.channels: list[Channel] = []
         self.courier: Courier | None = None
@@ -90,6 +93,10 @@ class Account:
             learned_rate=self.outbox.pacer.learner.rate,
             links=sum(channel.link.phase is Phase.UP for channel in channels),
         )
+
+    def _unanswered(self) -> set[str]:
+        """The ends of the numbers whose messages want a receipt and still wait for their id."""
+        return {tail_of(job.tracked.recipient) for job in self.outbox.jobs if job.in_flight and job.tracked}
 
     def _write(self, now: float) -> None:
         channels = self.channels

@@ -5,7 +5,7 @@ from collections import deque
 from typing import Final
 
 from smppstack.dialects.base import Dialect, Heard
-from smppstack.engine.inbox import Inbox
+from smppstack.engine.inbox import LARGE_FRAME, Inbox
 from smppstack.engine.job import Call, Lane
 from smppstack.engine.link import Link, Phase
 from smppstack.engine.outbox import Outbox
@@ -59,7 +59,8 @@ class Channel:
             self._inbox.receive(self.link, requests, self._dialect.interpret, now)
         else:
             # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
-            self._early += requests[: _MAX_EARLY - len(self._early)]
+            small = [request for request in requests if len(request[3]) <= LARGE_FRAME]
+            self._early += small[: _MAX_EARLY - len(self._early)]
 
     def on_accepted(self, entries: list[Pending], frames: list[bytes], now: float) -> None:
         self.has_sent = True
@@ -104,6 +105,7 @@ class Channel:
 
     def on_closed(self, cause: SmppstackError, now: float) -> None:
         self._outbox.adopt(self.lane)
+        self._inbox.index.link_lost(now)
         while self.calls:
             self._outbox.finished.append(
                 (self.calls.popleft().caller, ConnectError(f"the request was not written: {cause}"))

@@ -5,7 +5,7 @@ from smppstack.engine.receipt_index cimport ReceiptIndex
 from smppstack.engine.tracked cimport Tracked
 
 cdef double inf
-cdef Py_ssize_t LARGE_FRAME, MAX_LARGE_OCTETS
+cdef Py_ssize_t _LARGE_FRAME, MAX_LARGE_OCTETS
 
 
 @cython.final

@@ -3,12 +3,14 @@
 import logging
 from collections import Counter, deque
 from collections.abc import Callable
+from enum import Enum, auto
 from math import inf
 from typing import Final, Protocol
 
 from smppstack.dialects.base import AccountDialect, Fragment, Heard, Report, Unusable, Verdict
+from smppstack.engine.candidates import Match
 from smppstack.engine.reassembly import PartSet, Reassembly, join
-from smppstack.engine.receipt_index import Match, ReceiptIndex
+from smppstack.engine.receipt_index import ReceiptIndex
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.inbound import Inbound
 from smppstack.model.link_event import LinkEvent
@@ -21,11 +23,23 @@ HOLD: Final = 5.0
 MAX_UNACKNOWLEDGED: Final = 10_000
 # Frames above this size are also counted in octets.
 LARGE_FRAME: Final = 2048
+_LARGE_FRAME: Final = LARGE_FRAME
 MAX_LARGE_OCTETS: Final = 32 * 1024 * 1024
 
 log = logging.getLogger("smppstack")
 
 Item = Report | Fragment | Unusable
+
+
+class Ignored(Enum):
+    """Which deliveries get no answer at all when nobody wants them. Some SMSCs drop one that is refused.
+
+    Each fills a place in the SMSC's window until the link ends, so this is for clients that soon leave.
+    """
+
+    NOTHING = auto()
+    INBOUND = auto()
+    EVERYTHING = auto()
 
 
 class Answerable(Protocol):
@@ -57,8 +71,10 @@ class Inbox:
         settings: Settings,
         dialect: AccountDialect,
         stats: Stats,
+        unanswered: Callable[[], set[str]],
         wants_receipts: bool,
         wants_inbound: bool,
+        ignored: Ignored,
     ) -> None:
         self.index = ReceiptIndex(settings, dialect)
         # Where ids can collide: how many messages to each number may still get one. The outbox counts.
@@ -74,6 +90,10 @@ class Inbox:
         self._is_closing = False
         self._profile = settings.profile
         self._stats = stats
+        self._unanswered = unanswered
+        self._ignored = ignored
+        # A gateway's poll may have deleted what it returned.
+        self._fate = "are not taken" if "+" in settings.protocol else "stay with the SMSC"
         self._wants_receipts = wants_receipts
         self._wants_inbound = wants_inbound
         self._statuses = {
@@ -90,7 +110,11 @@ class Inbox:
             self._match_held()
         for operation, _, key, frame in requests:
             item = interpret(operation, frame)
-            origin = (link if len(frame) <= LARGE_FRAME else _Weighed(link, self, len(frame)), operation, key)
+            origin = (
+                link if len(frame) <= _LARGE_FRAME else _Weighed(link, self, len(frame)),
+                operation,
+                key,
+            )
             if type(item) is Report:
                 report = item
                 phone = report.addresses[0]
@@ -131,13 +155,8 @@ class Inbox:
     def advance(self, now: float, oldest_in_flight: float) -> None:
         if self.index.has_news:
             self._match_held()
-        held = self._held
-        if self.is_starting:
-            oldest_in_flight = -inf
-        while held and (held[0][0] < oldest_in_flight or held[0][0] + HOLD <= now):
-            _, report, origin = held.popleft()
-            self._count_keys(report, -1)
-            self._deliver_report(report, self.index.find(report), origin)
+        if self._held:
+            self._release_held(now, -inf if self.is_starting else oldest_in_flight)
         if self.handled:
             self._acknowledge_handled(now)
         self.index.advance(now)
@@ -169,6 +188,20 @@ class Inbox:
             self._held.append((now, report, origin))
             self._count_keys(report, 1)
 
+    def _release_held(self, now: float, oldest_in_flight: float) -> None:
+        held = self._held
+        unanswered: set[str] | None = None
+        while held and (held[0][0] < oldest_in_flight or held[0][0] + HOLD <= now):
+            since, report, origin = held.popleft()
+            self._count_keys(report, -1)
+            if since >= oldest_in_flight:
+                unanswered = self._unanswered() if unanswered is None else unanswered
+                if self.index.may_name(report, unanswered):
+                    # Its answer is slow. When the receipt comes again, it will find its message.
+                    self._acknowledge(origin, False)
+                    continue
+            self._deliver_report(report, self.index.find(report), origin)
+
     def _match_held(self) -> None:
         self.index.has_news = False
         held, self._held = self._held, deque()
@@ -192,8 +225,11 @@ class Inbox:
 
     def _deliver_report(self, report: Report, match: Match | None, origin: Origin) -> None:
         if match is None:
-            report.receipt.part = None
+            report.receipt.part = report.receipt.parts = None
             self._stats.unmatched_receipts += 1
+            self.index.expect_stray(report.addresses[0])
+            if self._ignored is Ignored.EVERYTHING:
+                return
         else:
             self.index.confirm(match, report)
         self._deliver_receipt(report.receipt, match.tracked if match else None, origin)
@@ -205,7 +241,7 @@ class Inbox:
                 self._warn_once(
                     "receipt",
                     f"receipt {receipt.message_id!r} matches no message of this client, and there is"
-                    " no on_receipt; such receipts stay with the SMSC, as they may be for another process",
+                    f" no on_receipt; such receipts {self._fate}, as they may be for another process",
                 )
             self.handled.append(((receipt, origin, tracked, None), tracked is not None))
         elif self._has_room(origin):
@@ -215,10 +251,17 @@ class Inbox:
         self.with_handlers += 1
 
     def _receive_fragment(self, fragment: Fragment, origin: Origin, now: float) -> None:
-        if not self._wants_inbound:
+        if not self._wants_inbound and self._ignored is not Ignored.NOTHING:
+            if self._ignored is Ignored.INBOUND:
+                self._warn_once(
+                    "inbound",
+                    "inbound messages wait at the SMSC, and are left there unanswered; many of them can"
+                    " hold up receipts, until `smppstack listen` or another program takes them",
+                )
+        elif not self._wants_inbound:
             self._warn_once(
                 "inbound",
-                "an inbound message came, and there is no on_inbound; such messages stay with the SMSC,"
+                f"an inbound message came, and there is no on_inbound; such messages {self._fate},"
                 " as they may be for another process",
             )
             self._acknowledge(origin, False)
@@ -241,12 +284,12 @@ class Inbox:
         """Whether one more delivery can be taken on. If not, the SMSC is told to try later."""
         if not self._is_closing:
             if self.large_octets > MAX_LARGE_OCTETS:
-                self._warn_once("heavy", "32 MiB of deliveries wait for handlers; the SMSC keeps the rest")
+                self._warn_once("heavy", "32 MiB of deliveries wait for handlers; the rest must wait")
             elif self.with_handlers + len(self._held) < MAX_UNACKNOWLEDGED:
                 return True
             else:
                 self._warn_once(
-                    "full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the SMSC keeps the rest"
+                    "full", f"{MAX_UNACKNOWLEDGED:,} deliveries wait for handlers; the rest must wait"
                 )
         self._acknowledge(origin, False)
         return False

@@ -1,5 +1,6 @@
 cimport cython
 
+from smppstack.engine.evidence cimport Evidence
 from smppstack.engine.tracked cimport Tracked
 from smppstack.model.receipt cimport Receipt
 
@@ -8,8 +9,7 @@ cdef double inf
 @cython.locals(found=Py_ssize_t, place=Py_ssize_t)
 cdef Py_ssize_t _only_place(list ids, str message_id) except -2
 
-@cython.locals(character=Py_UCS4)
-cdef bint _may_convert(str message_id) except -1
+cdef Py_ssize_t _LONG_ID
 
 
 @cython.final
@@ -22,11 +22,12 @@ cdef class ReceiptIndex:
     cdef dict _live, _settled, _settled_before
     cdef object _key_of, _by_age
     cdef Py_ssize_t _limit, _settled_count, _half_settled
+    cdef Evidence _evidence
     cdef double _ttl
     cdef bint _is_exact
 
     cpdef add(self, Tracked tracked, message_id, double now)
-    @cython.locals(tracked=Tracked, place=Py_ssize_t)
+    @cython.locals(tracked=Tracked, evidence=Evidence, place=Py_ssize_t)
     cpdef Tracked claim(self, Receipt receipt, phone)
     @cython.locals(tracked=Tracked)
     cpdef settle(self, list reported)

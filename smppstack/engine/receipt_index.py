@@ -1,41 +1,31 @@
 """Finding the message that a receipt is about."""
 
-import re
 from collections import deque
 from math import inf
 from typing import Any, Final
 
 from smppstack.dialects.base import AccountDialect, Report
-from smppstack.engine.tracked import Tracked, revived
+from smppstack.engine.candidates import Candidate, Choice, Match
+from smppstack.engine.evidence import (
+    IS_HEX,
+    LIKELY,
+    LONG_ID,
+    OTHER_NUMBER,
+    Evidence,
+    agreement_of,
+)
+from smppstack.engine.tracked import Tracked, revived, tail_of
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
 # Messages with all their receipts are remembered a little longer, for repeats and late reports.
 MAX_SETTLED: Final = 10_000
 MAX_SHARING_AN_ID: Final = 64
-
-_HEX: Final = re.compile(r"[0-9a-f]{1,64}")
-_NOT_DIGITS: Final = re.compile(r"\D")
+_LONG_ID: Final = LONG_ID
 
 # One message under a key, or several: ids can repeat, or differ in case alone.
 # A live message is a `Tracked`, and a settled one a `Remnant`.
 Table = dict[str, Any]
-
-
-def _agreement(recipient: str, addresses: tuple[str, str]) -> int:
-    """Whether a receipt names this recipient: 2 for yes, 1 for likely, 0 for no telling, -1 for no."""
-    if recipient == addresses[0]:
-        return 2
-    ours = _NOT_DIGITS.sub("", recipient).lstrip("0")
-    theirs = [_NOT_DIGITS.sub("", address).lstrip("0") for address in addresses]
-    if ours in theirs and ours:
-        return 2
-    # The number may come back in national form, or with a trunk digit added.
-    if any(
-        len(number) >= 7 and (ours.endswith(number) or number.endswith(ours)) for number in theirs if ours
-    ):
-        return 1
-    return -1 if ours and theirs[0] else 0
 
 
 def _only_place(ids: list[str | None], message_id: str) -> int:
@@ -47,25 +37,6 @@ def _only_place(ids: list[str | None], message_id: str) -> int:
                 return -1
             found = place
     return found
-
-
-def _may_convert(message_id: str) -> bool:
-    for character in message_id:  # noqa: SIM110 (compiled, this is a loop in C)
-        if character not in "0123456789abcdefABCDEF ":
-            return False
-    return True
-
-
-class Match:
-    __slots__ = ("index", "is_sure", "shows", "tracked")
-
-    def __init__(self, tracked: Tracked, index: int, is_sure: bool, shows: str | None = None) -> None:
-        self.tracked = tracked
-        self.index = index
-        # If not, an answer that is still on its way may bring a better match.
-        self.is_sure = is_sure
-        # The `ids` mode that this match proves, where another was expected.
-        self.shows = shows
 
 
 class ReceiptIndex:
@@ -81,8 +52,9 @@ class ReceiptIndex:
         self._key_of = dialect.key_of
         self._is_stamped = dialect.has_stamped_ids
         self._mode = "same" if self._is_stamped else settings.ids
+        self._evidence = Evidence(self._mode)
         # Whether an id that is found as it stands can only mean that message.
-        self._is_exact = self._mode in ("auto", "same")
+        self._is_exact = self._evidence.reading == "same"
         self._ttl = settings.receipt_ttl
         self._limit = settings.max_tracked
         self._live: Table = {}
@@ -91,8 +63,6 @@ class ReceiptIndex:
         self._settled_count = 0
         self._half_settled = MAX_SETTLED // 2
         self._by_age: deque[Tracked] = deque()
-        # The conversion that the SMSC has shown, under `ids=auto`.
-        self._converts: str | None = None
 
     def add(self, tracked: Tracked, message_id: str, now: float) -> None:
         """Expect receipts under the id of one of the message's parts."""
@@ -113,8 +83,24 @@ class ReceiptIndex:
         key = self._key_of(message_id, tracked.recipient)
         if self._live.setdefault(key, tracked) is not tracked:
             self._share(key, tracked, message_id)
+        if self._evidence.is_learning and len(key) < _LONG_ID:
+            self._evidence.note_id(key)
         if self.awaited and key in self.awaited:
             self.has_news = True
+
+    def expect_stray(self, recipient: str) -> None:
+        """A message to this number may have been taken, under an id that we never learnt."""
+        self._evidence.note_stray(recipient)
+
+    def link_lost(self, now: float) -> None:
+        """The SMSC may have restarted. It may then repeat receipts, and give out their ids again."""
+        self._evidence.link_lost_at = now
+
+    def may_name(self, report: Report, tails: set[str]) -> bool:
+        """Whether the receipt may be for one of the numbers that end like this."""
+        if not self._evidence.names_numbers or not report.addresses[0]:
+            return bool(tails)
+        return any(tail_of(address) in tails for address in report.addresses)
 
     def is_waiting(self, message_id: str) -> bool:
         return self._key_of(message_id, "") in self._live
@@ -129,48 +115,54 @@ class ReceiptIndex:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
         message_id = receipt.message_id
         # Keys are in normal form, so an id that is found as it stands needs no work.
-        entry = self._live.get(message_id) or self._live.get(self._key_of(message_id, ""))
-        if type(entry) is not Tracked or not self._is_exact:
+        key = message_id
+        entry = self._live.get(key)
+        if entry is None:
+            key = self._key_of(message_id, "")
+            entry = self._live.get(key)
+        if type(entry) is not Tracked or not self._is_exact or receipt.parts is not None:
             return None
-        tracked = entry
-        if tracked.recipient != phone:
+        tracked, evidence = entry, self._evidence
+        if tracked.recipient != phone or not phone or (evidence.is_learning and len(key) < _LONG_ID):
+            return None
+        if evidence.link_lost_at != -inf and (
+            evidence.may_give_again(key, tracked.since) or key in self._settled or key in self._settled_before
+        ):
             return None
         held = tracked.held
-        if isinstance(held, str):
-            if held != message_id:
-                return None
-            tracked.apply(receipt, 0)
-        else:
-            place = _only_place(held, message_id)
-            if place < 0 or _may_convert(message_id):
-                return None
-            tracked.apply(receipt, place)
+        place = (0 if held == message_id else -1) if isinstance(held, str) else _only_place(held, message_id)
+        if place < 0:
+            return None
+        evidence.names_numbers = True
+        tracked.apply(receipt, place)
         return tracked
 
     def find(self, report: Report) -> Match | None:
-        message_id = report.receipt.message_id
+        """The one part that a receipt is about. None if there is none, or if it may be another's."""
+        message_id, other_id = report.receipt.message_id, report.other_id
         if not message_id:
             return None
-        stranger = None
-        for table in (self._live, self._settled, self._settled_before):
-            ranked = self._rank(table, message_id, report.id_is_labelled, report)
-            if not ranked and report.other_id:
-                ranked = self._rank(table, report.other_id, False, report)
-            if not ranked:
-                continue
-            agreement = ranked[0][0][0]
-            if agreement > 0 or (agreement == 0 and stranger is None):
-                return self._best(ranked, table is self._live)
-            # It names another number. The id may have been used before, for a message to that one.
-            stranger = stranger or (ranked, table is self._live)
-        return None if stranger is None else self._best(*stranger)
+        # Where the text has the converted id, the one in a field of its own is as the answer gave it.
+        is_as_given = report.id_is_labelled and other_id is not None
+        candidates = self._candidates(message_id, report.id_is_labelled, is_as_given, report)
+        if other_id and not candidates:
+            message_id, is_as_given = other_id, False
+            candidates = self._candidates(other_id, False, False, report)
+        if not candidates:
+            return None
+        choice = Choice(report, self._key_of(message_id, ""), is_as_given, candidates, self._evidence)
+        return choice.match(self._by_age)
 
     def confirm(self, match: Match, report: Report) -> None:
         """Take `match` as true, and learn from it."""
-        match.tracked.apply(report.receipt, match.index)
-        if match.shows is not None and self._mode == "auto":
-            self._converts = None if match.shows == "same" else match.shows
-            self._is_exact = self._converts is None
+        receipt, evidence, part = report.receipt, self._evidence, match.part
+        if receipt.part and receipt.parts and match.tracked.recount(receipt.parts):
+            part = receipt.part - 1
+        match.tracked.apply(receipt, part)
+        evidence.names_numbers |= match.names_recipient
+        if match.proof is not None:
+            evidence.note_proof(*match.proof)
+            self._is_exact = evidence.reading == "same"
 
     def settle(self, reported: list[Tracked]) -> None:
         """These messages have had all their receipts, and the handlers are done."""
@@ -215,7 +207,7 @@ class ReceiptIndex:
     def _is_twin(self, other: Tracked, recipient: str, key: str, message_id: str) -> bool:
         if not self._is_stamped:
             return other.recipient == recipient and other.awaits(message_id)
-        return _agreement(other.recipient, (recipient, "")) > 0 and any(
+        return agreement_of(other.recipient, (recipient, "")) >= LIKELY and any(
             known and self._key_of(known, other.recipient) == key and other.awaits(known)
             for known in other.ids
         )
@@ -256,7 +248,7 @@ class ReceiptIndex:
             return [(numbered, "same"), (key, "same")]
         mode = self._mode
         readings = []
-        if mode != "same" and _HEX.fullmatch(key):
+        if mode != "same" and IS_HEX(key):
             if mode != "dec-hex" and key.isdigit():
                 readings.append((format(int(key), "x"), "hex-dec"))
             if mode != "hex-dec":
@@ -265,45 +257,43 @@ class ReceiptIndex:
             return [(key, "same"), *(reading for reading in readings if reading[0] != key)]
         return readings
 
-    def _rank(
-        self, table: Table, message_id: str, is_labelled: bool, report: Report
-    ) -> list[tuple[tuple[int, ...], Tracked, int, str]]:
-        """Every part that the id may mean, best first."""
-        expected = (self._converts or "same") if self._mode == "auto" else self._mode
-        if is_labelled and report.other_id is not None:
-            # The text has the converted id, so this one is as the response gave it.
-            expected = "same"
+    def _candidates(
+        self, message_id: str, is_labelled: bool, is_as_given: bool, report: Report
+    ) -> list[Candidate]:
+        """Every part, live or settled, that the id may mean."""
+        expected = "same" if is_as_given else self._evidence.reading
         readings = self._readings(message_id, is_labelled, report)
-        ranked = []
-        settled: dict[int, Tracked] = {}
-        for key, mode in readings:
+        found = []
+        for key, reading in readings:
+            is_expected = reading == expected or len(readings) == 1
+            if reading == "dec-hex" and self._evidence.is_learning and self._evidence.answers_in_hex:
+                continue
+            for tracked in self._listed_under(key):
+                agreement = agreement_of(tracked.recipient, report.addresses)
+                if agreement == OTHER_NUMBER and not (is_expected and self._may_misname(report)):
+                    continue
+                fit = (min(agreement, LIKELY), is_expected, tracked.is_live)
+                for part, known in enumerate(tracked.ids):
+                    if known and self._key_of(known, tracked.recipient) == key:
+                        # A gateway may give all parts one id, and number them in its receipts.
+                        detail = (agreement, known == message_id, report.receipt.part == part + 1)
+                        # Where ids are stamped, the SMSC may rewrite the number, so its form tells nothing.
+                        rank = (*fit, *(() if self._is_stamped else detail), tracked.unreported >> part & 1)
+                        found.append(Candidate(rank, tracked, part, key, reading, is_expected, agreement))
+        return found
+
+    def _listed_under(self, key: str) -> list[Tracked]:
+        listed = []
+        for table in (self._live, self._settled, self._settled_before):
             entry = table.get(key, [])
             for one in entry if isinstance(entry, list) else [entry]:
-                tracked = one if table is self._live else settled.setdefault(id(one), revived(one))
-                agreement = _agreement(tracked.recipient, report.addresses)
-                is_expected = mode == expected or len(readings) == 1
-                if agreement < 0 and (self._is_stamped or not is_expected):
-                    continue
-                for index, known in enumerate(tracked.ids):
-                    if known and self._key_of(known, tracked.recipient) == key:
-                        is_open = tracked.unreported >> index & 1
-                        # A gateway may give all parts one id, and number them in its receipts.
-                        is_numbered = report.receipt.part == index + 1
-                        rank = (agreement, is_expected, known == message_id, is_numbered, is_open)
-                        if self._is_stamped and agreement:
-                            # The SMSC may rewrite the number, so its form tells no two messages apart.
-                            rank = (1, is_expected, False, False, is_open)
-                        ranked.append((tuple(map(int, rank)), tracked, index, mode))
-        ranked.sort(key=lambda candidate: candidate[0], reverse=True)
-        return ranked
+                listed.append(one if table is self._live else revived(one))
+        return listed
 
-    def _best(self, ranked: list[tuple[tuple[int, ...], Tracked, int, str]], is_live: bool) -> Match | None:
-        rank, tracked, index, mode = ranked[0]
-        if any(other[0] == rank and other[1] is not tracked for other in ranked[1:]):
-            return None
-        agreement, is_expected = rank[:2]
-        is_sure = is_live and agreement >= 0 and bool(is_expected)
-        return Match(tracked, index, is_sure, mode if is_live and not is_expected else None)
+    def _may_misname(self, report: Report) -> bool:
+        """Whether a receipt that names another number may still be for the message with its id."""
+        evidence = self._evidence
+        return not (self._is_stamped or evidence.names_numbers or evidence.has_strays(report.addresses[0]))
 
 
 def _put(table: Table, key: str, message: object) -> bool:

@@ -1,3 +1,4 @@
+from datetime import datetime
 from typing import Any, Final
 
 from smppstack.model.receipt import Receipt, State
@@ -7,8 +8,8 @@ _DELIVERED: Final = State.DELIVERED
 _BIT: Final = 1
 _WORDS: Final = {state: state.value for state in State}
 
-Remnant = tuple[Any, str, tuple[str | None, ...] | str, str]
-"""What a late repeat needs of a message that has had all its receipts: its ref, recipient, ids and state.
+Remnant = tuple[Any, str, tuple[str | None, ...] | str, float, str, datetime | None]
+"""What a late repeat needs of a message that has had all its receipts. `revived` names the fields.
 
 It is a tuple of plain values, since the garbage collector passes over those.
 """
@@ -47,10 +48,30 @@ class Tracked:
         """Whether a part with this id has had no final receipt."""
         return any(known == message_id and self.unreported >> at & 1 for at, known in enumerate(self.ids))
 
+    def may_have_had(self, receipt: Receipt) -> bool:
+        """Whether this could be a repeat of one of the message's receipts."""
+        verdict = self.verdict
+        if verdict is None or len(self.ids) > 1 or not receipt.final:
+            return True
+        dates = (receipt.done_at, verdict.done_at)
+        return receipt.state is verdict.state and (None in dates or dates[0] == dates[1])
+
+    def recount(self, parts: int) -> bool:
+        """Take a gateway's word for how many parts share the one id. Returns whether it has that many."""
+        ids = self.ids
+        if len(set(ids)) > 1:
+            return False
+        if self.unreported == (_BIT << len(ids)) - 1:
+            self.held = [ids[0]] * parts
+            self.unreported = (_BIT << parts) - 1
+        return len(self.ids) == parts
+
     def remnant(self) -> Remnant:
         held, verdict = self.held, self.verdict
-        state = "" if verdict is None else _WORDS[verdict.state]
-        return self.ref, self.recipient, held if isinstance(held, str) else tuple(held), state
+        ids = held if isinstance(held, str) else tuple(held)
+        if verdict is None:
+            return self.ref, self.recipient, ids, self.since, "", None
+        return self.ref, self.recipient, ids, self.since, _WORDS[verdict.state], verdict.done_at
 
     def apply(self, receipt: Receipt, index: int) -> None:
         """Note a receipt for one part, and fill in what it lacks. Only a part's first final one counts."""
@@ -67,8 +88,9 @@ class Tracked:
 
 
 def revived(remnant: Remnant) -> Tracked:
-    ref, recipient, held, state = remnant
+    ref, recipient, held, since, state, done_at = remnant
     tracked = Tracked(ref, recipient, held if isinstance(held, str) else list(held))
+    tracked.since = since
     tracked.unreported = 0
-    tracked.outcome = tracked.verdict = Receipt("", State(state), True) if state else None
+    tracked.outcome = tracked.verdict = Receipt("", State(state), True, None, done_at) if state else None
     return tracked

@@ -21,7 +21,7 @@ def test_ten_thousand_deliveries_wait_for_handlers_and_the_smsc_keeps_the_rest(c
     rig.deliver(b"one too many")
     rig.report("1")
     assert rig.acks == [TRY_LATER] * 2
-    assert caplog.messages == ["10,000 deliveries wait for handlers; the SMSC keeps the rest"]
+    assert caplog.messages == ["10,000 deliveries wait for handlers; the rest must wait"]
     assert len(rig.handle()) == 10_000
     rig.deliver(b"room again")
     assert [sms.text for sms in rig.handle()] == ["room again"]

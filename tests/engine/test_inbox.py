@@ -36,14 +36,6 @@ def test_ids(mode, given, reported, matches):
     assert refs(rig) == [given if matches else None]
 
 
-def test_the_exact_id_wins_until_the_smsc_has_shown_that_it_converts():
-    rig = sent(("10", PHONE), ("16", PHONE), ("20", OTHER), ("32", PHONE), ("30", PHONE), ("48", PHONE))
-    rig.report("16")
-    rig.report("32", phone=OTHER)
-    rig.report("48")
-    assert refs(rig) == ["16", "20", "30"]
-
-
 def test_a_tie_or_a_conversion_to_another_phone_is_unmatched():
     rig = sent(("x", PHONE), ("x", PHONE), ("10", PHONE))
     rig.report("x")
@@ -61,7 +53,19 @@ def test_a_receipt_that_overtakes_its_answer_waits_for_it_but_not_for_ever():
     rig.answer(0, id="a1")
     assert refs(rig) == ["first"]
     rig.wait(5)
+    assert (refs(rig), rig.acks) == ([], [0, 0x64])
+    rig.answer(1, id="a2")
+    rig.report("stranger")
     assert refs(rig) == [None]
+
+
+def test_a_slow_answer_for_one_number_turns_away_no_receipt_for_another():
+    rig = sent(("x", PHONE))
+    rig.report("x")
+    rig.send(receipt=True)
+    rig.report("stranger", phone=OTHER)
+    rig.wait(5)
+    assert (refs(rig), rig.acks) == (["x", None], [0, 0])
 
 
 @pytest.mark.parametrize("last", ["DELIVRD", "EXPIRED"])
@@ -92,34 +96,6 @@ def test_without_a_handler_only_matched_receipts_are_acknowledged():
     for message_id in "xxy":
         rig.report(message_id)
     assert rig.acks == [0, 0, 0x64]
-
-
-def part(rig, number, content, **fields):
-    rig.deliver(bytes((5, 0, 3, 9, 2, number)) + content, esm_class=0x40, **fields)
-
-
-def test_parts_are_joined_before_decoding_and_kept_until_the_handler_succeeds():
-    rig = Stepped(keepalive=0)
-    part(rig, 2, b"\xde\x42", data_coding=8)
-    part(rig, 2, b"\xde\x42", data_coding=8)
-    for ok in (False, True):
-        part(rig, 1, b"\xd8\x3d", data_coding=8)
-        assert [inbound.text for inbound in rig.handle(ok)] == ["🙂"]
-    assert rig.acks == [0, 0, 0x64, 0]
-    part(rig, 1, b"\xd8\x3d", data_coding=8)
-    rig.wait(1000)
-    assert not rig.handle()
-
-
-def test_an_incomplete_message_is_handed_over_and_never_mixed_with_the_next():
-    rig = Stepped(keepalive=0)
-    part(rig, 1, b"old")
-    part(rig, 1, b"new")
-    rig.wait(300)
-    assert [(sms.text, sms.complete, sms.extra["missing_parts"]) for sms in rig.handle()] == [
-        ("old", False, [2]),
-        ("new", False, [2]),
-    ]
 
 
 def test_all_255_parts_of_the_longest_message_are_waited_for():

@@ -1,0 +1,116 @@
+"""What an SMSC has shown of how its receipts name a message.
+
+An id of digits can be read as it stands, or as hex against decimal. Where ids are small and count up,
+the wrong reading often hits another message too. So one receipt proves nothing, and a reading that is
+not yet proven is believed only where chance cannot explain it.
+"""
+
+import re
+from math import inf
+from typing import Final
+
+from smppstack.engine.tracked import tail_of
+
+PROOFS: Final = 3
+# From this length on, an id does not hit another message by chance.
+LONG_ID: Final = 8
+MAX_STRAY_NUMBERS: Final = 1000
+
+IS_HEX: Final = re.compile(r"[0-9a-f]{1,64}").fullmatch
+_NOT_DIGITS: Final = re.compile(r"\D")
+_SHORTEST_PHONE: Final = 7
+# So many ids in hex would have had a letter among them.
+_ENOUGH_DECIMAL_IDS: Final = 32
+
+SAME_NUMBER: Final = 2
+LIKELY: Final = 1
+NO_TELLING: Final = 0
+OTHER_NUMBER: Final = -1
+
+
+def agreement_of(recipient: str, addresses: tuple[str, str]) -> int:
+    """Whether a receipt with these two addresses names this recipient."""
+    if recipient == addresses[0]:
+        return SAME_NUMBER if recipient else NO_TELLING
+    ours = _NOT_DIGITS.sub("", recipient).lstrip("0")
+    if not ours:
+        return NO_TELLING
+    source, destination = theirs = [_NOT_DIGITS.sub("", address).lstrip("0") for address in addresses]
+    if ours in theirs:
+        return SAME_NUMBER
+    if any(len(number) >= _SHORTEST_PHONE and _is_respelt(ours, number) for number in theirs):
+        return LIKELY
+    # An SMSC that does not swap the addresses has our sender's name first.
+    is_named = source or (addresses[0] and len(destination) >= _SHORTEST_PHONE)
+    return OTHER_NUMBER if is_named else NO_TELLING
+
+
+def _is_respelt(one: str, other: str) -> bool:
+    """In national form; or with a trunk 0, Mexico's 1, or Argentina's or Brazil's 9 near the front."""
+    short, long = sorted((one, other), key=len)
+    return long.endswith(short) or any(
+        long[at] in "019" and long[:at] + long[at + 1 :] == short for at in range(1, 5)
+    )
+
+
+class Evidence:
+    """Of one account. `mode` is its setting `ids`."""
+
+    def __init__(self, mode: str) -> None:
+        # The reading to expect: "same", "hex-dec" or "dec-hex".
+        self.reading = "same" if mode == "auto" else mode
+        self.is_auto = mode == "auto"
+        # Under `ids=auto`, until one reading is proven.
+        self.is_learning = self.is_auto
+        # Whether a receipt has named its message's recipient. Some SMSCs put anything there.
+        self.names_numbers = False
+        # Whether a short id in an answer has had a letter, so that answers give hex.
+        self.answers_in_hex = False
+        self.link_lost_at = -inf
+        self.has_warned = False
+        self._highest = 0
+        self._decimal_ids: set[str] = set()
+        self._stray_numbers: dict[str, None] = {}
+        self._candidate = ""
+        self._proofs: set[str] = set()
+
+    def note_id(self, key: str) -> None:
+        """An answer gave this short id."""
+        if IS_HEX(key):
+            self.answers_in_hex |= not key.isdigit()
+            if len(self._decimal_ids) < _ENOUGH_DECIMAL_IDS:
+                self._decimal_ids.add(key)
+            self._highest = max(self._highest, int(key, 16))
+        else:
+            self.is_learning = False
+
+    def note_proof(self, reading: str, key: str) -> None:
+        """Only this reading explained the receipt for the part with this key."""
+        if reading != self._candidate:
+            self._candidate, self._proofs = reading, set()
+        if len(self._proofs) < PROOFS:
+            self._proofs.add(key)
+        if len(self._proofs) == PROOFS:
+            self.reading, self.is_learning = reading, False
+
+    def note_stray(self, number: str) -> None:
+        """A message to this number has an id that we do not know."""
+        if tail := tail_of(number):
+            self._stray_numbers[tail] = None
+            if len(self._stray_numbers) > MAX_STRAY_NUMBERS:
+                del self._stray_numbers[next(iter(self._stray_numbers))]
+
+    def has_strays(self, number: str) -> bool:
+        return tail_of(number) in self._stray_numbers
+
+    def may_give_again(self, key: str, since: float) -> bool:
+        """Whether the SMSC may have restarted since it gave this id, and be counting up to it again."""
+        return since <= self.link_lost_at and len(key) < LONG_ID
+
+    def is_foreign(self, key: str, number: str) -> bool:
+        """Whether no answer could have given this id, so that it must have been converted."""
+        if self.answers_in_hex:
+            return int(key, 16) >= 2 * self._highest
+        # The ids with letters may just be those whose answers were lost.
+        is_decimal = len(self._decimal_ids) == _ENOUGH_DECIMAL_IDS or not self.has_strays(number)
+        return is_decimal and not key.isdigit()
