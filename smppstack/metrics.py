@@ -23,6 +23,7 @@ _COUNTERS: Final = {
     "receipts": "Receipts received",
     "unmatched_receipts": "Receipts that matched no message",
     "inbound": "Inbound messages handed to the handler",
+    "handler_failures": "Calls of a handler that raised",
     "reconnects": "Attempts to connect again",
 }
 _GAUGES: Final = {

@@ -7,14 +7,14 @@ import re
 import pytest
 
 from smppstack import Message
-from tests.support.public_names import PINNED, commands, exported, listing, members, settings
+from tests.support.public_names import PINNED, commands, exported, listing, members, settings, with_outgrown
 
 DOCS = "\n".join(page.read_text("utf-8") for page in PINNED.parents[1].glob("docs/*.md"))
 
 
 @pytest.mark.pure_only
 def test_they_are_as_pinned():
-    assert listing() == PINNED.read_text("utf-8").splitlines()
+    assert with_outgrown(listing()) == PINNED.read_text("utf-8").splitlines()
 
 
 @pytest.mark.pure_only

@@ -12,7 +12,7 @@ from smppstack.client.pump import Pump
 from smppstack.client.runtime import Future, calendar, current_runtime, wake
 from smppstack.dialects.base import AccountDialect
 from smppstack.engine.account import Account
-from smppstack.engine.inbox import Delivery
+from smppstack.engine.inbox import Delivery, Ignored
 from smppstack.engine.job import Caller, Job
 from smppstack.engine.tracked import Tracked
 from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
@@ -56,6 +56,7 @@ class Driver:
         on_receipt: ReceiptHandler | None,
         on_inbound: InboundHandler | None,
         on_link: LinkHandler | None,
+        ignored: Ignored = Ignored.NOTHING,
     ) -> None:
         # How many messages can be under way at once.
         self.capacity = settings.window * settings.binds
@@ -74,6 +75,7 @@ class Driver:
             dialect,
             wants_receipts=on_receipt is not None,
             wants_inbound=on_inbound is not None,
+            ignored=ignored,
             receipts=self,
         )
         self.outbox = self.account.outbox
@@ -98,7 +100,7 @@ class Driver:
         tasks.start_soon(self.pump.keep_time)
         for kind, (name, function, done) in self._functions.items():
             if function is not None:
-                self._handlers[kind] = Handler(name, function, self.runtime, done)
+                self._handlers[kind] = Handler(name, function, self.runtime, done, self.account.counts)
                 tasks.start_soon(self._handlers[kind].run)
 
     def stop(self) -> None:

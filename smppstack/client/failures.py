@@ -6,10 +6,20 @@ from time import monotonic
 from traceback import walk_tb
 from typing import Final, NamedTuple
 
+import anyio
+
 PERIOD: Final = 60.0
 MAX_KINDS: Final = 20
 # Failures of one kind often differ only in an id, and must not crowd out another kind.
 MAX_WORDINGS: Final = 5
+
+
+def is_cancellation(error: BaseException) -> bool:
+    """Also a group of them and of ordinary errors, as a task group raises; but not one with Ctrl-C in it."""
+    kinds = (Exception, anyio.get_cancelled_exc_class())
+    if isinstance(error, BaseExceptionGroup):
+        return error.split(kinds)[1] is None
+    return isinstance(error, kinds[1])
 
 
 class _Kind(NamedTuple):
@@ -55,6 +65,7 @@ class FailureLog:
 
 def _wording(error: BaseException) -> int:
     try:
-        return hash(str(error))
+        members = error.exceptions if isinstance(error, BaseExceptionGroup) else ()
+        return hash((type(error), str(error), *map(_wording, members)))
     except Exception:
         return 0

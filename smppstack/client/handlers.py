@@ -20,10 +20,12 @@ from typing import Any, Final
 import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
 
+from smppstack.client.failures import FailureLog, is_cancellation
 from smppstack.client.runtime import Future, Runtime, Task, wake
 from smppstack.engine.inbox import Delivery
 from smppstack.model.errors import ConfigError
 from smppstack.model.link_event import LinkEvent
+from smppstack.model.stats import Stats
 
 MAX_CONCURRENT: Final = 100
 IN_HANDLER: Final = ContextVar("smppstack_in_handler", default=False)
@@ -82,6 +84,7 @@ class Handler:
         function: Callable[[Any], object],
         runtime: Runtime,
         done: Callable[[Delivery, bool], None],
+        counts: Stats,
     ) -> None:
         self._name = name
         self._function = function
@@ -100,7 +103,8 @@ class Handler:
         self._has_spare = False
         self._has_thread = False
         self._thread_limit = anyio.CapacityLimiter(1)
-        self._failures = 0
+        self._counts = counts
+        self._failures = FailureLog(log, runtime.clock)
 
     def add(self, deliveries: list[Delivery]) -> None:
         if self._is_on_loop:
@@ -166,7 +170,9 @@ class Handler:
                     await returned
             except Exception as error:
                 self._failed(delivery, error)
-            except anyio.get_cancelled_exc_class() as error:
+            except (anyio.get_cancelled_exc_class(), BaseExceptionGroup) as error:
+                if not is_cancellation(error):
+                    raise
                 # Unless it is we who are cancelled, the handler awaited something that was.
                 await checkpoint_if_cancelled()
                 self._failed(delivery, error)
@@ -208,7 +214,7 @@ class Handler:
             delivery = self._for_thread.popleft()
             try:
                 self._called.append((delivery, self._function(delivery[0]), None))
-            except (Exception, CancelledError) as error:
+            except (Exception, CancelledError, BaseExceptionGroup) as error:
                 # Nothing cancels a thread, so this is the handler's own failure.
                 self._called.append((delivery, None, error))
 
@@ -216,19 +222,13 @@ class Handler:
         self._done(delivery, False)
         if isinstance(error, NotTaken):
             return
-        if isinstance(delivery[0], LinkEvent):
-            log.error("%s raised", self._name, exc_info=error)
-            return
-        if delivery[1] is None:
-            text = "%s raised on an incomplete message, which is kept only until this client closes"
-            log.error(text, self._name, exc_info=error)
-            return
-        self._failures += 1
-        where = (
-            ""
-            if self._is_on_loop
-            else " (it ran in a thread; one that needs the event loop must be `async def`)"
-        )
-        level = logging.WARNING if self._failures == 1 else logging.DEBUG
-        text = "%s raised%s, so the SMSC was told to try later; further failures are logged at DEBUG"
-        log.log(level, text, self._name, where, exc_info=error)
+        self._counts.handler_failures += 1
+        item, origin, _, _ = delivery
+        text = f"{self._name} raised"
+        if not self._is_on_loop:
+            text += " (it ran in a thread; one that needs the event loop must be `async def`)"
+        if origin is not None:
+            text += ", so the delivery is not taken, and may come again"
+        elif not isinstance(item, LinkEvent):
+            text += " on parts that were acknowledged, and that are kept only until this client closes"
+        self._failures.record(text, error)

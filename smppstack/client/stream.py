@@ -1,5 +1,6 @@
 """`send_many`: messages in, lazily; results out, as they finish."""
 
+from asyncio import CancelledError
 from collections import deque
 from collections.abc import AsyncIterable, Iterable, Iterator
 from math import inf
@@ -7,9 +8,10 @@ from types import TracebackType
 from typing import Final, Self
 
 import anyio
-from anyio.lowlevel import checkpoint
+from anyio.lowlevel import checkpoint, checkpoint_if_cancelled
 
 from smppstack.client.driver import Driver, Inlet
+from smppstack.client.failures import is_cancellation
 from smppstack.client.runtime import Future, wake
 from smppstack.engine.job import Job
 from smppstack.model.errors import ConfigError, ConnectError
@@ -26,6 +28,13 @@ _LONGEST_READ: Final = 0.005
 def time_to_settle(driver: Driver, error: BaseException | None) -> float:
     drain = driver.settings.drain_timeout
     return drain if error is None or isinstance(error, Exception) else min(drain, CANCEL_GRACE)
+
+
+def source_cancelled(cancellation: BaseException) -> SmppstackError:
+    """Raised as it is, it would pass for a cancellation of the task that reads the results."""
+    error = SmppstackError("the source of send_many waited for something that was cancelled")
+    error.__cause__ = cancellation
+    return error
 
 
 class Results:
@@ -63,7 +72,11 @@ class Results:
             self._driver.tasks.start_soon(self._feed, self._messages)
         else:
             self._source = iter(self._messages)
-            self._read(self._source)
+            try:
+                self._read(self._source)
+            except BaseException as error:
+                await self.__aexit__(type(error), error, None)
+                raise
         return self
 
     async def __aexit__(
@@ -167,6 +180,11 @@ class Results:
                 self._is_exhausted = True
                 self._failure = None if isinstance(error, StopIteration) else error
                 break
+            except CancelledError as error:
+                # Nothing is awaited here, so it is the source's own.
+                self._is_exhausted = True
+                self._failure = source_cancelled(error)
+                break
             self._unread += 1
             now = clock()
             if outbox is None:
@@ -206,9 +224,13 @@ class Results:
                         break
         except Exception as error:
             self._failure = error
-        except BaseException:
+        except BaseException as error:
             self._failure = ConnectError("the client closed before send_many had read all its messages")
-            raise
+            if not is_cancellation(error):
+                raise
+            # Unless it is we who are cancelled, the source awaited something that was.
+            await checkpoint_if_cancelled()
+            self._failure = source_cancelled(error)
         finally:
             self._is_exhausted = True
             self._is_feeding = False

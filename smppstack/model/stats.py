@@ -27,3 +27,5 @@ class Stats:
     """Links that are logged in."""
     learned_rate: float | None = None
     """The parts a second that throttles have taught the client to keep to, if any."""
+    handler_failures: int = 0
+    """How often `on_receipt`, `on_inbound` or `on_link` has raised."""

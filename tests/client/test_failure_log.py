@@ -56,3 +56,9 @@ def test_a_flood_of_kinds_is_bounded(rig, caplog):
 def test_an_error_that_cannot_be_printed_is_logged_too(rig, caplog):
     rig.fail(type("Mute", (Exception,), {"__str__": None})())
     assert len(caplog.records) == 1
+
+
+def test_groups_differ_by_their_members(rig, caplog):
+    for member in (KeyError(), OSError(), KeyError()):
+        rig.fail(ExceptionGroup("in a task group", [member]))
+    assert len(caplog.records) == 2

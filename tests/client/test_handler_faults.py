@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from smppstack import connect
+from smppstack import Message, SmppstackError, connect
 from smppstack.smpp import Pdu, encode
 from tests.support.smsc import until
 
@@ -64,3 +64,64 @@ async def test_cancelling_the_task_of_a_handler_that_has_returned_stops_nothing(
             await until(lambda count=sequence: len(acks(smsc)) == count)
             tasks[-1].cancel()
     assert acks(smsc) == [(1, 0), (2, 0), (3, 0)]
+
+
+@pytest.mark.parametrize("is_async", [False, True])
+async def test_each_distinct_failure_is_logged_as_an_error_and_all_are_counted(smsc, caplog, is_async):
+    def handle(sms):
+        raise {"k": KeyError, "o": OSError}[sms.text]
+
+    async def handle_async(sms):
+        handle(sms)
+
+    async with connect(smsc.url, on_inbound=handle_async if is_async else handle) as client:
+        for text in (b"k", b"k", b"o", b"k"):
+            await smsc.deliver(text)
+        await until(lambda: len(acks(smsc)) == 4)
+    logged = [(record.levelname, record.exc_info[0]) for record in caplog.records]
+    assert (logged, client.stats.handler_failures) == ([("ERROR", KeyError), ("ERROR", OSError)], 4)
+
+
+async def leak_a_cancellation(is_grouped):
+    task = asyncio.create_task(asyncio.sleep(9))
+    task.cancel()
+    try:
+        await task
+    except asyncio.CancelledError as error:
+        raise BaseExceptionGroup("", [error]) if is_grouped else error from None
+
+
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+@pytest.mark.parametrize("is_grouped", [False, True])
+async def test_a_cancellation_that_leaks_from_a_handler_is_its_failure(smsc, is_grouped):
+    async def handle(sms):
+        if sms.text == "1":
+            await leak_a_cancellation(is_grouped)
+
+    async with connect(smsc.url, on_inbound=handle):
+        await smsc.deliver(b"1")
+        await smsc.deliver(b"2")
+        await until(lambda: sorted(acks(smsc)) == [(1, 0x64), (2, 0)])
+
+
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+@pytest.mark.parametrize("kind", ["async", "grouped", "plain"])
+async def test_a_cancellation_that_leaks_from_a_source_ends_only_its_stream(smsc, kind):
+    message = Message("+447700900123", "Hi")
+
+    async def source():
+        yield message
+        await leak_a_cancellation(kind == "grouped")
+
+    def plain_source():
+        yield message
+        raise asyncio.CancelledError
+
+    outcomes = []
+    async with connect(smsc.url) as client:
+        with pytest.raises(SmppstackError, match="source of send_many waited for something"):
+            async with client.send_many(plain_source() if kind == "plain" else source()) as results:
+                async for result in results:
+                    outcomes.append(result.outcome)
+        outcomes.append((await client.send(message)).outcome)
+    assert outcomes == ["accepted"] * 2

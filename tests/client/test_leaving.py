@@ -8,7 +8,7 @@ import pytest
 
 from smppstack import Message, connect
 from smppstack.client.runtime import AsyncioRuntime, TrioRuntime
-from smppstack.smpp import Pdu
+from smppstack.smpp import Pdu, encode
 from tests.support.smsc import until
 
 pytestmark = pytest.mark.anyio
@@ -146,17 +146,21 @@ async def test_acknowledged_parts_are_not_lost_in_silence_when_the_clients_task_
     assert "were acknowledged, and are lost" in caplog.text
 
 
-async def test_a_cancellation_spares_the_results_that_have_come():
+async def test_a_cancellation_spares_the_results_that_have_come(smsc):
     results = []
 
     async def send():
         results.append(await client.send(Message(TO, "Hi")))
         tasks.cancel_scope.cancel()
 
-    async with connect("sim://") as client, anyio.create_task_group() as tasks:
+    smsc.on["submit_sm"] = smsc.ignore
+    async with connect(smsc.url) as client, anyio.create_task_group() as tasks:
         for _ in range(5):
             tasks.start_soon(send)
-    assert len(results) == client.stats.accepted > 1
+        await until(lambda: len(smsc.all("submit_sm")) == 5)
+        answers = [Pdu("submit_sm_resp", sequence=one.sequence) for one in smsc.all("submit_sm")]
+        await smsc.write(b"".join(map(encode, answers)))
+    assert len(results) == client.stats.accepted == 5
 
 
 async def test_what_an_async_source_gave_last_is_in_remaining_when_the_block_ends():

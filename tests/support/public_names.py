@@ -96,5 +96,17 @@ def listing():
     return lines
 
 
+def with_outgrown(lines):
+    """A released signature stays pinned above one that only adds optional arguments at its end."""
+    pinned = PINNED.read_text("utf-8").splitlines()
+    signatures = [old for old in pinned if old.endswith(")") and old not in lines]
+
+    def extends(line, old):
+        added = line.removeprefix(old[:-1] + ", ")
+        return added != line and all("=" in one or one == "*" for one in added.split(", "))
+
+    return [one for line in lines for one in (*(old for old in signatures if extends(line, old)), line)]
+
+
 if __name__ == "__main__":
-    PINNED.write_text("\n".join([*listing(), ""]), "utf-8")
+    PINNED.write_text("\n".join([*with_outgrown(listing()), ""]), "utf-8")
