@@ -18,13 +18,13 @@ from smppstack import (
     Receipt,
     Result,
     SmppstackError,
-    connect,
     measure,
 )
 from smppstack.bench.busy_clock import busy_time
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
 from smppstack.bench.target import Target
+from smppstack.client.connect import connect_to_send
 
 _LOOK_EVERY: Final = 0.02
 _SHOW_EVERY: Final = 0.25
@@ -70,7 +70,9 @@ class Step:
         settings = {**target.overrides, "window": record.window, "binds": record.binds}
         on_receipt = self._on_receipt if self._plan.receipts else None
         try:
-            async with connect(target.url, on_receipt=on_receipt, **settings) as client:
+            async with connect_to_send(
+                target.url, wants_receipts=self._plan.receipts, on_receipt=on_receipt, **settings
+            ) as client:
                 self._client = client
                 if client.gateway is not None and client.gateway.deletes_on_fetch:
                     self._polled = client.gateway

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from smppstack import Message, NoReceipt, State, connect
+from smppstack import Message, NoReceipt, State
 from smppstack.cli.common import (
     SIMULATED,
     Extra,
@@ -19,6 +19,7 @@ from smppstack.cli.common import (
     plain,
     run,
 )
+from smppstack.client.connect import connect_to_send
 from smppstack.model.url import parse_url
 
 
@@ -44,7 +45,7 @@ def send(
 async def _send(url: str, settings: dict[str, Any], message: Message, wait: float, as_json: bool) -> int:
     if message.receipt and _must_poll(url):
         settings |= {"poll": True}
-    async with connect(url, **settings) as client:
+    async with connect_to_send(url, wants_receipts=message.receipt, **settings) as client:
         try:
             result = await client.send(message)
         except asyncio.CancelledError:

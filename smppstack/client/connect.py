@@ -1,4 +1,5 @@
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from importlib import import_module
 from random import Random
@@ -8,16 +9,18 @@ from smppstack.client.block import block
 from smppstack.client.client import Client
 from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
 from smppstack.client.handlers import check_handler
-from smppstack.client.lifetime import Carrier, Lifetime
+from smppstack.client.lifetime import Lifetime
 from smppstack.client.links import Links
 from smppstack.client.runtime import calendar
 from smppstack.dialects.choice import dialect_for
+from smppstack.engine.inbox import Ignored
 from smppstack.model.errors import ConfigError
 from smppstack.model.settings import Settings
 from smppstack.model.url import Url, overlay, parse_url
 from smppstack.profiles import settings_for
 
 _SCHEMES: Final = ("smpp", "smpps", "ucp", "ucps")
+_HANDLERS: Final = (("on_receipt", "Receipt"), ("on_inbound", "Inbound"), ("on_link", "LinkEvent"))
 # UCP has no port of its own.
 _PORTS: Final = {"smpp": 2775, "smpps": 3550}
 
@@ -40,36 +43,58 @@ async def connect(
     A handler may be async, and then runs on the event loop; or plain, and then runs in a thread.
     What it was given is acknowledged once it returns. If it raises, the SMSC keeps the delivery.
     """
-    for name, handler, argument in (
-        ("on_receipt", on_receipt, "Receipt"),
-        ("on_inbound", on_inbound, "Inbound"),
-        ("on_link", on_link, "LinkEvent"),
-    ):
+    client, lifetime = _assemble(url, settings, (on_receipt, on_inbound, on_link), Ignored.NOTHING)
+    # They may hold the password, and this frame lasts as long as the client.
+    del url, settings
+    async with _running(lifetime):
+        yield client
+
+
+@block("write `async with connect_to_send(url) as client`")
+async def connect_to_send(
+    url: str, *, wants_receipts: bool, on_receipt: ReceiptHandler | None = None, **settings: Any
+) -> AsyncIterator[Client]:
+    """`connect` for a command that sends and leaves. It neither takes nor refuses what it does not want."""
+    ignored = Ignored.INBOUND if wants_receipts else Ignored.EVERYTHING
+    client, lifetime = _assemble(url, settings, (on_receipt, None, None), ignored)
+    del url, settings
+    async with _running(lifetime):
+        yield client
+
+
+def _assemble(
+    url: str,
+    settings: dict[str, Any],
+    handlers: tuple[ReceiptHandler | None, InboundHandler | None, LinkHandler | None],
+    ignored: Ignored,
+) -> tuple[Client, Lifetime]:
+    for (name, argument), handler in zip(_HANDLERS, handlers, strict=True):
         if handler is not None:
             check_handler(name, handler, argument)
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
-    handlers = (on_receipt, on_inbound, on_link)
-    carrier: Carrier
     # Gateways and the simulator are built on the client, so they are found by name, and only when wanted.
     if "+" in parsed.scheme:
         driver, carrier, gateway = import_module("smppstack.gateways.opening").open_gateway(
             parsed, values, handlers
         )
-        client = Client(driver, None, gateway)
+        return Client(driver, None, gateway), Lifetime(driver, carrier)
+    if parsed.scheme == "sim" and not parsed.path:
+        account, embedded = import_module("smppstack.server.embedded").embed(values, parsed.user)
     else:
-        if parsed.scheme == "sim" and not parsed.path:
-            account, embedded = import_module("smppstack.server.embedded").embed(values, parsed.user)
-        else:
-            account, embedded = account_settings(parsed, values), None
-        dialect = dialect_for(account, Random(), calendar)
-        driver = Driver(account, dialect, *handlers)
-        carrier = links = Links(driver, dialect, embedded)
-        client = Client(driver, links)
-    lifetime = Lifetime(driver, carrier)
+        account, embedded = account_settings(parsed, values), None
+    dialect = dialect_for(account, Random(), calendar)
+    driver = Driver(account, dialect, *handlers, ignored)
+    only_sends = ignored is Ignored.EVERYTHING and values.get("bind") in (None, "pair")
+    links = Links(driver, dialect, embedded, only_sends=only_sends)
+    return Client(driver, links), Lifetime(driver, links)
+
+
+@asynccontextmanager
+async def _running(lifetime: Lifetime) -> AsyncIterator[None]:
     await lifetime.start()
     try:
-        yield client
+        yield
     except BaseException as error:
         await lifetime.end(error)
         raise

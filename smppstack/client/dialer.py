@@ -3,6 +3,7 @@
 import ipaddress
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,12 +11,13 @@ import anyio
 from anyio.abc import TaskGroup
 
 from smppstack.client.driver import Driver
+from smppstack.client.patience import within
 from smppstack.client.runtime import calendar
 from smppstack.client.trace import Tracer
 from smppstack.client.transport import Connection, reason_of
 from smppstack.dialects.base import Dialect
 from smppstack.engine.channel import Channel
-from smppstack.model.errors import ConfigError, ConnectError, LoginError
+from smppstack.model.errors import ConfigError, ConnectError, LoginError, WrongProtocol
 from smppstack.model.settings import Settings
 from smppstack.root_error import SmppstackError
 
@@ -36,6 +38,10 @@ class Endpoint(NamedTuple):
         error = type(cause)(f"{self}: {cause}{hint}")
         vars(error).update(vars(cause))
         return error
+
+
+class _Unreachable(ConnectError):
+    """No connection came about."""
 
 
 class Line(NamedTuple):
@@ -117,6 +123,12 @@ class Dialer:
         code = error.code if isinstance(error, LoginError) else None
         return code is not None and bool(self.least_delay(error)) and not self.dialect.rule(code).retries
 
+    def may_mind_role(self, outcome: Line | SmppstackError) -> bool:
+        """Whether another kind of bind might be let in. Some SMSCs show that by hanging up, or by silence."""
+        if isinstance(outcome, Line | _Unreachable | WrongProtocol) or self.is_leaving:
+            return False
+        return not (isinstance(outcome, LoginError) and outcome.code in self.dialect.wrong_credentials)
+
     async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> Line | SmppstackError:
         """Connect and log in. The link runs in `tasks`."""
         driver = self._driver
@@ -153,17 +165,19 @@ class Dialer:
         if self.is_leaving:
             return ConnectError("the client is closed")
         try:
-            with anyio.fail_after(settings.timeout):
-                connection = await runtime.connect(endpoint.host, endpoint.port, settings.local_address)
+            connection = await within(
+                settings.timeout,
+                partial(runtime.connect, endpoint.host, endpoint.port, settings.local_address),
+            )
         except TimeoutError:
-            return ConnectError(
+            return _Unreachable(
                 f"no connection within {settings.timeout:g} s; check the address and the firewall"
             )
         except (OSError, UnicodeError) as error:
             suspects = (
                 "the host, the port and local_address" if settings.local_address else "the host and the port"
             )
-            return ConnectError(f"cannot connect: {reason_of(error)}; check {suspects}")
+            return _Unreachable(f"cannot connect: {reason_of(error)}; check {suspects}")
         if self.is_leaving:
             # A login now would never be followed by a logout.
             connection.close()

@@ -17,10 +17,15 @@ Embedded = Callable[[], AbstractAsyncContextManager[Endpoint]]
 
 
 class Links:
-    def __init__(self, driver: Driver, dialect: Dialect, embedded: Embedded | None) -> None:
+    def __init__(
+        self, driver: Driver, dialect: Dialect, embedded: Embedded | None, *, only_sends: bool
+    ) -> None:
         settings = driver.settings
         roles = [settings.bind]
-        if settings.bind == "pair":
+        only_sends = only_sends and settings.protocol == "smpp" and settings.bind != "receiver"
+        if only_sends:
+            roles = ["transmitter"]
+        elif settings.bind == "pair":
             # A UCP link always goes both ways.
             roles = ["transmitter", "receiver"] if settings.protocol == "smpp" else ["transceiver"]
         self.dialect = dialect
@@ -28,7 +33,8 @@ class Links:
         self._driver = driver
         self._dialer = Dialer(driver, dialect)
         self.sessions = tuple(
-            Session(driver, self._dialer, role, place) for place, role in enumerate(roles * settings.binds)
+            Session(driver, self._dialer, role, place, may_widen=only_sends)
+            for place, role in enumerate(roles * settings.binds)
         )
 
     async def prepare(self, stack: AsyncExitStack) -> None:

@@ -30,12 +30,14 @@ log = logging.getLogger("smppstack")
 class Session:
     """One link over one socket, which is opened again when it is lost. See `Client.sessions`."""
 
-    def __init__(self, driver: Driver, dialer: Dialer, role: str, place: int) -> None:
+    def __init__(self, driver: Driver, dialer: Dialer, role: str, place: int, *, may_widen: bool) -> None:
         self.role = role
         """`transceiver`, `transmitter` or `receiver`."""
         self._driver = driver
         self._dialer = dialer
         self._place = place
+        # Whether to bind as a transceiver where a transmitter is not let in.
+        self._may_widen = may_widen
         self._line: Line | None = None
         self._failure: SmppstackError | None = None
         # The least wait that the primary's refusal asked for when we turned to the fallback.
@@ -112,7 +114,12 @@ class Session:
 
     async def _dial(self, endpoint: Endpoint, tasks: TaskGroup) -> Line | SmppstackError:
         outcome = await self._dialer.dial(endpoint, self.role, tasks)
+        if self._may_widen and self._dialer.may_mind_role(outcome):
+            outcome = await self._dialer.dial(endpoint, "transceiver", tasks)
+            if isinstance(outcome, Line):
+                self.role = "transceiver"
         if isinstance(outcome, Line):
+            self._may_widen = False
             self._line = outcome
             self._driver.outbox.outage = None
             self._dialer.lines += 1

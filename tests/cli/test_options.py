@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from smppstack import __version__
 from smppstack.cli import app
+from smppstack.smpp import Pdu
 from tests.support.programs import IS_COMPILED
 from tests.support.smsc import scripted_smsc
 
@@ -56,7 +57,7 @@ async def test_wait_gives_up_on_the_receipt_but_keeps_the_ids(smsc):
 @pytest.mark.parametrize("command", [SEND, ("listen",)])
 @pytest.mark.parametrize(("password", "written"), [("s3/cr#t", "s3/cr#t"), ("", "hunter22")])
 async def test_the_environments_password_beats_the_urls_and_is_never_shown(smsc, command, password, written):
-    smsc.on["bind_transceiver"] = lambda pdu: smsc.answer(pdu, 0x0E)
+    smsc.on["bind_transceiver"] = smsc.on["bind_transmitter"] = lambda pdu: smsc.answer(pdu, 0x0E)
     done = await run(*command, "--url", smsc.url, password=password)
     assert (done.exit_code, smsc.seen[0]["password"]) == (1, written)
     assert "the password is wrong" in done.stderr
@@ -71,3 +72,64 @@ async def test_help_shows_no_value_behind_a_switch(command):
     switches = [line for line in shown.splitlines() if re.search("--(help|json|verbose|version) ", line)]
     assert switches
     assert [line for line in switches if re.search("<bool>|<int>|BOOLEAN|INTEGER", line)] == []
+
+
+def binds_of(smsc):
+    return [pdu.command for pdu in smsc.seen if pdu.command.startswith("bind")]
+
+
+def offer_a_backlog(smsc):
+    async def welcome(bind):
+        await smsc.answer(bind)
+        await smsc.deliver(b"STOP")
+        await smsc.deliver(b"id:old stat:DELIVRD", esm_class=4)
+
+    smsc.on["bind_transceiver"] = welcome
+
+
+BENCH = ("bench", "--to", "+447700900123", "--count", "3")
+
+
+@pytest.mark.parametrize("command", [SEND, BENCH])
+async def test_a_command_that_wants_no_deliveries_binds_as_a_transmitter(smsc, command):
+    assert (await run(*command, "--url", smsc.url)).exit_code == 0
+    assert binds_of(smsc) == ["bind_transmitter"]
+
+
+@pytest.mark.parametrize("command", [SEND, BENCH])
+@pytest.mark.parametrize("refusal", [0x0D, 0x03, 0x04, "nack", "hang up"])
+async def test_where_only_transceivers_may_bind_it_answers_no_delivery(smsc, command, refusal):
+    async def refuse(bind):
+        if refusal == "hang up":
+            await smsc.streams[-1].aclose()
+        elif refusal == "nack":
+            await smsc.write(Pdu("generic_nack", sequence=bind.sequence, status=3))
+        else:
+            await smsc.answer(bind, refusal)
+
+    smsc.on["bind_transmitter"] = refuse
+    offer_a_backlog(smsc)
+    assert (await run(*command, "--url", smsc.url)).exit_code == 0
+    assert (binds_of(smsc), smsc.all("deliver_sm_resp")) == (["bind_transmitter", "bind_transceiver"], [])
+
+
+async def test_a_wrong_password_is_tried_once(smsc):
+    smsc.on["bind_transmitter"] = lambda bind: smsc.answer(bind, 0x0E)
+    assert ((await run(*SEND, "--url", smsc.url)).exit_code, binds_of(smsc)) == (1, ["bind_transmitter"])
+
+
+async def test_a_bind_named_in_the_url_is_kept(smsc):
+    offer_a_backlog(smsc)
+    assert (await run(*SEND, "--url", smsc.url + "?bind=transceiver")).exit_code == 0
+    assert (binds_of(smsc), smsc.all("deliver_sm_resp")) == (["bind_transceiver"], [])
+
+
+async def test_send_waits_for_its_receipt_without_refusing_inbound_messages(smsc):
+    async def accept(submit):
+        await smsc.write(Pdu("submit_sm_resp", sequence=submit.sequence, message_id="ours"))
+        await smsc.deliver(b"id:ours stat:DELIVRD", esm_class=4)
+
+    offer_a_backlog(smsc)
+    smsc.on["submit_sm"] = accept
+    assert (await run(*SEND, "--receipt", "--url", smsc.url)).exit_code == 0
+    assert {pdu.sequence: pdu.status for pdu in smsc.all("deliver_sm_resp")} == {2: 0x64, 3: 0}
