@@ -31,7 +31,7 @@ bench: .venv/.with-dev tests/interop/node_modules .venv/.compiled
 	$(BIN)/python benchmarks/run.py
 
 simulate: .venv/.with-dev .venv/.compiled
-	$(BIN)/python -m tests.simulation.promises 10000
+	$(BIN)/python -m tests.simulation.promises $(or $(SEEDS),100000)
 
 # `make fuzz FUZZ_SECONDS=600 FUZZ_TARGETS="smpp xlsx"`; the seconds are for each target and build.
 fuzz: .venv/.with-dev .venv/.with-fuzz .venv/.compiled

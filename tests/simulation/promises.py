@@ -1,4 +1,4 @@
-"""What must hold when a world has come to rest. Run many: python -m tests.simulation.promises 10000"""
+"""What must hold when a world has come to rest. Run many: python -m tests.simulation.promises 100000"""
 
 import logging
 import sys
@@ -24,32 +24,48 @@ def check(world):
             assert set(result.ids) == ids, f"the SMSC has more of a message that is {result.outcome}"
             assert bool(ids) == (result.outcome in ("accepted", "partial")), "the outcome belies the ids"
             assert (whole.get(message.ref) == message.text) == result.ok, "the text is not whole"
-    for receipt in world.receipts:
-        if receipt.ref is not None:
-            assert int(world.dialect.explain(receipt.raw)["recipient"]) - 100_000 == receipt.ref, (
-                "a receipt strayed"
-            )
-            (part,) = [one for one in stored[receipt.ref] if (one.part or [1])[-1] == receipt.part]
-            assert receipt.state == part.state, "a receipt is on the wrong part"
-    for number, text in world.inbound.items():
-        handled = "".join(one.text for one in world.handled_inbound if int(one.sender) - 200_000 == number)
-        assert world.inbound_acks[number] == [True] * (len(text) // 153), "an inbound part was never taken"
-        assert all(letter * 153 in handled for letter in set(text)), "acknowledged, but not handled"
+    check_receipts(world, stored)
+    check_inbound(world)
     assert world.widest_window <= world.settings.window, "the window was exceeded"
     if rate := world.settings.rate:
         pairs = zip(world.written, world.written[int(rate) :], strict=False)
         assert all(late - early > 1 for early, late in pairs), "the rate was exceeded"
 
 
-def try_seed(seed):
+def check_receipts(world, stored):
+    for receipt in world.receipts:
+        if receipt.ref is None:
+            continue
+        meant = int(world.dialect.explain(receipt.raw)["recipient"]) - 100_000
+        # No client can tell two messages apart that have one id and one number, unless it knows of both.
+        marks = [{(one.id, one.recipient) for one in stored[ref]} for ref in (meant, receipt.ref)]
+        if meant != receipt.ref and marks[0] & marks[1] and "restart" in world.mishaps:
+            assert meant not in world.accepted_before[id(receipt)], "a receipt went to its id's other message"
+            continue
+        assert meant == receipt.ref, "a receipt strayed"
+        (part,) = [one for one in stored[receipt.ref] if (one.part or [1])[-1] == receipt.part]
+        assert receipt.state == part.state, "a receipt is on the wrong part"
+
+
+def check_inbound(world):
+    handled = "".join(one.text for one in world.handled_inbound)
+    for key, parts in world.inbound.items():
+        assert world.inbound_acks[key] == [True] * len(parts), "an inbound part was never taken"
+        assert all(part in handled for part in parts), "acknowledged, but not handled"
+    written = {"".join(parts) for parts in world.inbound.values()}
+    assert all(one.text in written for one in world.handled_inbound if one.complete), "two texts were spliced"
+
+
+def try_seed(seed, **plan):
     """What happened under this seed, as counts."""
-    world = World(seed)
+    world = World(seed, **plan)
     try:
         check(world.run())
     except AssertionError as error:
         error.add_note(f"seed {seed}")
         raise
     outcomes = Counter(str(results[0].outcome) for results in world.results.values())
+    outcomes += Counter("whole" if one.complete else "incomplete" for one in world.handled_inbound)
     return outcomes + Counter("unmatched" if one.ref is None else "matched" for one in world.receipts)
 
 

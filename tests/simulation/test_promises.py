@@ -2,6 +2,8 @@ from collections import Counter
 
 import pytest
 
+from smppstack.engine import link, reassembly
+from smppstack.engine.candidates import Choice
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.link import Link
 from smppstack.engine.outbox import Outbox
@@ -14,7 +16,7 @@ from tests.simulation.world import World
 @pytest.mark.parametrize("first", range(0, 300, 50))
 def test_the_promises_hold_under_every_mix_of_faults(first):
     seen = sum(map(try_seed, range(first, first + 50)), Counter())
-    assert set(seen) == {"accepted", "refused", "not_sent", "unknown", "partial", "matched", "unmatched"}
+    assert set(seen) >= {"accepted", "refused", "not_sent", "unknown", "partial", "matched", "unmatched"}
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -26,7 +28,7 @@ def test_without_faults_everything_arrives_and_is_reported(seed):
     assert Counter(reported) == {ref: len(result.ids) for ref, (result,) in world.results.items() if ref % 4}
 
 
-@pytest.mark.parametrize("seed", [1585])
+@pytest.mark.parametrize("seed", [610, 1585, 2248, 13328, 13332])
 def test_seeds_that_once_failed(seed):
     check(World(seed).run())
 
@@ -62,6 +64,11 @@ def acknowledge_at_once(self, fragment, origin, now, receive=Inbox._receive_frag
     receive(self, fragment, origin, now)
 
 
+def hear_anything(self, data, now, receive=Link.receive):
+    receive(self, data, now)
+    self._last_answer, self._doubted = now, False
+
+
 @pytest.mark.pure_only
 @pytest.mark.parametrize(
     ("owner", "name", "fault", "says"),
@@ -72,10 +79,16 @@ def acknowledge_at_once(self, fragment, origin, now, receive=Inbox._receive_frag
         (Inbox, "_receive_fragment", acknowledge_at_once, "not handled"),
         (Link, "room", lambda link, room=Link.room: room(link) and room(link) + 1, "window"),
         (Pacer, "wrote", lambda pacer, now: now, "rate"),
+        (Link, "receive", hear_anything, "a deaf link"),
+        (link, "grace", lambda lateness, limit: 0, "ahead of a read"),
+        (reassembly._History, "has_had", lambda *_: False, "spliced"),
+        (ReceiptIndex, "_may_misname", lambda *_: True, "strayed"),
+        (Choice, "_is_believed", lambda *_: True, "strayed"),
+        (ReceiptIndex, "link_lost", lambda *_: None, "its id's other message"),
     ],
 )
 def test_a_planted_fault_is_caught(monkeypatch, owner, name, fault, says):
     monkeypatch.setattr(owner, name, fault)
     with pytest.raises(AssertionError, match=says):
-        for seed in range(50):
+        for seed in range(500):
             try_seed(seed)

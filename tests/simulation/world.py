@@ -20,6 +20,9 @@ EPOCH = 1_800_000_000
 USER = "shop"
 TIMEOUT = 2
 PHONES = ("447700900001", "447700900002", "+447700900003")
+KEEPALIVE = 3
+# What the world does itself, beside the simulator's own faults.
+MISHAPS = ("repeats", "counting_ids", "restart", "deaf_link", "pause")
 TEXTS = ("Short {}", "Long {} " + "x" * 330, "Юникод {} " + "я" * 70, "€{}")
 
 
@@ -44,10 +47,12 @@ class Wire:
         # An onlooker's own count of the window: the submits written, and neither answered nor timed out.
         self.readers = [world.dialect.envelope.reader([]) for _ in range(2)]
         self.open = {}
+        self.deaf_since = None
+        self.submits_unread = 0
 
 
 class World:
-    """`plan` overrules what the seed would choose: `client`, `smsc`, `messages` or `is_calm`."""
+    """`plan` overrules what the seed would choose: `client`, `smsc`, `messages`, `mishaps` or `is_calm`."""
 
     def __init__(self, seed, protocol=None, **plan):
         self.random = random = Random(seed)
@@ -60,7 +65,7 @@ class World:
             "rate": random.choice([None, None, 20, 200]),
             "long": random.choice(["udh", "udh16", *(["sar", "payload"] if self.protocol == "smpp" else [])]),
             "timeout": TIMEOUT,
-            "keepalive": 3,
+            "keepalive": KEEPALIVE,
             "reassembly_timeout": 20,
             "deadline": 600 if self.is_calm else random.choice([3, 40]),
         }
@@ -76,6 +81,18 @@ class World:
             "states": "delivered=3,undeliverable=1",
             "timeout": 3,
         }
+        mishaps = [name for name in MISHAPS if random.random() < 0.35 and not self.is_calm]
+        self.mishaps = plan.get("mishaps", mishaps)
+        self.phones = PHONES
+        self._is_counting = self.protocol == "smpp" and not {"counting_ids", "restart"}.isdisjoint(
+            self.mishaps
+        )
+        if self._is_counting and smsc["ids"] != "same":
+            # Small converted ids cannot be worked out where every message goes to the same few numbers.
+            if random.random() < 0.5:
+                client["ids"] = smsc["ids"]
+            else:
+                self.phones = None
         self.settings = settings_for(client | plan.get("client", {}), self.protocol, user=USER)
         self.simulation = Simulation(Behaviour(**checked(Behaviour, smsc | plan.get("smsc", {}))), EPOCH, 0)
         self.dialect = dialect_for(self.settings, random, lambda: datetime.fromtimestamp(EPOCH, UTC))
@@ -86,12 +103,18 @@ class World:
         self.handled_inbound = []
         self.inbound_acks = defaultdict(list)
         self.inbound = {}
+        # For each receipt, by its `id`: the messages that were accepted when the client let it go.
+        self.accepted_before = {}
+        self._accepted = frozenset()
+        self._resumes = 0.0
+        self._unread = []
         self.written = []
         self.widest_window = 0
         self._wires = []
         self._events = []
         self._order = count()
         self._plan(plan.get("messages", 40))
+        self._plan_mishaps()
 
     def run(self):
         while self.now < 10 or self._events or self.account.outbox.jobs or self._has_more_to_tell():
@@ -107,8 +130,10 @@ class World:
         return self
 
     def _has_more_to_tell(self):
-        smsc = self.simulation.smsc
-        return smsc.waiting or smsc.timers or self.account.inbox.deliveries or self.account.outbox.finished
+        smsc, inbox = self.simulation.smsc, self.account.inbox
+        return (
+            smsc.waiting or smsc.timers or inbox.deliveries or inbox.handled or self.account.outbox.finished
+        )
 
     def _later(self, delay, action, *arguments):
         heappush(self._events, (self.now + delay, next(self._order), partial(action, *arguments)))
@@ -122,24 +147,97 @@ class World:
         for number in range(messages):
             text = random.choice(TEXTS).format(number)
             # The sender tells the messages apart in the ledger and in receipts.
-            message = Message(
-                random.choice(PHONES), text, sender=f"1{number:05}", receipt=number % 4, ref=number
-            )
+            phone = random.choice(self.phones) if self.phones else f"4477009001{number:02}"
+            message = Message(phone, text, sender=f"1{number:05}", receipt=number % 4, ref=number)
             self.messages.append(message)
-            self._later(
+            self._in_client(
                 random.choice([0, random.uniform(0, 5)]), self._send, message, random.choice([None, stream])
             )
         for number in range(messages // 8):
-            self._later(random.uniform(0, 5), self._phone_writes, number)
+            self._later(random.uniform(0, 5), self._phone_writes, number, 0)
         if not self.is_calm and random.random() < 0.3:
-            self._later(random.uniform(0, 3), self._leave, stream)
+            self._in_client(random.uniform(0, 3), self._leave, stream)
+
+    def _plan_mishaps(self):
+        random, smsc = self.random, self.simulation.smsc
+        if self._is_counting:
+            side = smsc.sides["smpp"]
+            side._serial = random.choice([0, 0, 8, 90])
+            if side._id_form.startswith("sim"):
+                side._id_form = random.choice(["{:d}", "{:x}", "m{:d}"])
+        if "repeats" in self.mishaps:
+            smsc._push = partial(self._push_and_repeat, smsc._push)
+        for name, action in (("restart", self._restart), ("deaf_link", self._deafen), ("pause", self._pause)):
+            if name in self.mishaps:
+                self._later(random.uniform(0.02, 4), action)
+
+    def _push_and_repeat(self, push, mailbox, pushes, via):
+        """The SMSC delivers a receipt or a part again, though it was acknowledged."""
+        smsc = self.simulation.smsc
+        push(mailbox, pushes, via)
+        for request, _ in pushes:
+            if self.random.random() < 0.3:
+                self._later(
+                    self.random.choice([0, 0.05, 0.5, 3]),
+                    lambda again=request: push(smsc.mailbox(*mailbox.key), [(again, None)], None),
+                )
+
+    def _restart(self):
+        """The SMSC keeps what it has to deliver, and counts its ids from 1 again."""
+        self.simulation.cut(self.now)
+        if self._is_counting:
+            self.simulation.smsc.sides["smpp"]._serial = 0
+
+    def _deafen(self):
+        """The SMSC's end of a link reads nothing more, and writes nothing but keep-alives."""
+        if up := [wire for wire in self._wires if wire.channel.up_since and not wire.ended]:
+            wire = self.random.choice(up)
+            wire.deaf_since = self.now
+            self._later(0.05, self._chatter, wire)
+
+    def _chatter(self, wire):
+        if wire.channel.link.cause is None:
+            limit = KEEPALIVE + 3 * TIMEOUT + (12 if "pause" in self.mishaps else 0)
+            assert self.now < wire.deaf_since + limit, "a deaf link was kept"
+            envelope = self.dialect.envelope
+            probe = envelope.requests(envelope.probe[0], [envelope.probe[1]], [1])
+            self._arrive(wire, wire.channel.link, probe, False)
+            self._later(0.5, self._chatter, wire)
+
+    def _pause(self):
+        """The client's process stands still. Its timers are the first to run when it goes on."""
+        self._resumes = self.now + self.random.uniform(TIMEOUT / 2, 4 * TIMEOUT)
+        self._later(self._resumes - self.now, self._resume)
+
+    def _resume(self):
+        self._resumes = self.now
+        waiting = {wire: set(wire.channel.link.window.pending) for wire, *_ in self._unread}
+        self._step()
+        for wire, keys in waiting.items():
+            assert keys <= set(wire.channel.link.window.pending), "a request timed out ahead of a read"
+        unread, self._unread = self._unread, []
+        for arrival in unread:
+            self._arrive(*arrival)
+
+    @property
+    def _is_paused(self):
+        return self.now < self._resumes
+
+    def _in_client(self, delay, action, *arguments):
+        def act():
+            if self._is_paused:
+                self._in_client(self._resumes - self.now + 0.001, action, *arguments)
+            else:
+                action(*arguments)
+
+        self._later(delay, act)
 
     def _send(self, message, stream):
         is_direct = stream is None or stream.is_cancelled
         caller = Caller() if is_direct else stream
         job = self.account.outbox.submit(message, caller, self.now, is_direct)
         if is_direct and not self.is_calm and self.random.random() < 0.2:
-            self._later(self.random.choice([0, 0.02, 1]), self._cancel, caller, job)
+            self._in_client(self.random.choice([0, 0.02, 1]), self._cancel, caller, job)
 
     def _cancel(self, caller, job):
         caller.is_cancelled = True
@@ -151,14 +249,27 @@ class World:
 
         stream.is_cancelled = True
         self.account.outbox.withdraw_all(is_ours)
-        self._later(self.random.choice([0, 0.5]), self.account.outbox.abandon, is_ours, ConnectError("left"))
+        self._in_client(
+            self.random.choice([0, 0.5]), self.account.outbox.abandon, is_ours, ConnectError("left")
+        )
 
-    def _phone_writes(self, number):
-        # Each of the three letters fills one part.
-        self.inbound[number] = text = "".join(letter * 153 for letter in "abc"[: self.random.randint(1, 3)])
-        message = Message("12345", text, sender=f"2{number:05}")
-        self.simulation.smsc.push_inbound(
-            USER, self.protocol, message, self.now, self.inbound_acks[number].append
+    def _phone_writes(self, phone, turn):
+        """Each part names its message and its place. A phone begins a message when its last was taken."""
+        random, smsc = self.random, self.simulation.smsc
+        parts = [f"{phone}.{turn}.{place}".ljust(153, "x") for place in range(random.randint(1, 3))]
+        self.inbound[phone, turn] = parts
+        acks = self.inbound_acks[phone, turn]
+
+        def done(is_taken):
+            acks.append(is_taken)
+            if len(acks) == len(parts) and turn < 2 and "repeats" in self.mishaps:
+                self._later(random.choice([0, 0.5]), self._phone_writes, phone, turn + 1)
+
+        # A dialect with the same seed begins at the same reference.
+        side = smsc.sides[self.protocol]
+        side.dialect = dialect_for(side.settings, Random(0), lambda: datetime.fromtimestamp(EPOCH, UTC))
+        smsc.push_inbound(
+            USER, self.protocol, Message("12345", "".join(parts), sender=f"2{phone:05}"), self.now, done
         )
 
     def _handle(self, delivery):
@@ -175,16 +286,22 @@ class World:
 
     def _step(self):
         account, smsc = self.account, self.simulation.smsc
-        deadline = min(account.advance(self.now), smsc.advance(self.now))
+        deadline = min(
+            self._resumes if self._is_paused else account.advance(self.now), smsc.advance(self.now)
+        )
         smsc.stirred.clear()
+        accepted = self._accepted
         for _, result in account.outbox.finished:
             self.results[result.message.ref].append(result)
+            self._accepted |= {result.message.ref} if result.ok else set()
         account.outbox.finished.clear()
         for delivery in account.inbox.deliveries:
-            self._later(self.random.choice([0, 0, 0.3, 0 if self.is_calm else 4]), self._handle, delivery)
+            self.accepted_before[id(delivery[0])] = accepted
+            self._in_client(self.random.choice([0, 0, 0.3, 0 if self.is_calm else 4]), self._handle, delivery)
         account.inbox.deliveries.clear()
         for wire in list(self._wires):
-            self._carry(wire, wire.channel.link, wire.peer.link)
+            if not self._is_paused:
+                self._carry(wire, wire.channel.link, wire.peer.link)
             self._carry(wire, wire.peer.link, wire.channel.link)
         return deadline
 
@@ -193,10 +310,12 @@ class World:
         is_ending = source.cause is not None and source not in wire.ended
         if not data and not is_ending:
             return
+        if source is wire.peer.link and wire.deaf_since is not None and wire.channel.link.cause is None:
+            return
         if source is wire.channel.link:
             self._watch(wire, data)
             if is_ending:
-                self._later(0.2, self._connect, wire.role)
+                self._in_client(0.2, self._connect, wire.role)
         wire.arrivals[target] = arrival = max(
             wire.arrivals[target], self.now + self.random.uniform(0.001, 0.01)
         )
@@ -210,7 +329,11 @@ class World:
         )
 
     def _arrive(self, wire, link, data, is_ending):
-        link.receive(data, self.now)
+        if link is wire.channel.link and self._is_paused:
+            self._unread.append((wire, link, data, is_ending))
+            return
+        if link is wire.channel.link or wire.deaf_since is None:
+            link.receive(data, self.now)
         if link is wire.peer.link:
             wire.peer.stir()
         else:
@@ -224,6 +347,10 @@ class World:
         for operation, _, key, _ in wire.readers[0].read(data):
             if operation == self.dialect.envelope.submit:
                 self.written.append(self.now)
+                wire.submits_unread += wire.deaf_since is not None
+                assert wire.submits_unread <= 3 * self.settings.window, (
+                    "a deaf link was written to again and again"
+                )
                 wire.open = {other: at for other, at in wire.open.items() if at + TIMEOUT > self.now}
                 wire.open[key] = self.now
                 self.widest_window = max(self.widest_window, len(wire.open))
