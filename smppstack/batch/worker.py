@@ -62,6 +62,7 @@ class Worker:
         self._has_links = bool(client.sessions)
         self._matcher = Matcher(driver.settings, driver.dialect)
         self._inlet = Inlet()
+        driver.inbox.wait_for_handlers()
         mail.on_arrival = self._inlet.wake_reader
         self._unhandled: UnhandledRows | None = None
         if client.gateway is not None and client.gateway.deletes_on_fetch:
@@ -204,7 +205,7 @@ class Worker:
         self._mail.fill(exchange, self._matcher)
         exchange.oldest = next(iter(self._held.values()), 0)
         exchange.is_last = self._is_leaving
-        backlog = self._driver.inbox.with_handlers
+        backlog = self._driver.inbox.backlog
         if self._unhandled is not None:
             self._unhandled.fill(exchange, self._driver.runtime.clock(), backlog > 0)
         # Receipts that are left with the SMSC come again and again, and must not stop the job for good.

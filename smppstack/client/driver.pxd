@@ -24,7 +24,7 @@ cdef class Driver:
     cdef public bint is_closed
     cdef object _waiter, _clock
     cdef dict _receipt_waiters, _watchers
-    cdef bint _is_paced
+    cdef bint _is_paced, _is_held
 
     cpdef submit(self, message, caller, double now, bint is_direct)
     @cython.locals(inlet=Inlet, finished=list, deliveries=list, delivery=tuple)

@@ -81,7 +81,7 @@ class Driver:
         self.outbox = self.account.outbox
         self.inbox = self.account.inbox
         self.pump = Pump(self.runtime, self.account.advance, self._after_writing)
-        self.is_closed = False
+        self.is_closed = self._is_held = False
         # Why no message can be taken, if none can.
         self.obstacle: SmppstackError | None = None
         if settings.bind == "receiver":
@@ -183,6 +183,9 @@ class Driver:
     def _after_writing(self, began: float) -> None:
         if self._is_paced:
             self.outbox.pacer.restamp(began, self.runtime.clock())
+        if self.inbox.holds_reading or self._is_held:
+            self._is_held = self.inbox.holds_reading
+            self.pump.hold_reading(self._is_held)
         if self.on_turn is not None:
             self.on_turn()
         self._dispatch()

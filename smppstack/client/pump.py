@@ -60,6 +60,10 @@ class Pump:
             self._armed = deadline
             wake(self._sleeper)
 
+    def hold_reading(self, is_held: bool) -> None:
+        for connection in self._connections.values():
+            connection.hold_reading(is_held)
+
     async def keep_time(self) -> None:
         """Runs until cancelled. A fault of a turn taken in a callback is raised here, not lost."""
         while self._failure is None:

@@ -63,6 +63,9 @@ class TlsConnection:
             self._write_held()
             self._flush()
 
+    def hold_reading(self, is_held: bool) -> None:
+        self._inner.hold_reading(is_held)
+
     def close(self) -> None:
         if self.is_secured and not self._is_ended:
             with suppress(ssl.SSLError):

@@ -24,6 +24,9 @@ Receiver = Callable[[bytes], None]
 class Connection(Protocol):
     def write(self, data: bytes) -> None: ...
 
+    def hold_reading(self, is_held: bool) -> None:
+        """While held, what arrives waits in the socket, and so slows the other side."""
+
     def close(self) -> None:
         """Write what is left, for a second at most, and end `run`."""
 
@@ -38,6 +41,7 @@ class _ProtocolConnection(asyncio.Protocol):
     def __init__(self) -> None:
         self._lost: Callable[[str], None] | None = None
         self._cause = _CLOSED_BY_PEER
+        self._is_held = self._is_clogged = False
         self._closing = asyncio.Event()
         self._closed = asyncio.Event()
 
@@ -61,10 +65,19 @@ class _ProtocolConnection(asyncio.Protocol):
         self._end()
 
     def pause_writing(self) -> None:
-        self._transport.pause_reading()
+        self._is_clogged = True
+        self.hold_reading(self._is_held)
 
     def resume_writing(self) -> None:
-        self._transport.resume_reading()
+        self._is_clogged = False
+        self.hold_reading(self._is_held)
+
+    def hold_reading(self, is_held: bool) -> None:
+        self._is_held = is_held
+        if is_held or self._is_clogged:
+            self._transport.pause_reading()
+        else:
+            self._transport.resume_reading()
 
     def write(self, data: bytes) -> None:
         if not self._transport.is_closing():
@@ -104,10 +117,18 @@ class StreamConnection:
         self._has_work = anyio.Event()
         self._is_drained = anyio.Event()
         self._closing = anyio.Event()
+        self._released: anyio.Event | None = None
 
     def write(self, data: bytes) -> None:
         self._unsent += data
         self._has_work.set()
+
+    def hold_reading(self, is_held: bool) -> None:
+        if is_held:
+            self._released = self._released or anyio.Event()
+        elif self._released is not None:
+            self._released.set()
+            self._released = None
 
     def close(self) -> None:
         self._closing.set()
@@ -138,6 +159,8 @@ class StreamConnection:
         try:
             while True:
                 receiver(await self._stream.receive())
+                if self._released is not None:
+                    await self._released.wait()
                 while len(self._unsent) > SHARE_UNSENT and not self._claim_room():
                     self._is_drained = anyio.Event()
                     await self._is_drained.wait()

@@ -19,12 +19,15 @@ cdef class Inbox:
     cdef object _held, _stats, _reassembly
     cdef dict _statuses
     cdef public bint is_starting
-    cdef bint _is_closing, _wants_receipts
+    cdef readonly bint holds_reading
+    cdef double _reads_at, _last_handled, _longest_hold
+    cdef bint _has_quick_handlers, _is_closing, _wants_receipts
 
     @cython.locals(report=Report, tracked=Tracked)
     cpdef receive(self, link, list requests, interpret, now)
     @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list)
     cdef _acknowledge_handled(self, now)
+    @cython.locals(soonest=double)
     cpdef double deadline(self) except? -1
     cpdef advance(self, double now, double oldest_in_flight)
     cdef _deliver_receipt(self, receipt, Tracked tracked, origin)

@@ -21,6 +21,10 @@ from smppstack.model.stats import Stats
 # How long a receipt that overtook its submit's answer waits for it.
 HOLD: Final = 5.0
 MAX_UNACKNOWLEDGED: Final = 10_000
+# From here on, the links of a client with quick handlers are not read. One read can bring 2,000 more.
+CROWDED: Final = 6000
+# Handlers that have finished nothing for this long are not waited for.
+_STALL: Final = 2.0
 # Frames above this size are also counted in octets.
 LARGE_FRAME: Final = 2048
 _LARGE_FRAME: Final = LARGE_FRAME
@@ -87,6 +91,9 @@ class Inbox:
         self.large_octets = 0
         # Until `connect` has returned, nobody has had the chance to call `track`.
         self.is_starting = False
+        self.holds_reading = self._has_quick_handlers = False
+        self._reads_at = self._last_handled = inf
+        self._longest_hold = settings.timeout / 3
         self._is_closing = False
         self._profile = settings.profile
         self._stats = stats
@@ -147,10 +154,23 @@ class Inbox:
         self.with_handlers -= len(handled)
         handled.clear()
 
+    def wait_for_handlers(self) -> None:
+        """Stop reading, instead of refusing deliveries, while the handlers catch up.
+
+        Answers then wait too, so this is for handlers that are quick and never send.
+        """
+        self._has_quick_handlers = True
+
+    @property
+    def backlog(self) -> int:
+        """How many deliveries count against `MAX_UNACKNOWLEDGED`."""
+        return self.with_handlers + len(self._held)
+
     def deadline(self) -> float:
-        return min(
-            self._held[0][0] + HOLD if self._held else inf, self.index.deadline(), self._reassembly.deadline
-        )
+        soonest = min(self.index.deadline(), self._reassembly.deadline)
+        if self.holds_reading:
+            soonest = min(soonest, self._reads_at)
+        return min(soonest, self._held[0][0] + HOLD) if self._held else soonest
 
     def advance(self, now: float, oldest_in_flight: float) -> None:
         if self.index.has_news:
@@ -158,7 +178,12 @@ class Inbox:
         if self._held:
             self._release_held(now, -inf if self.is_starting else oldest_in_flight)
         if self.handled:
+            self._last_handled = now
             self._acknowledge_handled(now)
+        if self._has_quick_handlers:
+            self._last_handled = min(self._last_handled, now) if self.with_handlers else inf
+            self._reads_at = min(self._last_handled + _STALL, oldest_in_flight + self._longest_hold)
+            self.holds_reading = self.with_handlers >= CROWDED and now < self._reads_at
         self.index.advance(now)
         if self._reassembly.deadline <= now:
             self._hand_over_incomplete(now)

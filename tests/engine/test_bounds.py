@@ -1,3 +1,6 @@
+import pytest
+
+from smppstack.engine.inbox import CROWDED
 from smppstack.smpp import Pdu, encode
 from tests.support.stepped import PHONE, Stepped
 
@@ -69,3 +72,21 @@ def test_large_deliveries_are_bounded_in_octets():
         rig.feed(large * (fitting + 3))
         assert rig.acks == [TRY_LATER] * 3
         assert len(rig.handle()) == fitting
+
+
+@pytest.mark.parametrize("ends", ["handled", "stalled", "answer awaited"])
+def test_reading_is_held_while_quick_handlers_catch_up_but_not_for_long(ends):
+    rig = Stepped(timeout=3, keepalive=0)
+    inbox = rig.account.inbox
+    inbox.wait_for_handlers()
+    rig.wait(100)
+    if ends == "answer awaited":
+        rig.send()
+    rig.feed(encode(Pdu("deliver_sm", sequence=1)) * CROWDED)
+    rig.wait(0.9 if ends == "answer awaited" else 1.9)
+    assert inbox.holds_reading
+    if ends == "handled":
+        rig.handle()
+    else:
+        rig.wait(0.2)
+    assert not inbox.holds_reading

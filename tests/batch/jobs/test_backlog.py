@@ -6,7 +6,8 @@ import pytest
 from smppstack.batch import open_job
 from smppstack.batch.stores import open_store
 from smppstack.batch.stores.base import Exchange
-from smppstack.smpp import Pdu
+from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
+from smppstack.smpp import Pdu, encode
 from tests.support.jobs import write_list
 from tests.support.smsc import scripted_smsc
 
@@ -66,3 +67,21 @@ async def test_a_worker_that_is_behind_holds_up_the_others(stopped, store):
         for is_behind in (True, False):
             await listener.exchange(Exchange(account, None, is_behind=is_behind))
             assert len((await sender.exchange(Exchange(account, None, want=1))).claimed) == (not is_behind)
+
+
+async def test_more_receipts_at_once_than_the_client_holds_are_all_stored(tmp_path):
+    rows = MAX_UNACKNOWLEDGED + 3000
+    receipts = []
+    async with scripted_smsc() as smsc:
+
+        async def answer(submit):
+            number = submit.sequence
+            await smsc.write(Pdu("submit_sm_resp", sequence=number, message_id=f"m{number}"))
+            text = b"id:m%d stat:DELIVRD" % number
+            receipts.append(encode(Pdu("deliver_sm", sequence=number, esm_class=4, short_message=text)))
+            if len(receipts) == rows:
+                await smsc.write(b"".join(receipts))
+
+        smsc.on["submit_sm"] = answer
+        async with open_job(write_list(tmp_path / "list.csv", rows), smsc.url, window=500) as job:
+            assert (await job.run(wait=30)).states == {"delivered": rows}
