@@ -35,8 +35,9 @@ def fragment(
     ports: Ports | None = None,
     extra: dict[str, Any] | None = None,
     raw: bytes = b"",
+    id: str | None = None,
 ) -> Fragment:
-    """An inbound message, or a part of one. A text's `data` is its UTF-8."""
+    """An inbound message, or a part of one. A text's `data` is its UTF-8. `id` is the vendor's for it."""
     if isinstance(content, str):
         data, codes, encoding = (
             content.encode(errors="replace"),
@@ -48,5 +49,5 @@ def fragment(
     if part is not None and not 0 < part.number <= part.total <= 255:
         part = None
     return Fragment(
-        address(sender), address(recipient), data, codes, encoding, (0, 0), part, ports, extra or {}, raw
+        address(sender), address(recipient), data, codes, encoding, (0, 0), part, ports, extra or {}, raw, id
     )

@@ -212,6 +212,7 @@ async def test_different_messages_are_no_repeats():
     [
         (("-59", "-60"), {"Pay Anna 10", "Pay Bob 999"}),
         (("a7", "b7"), {"Pay Anna 10", "Pay Bob 999"}),
+        (("", ""), set()),
     ],
 )
 async def test_parts_with_an_unusual_reference_are_neither_spliced_nor_called_whole(references, whole):

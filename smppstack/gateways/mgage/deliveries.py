@@ -77,13 +77,15 @@ def read_callback(request: Request, settings: Settings) -> Item | JobNotificatio
         return Report(receipt, ("", ""), False, None)
     if not fields.get("sender") or "content" not in fields:
         raise ValueError("it has neither sender and content, nor mtMsgId, nor JobRequestID")
+    extra = _extra(fields, _INBOUND_EXTRA, settings)
     return fragment(
         answerable(fields["sender"]),
         fields.get("serviceCode", ""),
         _content(request),
         part=_part(fields),
-        extra=_extra(fields, _INBOUND_EXTRA, settings),
+        extra=extra,
         raw=request.body,
+        id=extra.get("message_id"),
     )
 
 

@@ -216,23 +216,23 @@ class Mgage(WebGateway[MgageOptions]):
         receipt = report.receipt
         if not await self._poller.identify(receipt, self._sent):
             return False
+        if receipt.recipient:
+            receipt.extra["mdn"] = str(receipt.recipient)
         if (sent := self._sent.get(receipt.message_id)) is not None:
             recipient = key_of(sent.destination)
             if key_of(receipt.recipient or "") != recipient:
                 # Section 3.7 advises taking the number from the message.
-                if receipt.recipient:
-                    receipt.extra["mdn"] = str(receipt.recipient)
                 receipt.recipient = address(sent.destination)
             if receipt.final:
                 self._poller.forget(sent.reports, recipient, receipt.message_id)
         return all(await self._deliver([report]))
 
     async def _deliver_inbound(self, inbound: Fragment) -> bool:
-        if "message_id" not in inbound.extra:
+        if inbound.id is None:
             return all(await self._deliver([inbound]))
         # The manual does not say that an id is unique, nor that each part has its own.
         addresses = (inbound.sender.value, inbound.recipient.value)
-        identity = (inbound.extra["message_id"], addresses, inbound.part, inbound.data)
+        identity = (inbound.id, addresses, inbound.part, inbound.data)
         return await self._repeats.deliver_once(inbound, identity, self._deliver)
 
     async def _notify(self, notification: JobNotification) -> bool:

@@ -120,9 +120,9 @@ class Sinch(WebGateway[SinchOptions]):
 
     async def _deliver_once(self, inbound: Fragment) -> bool:
         """The manual has the receiver drop a message whose id it has seen."""
-        if not inbound.extra.get("messageid", "").isdigit():
+        if inbound.id is None:
             return all(await self._deliver([inbound]))
-        identity = (inbound.extra["messageid"], inbound.sender.value, inbound.part)
+        identity = (inbound.id, inbound.sender.value, inbound.part)
         return await self._repeats.deliver_once(inbound, identity, self._deliver)
 
     async def _deliver_receipt(self, receipt: Receipt) -> bool:

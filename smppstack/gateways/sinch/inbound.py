@@ -47,6 +47,7 @@ def read_inbound(body: bytes) -> Fragment | None:
         ports=header.ports,
         extra=extra,
         raw=raw,
+        id=extra["messageid"] if extra.get("messageid", "").isdigit() else None,
     )
 
 
