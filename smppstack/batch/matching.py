@@ -39,7 +39,9 @@ class Matcher:
             read = self._dialect.interpret(int.from_bytes(receipt.raw[4:8]), receipt.raw)
             if isinstance(read, Report):
                 return Report(receipt, read.addresses, read.id_is_labelled, read.other_id)
-        return Report(receipt, (receipt.recipient or "", ""), False, None)
+        # mGage's manual calls this number unreliable, so only the id counts.
+        number = "" if "mdn" in receipt.extra else receipt.recipient or ""
+        return Report(receipt, (number, ""), False, None)
 
     def keys(self, report: Report) -> list[str]:
         return [key for key, _ in self._index.readings(report)]

@@ -1,7 +1,7 @@
 """What mGage tells us after it has answered: receipts, late failures and inbound messages."""
 
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 import anyio
 import httpx
@@ -240,3 +240,32 @@ async def test_a_cancellation_that_leaks_from_on_job_is_its_own_failure(is_async
 
     async with mgage() as web, called_back(web, on_job=leak_later if is_async else leak_once) as client:
         assert [await push(client, JobRequestID="j1") for _ in range(2)] == [503, 200]
+
+
+async def test_a_job_that_is_run_again_matches_receipts_whatever_their_number(tmp_path):
+    numbers = [f"+1202555{n:04}" for n in range(12)]
+    (file := tmp_path / "list.csv").write_text("to,text\n" + "".join(f"{one},Hi\n" for one in numbers))
+    report = status(*((one, f"m{n}", "SENT") for n, one in enumerate(numbers)))
+
+    async def call_back():
+        for n, mdn in enumerate([*numbers[:-2], "0112025550", numbers[0]]):
+            with anyio.fail_after(10):
+                while True:
+                    with suppress(httpx.ConnectError):
+                        fields = {"mtMsgId": f"m{n}", "mdn": mdn, "deliveryState": "DELIVERED"}
+                        assert await post(port, fields) == 200
+                        break
+
+    with dead_port() as port:
+        settings = {"sender": "1", "extra": EXTRA, "single": "job"}
+        settings |= {"callback_port": port, "callback_secret": SECRET}
+        async with mgage(status=report) as web:
+            async with open_job(file, web.url("mgage"), **settings) as job:
+                await job.run()
+            async with (
+                open_job(file, web.url("mgage"), **settings) as job,
+                anyio.create_task_group() as tasks,
+            ):
+                tasks.start_soon(call_back)
+                summary = await job.run(wait=10)
+    assert summary.states == {"delivered": 12}
