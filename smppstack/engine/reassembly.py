@@ -90,6 +90,10 @@ class PartSet:
         return len(self.parts) == self.key.total
 
     @property
+    def is_complete(self) -> bool:
+        return self.is_full and not self.doubtful
+
+    @property
     def is_in_order(self) -> bool:
         return list(self.parts) == sorted(self.parts)
 
@@ -99,7 +103,7 @@ class PartSet:
 
     def message(self) -> Inbound:
         fragments = [self.parts[number] for number in sorted(self.parts)]
-        inbound = join(fragments, complete=self.is_full and not self.doubtful)
+        inbound = join(fragments, complete=self.is_complete)
         if self.doubtful:
             inbound.extra["doubtful_parts"] = sorted(self.doubtful)
         return inbound
@@ -112,6 +116,7 @@ class _Earlier(NamedTuple):
     fingerprints: frozenset[int]
     missing: frozenset[int]
     """The numbers of its parts that may yet come."""
+    was_complete: bool
 
 
 class _History:
@@ -125,7 +130,8 @@ class _History:
         key = parts.key
         messages = self._by_sender.pop(key.sender, None) or deque()
         self._by_sender[key.sender] = messages
-        messages.append(_Earlier(key, frozenset(map(_fingerprint, parts.parts.values())), missing))
+        fingerprints = frozenset(map(_fingerprint, parts.parts.values()))
+        messages.append(_Earlier(key, fingerprints, missing, parts.is_complete))
         self._parts += key.total
         if len(messages) > MESSAGES_A_SENDER:
             self._parts -= messages.popleft().key.total
@@ -137,7 +143,7 @@ class _History:
 
     def has_had_whole(self, parts: PartSet) -> bool:
         fingerprints = set(map(_fingerprint, parts.parts.values()))
-        return any(one.key == parts.key and one.fingerprints == fingerprints for one in self._of(parts.key))
+        return any(one.was_complete and one.fingerprints == fingerprints for one in self._of(parts.key))
 
     def missing(self, key: Key) -> frozenset[int]:
         """The numbers that the last message with this key never got."""
@@ -315,7 +321,7 @@ class Reassembly:
         parts.is_closed = True
         if self._open.get(parts.key) is parts:
             del self._open[parts.key]
-        if parts.doubtful and parts.is_in_order and parts.is_full and self._history.has_had_whole(parts):
+        if parts.doubtful and parts.is_in_order and self._history.has_had_whole(parts):
             # The same message again: repeated by the SMSC, or written twice.
             parts.doubtful.clear()
         missing = frozenset(range(1, parts.key.total + 1)).difference(parts.parts)

@@ -47,6 +47,7 @@ class Phone(Stepped):
         ("1Ann 2ten 1Ann 2six 1Bob", "Annten (Annsix) (Bob)"),
         ("1Bob 2ten 1Bob 2six 1Bob 2one", "Bobten (Bobsix) (Bobone)"),
         ("1Bob 2ten 1Bob 2six 1Cy 2one 1Di 2two", "Bobten (Bobsix) (Cyone) Ditwo"),
+        ("1Ann 2ten 1Bob 2six 1Ann 2six 1Ann 2six", "Annten Bobsix (Annsix) (Annsix)"),
         # Two at once.
         ("1Ann 1Bob 2ten 2six 1Cy 2one", "(Ann) (Bob) (ten) (six) Cyone"),
         ("1Ann 1Bob 2ten 2ten 1Cy 2six 2one", "(Ann) (Bob) (ten) (Cy) (six) (one)"),

@@ -88,7 +88,7 @@ class World:
             self.mishaps
         )
         if self._is_counting and smsc["ids"] != "same":
-            # Small converted ids cannot be worked out where every message goes to the same few numbers.
+            # Small converted ids cannot be worked out where one number gets several of them.
             if random.random() < 0.5:
                 client["ids"] = smsc["ids"]
             else:
@@ -145,7 +145,7 @@ class World:
             self._connect(role)
         stream = Caller()
         for number in range(messages):
-            text = random.choice(TEXTS).format(number)
+            text = random.choice(TEXTS if self.phones else TEXTS[:1]).format(number)
             # The sender tells the messages apart in the ledger and in receipts.
             phone = random.choice(self.phones) if self.phones else f"4477009001{number:02}"
             message = Message(phone, text, sender=f"1{number:05}", receipt=number % 4, ref=number)
@@ -190,7 +190,9 @@ class World:
 
     def _deafen(self):
         """The SMSC's end of a link reads nothing more, and writes nothing but keep-alives."""
-        if up := [wire for wire in self._wires if wire.channel.up_since and not wire.ended]:
+        up = [wire for wire in self._wires if wire.channel.up_since and not wire.ended]
+        # Not in the middle of a frame, of which the keep-alives would become the rest.
+        if up := [wire for wire in up if wire.peer not in self.simulation._wire._rests]:
             wire = self.random.choice(up)
             wire.deaf_since = self.now
             self._later(0.05, self._chatter, wire)
