@@ -8,6 +8,7 @@ import pytest
 import trustme
 
 from smppstack import ConfigError, InvalidMessage, Message, connect
+from smppstack.dialects.base import NO_REFERENCE
 from smppstack.engine.courier import Accepted, Lost
 from smppstack.engine.reassembly import join
 from smppstack.gateways.hosting import WebServer
@@ -192,7 +193,7 @@ def test_each_field_of_an_inbound_message():
         assert (sms.text, sms.data, sms.ports) == (None, b"\0\xff", (2948, 9200))
     halves = [pushed(body=half, dcs="08", udh=f"050003EC020{n}") for n, half in ((1, "D83D"), (2, "DE00"))]
     assert (halves[1].part, join(halves).text) == ((0xEC, 2, 2), "😀")
-    assert pushed(sms_block_seq="1", sms_block_max="3").part == (0, 3, 1)
+    assert pushed(sms_block_seq="1", sms_block_max="3").part == (NO_REFERENCE, 3, 1)
 
 
 def test_polled_rows():

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from typing import Final
 
+from smppstack.dialects.base import NO_REFERENCE
 from smppstack.gateways.deliveries import Item, fragment
 from smppstack.gateways.link_http.rows import COLUMNS, Row, split_rows
 from smppstack.gateways.link_http.submits import CHARSET
@@ -61,7 +62,7 @@ def _read(fields: dict[str, str], profile: Profile, raw: bytes) -> Item:
     header = _header(fields.get("udh", ""))
     part = header.concatenation
     with suppress(KeyError, ValueError):
-        part = part or Concatenation(0, int(fields["sms_block_max"]), int(fields["sms_block_seq"]))
+        part = part or Concatenation(NO_REFERENCE, int(fields["sms_block_max"]), int(fields["sms_block_seq"]))
     content = _content(fields["body"], extra.get("dcs", "0"))
     item = fragment(
         fields["from"], fields["to"], content, part=part, ports=header.ports, extra=extra, raw=raw
