@@ -97,7 +97,8 @@ async def _listen(
             async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
                 await wait(client)
     finally:
-        if gateway is not None and gateway.deletes_on_fetch:
+        # A store has kept these itself.
+        if store is None and gateway is not None and gateway.deletes_on_fetch:
             for row in gateway.unhandled:
                 leftovers.add(row)
         leftovers.report()

@@ -155,8 +155,9 @@ async def test_a_notification_that_overtakes_a_slow_answer_is_matched_in_the_end
     [
         ([(1, "Pay Anna "), (2, "10"), (1, "Pay Bob "), (2, "999")], ["Pay Anna 10", "Pay Bob 999"]),
         ([(1, "Pay Anna "), (1, "Pay Bob "), (2, "10"), (2, "999")], []),
+        ([(1, "Pay Anna "), (2, "10"), (1, "Pay Bob "), (2, "10")], ["Pay Anna 10", "Pay Bob 10"]),
     ],
-    ids=["in turn", "overlapping"],
+    ids=["in turn", "overlapping", "ending alike"],
 )
 async def test_long_messages_without_a_header_are_never_spliced(parts, whole):
     got = []
@@ -167,7 +168,8 @@ async def test_long_messages_without_a_header_are_never_spliced(parts, whole):
                 assert await link.push(id=number, body=text, sms_block_seq=part, sms_block_max=2) == 200
     assert [sms.text for sms in got if sms.complete] == whole
     assert sorted("".join(sms.text for sms in got)) == sorted("".join(text for _, text in parts))
-    assert not any("Bob 10" in sms.text or "Anna 999" in sms.text for sms in got)
+    # What is not whole comes part by part.
+    assert {sms.text for sms in got if not sms.complete} <= {text for _, text in parts}
 
 
 async def test_ten_503s_are_one_block_of_30_seconds():

@@ -121,6 +121,7 @@ async def test_with_one_handler_the_other_kind_is_kept(handler, caplog):
             await until(lambda: got)
     assert (len(got), client.gateway.unhandled) == (1, [rows[handler == "on_inbound"]])
     assert "collect in `gateway.unhandled`" in caplog.text
+    assert "with the SMSC" not in caplog.text
 
 
 async def test_polling_pauses_rather_than_forget_a_row(monkeypatch, caplog):

@@ -65,7 +65,14 @@ def _read(fields: dict[str, str], profile: Profile, raw: bytes) -> Item:
         part = part or Concatenation(NO_REFERENCE, int(fields["sms_block_max"]), int(fields["sms_block_seq"]))
     content = _content(fields["body"], extra.get("dcs", "0"))
     item = fragment(
-        fields["from"], fields["to"], content, part=part, ports=header.ports, extra=extra, raw=raw
+        fields["from"],
+        fields["to"],
+        content,
+        part=part,
+        ports=header.ports,
+        extra=extra,
+        raw=raw,
+        id=fields["id"],
     )
     return item._replace(
         sender=_typed(item.sender, fields.get("from_ton")),
