@@ -58,7 +58,7 @@ class Choice:
             if min(one.agreement, LIKELY) >= min(best.agreement, LIKELY)
             and (one.tracked is not best.tracked or one.reading != best.reading)
         ]
-        if any(map(self._may_be_meant, rivals)):
+        if any(map(self._may_be_meant, rivals)) or self._is_on_two_parts():
             return None
         if not best.is_expected and not self._is_believed(waiting):
             self._warn()
@@ -94,6 +94,12 @@ class Choice:
         is_repeat = not best.tracked.unreported >> best.part & 1
         may_repeat = is_repeat or rival.tracked.since <= self._evidence.link_lost_at
         return may_repeat and rival.tracked.may_have_had(self._report.receipt)
+
+    def _is_on_two_parts(self) -> bool:
+        """All parts may share an id. If only some do, the SMSC restarted in the middle of the message."""
+        tracked = self._best.tracked
+        ids = tracked.ids
+        return tracked.since <= self._evidence.link_lost_at and 1 < ids.count(ids[self._best.part]) < len(ids)
 
     def _may_be_decimal(self) -> bool:
         """Ids in hex are often reported in decimal, so until proof that is as likely as the exact reading."""

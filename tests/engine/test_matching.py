@@ -194,3 +194,14 @@ def test_after_a_restart_a_receipt_waits_to_see_whether_its_id_is_given_again():
     assert rig.refs(1, 2) == []
     rig.answer(id="1")
     assert [receipt.ref for receipt in rig.handle()] == [None, 2]
+
+
+def test_an_id_that_a_restart_gave_to_two_parts_of_a_message_settles_neither():
+    rig = Counting(ids="same", window=1)
+    rig.send("x" * 400, receipt=True, ref="long")
+    rig.answer(id="1")
+    rig.link.retire(ConnectError("restarting"))
+    rig.answer(id="2")
+    rig.restart()
+    rig.answer(id="1")
+    assert rig.refs(1, 2) == [None, "long"]

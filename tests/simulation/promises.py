@@ -43,6 +43,9 @@ def check_receipts(world, stored):
             assert meant not in world.accepted_before[id(receipt)], "a receipt went to its id's other message"
             continue
         assert meant == receipt.ref, "a receipt strayed"
+        if len(marks[0]) < len(stored[meant]) and "restart" in world.mishaps and world.protocol == "smpp":
+            # Two of its parts have one id, which is also how some SMSCs name a whole message.
+            continue
         (part,) = [one for one in stored[receipt.ref] if (one.part or [1])[-1] == receipt.part]
         assert receipt.state == part.state, "a receipt is on the wrong part"
 
