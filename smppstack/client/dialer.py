@@ -127,7 +127,7 @@ class Dialer:
         """Whether another kind of bind might be let in. Some SMSCs show that by hanging up, or by silence."""
         if isinstance(outcome, Line | _Unreachable | WrongProtocol) or self.is_leaving:
             return False
-        return not (isinstance(outcome, LoginError) and outcome.code in self.dialect.wrong_credentials)
+        return not (isinstance(outcome, LoginError) and outcome.code == self.dialect.wrong_password)
 
     async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> Line | SmppstackError:
         """Connect and log in. The link runs in `tasks`."""

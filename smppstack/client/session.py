@@ -84,6 +84,9 @@ class Session:
                 if isinstance(outcome, Line):
                     began = clock()
                     line, outcome = await self._hold(outcome, tasks)
+                    if self._may_widen and not line.channel.has_sent:
+                        # Some SMSCs let a transmitter in, and then take no message from it.
+                        self.role = "transceiver"
                     if line.channel.has_sent or clock() - began > _STEADY:
                         backoff.reset()
                         delay = backoff.delay()
@@ -114,12 +117,13 @@ class Session:
 
     async def _dial(self, endpoint: Endpoint, tasks: TaskGroup) -> Line | SmppstackError:
         outcome = await self._dialer.dial(endpoint, self.role, tasks)
-        if self._may_widen and self._dialer.may_mind_role(outcome):
+        if self._may_widen and self.role == "transmitter" and self._dialer.may_mind_role(outcome):
             outcome = await self._dialer.dial(endpoint, "transceiver", tasks)
             if isinstance(outcome, Line):
                 self.role = "transceiver"
+        elif self._may_widen and self.role == "transmitter" and isinstance(outcome, LoginError):
+            outcome.args = (f"{outcome}; if the account is for transceivers only, set bind=transceiver",)
         if isinstance(outcome, Line):
-            self._may_widen = False
             self._line = outcome
             self._driver.outbox.outage = None
             self._dialer.lines += 1

@@ -139,8 +139,8 @@ class Dialect(AccountDialect, Protocol):
 
     already_bound: int | None
     """The status that refuses a login because the SMSC still counts an earlier one."""
-    wrong_credentials: tuple[int, ...]
-    """The statuses that refuse a login for its user or password, and for nothing else."""
+    wrong_password: int
+    """The status after which a further try may get the account locked."""
 
     @property
     def envelope(self) -> Envelope: ...

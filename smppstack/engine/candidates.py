@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from smppstack.dialects.base import Report
-from smppstack.engine.evidence import LIKELY, LONG_ID, NO_TELLING, Evidence
+from smppstack.engine.evidence import LIKELY, LONG_ID, NO_TELLING, Evidence, Proof
 from smppstack.engine.tracked import Tracked
 
 log = logging.getLogger("smppstack")
@@ -32,8 +32,7 @@ class Match(NamedTuple):
     is_sure: bool
     """If not, an answer that is still on its way may bring a better match."""
     names_recipient: bool
-    proof: tuple[str, str] | None
-    """The reading and the key, where no other reading would explain the receipt."""
+    proof: Proof | None
 
 
 class Choice:
@@ -68,7 +67,12 @@ class Choice:
         if may_be_decimal and evidence.has_strays(best.tracked.recipient):
             return None
         is_live = best.tracked.is_live
-        is_doubtful = may_be_decimal or evidence.may_give_again(best.key, best.tracked.since)
+        evidence.has_hint |= not best.is_expected
+        is_doubtful = (
+            may_be_decimal
+            or evidence.may_give_again(best.key, best.tracked.since)
+            or (evidence.has_hint and evidence.is_learning and len(best.key) < LONG_ID)
+        )
         # The ids from 0 to 9 read the same in both bases.
         is_proof = (
             is_live
@@ -76,12 +80,13 @@ class Choice:
             and not (len(self._key) == 1 and self._key.isdigit())
             and all(rival.reading == best.reading for rival in rivals)
         )
+        weight = 1 if best.is_expected or self._cannot_be_chance() else 0.5
         return Match(
             best.tracked,
             best.part,
             is_live and best.is_expected and not is_doubtful and best.agreement >= NO_TELLING,
             best.agreement >= LIKELY,
-            (best.reading, best.key) if is_proof and evidence.is_auto else None,
+            Proof(best.reading, best.key, weight) if is_proof and evidence.is_auto else None,
         )
 
     def _may_be_meant(self, rival: Candidate) -> bool:
@@ -113,18 +118,22 @@ class Choice:
         tracked = best.tracked
         if any(one.is_expected and one.agreement >= NO_TELLING for one in self._candidates):
             return False
-        if len(best.key) >= LONG_ID or (self._report.id_is_labelled and not evidence.is_auto):
+        if self._cannot_be_chance() or (self._report.id_is_labelled and not evidence.is_auto):
             return True
         if not evidence.is_learning:
             return False
-        if evidence.is_foreign(self._key, tracked.recipient):
-            return True
         if best.agreement < LIKELY or not tracked.is_live or evidence.has_strays(tracked.recipient):
             return False
         # The number alone would do, if no other message waits for a receipt from it.
         return not any(
             other.is_live and other is not tracked and other.recipient == tracked.recipient
             for other in waiting
+        )
+
+    def _cannot_be_chance(self) -> bool:
+        evidence, best = self._evidence, self._best
+        return len(best.key) >= LONG_ID or (
+            evidence.is_learning and evidence.is_foreign(self._key, best.tracked.recipient)
         )
 
     def _warn(self) -> None:

@@ -7,18 +7,21 @@ not yet proven is believed only where chance cannot explain it.
 
 import re
 from math import inf
-from typing import Final
+from typing import Final, NamedTuple
 
 from smppstack.engine.tracked import tail_of
 
 PROOFS: Final = 3
 # From this length on, an id does not hit another message by chance.
 LONG_ID: Final = 8
+# And from this one on, it is not given twice.
+UNIQUE_ID: Final = 16
 MAX_STRAY_NUMBERS: Final = 1000
 
 IS_HEX: Final = re.compile(r"[0-9a-f]{1,64}").fullmatch
 _NOT_DIGITS: Final = re.compile(r"\D")
 _SHORTEST_PHONE: Final = 7
+_IS_PHONE: Final = re.compile(r"[a-z:+ ]*\d{7,}(@.*)?").fullmatch
 # So many ids in hex would have had a letter among them.
 _ENOUGH_DECIMAL_IDS: Final = 32
 
@@ -35,13 +38,15 @@ def agreement_of(recipient: str, addresses: tuple[str, str]) -> int:
     ours = _NOT_DIGITS.sub("", recipient).lstrip("0")
     if not ours:
         return NO_TELLING
-    source, destination = theirs = [_NOT_DIGITS.sub("", address).lstrip("0") for address in addresses]
+    source, _ = theirs = [_NOT_DIGITS.sub("", address).lstrip("0") for address in addresses]
     if ours in theirs:
         return SAME_NUMBER
     if any(len(number) >= _SHORTEST_PHONE and _is_respelt(ours, number) for number in theirs):
         return LIKELY
-    # An SMSC that does not swap the addresses has our sender's name first.
-    is_named = source or (addresses[0] and len(destination) >= _SHORTEST_PHONE)
+    # An SMSC that does not swap the addresses has our sender first. A short code or a masked number is
+    # no other phone.
+    phones = [number for number, written in zip(theirs, addresses, strict=True) if _IS_PHONE(written)]
+    is_named = addresses[0] and (phones or (source and len(ours) < _SHORTEST_PHONE))
     return OTHER_NUMBER if is_named else NO_TELLING
 
 
@@ -53,6 +58,14 @@ def _is_respelt(one: str, other: str) -> bool:
     )
 
 
+class Proof(NamedTuple):
+    """Only this reading explained the receipt for the part with this key."""
+
+    reading: str
+    key: str
+    weight: float
+
+
 class Evidence:
     """Of one account. `mode` is its setting `ids`."""
 
@@ -62,17 +75,21 @@ class Evidence:
         self.is_auto = mode == "auto"
         # Under `ids=auto`, until one reading is proven.
         self.is_learning = self.is_auto
-        # Whether a receipt has named its message's recipient. Some SMSCs put anything there.
+        # Whether receipts have named two recipients rightly. Some SMSCs put the same number into all.
         self.names_numbers = False
+        self._first_named = ""
+        # Whether a receipt has fitted only when converted, so that the next ones should wait for it.
+        self.has_hint = False
         # Whether a short id in an answer has had a letter, so that answers give hex.
         self.answers_in_hex = False
         self.link_lost_at = -inf
         self.has_warned = False
         self._highest = 0
         self._decimal_ids: set[str] = set()
-        self._stray_numbers: dict[str, None] = {}
+        # For each, whether it was we who sent the message.
+        self._stray_numbers: dict[str, bool] = {}
         self._candidate = ""
-        self._proofs: set[str] = set()
+        self._proofs: dict[str, float] = {}
 
     def note_id(self, key: str) -> None:
         """An answer gave this short id."""
@@ -84,19 +101,33 @@ class Evidence:
         else:
             self.is_learning = False
 
-    def note_proof(self, reading: str, key: str) -> None:
-        """Only this reading explained the receipt for the part with this key."""
-        if reading != self._candidate:
-            self._candidate, self._proofs = reading, set()
-        if len(self._proofs) < PROOFS:
-            self._proofs.add(key)
-        if len(self._proofs) == PROOFS:
-            self.reading, self.is_learning = reading, False
+    def note_proof(self, proof: Proof) -> None:
+        if proof.reading != self._candidate:
+            self._candidate, self._proofs = proof.reading, {}
+        if sum(self._proofs.values()) < PROOFS:
+            self._proofs[proof.key] = proof.weight
+        if sum(self._proofs.values()) >= PROOFS:
+            self.reading, self.is_learning = proof.reading, False
 
-    def note_stray(self, number: str) -> None:
+    def note_named(self, recipient: str) -> None:
+        """A receipt has named its message's recipient."""
+        self._first_named = self._first_named or recipient
+        self.names_numbers |= recipient != self._first_named
+
+    def may_misname(self, key: str, addresses: tuple[str, str]) -> bool:
+        """Whether a receipt that names another number may still be for the message with this id."""
+        if self._stray_numbers.get(tail_of(addresses[0])):
+            return False
+        return len(key) >= UNIQUE_ID or not self.is_number_telling(addresses)
+
+    def is_number_telling(self, addresses: tuple[str, str]) -> bool:
+        first = self._first_named
+        return self.names_numbers or (bool(first) and agreement_of(first, addresses) < LIKELY)
+
+    def note_stray(self, number: str, is_ours: bool) -> None:
         """A message to this number has an id that we do not know."""
         if tail := tail_of(number):
-            self._stray_numbers[tail] = None
+            self._stray_numbers[tail] = is_ours or self._stray_numbers.get(tail, False)
             if len(self._stray_numbers) > MAX_STRAY_NUMBERS:
                 del self._stray_numbers[next(iter(self._stray_numbers))]
 
@@ -110,7 +141,7 @@ class Evidence:
     def is_foreign(self, key: str, number: str) -> bool:
         """Whether no answer could have given this id, so that it must have been converted."""
         if self.answers_in_hex:
-            return int(key, 16) >= 2 * self._highest
+            return int(key, 16) > self._highest * (2 if self.has_strays(number) else 1)
         # The ids with letters may just be those whose answers were lost.
         is_decimal = len(self._decimal_ids) == _ENOUGH_DECIMAL_IDS or not self.has_strays(number)
         return is_decimal and not key.isdigit()

@@ -252,7 +252,7 @@ class Inbox:
         if match is None:
             report.receipt.part = report.receipt.parts = None
             self._stats.unmatched_receipts += 1
-            self.index.expect_stray(report.addresses[0])
+            self.index.expect_stray(report.addresses[0], is_ours=False)
             if self._ignored is Ignored.EVERYTHING:
                 return
         else:

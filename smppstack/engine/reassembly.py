@@ -74,11 +74,21 @@ def _fingerprint(fragment: Fragment) -> int:
 class PartSet:
     """The parts that we hold of one long message. Once acknowledged, we alone have them."""
 
-    __slots__ = ("doubtful", "expires", "is_closed", "is_with_handler", "key", "parts", "repeats")
+    __slots__ = (
+        "doubtful",
+        "expires",
+        "is_closed",
+        "is_with_handler",
+        "key",
+        "last_came",
+        "parts",
+        "repeats",
+    )
 
     def __init__(self, key: Key, expires: float) -> None:
         self.key = key
         self.expires = expires
+        self.last_came = -inf
         self.parts: dict[int, Fragment] = {}
         # The numbers of the parts that may be an earlier message's, and of those that equal one of its parts.
         self.doubtful: set[int] = set()
@@ -101,6 +111,11 @@ class PartSet:
     def has_only_repeats(self) -> bool:
         return len(self.repeats) == len(self.parts)
 
+    def came_early(self, number: int) -> bool:
+        """Whether this part came ahead of the first."""
+        order = list(self.parts)
+        return 1 in order and order.index(number) < order.index(1)
+
     def message(self) -> Inbound:
         fragments = [self.parts[number] for number in sorted(self.parts)]
         inbound = join(fragments, complete=self.is_complete)
@@ -117,6 +132,7 @@ class _Earlier(NamedTuple):
     missing: frozenset[int]
     """The numbers of its parts that may yet come."""
     was_complete: bool
+    began_with_first: bool
 
 
 class _History:
@@ -131,7 +147,7 @@ class _History:
         messages = self._by_sender.pop(key.sender, None) or deque()
         self._by_sender[key.sender] = messages
         fingerprints = frozenset(map(_fingerprint, parts.parts.values()))
-        messages.append(_Earlier(key, fingerprints, missing, parts.is_complete))
+        messages.append(_Earlier(key, fingerprints, missing, parts.is_complete, next(iter(parts.parts)) == 1))
         self._parts += key.total
         if len(messages) > MESSAGES_A_SENDER:
             self._parts -= messages.popleft().key.total
@@ -149,17 +165,22 @@ class _History:
         """The numbers that the last message with this key never got."""
         return next((one.missing for one in reversed(self._of(key)) if one.key == key), frozenset())
 
+    def was_out_of_order(self, key: Key) -> bool:
+        last = next((one for one in reversed(self._of(key)) if one.key == key), None)
+        return last is not None and last.was_complete and not last.began_with_first
+
     def _of(self, key: Key) -> deque[_Earlier]:
         return self._by_sender.get(key.sender) or deque()
 
 
-class _Tangle(NamedTuple):
+class _Tangle:
     """Several messages with one key are under way at once, so their parts cannot be told apart."""
 
-    ends: float
-    fingerprints: set[int]
-    counts: Counter[int]
-    """How many different parts have come with each number."""
+    def __init__(self) -> None:
+        self.ends = inf
+        self.fingerprints: set[int] = set()
+        # How many different parts have come with each number.
+        self.counts: Counter[int] = Counter()
 
 
 class Reassembly:
@@ -176,6 +197,9 @@ class Reassembly:
         self._history = _History()
         self._octets = self._parts = 0
         self._grace_ends = -inf
+        # An SMSC that passes on the phones' own references gives two messages in a row different ones.
+        self._references_vary = False
+        self._last_reference: int | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -193,12 +217,13 @@ class Reassembly:
             whole.is_with_handler = True
             return whole
         parts = self._open.get(key)
-        if parts and parts.is_full and parts.is_in_order and number == 1:
-            # It waited for a better part, and the next message has begun instead.
+        is_repeat = self._history.has_had(key, fingerprint)
+        self._references_vary |= self._last_reference not in (None, reference)
+        self._last_reference = reference
+        if parts and number == 1 and self._is_over(parts, fingerprint, is_repeat, now):
             self._close(parts)
             self._expire_by(parts, now)
             parts = None
-        is_repeat = self._history.has_had(key, fingerprint)
         rival = parts.parts.get(number) if parts else None
         is_contested = parts is not None and rival is not None and number not in parts.repeats
         if rival and (_fingerprint(rival) == fingerprint or (is_repeat and is_contested)):
@@ -206,8 +231,13 @@ class Reassembly:
         completes = parts is not None and len(parts.parts) == total - 1 and rival is None
         if not completes and not self._has_room(fragment, parts is None or is_contested):
             return Verdict.TRY_LATER
-        if parts and is_contested:
-            self._entangle(parts, now)
+        if parts and rival and is_contested:
+            if number in parts.doubtful and parts.came_early(number):
+                # It was the rest of an earlier message after all.
+                self._hand_over_alone(key, rival, frozenset(), now)
+            else:
+                self._entangle(parts, now)
+                parts = None
         if (tangle := self._tangles.get(key)) is not None and now < tangle.ends:
             if not is_repeat:
                 self._add_apart(key, fragment, tangle, now)
@@ -216,7 +246,11 @@ class Reassembly:
         if parts.has_only_repeats and not is_repeat:
             # The message begins only now.
             parts.expires = now + self._timeout
-        self._put(parts, fragment, is_repeat, is_repeat or number in self._history.missing(key))
+        if number == 1 and not self._references_vary and self._may_be_out_of_step(parts, now):
+            parts.doubtful.update(parts.parts)
+        is_doubtful = is_repeat or is_contested or number in self._history.missing(key)
+        self._put(parts, fragment, is_repeat, is_doubtful)
+        parts.last_came = now
         if not parts.is_full:
             return Verdict.TAKEN
         if parts.doubtful:
@@ -258,6 +292,23 @@ class Reassembly:
         self.deadline = max(later, now + len(self._all) * 1e-4)
         return due
 
+    def _is_over(self, parts: PartSet, fingerprint: int, is_repeat: bool, now: float) -> bool:
+        """Whether a first part that comes now begins the next message."""
+        first = parts.parts.get(1)
+        if first is None or not parts.is_in_order:
+            return False
+        is_new = not is_repeat and _fingerprint(first) != fingerprint and not parts.has_only_repeats
+        return parts.is_full or (is_new and now - parts.last_came >= DOUBT)
+
+    def _may_be_out_of_step(self, parts: PartSet, now: float) -> bool:
+        """Whether the parts that came ahead of the first may be the rest of the message before.
+
+        If so, each further message would get the end of the one before it.
+        """
+        if parts.has_only_repeats or 1 in parts.parts:
+            return False
+        return now - parts.last_came >= DOUBT or self._history.was_out_of_order(parts.key)
+
     def _has_room(self, fragment: Fragment, needs_set: bool) -> bool:
         is_full = self._octets + len(fragment.raw) > MAX_OCTETS or self._parts >= MAX_PARTS
         return not is_full and not (needs_set and len(self._all) >= MAX_SETS)
@@ -289,7 +340,7 @@ class Reassembly:
         if len(self._tangles) >= MAX_SETS:
             del self._tangles[next(iter(self._tangles))]
         self._tangles.pop(parts.key, None)
-        tangle = self._tangles[parts.key] = _Tangle(now + self._timeout, set(), Counter())
+        tangle = self._tangles[parts.key] = _Tangle()
         self._forget(parts)
         for number, fragment in parts.parts.items():
             if number not in parts.repeats:
@@ -303,16 +354,20 @@ class Reassembly:
             return
         if len(tangle.fingerprints) < _MAX_TANGLED:
             tangle.fingerprints.add(fingerprint)
+        tangle.ends = now + DOUBT
         counts = tangle.counts
         counts[fragment.part.number] += 1
         most = max(counts.values())
         missing = frozenset(number for number in range(1, key.total + 1) if counts[number] < most)
+        self._hand_over_alone(key, fragment, missing, now)
+        if may_end and not missing:
+            del self._tangles[key]
+
+    def _hand_over_alone(self, key: Key, fragment: Fragment, missing: frozenset[int], now: float) -> None:
         alone = self._new_set(key, now)
         self._put(alone, fragment, False, False)
         alone.is_closed = True
         self._history.add(alone, missing)
-        if may_end and not missing:
-            del self._tangles[key]
 
     def _close(self, parts: PartSet) -> None:
         """No further part joins it."""

@@ -88,9 +88,9 @@ class ReceiptIndex:
         if self.awaited and key in self.awaited:
             self.has_news = True
 
-    def expect_stray(self, recipient: str) -> None:
+    def expect_stray(self, recipient: str, *, is_ours: bool = True) -> None:
         """A message to this number may have been taken, under an id that we never learnt."""
-        self._evidence.note_stray(recipient)
+        self._evidence.note_stray(recipient, is_ours)
 
     def link_lost(self, now: float) -> None:
         """The SMSC may have restarted. It may then repeat receipts, and give out their ids again."""
@@ -98,7 +98,7 @@ class ReceiptIndex:
 
     def may_name(self, report: Report, tails: set[str]) -> bool:
         """Whether the receipt may be for one of the numbers that end like this."""
-        if not self._evidence.names_numbers or not report.addresses[0]:
+        if not self._evidence.is_number_telling(report.addresses) or not report.addresses[0]:
             return bool(tails)
         return any(tail_of(address) in tails for address in report.addresses)
 
@@ -133,7 +133,8 @@ class ReceiptIndex:
         place = (0 if held == message_id else -1) if isinstance(held, str) else _only_place(held, message_id)
         if place < 0:
             return None
-        evidence.names_numbers = True
+        if not evidence.names_numbers:
+            evidence.note_named(phone)
         tracked.apply(receipt, place)
         return tracked
 
@@ -159,9 +160,10 @@ class ReceiptIndex:
         if receipt.part and receipt.parts and match.tracked.recount(receipt.parts):
             part = receipt.part - 1
         match.tracked.apply(receipt, part)
-        evidence.names_numbers |= match.names_recipient
+        if match.names_recipient:
+            evidence.note_named(match.tracked.recipient)
         if match.proof is not None:
-            evidence.note_proof(*match.proof)
+            evidence.note_proof(match.proof)
             self._is_exact = evidence.reading == "same"
 
     def settle(self, reported: list[Tracked]) -> None:
@@ -270,7 +272,7 @@ class ReceiptIndex:
                 continue
             for tracked in self._listed_under(key):
                 agreement = agreement_of(tracked.recipient, report.addresses)
-                if agreement == OTHER_NUMBER and not (is_expected and self._may_misname(report)):
+                if agreement == OTHER_NUMBER and not (is_expected and self._may_misname(key, report)):
                     continue
                 fit = (min(agreement, LIKELY), is_expected, tracked.is_live)
                 for part, known in enumerate(tracked.ids):
@@ -290,10 +292,8 @@ class ReceiptIndex:
                 listed.append(one if table is self._live else revived(one))
         return listed
 
-    def _may_misname(self, report: Report) -> bool:
-        """Whether a receipt that names another number may still be for the message with its id."""
-        evidence = self._evidence
-        return not (self._is_stamped or evidence.names_numbers or evidence.has_strays(report.addresses[0]))
+    def _may_misname(self, key: str, report: Report) -> bool:
+        return not self._is_stamped and self._evidence.may_misname(key, report.addresses)
 
 
 def _put(table: Table, key: str, message: object) -> bool:

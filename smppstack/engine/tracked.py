@@ -51,10 +51,16 @@ class Tracked:
     def may_have_had(self, receipt: Receipt) -> bool:
         """Whether this could be a repeat of one of the message's receipts."""
         verdict = self.verdict
-        if verdict is None or len(self.ids) > 1 or not receipt.final:
+        is_long = len(self.ids) > 1
+        # A long message's verdict is its last receipt only if all its parts were delivered.
+        if verdict is None or not receipt.final or (is_long and verdict.state is not _DELIVERED):
             return True
-        dates = (receipt.done_at, verdict.done_at)
-        return receipt.state is verdict.state and (None in dates or dates[0] == dates[1])
+        if receipt.state is not verdict.state:
+            return False
+        this, last = receipt.done_at, verdict.done_at
+        if this is None or last is None or this.utcoffset() != last.utcoffset():
+            return True
+        return this <= last if is_long else this == last
 
     def recount(self, parts: int) -> bool:
         """Take a gateway's word for how many parts share the one id. Returns whether it has that many."""

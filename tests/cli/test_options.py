@@ -97,7 +97,7 @@ async def test_a_command_that_wants_no_deliveries_binds_as_a_transmitter(smsc, c
 
 
 @pytest.mark.parametrize("command", [SEND, BENCH])
-@pytest.mark.parametrize("refusal", [0x0D, 0x03, 0x04, "nack", "hang up"])
+@pytest.mark.parametrize("refusal", [0x0D, 0x0F, 0x03, "nack", "hang up"])
 async def test_where_only_transceivers_may_bind_it_answers_no_delivery(smsc, command, refusal):
     async def refuse(bind):
         if refusal == "hang up":
@@ -116,6 +116,12 @@ async def test_where_only_transceivers_may_bind_it_answers_no_delivery(smsc, com
 async def test_a_wrong_password_is_tried_once(smsc):
     smsc.on["bind_transmitter"] = lambda bind: smsc.answer(bind, 0x0E)
     assert ((await run(*SEND, "--url", smsc.url)).exit_code, binds_of(smsc)) == (1, ["bind_transmitter"])
+
+
+async def test_a_transmitter_that_may_not_send_comes_back_as_a_transceiver(smsc):
+    smsc.on["submit_sm"] = lambda submit: smsc.answer(submit, 0 if len(binds_of(smsc)) > 1 else 0x04)
+    assert (await run(*SEND, "--url", smsc.url + "?reconnect_delay=0")).exit_code == 0
+    assert binds_of(smsc) == ["bind_transmitter", "bind_transceiver"]
 
 
 async def test_a_bind_named_in_the_url_is_kept(smsc):

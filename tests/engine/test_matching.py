@@ -4,6 +4,7 @@ import pytest
 
 from smppstack import ConnectError, Receipt, State
 from smppstack.dialects.base import Report
+from smppstack.smpp import Pdu, encode
 from tests.support.stepped import PHONE, Stepped
 
 OTHER = "447700900999"
@@ -205,3 +206,43 @@ def test_an_id_that_a_restart_gave_to_two_parts_of_a_message_settles_neither():
     rig.restart()
     rig.answer(id="1")
     assert rig.refs(1, 2) == [None, "long"]
+
+
+def test_late_receipts_that_fit_by_their_numbers_alone_teach_nothing():
+    rig = Counting(is_one_phone=False)
+    rig.take(*range(16, 60))
+    for late in (10, 11, 12):
+        rig.refs(late, phone=rig.phone(late + 6))
+    assert rig.refs(*range(19, 60)) == [*range(19, 60)]
+
+
+def test_receipts_of_one_read_wait_for_the_conversion_that_the_first_of_them_show():
+    rig = Counting("dec-hex")
+    rig.take(*range(1, 100))
+    texts = (b"id:%x stat:DELIVRD" % number for number in range(1, 100))
+    rig.feed(
+        b"".join(
+            encode(Pdu("deliver_sm", esm_class=4, source_addr=PHONE, short_message=one)) for one in texts
+        )
+    )
+    assert [receipt.ref for receipt in rig.handle()] == [*range(1, 100)]
+
+
+@pytest.mark.parametrize(
+    ("message_id", "named"), [("m7", "4477009XXXXX"), ("m7", "12345"), ("m7", "Shop"), ("u" * 16, OTHER)]
+)
+def test_what_is_no_other_phone_or_comes_with_a_unique_id_does_not_unmatch(message_id, named):
+    rig = Counting(is_one_phone=False)
+    rig.take(1, 2)
+    rig.refs(1, 2)
+    rig.send(receipt=True, ref="next")
+    rig.answer(id=message_id)
+    rig.report(message_id, phone=named)
+    assert [receipt.ref for receipt in rig.handle()] == ["next"]
+
+
+def test_an_smsc_that_puts_one_number_into_all_receipts_shows_nothing_by_it():
+    rig = Counting(is_one_phone=False)
+    rig.take(1, to=OTHER)
+    rig.take(2, 3)
+    assert rig.refs(1, 2, 99, 3, phone=OTHER) == [1, 2, None, 3]

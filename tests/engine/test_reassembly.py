@@ -17,10 +17,10 @@ class Phone(Stepped):
         self.deliver(bytes((5, 0, 3, reference, total, number)) + content, esm_class=0x40, **fields)
 
     def write(self, script, total=2):
-        """Each word is a part: its number, then its text. A lone dot waits for the parts' time-out."""
+        """Each word is a part: its number, then its text. A dot is a long wait, and a comma a short one."""
         for word in script.split():
-            if word == ".":
-                self.wait(300)
+            if word in ".,":
+                self.wait(300 if word == "." else 6)
             else:
                 self.part(int(word[0]), word[1:].encode(), total)
             self.got += self.handle()
@@ -31,7 +31,7 @@ class Phone(Stepped):
     ("script", "texts"),
     [
         ("1Ann 2ten 1Bob 2six", "Annten Bobsix"),
-        ("2ten 1Ann 2six 1Bob", "Annten Bobsix"),
+        ("2ten 1Ann 1Bob 2six", "Annten Bobsix"),
         ("1Ann 1Ann 2ten", "Annten"),
         # A repeat of a part of the message before.
         ("1Ann 2ten 2ten", "Annten"),
@@ -53,7 +53,14 @@ class Phone(Stepped):
         ("1Ann 1Bob 2ten 2ten 1Cy 2six 2one", "(Ann) (Bob) (ten) (Cy) (six) (one)"),
         ("1Ann 1Bob 2six . 1Cy 2one", "(Ann) (Bob) (six) (Cyone)"),
         # The late rest of one that was given up.
-        ("1Ann . 2ten 1Bob 2six", "(Ann) (ten) (Bob) (six)"),
+        ("1Ann . 2ten 1Bob 2six", "(Ann) (ten) (Bobsix)"),
+        # A part that never comes spoils only the next message.
+        ("1Ann , 1Bob 2six , 1Cy 2one", "(Ann) (Bobsix) Cyone"),
+        ("1Ann 1Bob 2six , 1Cy 2one , 1Di 2two", "(Ann) (Bob) (six) (Cyone) Ditwo"),
+        ("1Ann 1Bob , 2ten 2six", "(Ann) (Bob) (ten) (six)"),
+        ("2ten , 1Bob 2six , 1Cy 2one", "(ten) (Bobsix) Cyone"),
+        ("2ten , 1Ann", "(Annten)"),
+        ("2ten 1Bob 2six 1Cy 2one , 1Di 2two", "Bobten (six) (Cyone) Ditwo"),
         ("1Ann . 1Bob 2six . 1Cy 2one", "(Ann) (Bobsix) Cyone"),
         ("1Ann . 2ten . 1Bob 2six", "(Ann) (ten) Bobsix"),
     ],
@@ -138,3 +145,12 @@ def test_a_part_that_came_during_a_pause_of_the_process_is_in_time():
     rig.now = 1000
     rig.wait(0)
     assert rig.write("2ten") == ["Annten"]
+
+
+def test_parts_may_come_in_any_order_and_at_any_pace_where_references_vary():
+    rig = Phone()
+    for reference in range(3):
+        rig.part(2, b"ten", reference=reference)
+        rig.wait(60 * reference)
+        rig.part(1, b"Ann", reference=reference)
+    assert [(sms.text, sms.complete) for sms in rig.handle()] == [("Annten", True)] * 3

@@ -69,7 +69,7 @@ class SmppDialect:
     """The client's side of SMPP, for one account."""
 
     already_bound: int | None = Status.ESME_RALYBND
-    wrong_credentials: tuple[int, ...] = (Status.ESME_RINVPASWD, Status.ESME_RINVSYSID)
+    wrong_password: int = Status.ESME_RINVPASWD
     key_of = staticmethod(plain_key)
 
     def __init__(self, settings: Settings, random: Random) -> None:

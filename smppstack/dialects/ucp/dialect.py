@@ -43,7 +43,7 @@ class UcpDialect:
     """The client's side of UCP, for one account."""
 
     already_bound: int | None = None
-    wrong_credentials: tuple[int, ...] = (NackCode.AUTHENTICATION_FAILED,)
+    wrong_password: int = NackCode.AUTHENTICATION_FAILED
     has_stamped_ids = True
 
     def __init__(self, settings: Settings, random: Random, calendar: Callable[[], datetime]) -> None:
