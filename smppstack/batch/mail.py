@@ -9,7 +9,7 @@ from typing import Any, Final
 import anyio
 
 from smppstack.batch.matching import Matcher
-from smppstack.batch.stored import fields_of, storable
+from smppstack.batch.stored import fields_of
 from smppstack.batch.stores.base import Exchange, Matched, Reply
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.client.handlers import NotTaken, belongs_on_loop
@@ -21,6 +21,8 @@ from smppstack.model.receipt import Receipt
 
 # How long a receipt that will not come again waits for the rows in flight, before it is stored unmatched.
 _LONGEST_HOLD: Final = 60.0
+# Of a pause of this process or of the store, no more than this counts as waiting.
+_LONGEST_TURN: Final = 0.5
 
 log = logging.getLogger("smppstack")
 
@@ -31,7 +33,8 @@ class _Asking:
 
     report: Report
     answer: Future
-    since: float
+    overdue_at: float
+    """By `Mail._age`."""
     turn: int = 0
     """Of its first look-up. Its row, if it has one, was claimed before that."""
 
@@ -66,6 +69,8 @@ class Mail:
         self._committing: list[Future] = []
         self._is_closed = self._has_warned = False
         self._declined = 0
+        self._age = 0.0
+        self._filled_at = self._runtime.clock()
         self.is_declining = False
         """Whether the last turn left more with the SMSC than it took."""
 
@@ -93,11 +98,15 @@ class Mail:
             if isawaitable(done):
                 await done
 
-    def fill(self, exchange: Exchange, matcher: Matcher) -> None:
+    def fill(self, exchange: Exchange, matcher: Matcher) -> list[Report]:
+        """Returns the receipts whose rows are to be looked for."""
         now = self._runtime.clock()
+        self._age += min(now - self._filled_at, _LONGEST_TURN)
+        self._filled_at = now
+        overdue_at = self._age + (_LONGEST_HOLD if self.keeps_all else HOLD)
         for item, stored in self._arrived:
             if isinstance(item, Receipt):
-                self._asking.append(_Asking(matcher.report_of(item), stored, now))
+                self._asking.append(_Asking(matcher.report_of(item), stored, overdue_at))
             else:
                 exchange.inbound.append(fields_of(item, self._account))
                 self._committing.append(stored)
@@ -106,7 +115,8 @@ class Mail:
             self._committing.append(stored)
         self._arrived.clear()
         self._matched.clear()
-        exchange.look_up = [storable(key) for asking in self._asking for key in matcher.keys(asking.report)]
+        exchange.wants_flying = bool(self._asking) and self._asking[0].overdue_at <= self._age
+        return [asking.report for asking in self._asking]
 
     def committed(self, reply: Reply, matcher: Matcher) -> None:
         taken, self._declined = len(self._committing), 0
@@ -114,7 +124,6 @@ class Mail:
             _answer(stored, True)
         self._committing.clear()
         if self._asking:
-            matcher.consider(reply.candidates)
             self._asking = [asking for asking in self._asking if not self._decide(asking, reply, matcher)]
         self.is_declining = self._declined > taken + len(self._matched)
 
@@ -127,26 +136,33 @@ class Mail:
 
     def _decide(self, asking: _Asking, reply: Reply, matcher: Matcher) -> bool:
         asking.turn = asking.turn or reply.turn
-        report, receipt = asking.report, asking.report.receipt
+        report = asking.report
         match = matcher.find(report)
         has_seen_all = reply.oldest >= asking.turn
-        hold = _LONGEST_HOLD if self.keeps_all else HOLD
-        if not (has_seen_all or (match and match.is_sure) or self._runtime.clock() > asking.since + hold):
-            return False
+        if not (has_seen_all or (match and match.is_sure)):
+            if asking.overdue_at > self._age or reply.recalled is None:
+                return False
+            if matcher.may_name(report, reply.recalled.flying):
+                if not self.keeps_all:
+                    # That row's answer is slow. When the receipt comes again, it will find its row.
+                    self._decline(asking)
+                    return True
+                match = None
+        if match is None:
+            matcher.expect_stray(report.addresses[0])
         is_wanted = self.keeps_all or (has_seen_all and self._takes_unmatched)
         if match is None and not (is_wanted or matcher.is_ours(report)):
             self._decline(asking)
-            return True
-        row = matcher.confirm(match, report) if match else 0
-        state = receipt.state if receipt.final else ""
-        fields = fields_of(receipt, self._account)
-        matched = (row, receipt.part or 0, state, storable(receipt.error or ""), fields)
-        self._matched.append((matched, asking.answer))
+            self._warn(asking)
+        else:
+            self._matched.append((matcher.confirm(match, report, self._account), asking.answer))
         return True
 
     def _decline(self, asking: _Asking) -> None:
         _answer(asking.answer, False)
         self._declined += 1
+
+    def _warn(self, asking: _Asking) -> None:
         if not self._has_warned:
             self._has_warned = True
             log.warning(

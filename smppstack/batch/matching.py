@@ -1,19 +1,31 @@
-"""Matching receipts to stored rows, by the engine's own rules."""
+"""Matching receipts to stored rows, by the engine's own rules.
+
+Those rules ask more than which rows have an id, so the store is asked the same: which rows wait for the
+number, which have had their receipts, which messages have no known id, and what the SMSC has shown so far.
+"""
 
 import json
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from datetime import datetime
+from sys import float_info
+from typing import Final, NamedTuple
 
-from smppstack.batch.stored import content_of
-from smppstack.batch.stores.base import MAX_SHARING_A_KEY, WAITING, Candidate
+from smppstack.batch.lessons import Lessons
+from smppstack.batch.stored import content_of, fields_of, storable
+from smppstack.batch.stores.base import MAX_SHARING_A_KEY, WAITING, Candidate, Exchange, Matched, Reply
 from smppstack.dialects.base import AccountDialect, Report
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.engine.candidates import Match
+from smppstack.engine.evidence import LONG_ID, PROOFS
 from smppstack.engine.receipt_index import ReceiptIndex
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.receipt import Receipt, State
 from smppstack.model.settings import Settings
+
+# Rows that are claimed in the same exchange go out on the new link.
+_JUST_BEFORE: Final = 0.0005
+_LONGEST_NUMBER: Final = 20
 
 
 class _Row(NamedTuple):
@@ -22,18 +34,31 @@ class _Row(NamedTuple):
     state: str
 
 
+def _tail(number: str) -> str:
+    return tail_of(number.lstrip("+"))
+
+
+def _number_key(number: str) -> str:
+    return storable(f"to {_tail(number)}")
+
+
 class Matcher:
     """An index that holds only the few rows that a store found for the receipts at hand."""
 
     def __init__(self, settings: Settings, dialect: AccountDialect) -> None:
         self._dialect = dialect
         self._index = ReceiptIndex(replace(settings, receipt_ttl=1, max_tracked=2**31), dialect)
+        self._is_auto = settings.ids == "auto" and not dialect.has_stamped_ids
         self._rows: list[Tracked] = []
+        self._lessons = self._stored_lessons = Lessons()
+        self._proven: tuple[str, set[str]] = ("", set())
+        self._has_proven = False
+        self._strays: list[str] = []
+        # By the store's clock. What happened to the SMSC before this process began is not known.
+        self._recalled_at = 0.0
+        self._is_link_new = True
 
     def report_of(self, receipt: Receipt) -> Report:
-        """With none of the client's own match, which knows only the newest messages of this process."""
-        if receipt.parts is not None:
-            receipt.ref = receipt.part = receipt.parts = receipt.message_state = None
         if isinstance(self._dialect, SmppDialect):
             # The PDU tells more: both addresses, and where each id stood.
             read = self._dialect.interpret(int.from_bytes(receipt.raw[4:8]), receipt.raw)
@@ -43,22 +68,48 @@ class Matcher:
         number = "" if "mdn" in receipt.extra else receipt.recipient or ""
         return Report(receipt, (number, ""), False, None)
 
-    def keys(self, report: Report) -> list[str]:
-        return [key for key, _ in self._index.readings(report)]
+    def link_lost(self) -> None:
+        self._is_link_new = True
 
-    def consider(self, candidates: Sequence[Candidate]) -> None:
-        """Forget the rows before these, but not what was learned of the SMSC's ids."""
-        index = self._index
-        index.advance(1)
-        self._rows.clear()
-        for row, message, ids, unreported, state in candidates:
-            if ids:
-                content = content_of(message)
-                tracked = Tracked(_Row(row, content.ref, state), content.to.lstrip("+"), json.loads(ids))
-                tracked.unreported = int(unreported[::-1], 2)
-                self._rows.append(tracked)
-                for message_id in tracked.ids:
-                    index.add(tracked, message_id or "", 0)
+    def expect_stray(self, number: str) -> None:
+        """A message to this number has an id that no row has."""
+        if number := number.lstrip("+")[-_LONGEST_NUMBER:]:
+            self._index.expect_stray(number)
+            self._strays.append(storable(number))
+
+    def fill(self, exchange: Exchange, reports: Sequence[Report], recipients: dict[int, str]) -> None:
+        """Ask for the rows of these receipts. `recipients` are those of the rows in `exchange.keys`."""
+        exchange.look_up = [storable(key) for report in reports for key in self._keys(report)]
+        if self._is_auto and self._lessons.is_open:
+            if short := [(key, row) for key, row in exchange.keys if len(key) < LONG_ID]:
+                self._learn(Lessons(tuple(key for key, _ in short)))
+                exchange.keys += dict.fromkeys((_number_key(recipients[row]), row) for _, row in short)
+            if any(len(key) < LONG_ID for key in exchange.look_up):
+                exchange.look_up += {_number_key(number) for one in reports for number in one.addresses}
+        exchange.strays, self._strays = self._strays, []
+        if self._lessons != self._stored_lessons:
+            exchange.lessons = self._lessons.text
+        if reports or exchange.lessons or self._is_link_new:
+            exchange.recall_since = self._recalled_at
+
+    def take(self, exchange: Exchange, reply: Reply) -> None:
+        """Forget the rows of the exchange before, but not what they taught."""
+        if (recalled := reply.recalled) is None:
+            return
+        index, self._recalled_at = self._index, recalled.now
+        if self._is_link_new:
+            self._is_link_new = False
+            index.link_lost(recalled.now - _JUST_BEFORE)
+        for number in recalled.strays:
+            index.expect_stray(number.lstrip("+"))
+        found = Lessons.read(recalled.lessons)
+        self._stored_lessons = Lessons.read(exchange.lessons) if exchange.lessons else found
+        self._learn(found)
+        for tracked in self._rows:
+            # The index unlists only what is live.
+            tracked.is_live = True
+        index.advance(float_info.max)
+        self._rows = [self._listed(row) for row in reply.candidates if row.ids]
         index.decided.clear()
 
     def find(self, report: Report) -> Match | None:
@@ -74,9 +125,12 @@ class Matcher:
         is_open = match.tracked.unreported >> match.part & 1
         return match._replace(is_sure=match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids)
 
+    def may_name(self, report: Report, numbers: Sequence[str]) -> bool:
+        return self._index.may_name(report, set(map(_tail, numbers)))
+
     def is_ours(self, report: Report) -> bool:
         """Whether a stored row has this receipt's number and id. If several do, it matches none."""
-        keys, ending = self.keys(report), tail_of(report.addresses[0])
+        keys, ending = self._keys(report), tail_of(report.addresses[0])
         return any(
             tail_of(tracked.recipient) == ending
             and self._dialect.key_of(known or "", tracked.recipient) in keys
@@ -84,11 +138,73 @@ class Matcher:
             for known in tracked.ids
         )
 
-    def confirm(self, match: Match, report: Report) -> int:
-        """Fill in the receipt, and return its row's id."""
-        self._index.confirm(match, report)
-        row: _Row = match.tracked.ref
-        report.receipt.ref = row.ref
-        if row.state != WAITING:
-            report.receipt.message_state = State(row.state) if row.state else None
-        return row.id
+    def confirm(self, match: Match | None, report: Report, account: str) -> Matched:
+        """Fill in the receipt, and return what the store is to keep of it."""
+        receipt = report.receipt
+        row_id, recounted, done_at = 0, 0, ""
+        if match is None:
+            receipt.part = receipt.parts = None
+        else:
+            tracked = match.tracked
+            row: _Row = tracked.ref
+            counted = len(tracked.ids)
+            self._index.confirm(match, report)
+            self._learn_from(match)
+            tracked.is_live = bool(tracked.unreported)
+            row_id, receipt.ref = row.id, row.ref
+            if not row.state:
+                receipt.message_state = None
+            if receipt.parts != counted:
+                recounted = receipt.parts or 0
+            if tracked.verdict is receipt and receipt.done_at is not None:
+                done_at = receipt.done_at.isoformat()
+        state = receipt.state if receipt.final else ""
+        code, fields = storable(receipt.error or ""), fields_of(receipt, account)
+        return Matched(row_id, receipt.part or 0, state, code, fields, recounted, done_at)
+
+    def _keys(self, report: Report) -> list[str]:
+        return [key for key, _ in self._index.readings(report)]
+
+    def _listed(self, row: Candidate) -> Tracked:
+        content, ids = content_of(row.message), json.loads(row.ids)
+        if len(ids) != len(row.unreported):
+            # The gateway has counted the parts otherwise.
+            ids = ids[:1] * len(row.unreported)
+        tracked = Tracked(_Row(row.id, content.ref, row.state), content.to.lstrip("+"), ids)
+        tracked.unreported = int(row.unreported[::-1], 2)
+        if row.state not in ("", WAITING):
+            done_at = datetime.fromisoformat(row.done_at) if row.done_at else None
+            tracked.verdict = Receipt("", State(row.state), True, None, done_at)
+        for message_id in filter(None, tracked.ids):
+            self._index.add(tracked, message_id, row.claimed_at)
+        tracked.is_live = bool(tracked.unreported)
+        return tracked
+
+    def _learn_from(self, match: Match) -> None:
+        if match.names_recipient and not self._lessons.names_numbers:
+            self._learn(Lessons(names_numbers=True))
+        if match.proof is None or (self._has_proven and match.proof[0] == self._lessons.reading):
+            return
+        reading, key = match.proof
+        keys = {key, *(self._proven[1] if self._proven[0] == reading else ())}
+        self._proven = (reading, keys if len(keys) < PROOFS else set())
+        if len(keys) == PROOFS:
+            self._has_proven = True
+            self._learn(Lessons(reading=reading, proven_at=self._recalled_at))
+
+    def _learn(self, lessons: Lessons) -> None:
+        """Teach the index what is new, with a made-up message that shows it."""
+        before = self._lessons
+        if lessons == before or (joined := before.joined(lessons)) == before:
+            return
+        self._lessons = joined
+        # `take` unlists these before any receipt can find them.
+        for key in set(joined.ids).difference(before.ids):
+            self._index.add(Tracked(None, "", key), key, 0)
+        is_proven = self._is_auto and joined.reading != before.reading
+        for proof in range(PROOFS if is_proven else 1):
+            shown = (joined.reading, str(proof)) if is_proven else None
+            self._index.confirm(
+                Match(Tracked(None, "", ""), 0, True, joined.names_numbers, shown),
+                Report(Receipt("", State.ENROUTE, False), ("", ""), False, None),
+            )

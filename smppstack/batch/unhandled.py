@@ -8,7 +8,7 @@ from tempfile import NamedTemporaryFile
 from typing import Final
 
 from smppstack.batch.stored import fields_of
-from smppstack.batch.stores.base import Exchange
+from smppstack.batch.stores.base import Exchange, Matched
 from smppstack.engine.inbox import HOLD
 from smppstack.model.receipt import Receipt, State
 
@@ -42,7 +42,7 @@ class UnhandledRows:
         ]
         for row in self._committing:
             receipt = Receipt("", State.UNKNOWN, False, extra={"unhandled": row})
-            exchange.receipts.append((0, 0, "", "", fields_of(receipt, self._account)))
+            exchange.receipts.append(Matched(0, 0, "", "", fields_of(receipt, self._account)))
 
     def committed(self) -> None:
         if self._committing:

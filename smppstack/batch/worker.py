@@ -15,7 +15,6 @@ from typing import Any, Final
 
 import anyio
 
-from smppstack.batch.account import is_gateway
 from smppstack.batch.background import OwnTask
 from smppstack.batch.errors import StoreError
 from smppstack.batch.mail import Mail
@@ -40,8 +39,6 @@ _POLL: Final = 0.05
 _LAST_COMMIT: Final = 10.0
 # A worker stops writing well before the others may take its rows over.
 _SAFE_SHARE: Final = 0.8
-# The store is the index of receipts. The client's own only spares the newest a wait.
-_MAX_TRACKED: Final = 2000
 # The client refuses deliveries beyond `MAX_UNACKNOWLEDGED`. So no row is claimed while this many wait,
 _MAX_BACKLOG: Final = MAX_UNACKNOWLEDGED // 10
 # and the rows in flight on links have no more parts that will bring a receipt than this.
@@ -62,7 +59,9 @@ class Worker:
         self._has_links = bool(client.sessions)
         self._matcher = Matcher(driver.settings, driver.dialect)
         self._inlet = Inlet()
+        self._reconnects = 0
         driver.inbox.wait_for_handlers()
+        driver.inbox.leave_receipts_unmatched()
         mail.on_arrival = self._inlet.wake_reader
         self._unhandled: UnhandledRows | None = None
         if client.gateway is not None and client.gateway.deletes_on_fetch:
@@ -173,7 +172,7 @@ class Worker:
                 await self._wait_for_work()
                 self._fill(exchange := Exchange(self.account, self.rate))
                 asked = self._driver.runtime.clock()
-                self._take(await self._store.exchange(exchange), asked)
+                self._take(exchange, await self._store.exchange(exchange), asked)
         except Exception as error:
             self._fail(error)
             self._mail.close()
@@ -201,8 +200,11 @@ class Worker:
             await woken
 
     def _fill(self, exchange: Exchange) -> None:
-        self._add_results(exchange)
-        self._mail.fill(exchange, self._matcher)
+        recipients = self._add_results(exchange)
+        if self._reconnects != (reconnects := self._driver.account.counts.reconnects):
+            self._reconnects = reconnects
+            self._matcher.link_lost()
+        self._matcher.fill(exchange, self._mail.fill(exchange, self._matcher), recipients)
         exchange.oldest = next(iter(self._held.values()), 0)
         exchange.is_last = self._is_leaving
         backlog = self._driver.inbox.backlog
@@ -229,16 +231,20 @@ class Worker:
             )
         return False
 
-    def _add_results(self, exchange: Exchange) -> None:
+    def _add_results(self, exchange: Exchange) -> dict[int, str]:
+        """Returns the recipient of each row that has an id."""
         ready, held, key_of = self._inlet.ready, self._held, self._driver.dialect.key_of
         results, keys = exchange.results, exchange.keys
-        accepted = 0
+        recipients = {}
         while ready:
             result = ready.popleft()
             message, ids = result.message, result.ids
             row = message.ref
             del held[row]
-            accepted += bool(ids)
+            if ids:
+                recipients[row] = message.to
+            if message.receipt and (result.outcome is Outcome.UNKNOWN or "" in ids):
+                self._matcher.expect_stray(message.to)
             status, error = ("accepted", "") if result.ok else self._failed(row, result)
             state = WAITING if result._tracked is not None and "" not in ids else ""
             listed = f"[{','.join(map(quote, ids))}]" if ids else ""
@@ -247,10 +253,11 @@ class Worker:
             for message_id in ids if message.receipt else ():
                 if message_id:
                     keys.append((storable(key_of(message_id, message.to)), row))
-        if accepted:
-            self._receipts_a_row = ceil(len(keys) / accepted)
+        if recipients:
+            self._receipts_a_row = ceil(len(keys) / len(recipients))
         if self._withdrawn:
             self._withdrawn.intersection_update(self._held)
+        return recipients
 
     def _failed(self, row: int, result: Result) -> tuple[str, str]:
         if result.outcome is Outcome.NOT_SENT and not isinstance(result.error, InvalidMessage):
@@ -261,7 +268,7 @@ class Worker:
                 self._fail(ConnectError(f"a row was not sent: {result.error}; run it again to go on"))
         return result.outcome.value, storable(str(result.error))
 
-    def _take(self, reply: Reply, asked: float) -> None:
+    def _take(self, exchange: Exchange, reply: Reply, asked: float) -> None:
         driver, inlet, held = self._driver, self._inlet, self._held
         self._linger = min(driver.runtime.clock() - asked, _LONGEST_LINGER)
         if reply.was_taken_over:
@@ -283,6 +290,7 @@ class Worker:
             )
         if self._job is None and reply.claimed:
             self._withdraw()
+        self._matcher.take(exchange, reply)
         self._mail.committed(reply, self._matcher)
         if self._unhandled is not None:
             self._unhandled.committed()
@@ -293,8 +301,8 @@ async def working(
     store: Store, url: str, account: str, mail: Mail, settings: dict[str, Any]
 ) -> AsyncIterator[Worker]:
     """Leaving the block drains, even when cancelled: an answer that is not waited for is an `unknown` row."""
-    # The client's own match would overwrite the part that a gateway's receipt names.
-    settings = settings | {"max_tracked": 1 if is_gateway(account) else _MAX_TRACKED}
+    # The store is the index of receipts.
+    settings = settings | {"max_tracked": 1}
     connected = AsyncExitStack()
     client = await connected.enter_async_context(
         connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings)

@@ -21,7 +21,7 @@ cdef class Inbox:
     cdef public bint is_starting
     cdef readonly bint holds_reading
     cdef double _reads_at, _last_handled, _longest_hold
-    cdef bint _has_quick_handlers, _is_closing, _wants_receipts
+    cdef bint _has_quick_handlers, _is_closing, _leaves_unmatched, _wants_receipts
 
     @cython.locals(report=Report, tracked=Tracked)
     cpdef receive(self, link, list requests, interpret, now)

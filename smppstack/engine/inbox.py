@@ -94,7 +94,7 @@ class Inbox:
         self.holds_reading = self._has_quick_handlers = False
         self._reads_at = self._last_handled = inf
         self._longest_hold = settings.timeout / 3
-        self._is_closing = False
+        self._is_closing = self._leaves_unmatched = False
         self._profile = settings.profile
         self._stats = stats
         self._unanswered = unanswered
@@ -124,6 +124,9 @@ class Inbox:
             )
             if type(item) is Report:
                 report = item
+                if self._leaves_unmatched:
+                    self._deliver_receipt(report.receipt, None, origin)
+                    continue
                 phone = report.addresses[0]
                 may_collide = self.unfinished and tail_of(phone) in self.unfinished
                 tracked = None if may_collide else self.index.claim(report.receipt, phone)
@@ -160,6 +163,14 @@ class Inbox:
         Answers then wait too, so this is for handlers that are quick and never send.
         """
         self._has_quick_handlers = True
+
+    def leave_receipts_unmatched(self) -> None:
+        """Hand each over at once and as it came, for a handler that matches them itself."""
+        self._leaves_unmatched = True
+        while self._held:
+            _, report, origin = self._held.popleft()
+            self._count_keys(report, -1)
+            self._deliver_receipt(report.receipt, None, origin)
 
     @property
     def backlog(self) -> int:

@@ -14,6 +14,10 @@ ROW_BITS: Final = 32
 """A row's id is its job's number, and below that these many bits of its own."""
 MAX_SHARING_A_KEY: Final = 64
 """A receipt is weighed against no more rows than these: some SMSCs give every message the same id."""
+MAX_STRAYS: Final = 1000
+"""An account remembers the numbers of this many messages whose ids no row has."""
+LESSONS_LAST: Final = 7 * 86400
+"""Seconds after which an account forgets those numbers, and its `lessons`: an SMSC may change its ways."""
 
 # A row's status is an `Outcome`, or one of these.
 PENDING: Final = "pending"
@@ -39,12 +43,50 @@ An empty status keeps the row as it was sent, and all that has become of it.
 Settled = tuple[int, str, str, str, str, str, str]
 """A result: id, status, ids as JSON, error, a `1` for each part without a final receipt, state, and the
 code of the SMSC's refusal."""
-Matched = tuple[int, int, str, str, str]
-"""A receipt: its row's id or 0, the part from 1, its state if final, its error code, and its JSON."""
-Candidate = tuple[int, str, str, str, str]
-"""A row that a receipt may be about: id, message, ids, the parts without a final receipt, and state."""
 Listed = tuple[int, str, str, str, str, str, str]
 """A row to show: its number in the input, message, status, ids, error, state and the receipt's error code."""
+
+
+class Matched(NamedTuple):
+    """A receipt to store."""
+
+    row: int
+    """0 if it matches none."""
+    part: int
+    state: str
+    """Empty unless it is final."""
+    code: str
+    fields: str
+    parts: int = 0
+    """The gateway's count of the row's parts, if that is not the row's own. It holds until one is final."""
+    done_at: str = ""
+    """Its date, if it decides the row's state."""
+
+
+class Candidate(NamedTuple):
+    """A row that a receipt may be about."""
+
+    id: int
+    message: str
+    ids: str
+    unreported: str
+    """A `1` for each part without a final receipt. After `Matched.parts` it is not as long as `ids`."""
+    state: str
+    claimed_at: float
+    done_at: str
+
+
+class Recalled(NamedTuple):
+    """What a store knows of an account, apart from its rows."""
+
+    now: float
+    """By the clock of `Candidate.claimed_at`."""
+    lessons: str
+    """As they were before this exchange."""
+    strays: Sequence[str]
+    """The numbers in `Exchange.strays`, and those of rows that were in flight with a dead process."""
+    flying: Sequence[str]
+    """The numbers of all rows in flight, if asked for."""
 
 
 class JobRecord(NamedTuple):
@@ -75,11 +117,18 @@ class Exchange:
     """Under which receipts will look for a row."""
     receipts: list[Matched] = field(default_factory=list)
     inbound: list[str] = field(default_factory=list)
+    strays: list[str] = field(default_factory=list)
+    """Numbers that were sent a message whose id no row has."""
+    lessons: str = ""
+    """Replaces the account's, unless it is empty."""
     want: int = 0
     """How many rows to record as in flight, and hand over."""
     job: int = 0
     """From which job; 0 for any of the account's."""
     look_up: list[str] = field(default_factory=list)
+    recall_since: float | None = None
+    """Asks for `Reply.recalled`, with the strays from this time on."""
+    wants_flying: bool = False
     oldest: int = 0
     """The turn in which the worker got its oldest row without a result, or 0."""
     is_behind: bool = False
@@ -96,6 +145,7 @@ class Reply(NamedTuple):
     """Every row claimed before this turn, by any worker, has its result stored."""
     rate: float | None
     was_taken_over: bool = False
+    recalled: Recalled | None = None
 
 
 class Store(Protocol):

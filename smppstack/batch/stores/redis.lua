@@ -11,6 +11,8 @@
 -- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
 -- smppstack:job:N:receipts      a stream of the receipts that matched its rows
 -- smppstack:account:A:...       workers, open (jobs with work), turn, booked and widest (the rate), keys (of receipts)
+-- smppstack:account:A:lessons   for a while, what its workers have learnt of the SMSC's ids
+-- smppstack:account:A:strays    for a while, numbers that were sent a message whose id no row has, by time
 -- smppstack:account:A:left:W    for a while, the last serial of a worker that has left or was taken for dead
 -- smppstack:account:A:paused    while the workers write again what Redis has forgotten
 -- smppstack:unmatched, :inbound streams of what else the SMSC delivered
@@ -20,6 +22,8 @@ local HOUR, WEEK = 3600, 7 * 86400
 local given = decode(ARGV[2])
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
+-- As many digits as cjson keeps.
+local stamp = math.floor(now * 1e4) / 1e4
 
 -- A later release may convert the store while this one runs.
 local format = call('GET', 'smppstack:format') or given.format
@@ -83,6 +87,13 @@ local function forget(job, entry)
   call('XDEL', of_job(job, 'queue'), entry)
 end
 
+local function note_stray(recipient)
+  local strays = of_account('strays')
+  call('ZADD', strays, now, recipient)
+  call('ZREMRANGEBYRANK', strays, 0, -given.most_strays - 1)
+  call('EXPIRE', strays, given.lessons_last)
+end
+
 -- The worker's rows in flight become unknown, but for those that it `keeps`.
 local function give_up(job, worker, keeps)
   local queue = of_job(job, 'queue')
@@ -91,6 +102,7 @@ local function give_up(job, worker, keeps)
     if not keeps[id] then
       replace(id, outcome_of(id), {status = 'unknown', error = given.lost, owner = worker})
       forget(job, pending[1])
+      note_stray(input_of(id)[3])
     end
   end
 end
@@ -127,15 +139,20 @@ local function index(key, id)
 end
 
 -- Only a part's first final receipt counts. A row is delivered once every part is.
-local function keep_receipt(id, part, state, code, fields)
+local function keep_receipt(id, part, state, code, fields, parts, done_at)
   local row = outcome_of(id)
   if not row then return call('XADD', 'smppstack:unmatched', '*', 'fields', fields) end
   call('XADD', of_job(job_of(id), 'receipts'), '*', 'fields', fields, 'id', id)
+  if parts > 0 and row.unreported and not row.unreported:find('0') then
+    count(id, row, -1)
+    row.unreported = ('1'):rep(parts)
+    save(id, row)
+  end
   if state ~= '' and row.unreported and row.unreported:sub(part, part) == '1' then
     count(id, row, -1)
     row.unreported = row.unreported:sub(1, part - 1) .. '0' .. row.unreported:sub(part + 1)
     if row.state == 'waiting' and (state ~= 'delivered' or not row.unreported:find('1')) then
-      row.state, row.code = state, code
+      row.state, row.code, row.done_at = state, code, done_at ~= '' and done_at or nil
     end
     save(id, row)
   end
@@ -161,7 +178,7 @@ local function claim(job, want, claimed)
     local id = entry[2][2]
     local row = outcome_of(id)
     if row and row.status == 'pending' then
-      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1], claimed_at = math.floor(now)})
+      replace(id, row, {status = 'flying', owner = given.worker, entry = entry[1], claimed_at = stamp})
       table.insert(claimed, id)
     else
       forget(job, entry[1])
@@ -176,10 +193,28 @@ local function candidates()
     for _, id in ipairs(get(of_account('keys'), key) or {}) do
       local row = not seen[id] and outcome_of(id)
       seen[id] = true
-      if row and row.ids then table.insert(found, {id, input_of(id)[4], row.ids, row.unreported, row.state}) end
+      if row and row.ids then
+        table.insert(found, {
+          id, input_of(id)[4], row.ids, row.unreported, row.state, row.claimed_at or 0, row.done_at or '',
+        })
+      end
     end
   end
   return found
+end
+
+local function recall(open)
+  local flying = {}
+  for _, job in ipairs(given.wants_flying and open or {}) do
+    local queue = of_job(job, 'queue')
+    for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000)) do
+      local input = input_of(call('XRANGE', queue, pending[1], pending[1])[1][2][2])
+      if input then table.insert(flying, input[3]) end
+    end
+  end
+  local since = math.max(given.recall_since, now - given.lessons_last)
+  local strays = call('ZRANGEBYSCORE', of_account('strays'), since, '+inf')
+  return {stamp, call('GET', of_account('lessons')) or '', strays, flying}
 end
 
 local function lower(rate, other)
@@ -210,6 +245,7 @@ function steps.exchange()
   if stored < given.serial then
     for _, result in ipairs(given.results) do settle(result) end
     keep_keys_and_mail()
+    for _, recipient in ipairs(given.strays) do note_stray(recipient) end
   end
   local may_claim = is_new and not me.was_taken_over and call('EXISTS', of_account('paused')) == 0
   local rate, oldest = given.rate, given.oldest > 0 and given.oldest or me.turn
@@ -257,7 +293,9 @@ function steps.exchange()
     local input = input_of(id)
     if input then table.insert(claimed, {id, input[4]}) end
   end
-  return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over}
+  local recalled = given.recall_since >= 0 and recall(open)
+  if given.lessons ~= '' then call('SET', of_account('lessons'), given.lessons, 'EX', given.lessons_last) end
+  return {claimed, candidates(), me.turn, oldest, rate, me.was_taken_over, recalled}
 end
 
 -- Makes a row this worker's again, if Redis has forgotten that it was claimed. `settle` can then have it.

@@ -15,16 +15,20 @@ from smppstack.batch.stores.base import (
     CHUNK,
     FLYING,
     FORMAT,
+    LESSONS_LAST,
     LOST,
     MAX_SHARING_A_KEY,
+    MAX_STRAYS,
     NOT_RESENT,
     Access,
+    Candidate,
     Exchange,
     JobRecord,
     Known,
     Listed,
     Load,
     Planned,
+    Recalled,
     Reply,
     wrong_format,
 )
@@ -122,8 +126,10 @@ class RedisStore:
         # In place of an answer, Redis may give the serial of the last exchange that it remembers.
         while isinstance(answer := await self._exchange(exchange), int):
             await self._restore(exchange.account, answer)
-        claimed, candidates, turn, oldest, rate, was_taken_over = answer
-        reply = Reply(_numbered(claimed), _numbered(candidates), turn, oldest, rate or None, was_taken_over)
+        claimed, candidates, turn, oldest, rate, was_taken_over, recalled = answer
+        rows = [*map(Candidate._make, _numbered(candidates))]
+        known = Recalled(*recalled) if recalled else None
+        reply = Reply(_numbered(claimed), rows, turn, oldest, rate or None, was_taken_over, known)
         self._journal.add(self._serial, exchange, reply.claimed)
         return reply
 
@@ -137,6 +143,10 @@ class RedisStore:
             keys=[(key, str(row)) for key, row in exchange.keys],
             receipts=_named(exchange.receipts),
             inbound=exchange.inbound,
+            strays=exchange.strays,
+            lessons=exchange.lessons,
+            recall_since=-1 if exchange.recall_since is None else exchange.recall_since,
+            wants_flying=exchange.wants_flying,
             want=exchange.want,
             holding=len(self._journal.held) - len(exchange.results),
             is_behind=exchange.is_behind,
@@ -175,6 +185,7 @@ class RedisStore:
         always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE}
         always |= {"lost": LOST, "not_resent": NOT_RESENT}
         always |= {"grace": _GRACE * LEASE, "most_sharing": MAX_SHARING_A_KEY}
+        always |= {"most_strays": MAX_STRAYS, "lessons_last": LESSONS_LAST}
         found, answer = await self._link.run(step, always | arguments)
         if found != str(FORMAT):
             raise wrong_format(self.name, found)

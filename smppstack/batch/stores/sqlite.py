@@ -22,18 +22,23 @@ from smppstack.batch.stores.base import (
     CHUNK,
     FLYING,
     FORMAT,
+    LESSONS_LAST,
     LOST,
     MAX_SHARING_A_KEY,
+    MAX_STRAYS,
     NOT_RESENT,
     PENDING,
     ROW_BITS,
     Access,
+    Candidate,
     Exchange,
     JobRecord,
     Known,
     Listed,
     Load,
+    Matched,
     Planned,
+    Recalled,
     Reply,
     Settled,
     wrong_format,
@@ -67,14 +72,30 @@ _NEXT_ROWS: Final = """
         SELECT id, message FROM outcomes CROSS JOIN inputs USING (id)
         WHERE id BETWEEN ? AND ? AND status = 'pending' ORDER BY id LIMIT ?)"""
 _CANDIDATES: Final = f"""
-    SELECT json_group_array(json_array(id, message, ids, unreported, state))
-    FROM outcomes CROSS JOIN inputs USING (id)
+    SELECT json_group_array(json_array(
+        id, message, ids, unreported, state, coalesce(claimed_at, 0), coalesce(done_at, '')))
+    FROM outcomes CROSS JOIN inputs USING (id) LEFT JOIN verdicts USING (id)
     WHERE id IN (
         SELECT keys.id FROM json_each(?) AS asked CROSS JOIN keys ON keys.key = asked.value
         AND keys.id > coalesce((
             SELECT id FROM keys WHERE key = asked.value
             ORDER BY id DESC LIMIT 1 OFFSET {MAX_SHARING_A_KEY}), 0))
     AND id >> {ROW_BITS} IN (SELECT number FROM jobs WHERE account = ?)"""
+# A store is whole without these, and the first release passes over them.
+_AIDS: Final = """BEGIN;
+    CREATE TABLE IF NOT EXISTS verdicts (id INTEGER PRIMARY KEY, done_at TEXT);
+    CREATE TABLE IF NOT EXISTS lessons (account TEXT PRIMARY KEY, text TEXT, at REAL);
+    CREATE TABLE IF NOT EXISTS strays (account TEXT, number TEXT, at REAL, UNIQUE (account, number));
+    CREATE INDEX IF NOT EXISTS strays_by_age ON strays (account, at);
+    COMMIT"""
+_RECALLED: Final = """SELECT
+    coalesce((SELECT text FROM lessons WHERE account = :account AND at > :oldest), ''),
+    (SELECT json_group_array(number) FROM strays WHERE account = :account AND at >= max(:since, :oldest)),
+    (SELECT json_group_array(recipient) FROM inputs WHERE id IN (SELECT value FROM json_each(:flying)))"""
+_LOST_NUMBERS: Final = f"""SELECT account, recipient FROM outcomes CROSS JOIN inputs USING (id)
+    CROSS JOIN jobs ON number = id >> {ROW_BITS} WHERE id = ? AND status = 'unknown'"""
+_TRIM_STRAYS: Final = f"""DELETE FROM strays WHERE rowid IN (
+    SELECT rowid FROM strays WHERE account = ? ORDER BY at DESC LIMIT -1 OFFSET {MAX_STRAYS})"""
 _MAIL: Final = {
     "inbound": "SELECT serial, fields FROM inbound WHERE serial BETWEEN ? AND ? ORDER BY 1",
     "unmatched": "SELECT serial, fields FROM receipts WHERE serial BETWEEN ? AND ? AND NOT id ORDER BY 1",
@@ -106,6 +127,7 @@ class SqliteStore:
         self._connection: sqlite3.Connection | None = None
         self._progress: dict[int, _Progress] = {}
         self._held: set[int] = set()
+        self._flying: set[int] = set()
         self._turn = 0
         self._has_failed = self._is_marked = False
 
@@ -275,6 +297,7 @@ class SqliteStore:
         if not self._wal.begin(db):
             raise StoreError(f"{self.name} is held by another program that reads it; end that, and try again")
         self._is_marked = True
+        db.executescript(_AIDS)
         self._recover()
         self._lock.make_room()
 
@@ -347,7 +370,7 @@ class SqliteStore:
 
     def _remove(self, job: int) -> None:
         with self._changing(job) as db:
-            for table in ("places", "inputs", "outcomes", "keys", "receipts"):
+            for table in ("places", "inputs", "outcomes", "keys", "receipts", "verdicts"):
                 db.execute(f"DELETE FROM {table} WHERE id BETWEEN ? AND ?", _span(job))
             db.execute("DELETE FROM jobs WHERE number = ?", (job,))
 
@@ -369,28 +392,57 @@ class SqliteStore:
         with self._transaction():
             self._settle([(row, "unknown", "", LOST, "", "", "") for row in flying], ())
             self._settle([result for result in results if result[0] in flying], keys)
+            self._note_strays([lost for row in flying for lost in self._db.execute(_LOST_NUMBERS, (row,))])
+
+    def _note_strays(self, strays: Sequence[tuple[str, str]]) -> None:
+        """Each is an account and a number."""
+        now = time.time()
+        self._insert("REPLACE INTO strays (account, number, at)", [(*stray, now) for stray in strays])
+        for account in {account for account, _ in strays}:
+            self._db.execute(_TRIM_STRAYS, (account,))
+
+    def _keep_receipts(self, receipts: Sequence[Matched]) -> None:
+        for one in receipts:
+            if one.parts:
+                query = "UPDATE outcomes SET unreported = ? WHERE id = ? AND NOT instr(unreported, '0')"
+                self._db.execute(query, ("1" * one.parts, one.row))
+        self._insert("INSERT INTO receipts (id, part, final_state, code, fields)", [r[:5] for r in receipts])
+        dates = [(one.row, one.done_at) for one in receipts if one.done_at]
+        self._insert("REPLACE INTO verdicts (id, done_at)", dates)
+
+    def _recall(self, exchange: Exchange) -> Recalled:
+        now = time.time()
+        asked = {"account": exchange.account, "since": exchange.recall_since, "oldest": now - LESSONS_LAST}
+        asked["flying"] = json.dumps([*self._flying] if exchange.wants_flying else [])
+        ((lessons, strays, flying),) = self._db.execute(_RECALLED, asked).fetchall()
+        return Recalled(now, lessons, json.loads(strays), json.loads(flying))
 
     def _exchange(self, exchange: Exchange) -> Reply:
         for row, status, *_ in exchange.results:
             progress = self._progress[row >> ROW_BITS]
             progress.flying -= 1
+            self._flying.discard(row)
             if status == PENDING:
                 progress.pending += 1
                 progress.first_pending = min(progress.first_pending, row)
         with self._transaction():
             self._settle(exchange.results, exchange.keys)
-            self._insert("INSERT INTO receipts (id, part, final_state, code, fields)", exchange.receipts)
+            self._keep_receipts(exchange.receipts)
             self._insert("INSERT INTO inbound (fields)", [*zip(exchange.inbound)])
+            self._note_strays([(exchange.account, number) for number in exchange.strays])
+            recalled = None if exchange.recall_since is None else self._recall(exchange)
+            if exchange.lessons:
+                self._insert("REPLACE INTO lessons", [(exchange.account, exchange.lessons, time.time())])
             candidates = []
             if exchange.look_up:
-                candidates = json.loads(
-                    self._one(_CANDIDATES, json.dumps(exchange.look_up), exchange.account)
-                )
+                found = self._one(_CANDIDATES, json.dumps(exchange.look_up), exchange.account)
+                candidates = [*map(Candidate._make, json.loads(found))]
             claimed = self._claim(exchange) if exchange.want else []
         self._turn += 1
         if exchange.is_last:
             self._held.clear()
-        return Reply(claimed, candidates, self._turn, exchange.oldest or self._turn, exchange.rate)
+        oldest = exchange.oldest or self._turn
+        return Reply(claimed, candidates, self._turn, oldest, exchange.rate, recalled=recalled)
 
     def _claim(self, exchange: Exchange) -> list[tuple[int, str]]:
         query = "SELECT number FROM jobs WHERE account = ? AND fingerprint != '' ORDER BY number"
@@ -404,10 +456,11 @@ class SqliteStore:
             self._db.execute(
                 """UPDATE outcomes SET status = 'flying', claimed_at = ?
                 WHERE id BETWEEN ? AND ? AND status = 'pending'""",
-                (int(time.time()), rows[0][0], rows[-1][0]),
+                (time.time(), rows[0][0], rows[-1][0]),
             )
             progress.first_pending = rows[-1][0] + 1
             progress.pending -= len(rows)
             progress.flying += len(rows)
+            self._flying.update(row for row, _ in rows)
             return rows
         return []
