@@ -31,6 +31,8 @@ class Notice:
     submit: Submit
     state: State
     at: datetime
+    serial: int
+    """For an id of its own, which stays when it is delivered again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +41,7 @@ class Arrival:
 
     message: Message
     at: datetime
+    serial: int
 
 
 @dataclass(slots=True)
@@ -68,9 +71,10 @@ class Entry:
 
 
 class _WebSide(Reporter):
-    def __init__(self, protocol: str) -> None:
+    def __init__(self, protocol: str, serial: Callable[[], int]) -> None:
         self.protocol = protocol
         self.profile = Profile()
+        self._serial = serial
 
     def due(self, submit: Submit) -> float:
         due: datetime | None = submit.extra.get("due")
@@ -80,7 +84,7 @@ class _WebSide(Reporter):
         self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
     ) -> Request:
         # A mailbox never looks into a request.
-        return 0, cast(bytes, Notice(submit, state, datetime.fromtimestamp(at, UTC)))
+        return 0, cast(bytes, Notice(submit, state, datetime.fromtimestamp(at, UTC), self._serial()))
 
     def inbound(self, message: Message, at: float) -> list[Request]:
         # It is written only when it is fetched, where nobody could be told of a mistake.
@@ -89,7 +93,7 @@ class _WebSide(Reporter):
             read_recipient(message.to)
         with blame("sender"):
             read_sender(message.sender or "")
-        return [(0, cast(bytes, Arrival(message, datetime.fromtimestamp(at, UTC))))]
+        return [(0, cast(bytes, Arrival(message, datetime.fromtimestamp(at, UTC), self._serial())))]
 
 
 class Desk:
@@ -104,7 +108,7 @@ class Desk:
         """Where deliveries are pushed. Without it they wait to be fetched."""
         self._simulation = simulation
         self._smsc = simulation.smsc
-        self._smsc.sides[protocol] = self._side = _WebSide(protocol)
+        self._smsc.sides[protocol] = self._side = _WebSide(protocol, self.serial)
         self._serial = int(self.now.timestamp() * 1e6)
 
     @property

@@ -157,7 +157,7 @@ class LinkHttp(Imitation):
 
     def _fields(self, parcel: Parcel) -> dict[str, str]:
         content = parcel.content
-        fields = {"id": str(self.desk.serial()), "scts": content.at.strftime(TIME_FORMAT)}
+        fields = {"id": str(content.serial), "scts": content.at.strftime(TIME_FORMAT)}
         if isinstance(content, Notice):
             submit, status = content.submit, STATUSES[content.state]
             return fields | {

@@ -163,7 +163,7 @@ class LinkSmtp(MailServer):
             "Date": format_datetime(content.at),
             "From": f'"{phone}"@{_DOMAIN}',
             "To": mailbox,
-            "X-SMS-TRANSACTIONID": str(self.desk.serial()),
+            "X-SMS-TRANSACTIONID": str(content.serial),
             "X-SMS-TO": to,
             "X-SMS-SCTS": content.at.strftime(TIME_FORMAT),
         }
