@@ -12,6 +12,7 @@ import h11
 from anyio.abc import ByteStream
 
 from smppstack.client.accepting import Acceptor
+from smppstack.gateways.time_limit import TimeLimit
 from smppstack.gateways.web import Request, Response, plain_text
 
 MAX_CONNECTIONS: Final = 1000
@@ -58,7 +59,8 @@ class _Unfinished:
     def reading(self) -> Iterator[anyio.CancelScope]:
         if len(self._sizes) >= MAX_UNFINISHED:
             self._end(next(iter(self._sizes)))
-        with anyio.move_on_after(READ_TIMEOUT) as scope:
+        with TimeLimit(READ_TIMEOUT, raises=False) as limit:
+            scope = limit.scope
             self._sizes[scope] = 0
             try:
                 yield scope
@@ -111,7 +113,7 @@ class WebServer(Acceptor):
             body = h11.Data(b"" if is_head else response.body)
             head = h11.Response(status_code=response.status, headers=headers, reason=response.reason)
             events = (head, body, h11.EndOfMessage())
-            with anyio.fail_after(READ_TIMEOUT):
+            with TimeLimit(READ_TIMEOUT):
                 await stream.send(b"".join(connection.send(event) or b"" for event in events))
         finally:
             self._answering -= 1

@@ -15,6 +15,7 @@ from smppstack.client.transport import reason_of
 from smppstack.engine.courier import Denied, Lost, Unsent
 from smppstack.engine.pacing import Backoff
 from smppstack.gateways.compression import decompress
+from smppstack.gateways.time_limit import TimeLimit
 from smppstack.gateways.web import Request, Response
 from smppstack.model.errors import Refused
 from smppstack.model.profile import Rule
@@ -103,11 +104,13 @@ class Http:
         self, endpoint: Endpoint, request: Request, timeout: float | None, into: Response
     ) -> None:
         is_written = False
+        limit = TimeLimit(timeout or self._timeout)
 
         async def watch(event: str, details: dict[str, Any]) -> None:
             nonlocal is_written
             if event == "http11.send_request_headers.started":
                 is_written = True
+                limit.restart()
                 request.written_to = endpoint
             elif event == "connection.start_tls.complete" and self.trust is not None:
                 stream = details["return_value"]
@@ -133,7 +136,7 @@ class Http:
         outgoing.stream = _Body(request.body)
         wire_log.debug("> %s %s (%d octets)", endpoint, request.method, len(target) + len(request.body))
         try:
-            with anyio.fail_after(timeout or self._timeout):
+            with limit:
                 await _read(await self._transport.handle_async_request(outgoing), into)
         except TimeoutError:
             cause = f"{endpoint}: no answer within {timeout or self._timeout:g} s (timeout)"

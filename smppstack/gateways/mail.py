@@ -22,6 +22,7 @@ from smppstack.client.dialer import Endpoint, trust_for
 from smppstack.client.tls import explain
 from smppstack.client.transport import reason_of
 from smppstack.engine.courier import Lost, Unsent
+from smppstack.gateways.time_limit import TimeLimit
 from smppstack.model.settings import Settings
 
 MAX_ANSWER: Final = 64 * 1024
@@ -125,7 +126,7 @@ class _Connection:
                 answer = await self.exchange()
         return None if answer.code == 235 else answer
 
-    async def send(self, sender: str, recipients: Sequence[str], mail: bytes) -> Answer:
+    async def send(self, sender: str, recipients: Sequence[str], mail: bytes, limit: TimeLimit) -> Answer:
         protocol = self.protocol
         self.stage = Stage.ENVELOPE
         protocol.mail(sender, smtputf8=False)
@@ -140,6 +141,7 @@ class _Connection:
             return answer
         protocol.data(_Written(mail))
         self.stage = Stage.CONTENT
+        limit.restart()
         return await self.exchange()
 
 
@@ -179,7 +181,7 @@ class MailPool:
             while self._idle and anyio.current_time() - self._idle[0].last_used >= keepalive:
                 connection, is_alive = self._idle.pop(0), False
                 try:
-                    with suppress(*_FAULTS), anyio.fail_after(self._settings.timeout):
+                    with suppress(*_FAULTS), TimeLimit(self._settings.timeout):
                         connection.protocol.noop()
                         is_alive = (await connection.exchange()).code == 250
                 finally:
@@ -205,8 +207,8 @@ class MailPool:
         is_sound = False
         wire_log.debug("> %s a mail to %d recipients (%d octets)", self.endpoint, len(recipients), len(mail))
         try:
-            with anyio.fail_after(self._settings.timeout):
-                answer = await connection.send(sender, recipients, mail)
+            with TimeLimit(self._settings.timeout) as limit:
+                answer = await connection.send(sender, recipients, mail, limit)
             is_sound = answer.code == 250 and connection.protocol.state is ClientState.ready
             return answer
         except _FAULTS as error:
@@ -222,7 +224,7 @@ class MailPool:
         await anyio.sleep_until(connects[-1])
         socket = None
         try:
-            with anyio.fail_after(settings.timeout):
+            with TimeLimit(settings.timeout):
                 socket = await anyio.connect_tcp(
                     settings.host, settings.port, local_host=settings.local_address
                 )

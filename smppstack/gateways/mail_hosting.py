@@ -17,6 +17,7 @@ from anyio.abc import ByteStream
 from anyio.streams.buffered import BufferedByteReceiveStream
 
 from smppstack.client.accepting import Acceptor
+from smppstack.gateways.time_limit import TimeLimit
 
 MAX_CONNECTIONS: Final = 1000
 MAX_LINE: Final = 64 * 1024
@@ -109,7 +110,7 @@ class _Dialogue:
         self._errors = 0
 
     async def say(self, answer: str) -> None:
-        with anyio.fail_after(READ_TIMEOUT):
+        with TimeLimit(READ_TIMEOUT):
             await self._stream.send(answer.encode("ascii", "replace") + b"\r\n")
 
     async def step(self) -> bool:
@@ -130,8 +131,9 @@ class _Dialogue:
         return True
 
     async def _line(self) -> str:
-        with anyio.fail_after(READ_TIMEOUT):
-            return (await self._reader.receive_until(b"\r\n", MAX_LINE)).decode(errors="replace")
+        with TimeLimit(READ_TIMEOUT):
+            line = await self._reader.receive_until(b"\r\n", MAX_LINE)
+        return line.decode(errors="replace")
 
     async def _obey(self, verb: str, rest: str) -> str:
         envelope, host = self._envelope, self._server.host
@@ -209,7 +211,7 @@ class _Dialogue:
         envelope, self._envelope = self._envelope, Envelope(self._envelope.user)
         await self.say("354 End data with <CR><LF>.<CR><LF>")
         mail = bytearray()
-        with anyio.fail_after(READ_TIMEOUT):
+        with TimeLimit(READ_TIMEOUT):
             # Only CRLF ends a line, so that a text cannot end its mail with a bare line feed and a dot.
             while (line := await self._reader.receive_until(b"\r\n", MAX_LINE)) != b".":
                 if len(mail) <= self._server.max_size:

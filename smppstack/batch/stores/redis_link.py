@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from hashlib import sha1
 from typing import Any, Final
 from urllib.parse import unquote, urlsplit
@@ -15,6 +16,7 @@ from coredis.retry import NoRetryPolicy
 
 from smppstack.batch.background import OwnTask
 from smppstack.batch.errors import StoreError
+from smppstack.client.patience import within
 from smppstack.model.errors import ConfigError
 
 PATIENCE: Final = 300.0
@@ -45,9 +47,7 @@ class _Connection:
     """Open in a task of its own, so that a cancelled job can still record its last results."""
 
     def __init__(self, url: str) -> None:
-        self.client: Redis[str] = Redis.from_url(
-            url, decode_responses=True, retry_policy=NoRetryPolicy(), connect_timeout=_TIMEOUT
-        )
+        self.client: Redis[str] = Redis.from_url(url, decode_responses=True, retry_policy=NoRetryPolicy())
         self.opened = anyio.Event()
         self.scope = anyio.CancelScope()
         self.task = OwnTask(self._hold)
@@ -85,19 +85,23 @@ class RedisLink:
 
     async def run(self, step: str, arguments: dict[str, Any]) -> Any:
         """Tries again while Redis is away, so a step must do no harm when it runs twice."""
-        began = anyio.current_time()
+        waited = 0.0
         while True:
+            began = anyio.current_time()
             if self._is_closed:
                 raise StoreError(f"{self.name} is closed; use it inside its `async with` block")
             connection = self._connection = self._connection or self._connect()
             try:
-                with _quietly(), anyio.fail_after(_TIMEOUT):
-                    await connection.opened.wait()
-                    answer = await self._evaluate(connection.client, [step, json.dumps(arguments)])
+                with _quietly():
+                    given = [step, json.dumps(arguments)]
+                    answer = await within(_TIMEOUT, partial(self._evaluate, connection, given))
             except Exception as error:
                 self._drop(connection)
-                self._weigh(error, began)
+                # Any more was a pause of this process.
+                waited += min(anyio.current_time() - began, _TIMEOUT)
+                self._weigh(error, waited)
                 await anyio.sleep(_RETRY_DELAY)
+                waited += _RETRY_DELAY
                 if "may_take_over" in arguments:
                     arguments["may_take_over"] = False
             else:
@@ -109,10 +113,10 @@ class RedisLink:
     async def settings(self, *names: str) -> dict[str, str]:
         """As many as Redis tells: a hosted one may tell none."""
         found: dict[str, str] = {}
-        with _quietly(), suppress(exceptions.RedisError, OSError), anyio.move_on_after(_TIMEOUT):
+        with _quietly(), suppress(exceptions.RedisError, OSError):
             for name in names:
                 if self._connection is not None:
-                    found |= await self._connection.client.config_get([name])
+                    found |= await within(_TIMEOUT, partial(self._connection.client.config_get, [name]))
         return found
 
     async def close(self) -> None:
@@ -129,7 +133,9 @@ class RedisLink:
         except (TypeError, ValueError, OSError):
             raise ConfigError(f"store: an option behind the ? of {self.name} is wrong") from None
 
-    async def _evaluate(self, client: Redis[str], arguments: list[str]) -> Any:
+    async def _evaluate(self, connection: _Connection, arguments: list[str]) -> Any:
+        await connection.opened.wait()
+        client = connection.client
         try:
             return await client.evalsha(self._digest, args=arguments)
         except exceptions.NoScriptError:
@@ -141,9 +147,9 @@ class RedisLink:
             self._connection = None
             self._dropped = [task for task in self._dropped if not task.has_ended] + [connection.task]
 
-    def _weigh(self, error: Exception, began: float) -> None:
+    def _weigh(self, error: Exception, waited: float) -> None:
         """Raise, unless it is worth trying again."""
-        self.last_failure = now = anyio.current_time()
+        self.last_failure = anyio.current_time()
         cause = str(error) or "no answer in time"
         is_lasting = (
             isinstance(error, exceptions.ResponseError)
@@ -153,7 +159,7 @@ class RedisLink:
         if self._password:
             cause = cause.replace(self._password, "***")
         self._has_answered |= isinstance(error, exceptions.BusyLoadingError)
-        if is_lasting or now > began + (PATIENCE if self._has_answered else _FIRST_PATIENCE):
+        if is_lasting or waited > (PATIENCE if self._has_answered else _FIRST_PATIENCE):
             raise StoreError(f"{self.name}: {cause}; check that Redis runs, and the store's URL") from None
         if self._has_answered and not self._is_away:
             self._is_away = True

@@ -16,6 +16,7 @@ from smppstack.gateways.mgage.drafting import Doubt
 from smppstack.gateways.mgage.fates import is_over, rows_of
 from smppstack.gateways.mgage.results import Job, StatusReport
 from smppstack.gateways.mgage.service import FAILURES, Service
+from smppstack.gateways.time_limit import TimeLimit
 from smppstack.gateways.web import Request
 from smppstack.model.errors import LoginError
 
@@ -86,7 +87,7 @@ async def first_report(service: Service, job: Job, drafts: Sequence[Draft]) -> S
     """Only the status report has the ids under which receipts come."""
     report, trouble = None, "it is late"
     # Results that are still held back when the client leaves would be `unknown`.
-    with anyio.move_on_after(service.settings.timeout / 2):
+    with TimeLimit(service.settings.timeout / 2, raises=False):
         for pause in _REPORT_PAUSES:
             await anyio.sleep(pause)
             try:

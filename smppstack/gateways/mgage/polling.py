@@ -15,6 +15,7 @@ from smppstack.gateways.mgage.numbers import key_of
 from smppstack.gateways.mgage.results import Reports
 from smppstack.gateways.mgage.service import FAILURES, Service
 from smppstack.gateways.mgage.stragglers import Stragglers
+from smppstack.gateways.time_limit import TimeLimit
 from smppstack.model.errors import ConnectError, LoginError
 from smppstack.model.receipt import Receipt
 
@@ -113,7 +114,7 @@ class Poller:
             return pushed.message_id in in_results or pushed.message_id in self._stand_ins
 
         came, earlier = anyio.current_time(), set(self._under_way)
-        with anyio.move_on_after(self._service.settings.timeout / 2):
+        with TimeLimit(self._service.settings.timeout / 2, raises=False):
             while not (is_known() or earlier.isdisjoint(self._under_way)):
                 await self._job_ended.wait()
             for watch in [] if is_known() else self._likeliest(pushed):

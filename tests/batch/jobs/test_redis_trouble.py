@@ -1,5 +1,6 @@
 """A Redis that forgets, stalls, or will not tell its settings."""
 
+import time
 from collections import Counter
 
 import anyio
@@ -123,3 +124,17 @@ async def test_settings_that_cannot_be_read(options, tmp_path, caplog):
     with RedisServer(tmp_path, *options.split(" ")) as redis:
         await work(redis.url, "sim://", until_done=True)
     assert "durability could not be checked" in caplog.text
+
+
+async def test_a_pause_of_this_process_is_not_held_against_redis(redis, monkeypatch, caplog):
+    async def pause():
+        await anyio.wait_all_tasks_blocked()
+        time.sleep(0.7)
+
+    monkeypatch.setattr("smppstack.batch.stores.redis_link._TIMEOUT", 0.5)
+    monkeypatch.setattr("smppstack.batch.stores.redis_link.PATIENCE", 0.5)
+    async with read_store(redis.url) as reader, anyio.create_task_group() as tasks:
+        redis.ask("CLIENT PAUSE 300")
+        tasks.start_soon(pause)
+        assert await reader.jobs() == []
+    assert caplog.text == ""
