@@ -15,7 +15,7 @@ from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.client.handlers import NotTaken, belongs_on_loop
 from smppstack.client.runtime import Future, current_runtime
 from smppstack.dialects.base import Report
-from smppstack.engine.inbox import HOLD
+from smppstack.engine.inbox import HOLD, MAX_UNACKNOWLEDGED
 from smppstack.model.inbound import Inbound
 from smppstack.model.receipt import Receipt
 
@@ -58,6 +58,8 @@ class Mail:
         self.on_arrival: Callable[[], None] = lambda: None
         self.keeps_all = False
         """Nothing can be left with the SMSC, since fetching has deleted it there."""
+        self.stored_only: dict[bytes, Receipt | Inbound] = {}
+        """By `raw`: those that are stored, and that the poller offers again until their handler returns."""
         self._account = account
         self._takes_unmatched = takes_unmatched or on_receipt is not None
         self._on_receipt = on_receipt
@@ -85,18 +87,24 @@ class Mail:
     async def take(self, item: Receipt | Inbound) -> None:
         if self._is_closed:
             raise NotTaken
-        stored = self._runtime.future()
-        self._arrived.append((item, stored))
-        self.on_arrival()
-        if not await stored:
-            raise NotTaken
+        if self.stored_only and item.raw in self.stored_only:
+            item = self.stored_only[item.raw]
+        else:
+            stored = self._runtime.future()
+            self._arrived.append((item, stored))
+            self.on_arrival()
+            if not await stored:
+                raise NotTaken
         handler: Any = self._on_receipt if isinstance(item, Receipt) else self._on_inbound
         if handler is not None:
+            if self.keeps_all and len(self.stored_only) < MAX_UNACKNOWLEDGED:
+                self.stored_only[item.raw] = item
             done = (
                 handler(item) if belongs_on_loop(handler) else await anyio.to_thread.run_sync(handler, item)
             )
             if isawaitable(done):
                 await done
+            self.stored_only.pop(item.raw, None)
 
     def fill(self, exchange: Exchange, matcher: Matcher) -> list[Report]:
         """Returns the receipts whose rows are to be looked for."""

@@ -1,15 +1,13 @@
 """Polled rows that reach no handler, from a gateway that deletes what it returns. The store keeps them."""
 
-import json
 import logging
-from collections.abc import Callable
+from collections.abc import Collection
 from math import inf
-from tempfile import NamedTemporaryFile
 from typing import Final
 
 from smppstack.batch.stored import fields_of
 from smppstack.batch.stores.base import Exchange, Matched
-from smppstack.engine.inbox import HOLD
+from smppstack.gateways.unhandled import FetchedRows, RescueFile
 from smppstack.model.receipt import Receipt, State
 
 _LOOK_EVERY: Final = 0.5
@@ -20,9 +18,11 @@ log = logging.getLogger("smppstack")
 class UnhandledRows:
     """Stores each as a receipt that matches no row. It remembers no more rows than the gateway lists."""
 
-    def __init__(self, account: str, listed: Callable[[], list[str]]) -> None:
+    def __init__(self, account: str, fetched: FetchedRows, already_stored: Collection[bytes]) -> None:
+        """`already_stored` has the `raw` of each delivery that the store has, and no handler has taken."""
         self._account = account
-        self._listed = listed
+        self._fetched = fetched
+        self._already_stored = already_stored
         self._first_seen: dict[str, float] = {}
         self._committing: list[str] = []
         self._stored: set[str] = set()
@@ -33,13 +33,11 @@ class UnhandledRows:
         if not exchange.is_last and (are_handlers_busy or now < self._looked + _LOOK_EVERY):
             return
         self._looked = now
-        self._first_seen = {row: self._first_seen.get(row, now) for row in self._listed()}
+        self._first_seen = {row: self._first_seen.get(row, now) for row in self._fetched.unhandled}
         self._stored.intersection_update(self._first_seen)
-        # While rows are in flight, the client holds back a receipt that may be for one of them.
-        seen_by = inf if exchange.is_last else now - _LOOK_EVERY - (HOLD if exchange.oldest else 0)
-        self._committing = [
-            row for row, seen in self._first_seen.items() if seen <= seen_by and row not in self._stored
-        ]
+        self._committing = self._unstored(
+            [row for row, seen in self._first_seen.items() if exchange.is_last or seen < now]
+        )
         for row in self._committing:
             receipt = Receipt("", State.UNKNOWN, False, extra={"unhandled": row})
             exchange.receipts.append(Matched(0, 0, "", "", fields_of(receipt, self._account)))
@@ -53,16 +51,15 @@ class UnhandledRows:
 
     def save_unstored(self) -> None:
         """The last resort, when the store has failed."""
-        if not (rows := [row for row in self._listed() if row not in self._stored]):
-            return
-        lines = "".join(json.dumps({"type": "row", "row": row}) + "\n" for row in rows)
-        text = "%d polled rows could not be stored, and the gateway has no copy of them; they are %s"
-        try:
-            with NamedTemporaryFile(
-                "w", prefix="smppstack-unhandled-", suffix=".jsonl", delete=False
-            ) as file:
-                file.write(lines)
-        except OSError:
-            log.error(text, len(rows), f"these:\n{lines}")
-        else:
-            log.error(text, len(rows), f"in {file.name}")
+        file = RescueFile()
+        if lines := [file.add(row) for row in self._unstored(self._fetched.unhandled)]:
+            place = f"in {file.path}" if file.is_whole else "\n".join(["these:", *lines])
+            text = "%d polled rows could not be stored, and the gateway has no copy of them; they are %s"
+            log.error(text, len(lines), place)
+
+    def _unstored(self, rows: list[str]) -> list[str]:
+        if new := [row for row in rows if row not in self._stored]:
+            # A long message's `raw` is the rows of all its parts.
+            whole = b"\n".join(self._already_stored)
+            self._stored.update(row for row in new if self._fetched.raw_of(row) in whole)
+        return [row for row in new if row not in self._stored]

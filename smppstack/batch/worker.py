@@ -7,11 +7,10 @@ as in flight. Only then are those rows given to the client, which writes the row
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from functools import partial
 from json.encoder import encode_basestring_ascii as quote
-from math import ceil
+from math import ceil, inf
 from sys import intern
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final
 
 import anyio
 
@@ -22,15 +21,18 @@ from smppstack.batch.matching import Matcher
 from smppstack.batch.shared_pacer import Booker, SharedPacer
 from smppstack.batch.stored import storable
 from smppstack.batch.stores.base import PENDING, WAITING, Exchange, Reply, Store
-from smppstack.batch.unhandled import UnhandledRows
 from smppstack.client.client import Client
 from smppstack.client.connect import connect
 from smppstack.client.driver import Inlet
+from smppstack.client.patience import within
 from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
 from smppstack.model.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
 from smppstack.model.settings import Settings
+
+if TYPE_CHECKING:
+    from smppstack.batch.unhandled import UnhandledRows
 
 _HEARTBEAT: Final = 0.25
 _ASK_AGAIN: Final = 0.02
@@ -43,6 +45,17 @@ _SAFE_SHARE: Final = 0.8
 _MAX_BACKLOG: Final = MAX_UNACKNOWLEDGED // 10
 # and the rows in flight on links have no more parts that will bring a receipt than this.
 _MAX_DUE: Final = MAX_UNACKNOWLEDGED * 4 // 10
+
+
+def _unhandled_rows(client: Client, account: str, mail: Mail) -> "UnhandledRows | None":
+    if client.gateway is None:
+        return None
+    # These need the extra `gateways`.
+    from smppstack.batch.unhandled import UnhandledRows
+    from smppstack.gateways.unhandled import take_charge
+
+    fetched = take_charge(client.gateway)
+    return None if fetched is None else UnhandledRows(account, fetched, mail.stored_only)
 
 
 class Worker:
@@ -63,10 +76,8 @@ class Worker:
         driver.inbox.wait_for_handlers()
         driver.inbox.leave_receipts_unmatched()
         mail.on_arrival = self._inlet.wake_reader
-        self._unhandled: UnhandledRows | None = None
-        if client.gateway is not None and client.gateway.deletes_on_fetch:
-            mail.keeps_all = True
-            self._unhandled = UnhandledRows(account, partial(getattr, client.gateway, "unhandled"))
+        self._unhandled = _unhandled_rows(client, account, mail)
+        mail.keeps_all = self._unhandled is not None
         self._most = 2 * driver.capacity
         if self.rate is not None:
             self._most = min(self._most, int(self.rate) + 1)
@@ -81,11 +92,11 @@ class Worker:
         self._job: int | None = None
         self._is_due = True
         self._linger = 0.0
-        self._last_up = driver.runtime.clock()
+        self._down_since = inf
         self._failure: Exception | None = None
         self.failure_scope = anyio.CancelScope()
         """Is cancelled when the worker fails. Leaving `working` then raises the cause."""
-        self._is_leaving = False
+        self._leaving = anyio.Event()
         self._scope = anyio.CancelScope()
         self._task = OwnTask(self._run)
 
@@ -116,10 +127,8 @@ class Worker:
 
     async def finish(self) -> None:
         """Store the last results, once the client has closed."""
-        self._is_leaving = True
+        self._leaving.set()
         self._inlet.wake_reader()
-        if self._store.lease is not None:
-            self._scope.deadline = anyio.current_time() + _LAST_COMMIT
         await self._task.join()
         if self._unhandled is not None:
             self._unhandled.save_unstored()
@@ -154,10 +163,17 @@ class Worker:
                 async with anyio.create_task_group() as tasks:
                     if self._store.lease is not None:
                         tasks.start_soon(self._book)
+                        tasks.start_soon(self._limit_last_commit)
                     await self._commit_until_left()
                     tasks.cancel_scope.cancel()
         finally:
             self._mail.close()
+
+    async def _limit_last_commit(self) -> None:
+        await self._leaving.wait()
+        with suppress(TimeoutError):
+            await within(_LAST_COMMIT, anyio.sleep_forever)
+        self._scope.cancel()
 
     async def _book(self) -> None:
         try:
@@ -176,14 +192,14 @@ class Worker:
         except Exception as error:
             self._fail(error)
             self._mail.close()
-            while not self._is_leaving:
+            while not self._leaving.is_set():
                 await self._wait(_HEARTBEAT)
             self._add_results(exchange)
             with suppress(StoreError):
                 await self._store.rescue(exchange)
 
     async def _wait_for_work(self) -> None:
-        if not (self._inlet.ready or self._mail.has_work or self._is_leaving or self._is_due):
+        if not (self._inlet.ready or self._mail.has_work or self._leaving.is_set() or self._is_due):
             await self._wait(_ASK_AGAIN if self._mail.is_asking else _HEARTBEAT)
         self._is_due = False
         # A sync costs the same for any number of rows, so answers that come quickly are waited for.
@@ -206,7 +222,7 @@ class Worker:
             self._matcher.link_lost()
         self._matcher.fill(exchange, self._mail.fill(exchange, self._matcher), recipients)
         exchange.oldest = next(iter(self._held.values()), 0)
-        exchange.is_last = self._is_leaving
+        exchange.is_last = self._leaving.is_set()
         backlog = self._driver.inbox.backlog
         if self._unhandled is not None:
             self._unhandled.fill(exchange, self._driver.runtime.clock(), backlog > 0)
@@ -222,10 +238,12 @@ class Worker:
         """Without a link, rows go back to the store: another worker may have one."""
         outage, now = self._driver.outbox.outage, self._driver.runtime.clock()
         if outage is None or not self._has_links:
-            self._last_up = now
+            self._down_since = inf
             return True
         self._withdraw()
-        if now > self._last_up + (deadline := self._driver.settings.deadline):
+        # From when it is noticed, which after a pause of this process is long after the last look.
+        self._down_since = min(self._down_since, now)
+        if now > self._down_since + (deadline := self._driver.settings.deadline):
             self._fail(
                 ConnectError(f"no link for {deadline:g} s (deadline): {outage}; run it again to go on")
             )

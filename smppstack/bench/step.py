@@ -1,11 +1,10 @@
 """Putting load on an account, with one window and one number of binds."""
 
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import suppress
 from itertools import count, cycle, islice
 from math import ceil, inf
 from time import perf_counter
-from typing import Any, Final
+from typing import TYPE_CHECKING, Final
 
 import anyio
 from anyio.lowlevel import checkpoint
@@ -18,13 +17,18 @@ from smppstack import (
     Receipt,
     Result,
     SmppstackError,
-    measure,
 )
+from smppstack.batch import DryRun
+from smppstack.batch.account import rules_of
+from smppstack.batch.input import Row
 from smppstack.bench.busy_clock import busy_time
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
 from smppstack.bench.target import Target
 from smppstack.client.connect import connect_to_send
+
+if TYPE_CHECKING:
+    from smppstack.gateways.unhandled import FetchedRows
 
 _LOOK_EVERY: Final = 0.02
 _SHOW_EVERY: Final = 0.25
@@ -58,24 +62,25 @@ class Step:
         self._record = record
         self._show = show
         self._keep = keep
-        self._polled: Any = None
+        self._polled: FetchedRows | None = None
         self._read = self._finished = self._throttled = 0
         self._is_sending = False
-        # The first accepted message corrects this, and the client says what is wrong with a text.
-        with suppress(ValueError):
-            record.parts = measure(plan.text).parts
 
     async def run(self) -> None:
         record, target = self._record, self._target
         settings = {**target.overrides, "window": record.window, "binds": record.binds}
         on_receipt = self._on_receipt if self._plan.receipts else None
+        record.parts = self._count_parts()
         try:
             async with connect_to_send(
                 target.url, wants_receipts=self._plan.receipts, on_receipt=on_receipt, **settings
             ) as client:
                 self._client = client
-                if client.gateway is not None and client.gateway.deletes_on_fetch:
-                    self._polled = client.gateway
+                if client.gateway is not None:
+                    # It needs the extra `gateways`.
+                    from smppstack.gateways.unhandled import take_charge
+
+                    self._polled = take_charge(client.gateway)
                 async with anyio.create_task_group() as tasks:
                     tasks.start_soon(self._keep_looking)
                     mistake = await self._send()
@@ -88,6 +93,14 @@ class Step:
                 self._keep(row)
         if mistake is not None:
             raise mistake
+
+    def _count_parts(self) -> int:
+        """By the account's own rules. The first accepted message corrects it."""
+        plan, target = self._plan, self._target
+        row = Row(1, plan.recipients[0], plan.text, sender=plan.sender, extra=dict(plan.extra) or None)
+        (preview,) = DryRun([row], *rules_of(target.url, dict(target.overrides)))
+        # The client says what is wrong with a text.
+        return preview.parts or 1
 
     async def _send(self) -> SmppstackError | None:
         """Returns the error that every message would meet, if there is one."""

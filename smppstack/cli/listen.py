@@ -1,6 +1,6 @@
 import asyncio
 import sys
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +21,9 @@ from smppstack.cli.jobs import required
 from smppstack.cli.leftovers import Leftovers, fields_of
 from smppstack.client.dialer import Endpoint
 from smppstack.client.handlers import NotTaken
+
+if TYPE_CHECKING:
+    from smppstack.gateways.unhandled import FetchedRows
 
 
 def listen(
@@ -58,7 +61,8 @@ async def _listen(
     enough = asyncio.Event()
     seen = 0
     unwritten: OSError | None = None
-    gateway: Any = None
+    # Stays None with a store, which keeps these itself.
+    fetched: FetchedRows | None = None
     leftovers = Leftovers()
 
     async def show(item: Receipt | Inbound) -> None:
@@ -68,7 +72,7 @@ async def _listen(
         except OSError as error:
             unwritten = unwritten or error
             enough.set()
-            if store is None and gateway is not None and gateway.deletes_on_fetch:
+            if fetched is not None:
                 leftovers.add(item)
             elif store is None:
                 raise NotTaken from None
@@ -77,8 +81,13 @@ async def _listen(
             enough.set()
 
     async def wait(client: Client) -> None:
-        nonlocal gateway
+        nonlocal fetched
         gateway = client.gateway
+        if gateway is not None and store is None:
+            # It needs the extra `gateways`.
+            from smppstack.gateways.unhandled import take_charge
+
+            fetched = take_charge(gateway)
         if gateway is not None and not (gateway._has_callbacks or gateway._polls_account):
             raise ConfigError(f"there is nothing to listen to: {gateway._why_no_receipts(False)}")
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
@@ -97,10 +106,8 @@ async def _listen(
             async with connect(url, on_receipt=show, on_inbound=show, **settings) as client:
                 await wait(client)
     finally:
-        # A store has kept these itself.
-        if store is None and gateway is not None and gateway.deletes_on_fetch:
-            for row in gateway.unhandled:
-                leftovers.add(row)
+        for row in fetched.unhandled if fetched else ():
+            leftovers.add(row)
         leftovers.report()
     if unwritten:
         raise unwritten

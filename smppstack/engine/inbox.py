@@ -91,6 +91,8 @@ class Inbox:
         self.large_octets = 0
         # Until `connect` has returned, nobody has had the chance to call `track`.
         self.is_starting = False
+        # Is set at the close, by whoever has kept all of `buffered_parts`.
+        self.are_parts_saved = False
         self.holds_reading = self._has_quick_handlers = False
         self._reads_at = self._last_handled = inf
         self._longest_hold = settings.timeout / 3
@@ -201,7 +203,14 @@ class Inbox:
 
     @property
     def has_buffered_parts(self) -> bool:
-        return not self._reassembly.is_empty
+        """Whether closing would lose any."""
+        return not self.are_parts_saved and bool(self.buffered_parts)
+
+    @property
+    def buffered_parts(self) -> list[Fragment]:
+        """The parts of the long messages that no handler has taken. Most of them were acknowledged."""
+        taken = {delivery[3] for delivery, ok in self.handled if ok}
+        return [one for parts in self._reassembly.sets if parts not in taken for one in parts.parts.values()]
 
     def stop_taking(self) -> None:
         """Leave with the SMSC whatever would need a handler from now on."""

@@ -202,8 +202,9 @@ class Reassembly:
         self._last_reference: int | None = None
 
     @property
-    def is_empty(self) -> bool:
-        return not self._all
+    def sets(self) -> list[PartSet]:
+        """Without those that hold only repeats of an earlier message's parts."""
+        return [parts for parts in self._all if parts.is_full or not parts.has_only_repeats]
 
     def add(self, fragment: Fragment, now: float) -> PartSet | Verdict:
         """The set, if this part completes it; otherwise the answer to give at once."""

@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from smppstack.client.accepting import Acceptor
-from smppstack.dialects.base import Encoded, Verdict
+from smppstack.dialects.base import Encoded, Fragment, Verdict
 from smppstack.dialects.checks import check_switches, check_times, content_of
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.deliveries import Item
@@ -21,6 +21,7 @@ from smscodecs import Splitter
 
 if TYPE_CHECKING:
     from smppstack.client.client import Client
+    from smppstack.gateways.unhandled import FetchedRows
 
 O = TypeVar("O", bound=Options)  # noqa: E741
 
@@ -106,6 +107,14 @@ class Gateway(ABC, Generic[O]):
 
     async def _close(self) -> None:
         """The handlers are done and `_run` still runs: the time for last acknowledgements."""
+
+    def _save_parts(self, parts: list[Fragment]) -> bool:
+        """The client has closed with these parts of long messages. Returns whether all of them are kept."""
+        return False
+
+    def _entrust_rows(self) -> "FetchedRows | None":
+        """See `unhandled.take_charge`."""
+        return None
 
     @property
     def _polls_account(self) -> bool:

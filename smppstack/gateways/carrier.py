@@ -7,7 +7,6 @@ from functools import partial
 from random import Random
 from typing import Any
 
-import anyio
 from anyio.abc import TaskGroup
 
 from smppstack.client.accepting import Acceptor
@@ -20,6 +19,7 @@ from smppstack.gateways.base import Gateway, WebGateway
 from smppstack.gateways.callbacks import answer, has_guard
 from smppstack.gateways.deliveries import Item
 from smppstack.gateways.hosting import WebServer
+from smppstack.gateways.time_limit import TimeLimit
 from smppstack.model.errors import ConfigError
 from smppstack.root_error import SmppstackError
 
@@ -73,6 +73,7 @@ class GatewayCarrier:
                 options.callback_host, options.callback_port, stack
             )
         await gateway._open(stack)
+        stack.callback(self._save_parts)
 
     def start(self, tasks: TaskGroup) -> None:
         gateway = self._gateway
@@ -97,10 +98,14 @@ class GatewayCarrier:
 
     async def leave(self) -> None:
         self._driver.pump.turn()
-        with anyio.move_on_after(LOGOUT_TIMEOUT):
+        with TimeLimit(LOGOUT_TIMEOUT, raises=False):
             await self._gateway._close()
             if self._server is not None:
                 await self._server.finish()
+
+    def _save_parts(self) -> None:
+        inbox = self._driver.inbox
+        inbox.are_parts_saved = self._gateway._save_parts(inbox.buffered_parts)
 
     async def _log_in(self) -> None:
         try:

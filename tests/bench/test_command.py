@@ -46,6 +46,15 @@ async def test_a_sweep_of_the_simulator(tmp_path):
     assert "Simulated: nothing left this machine" in page.read_text("utf-8")
 
 
+async def test_parts_are_counted_by_the_accounts_rules_though_none_is_accepted():
+    async with scripted_smsc() as smsc:
+        smsc.on["submit_sm"] = lambda submit: smsc.answer(submit, 0x0B)
+        account = f"{smsc.url}?profile=mgage&sender=12345&extra.product_code=NEWS&extra.action=CONTENT"
+        words = ("--url", account, "--count", "1", "--to", "+12025550123", "--text", "á" * 80)
+        told = await figures(*words, exit_code=1)
+    assert [step["parts"] for step in told["steps"]] == [len(smsc.all("submit_sm"))] == [1]
+
+
 async def test_text_output_says_that_it_is_simulated():
     done = await bench("--count", "30")
     assert done.stdout.splitlines()[:2] == ["sent         30 to sim://", "accepted     30"]

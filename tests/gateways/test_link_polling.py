@@ -143,6 +143,26 @@ async def test_a_handler_that_hangs_leaves_only_its_own_row_unhandled():
     assert client.gateway.unhandled == [ROWS[1]]
 
 
+PARTS = [f'"{n}";"0049170";"12345";"part {n}";"05000307030{n}";;;;;' for n in (1, 2, 3)]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize("fails", [False, True])
+async def test_the_parts_of_a_message_that_no_handler_takes_end_in_unhandled(count, fails, caplog):
+    async def handler(sms):
+        got.append(sms.text)
+        if fails and sms.text != TEXTS[0]:
+            raise KeyError
+
+    got = []
+    async with raw_web(pollOperation=[http(body_of(*PARTS[:count], ROWS[0]))]) as web:
+        async with connect(url(web), on_inbound=handler) as client:
+            await until(lambda: TEXTS[0] in got)
+    assert sorted(client.gateway.unhandled) == PARTS[:count] * fails
+    assert (f"no handler took {count} polled" in caplog.text) == fails
+    assert "were acknowledged, and are lost" not in caplog.text
+
+
 def command(tmp_path, *words):
     return {
         "command": [sys.executable, "-m", "smppstack", *words],
@@ -174,6 +194,7 @@ async def test_listen_saves_what_it_cannot_print(tmp_path, stderr_too):
         said = done.stderr.decode()
         assert all(words in said for words in (*TEXTS, str(tmp_path)))
         assert (done.returncode, "Traceback" in said, "try later" in said) == (1, False, False)
+        assert "they are lost" not in said
 
 
 @on_asyncio

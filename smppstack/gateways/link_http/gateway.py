@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Final
 
 from smppstack.client.runtime import calendar
 from smppstack.client.stream import CANCEL_GRACE
+from smppstack.dialects.base import Fragment
 from smppstack.engine.courier import Draft, Reply
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
@@ -49,6 +50,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         super().__init__(settings, options, path)
         self._poller: Poller | None = None
         self._repeats = Repeats()
+        self._are_rows_entrusted = False
 
     @property
     def deletes_on_fetch(self) -> bool:
@@ -103,8 +105,15 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         if self._poller is not None:
             await self._poller.finish(CANCEL_GRACE)
 
+    def _save_parts(self, parts: list[Fragment]) -> bool:
+        return self._poller is not None and self._poller.take_back(parts)
+
+    def _entrust_rows(self) -> Poller | None:
+        self._are_rows_entrusted = True
+        return self._poller
+
     def _tell_of_unhandled(self) -> None:
-        if rows := self.unhandled:
+        if not self._are_rows_entrusted and (rows := self.unhandled):
             log.error(
                 "no handler took %d polled deliveries, and LINK has no copy of them;"
                 " save the rows in `client.gateway.unhandled`, or they are lost",

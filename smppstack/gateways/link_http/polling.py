@@ -11,14 +11,14 @@ from typing import Final
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import Fragment, Report
 from smppstack.engine.courier import Lost, Unsent
 from smppstack.engine.pacing import Backoff
 from smppstack.gateways.base import Deliver
 from smppstack.gateways.http import Http
 from smppstack.gateways.link_http.deliveries import read_row, rows_of
 from smppstack.gateways.link_http.rows import Row
-from smppstack.gateways.link_http.submits import build_request
+from smppstack.gateways.link_http.submits import CHARSET, build_request
 from smppstack.gateways.web import Request, Response
 from smppstack.model.settings import Settings
 
@@ -81,6 +81,17 @@ class Poller:
     @property
     def unhandled(self) -> list[str]:
         return [*(row.written for row in self._kept.values()), *self._set_aside]
+
+    def raw_of(self, row: str) -> bytes:
+        return row.encode(CHARSET)
+
+    def take_back(self, parts: list[Fragment]) -> bool:
+        """List again the rows of these parts. Returns whether all were polled."""
+        # A pushed one has a form as its `raw`, where each semicolon is escaped.
+        rows = [part.raw.decode(CHARSET) for part in parts if b";" in part.raw]
+        listed = set(self.unhandled)
+        self._set_aside += (row for row in rows if row not in listed)
+        return len(rows) == len(parts)
 
     @contextmanager
     def submitting(self) -> Iterator[None]:

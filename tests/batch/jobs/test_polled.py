@@ -7,7 +7,7 @@ import pytest
 
 from smppstack.batch import StoreError, listen, open_job, read_store, work
 from smppstack.batch.stores.sqlite import SqliteStore
-from tests.gateways.test_link_polling import NOTIFICATION, ROWS, body_of, url
+from tests.gateways.test_link_polling import NOTIFICATION, PARTS, ROWS, body_of, url
 from tests.support.jobs import write_list
 from tests.support.raw_web import http, raw_web
 from tests.support.smsc import until
@@ -63,6 +63,22 @@ async def test_all_is_stored_while_it_runs(store, tmp_path, caplog):
         tasks.cancel_scope.cancel()
     assert await kept(store) == ALL
     assert "with the SMSC" not in caplog.text
+    assert "they are lost" not in caplog.text
+
+
+async def test_what_a_handler_keeps_failing_on_is_stored_once(store, tmp_path, monkeypatch, caplog):
+    async def fail(item):
+        offers.append(item)
+        raise KeyError
+
+    offers = []
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    async with raw_web(pollOperation=[http(body_of(*POLLED, *PARTS))]) as web:
+        await listen(
+            store, url(web), on_receipt=fail, on_inbound=fail, until=lambda _: until(lambda: len(offers) > 6)
+        )
+    assert await kept(store) == (["text 0", "part 1part 2part 3"], ALL[1])
+    assert ("are lost" in caplog.text, list(tmp_path.glob("*.jsonl"))) == (False, [])
 
 
 async def test_what_a_failing_store_cannot_take_goes_to_a_file(tmp_path, monkeypatch, caplog):
