@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import AsyncIterator, Callable
-from contextlib import aclosing, asynccontextmanager
+from contextlib import aclosing
 from typing import Any, BinaryIO, Final
 
 import anyio
@@ -20,6 +20,7 @@ from smppstack.batch.stores import Place, beside, open_store
 from smppstack.batch.stores.base import Store
 from smppstack.batch.summary import RowResult, Summary
 from smppstack.batch.worker import Worker, working
+from smppstack.client.block import block
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.model.errors import ConfigError
 
@@ -121,7 +122,7 @@ class Job:
         return any(job.number == number and job.fingerprint != ours for job in await self._store.jobs())
 
 
-@asynccontextmanager
+@block("write `async with open_job(source, url) as job`")
 async def open_job(
     source: Place | BinaryIO,
     url: str,
@@ -170,4 +171,7 @@ async def open_job(
                 check_account(found, account)
             elif is_named_by_file:
                 check_not_renamed(jobs, account, staging)
-            yield Job(opened, staging, name, url, settings)
+            job = Job(opened, staging, name, url, settings)
+            # They may hold passwords, and this frame lasts as long as the job is open.
+            del url, store, settings
+            yield job

@@ -18,6 +18,7 @@ from smppstack.dialects.base import Writer
 from smppstack.dialects.choice import dialect_for
 from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
+from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smscodecs import Encoding
 from smscodecs.encoding import encode
@@ -77,10 +78,17 @@ def dry_run(
     **settings: Any,
 ) -> "DryRun":
     """What `open_job` with these arguments would send. It never connects, and opens no store."""
-    rows = read_rows(
-        source, text=text, sender=sender, country=country, encoding=encoding, sheet=sheet, suppress=suppress
-    )
-    return DryRun(rows, *rules_of(url, settings))
+    with Concealed():
+        rows = read_rows(
+            source,
+            text=text,
+            sender=sender,
+            country=country,
+            encoding=encoding,
+            sheet=sheet,
+            suppress=suppress,
+        )
+        return DryRun(rows, *rules_of(url, settings))
 
 
 class DryRun:

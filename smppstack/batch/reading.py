@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import aclosing, asynccontextmanager
+from contextlib import aclosing
 from typing import Any
 
 from smppstack.batch.errors import StoreError
@@ -10,6 +10,7 @@ from smppstack.batch.report import write_csv
 from smppstack.batch.stores import Place, open_store
 from smppstack.batch.stores.base import JobRecord, Store
 from smppstack.batch.summary import RowResult, Summary, result_of, summary_of
+from smppstack.client.block import block
 
 
 class StoreReader:
@@ -64,8 +65,10 @@ async def find_job(store: Store, name: str) -> JobRecord:
     return jobs[name]
 
 
-@asynccontextmanager
+@block("write `async with read_store(store) as reader`")
 async def read_store(store: Place) -> AsyncIterator[StoreReader]:
     """Open a SQLite store's path or a `redis://` URL. This takes no lock, and changes no job."""
     async with open_store(store, "read") as opened:
+        # It may hold a password.
+        del store
         yield StoreReader(opened)

@@ -15,6 +15,7 @@ from smppstack.batch.stores.base import Store
 from smppstack.batch.worker import working
 from smppstack.client.client import Client
 from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.model.secret import Concealed
 
 log = logging.getLogger("smppstack")
 
@@ -26,18 +27,19 @@ async def work(store: Place, url: str, *, until_done: bool = False, **settings: 
 
     It runs until it is cancelled, and then drains; with `until_done`, until no row is left.
     """
-    account = account_of(url)
-    async with open_store(store, "write") as opened:
-        has_seen_job = await _warn_if_foreign(opened, account)
-        async with working(opened, url, account, Mail(account), settings) as worker:
-            worker.send(0)
-            looked = anyio.current_time()
-            while not (until_done and await _is_done(opened, account) and not worker.has_rows):
-                await worker.pause()
-                # Workers are usually started before the first job.
-                if not has_seen_job and anyio.current_time() > looked + _LOOK_AGAIN:
-                    has_seen_job = await _warn_if_foreign(opened, account)
-                    looked = anyio.current_time()
+    with Concealed():
+        account = account_of(url)
+        async with open_store(store, "write") as opened:
+            has_seen_job = await _warn_if_foreign(opened, account)
+            async with working(opened, url, account, Mail(account), settings) as worker:
+                worker.send(0)
+                looked = anyio.current_time()
+                while not (until_done and await _is_done(opened, account) and not worker.has_rows):
+                    await worker.pause()
+                    # Workers are usually started before the first job.
+                    if not has_seen_job and anyio.current_time() > looked + _LOOK_AGAIN:
+                        has_seen_job = await _warn_if_foreign(opened, account)
+                        looked = anyio.current_time()
 
 
 async def listen(
@@ -53,14 +55,15 @@ async def listen(
 
     `until` is called with the client after the login, and the listening ends when it returns.
     """
-    account = account_of(url)
-    mail = Mail(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
-    async with open_store(store, "create") as opened:
-        if not await _warn_if_foreign(opened, account):
-            log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
-        async with working(opened, url, account, mail, settings) as worker:
-            with worker.failure_scope:
-                await (anyio.sleep_forever() if until is None else until(worker.client))
+    with Concealed():
+        account = account_of(url)
+        mail = Mail(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
+        async with open_store(store, "create") as opened:
+            if not await _warn_if_foreign(opened, account):
+                log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
+            async with working(opened, url, account, mail, settings) as worker:
+                with worker.failure_scope:
+                    await (anyio.sleep_forever() if until is None else until(worker.client))
 
 
 async def remove_job(store: Place, job: str) -> None:
@@ -68,9 +71,12 @@ async def remove_job(store: Place, job: str) -> None:
 
     Rows that it has not sent are never sent. Raises `StoreError` while a process is sending the job.
     """
-    async with open_store(store, "write") as opened:
-        if not await opened.remove(await find_job(opened, job)):
-            raise StoreError(f"the job {job!r} is being sent; wait for it, or stop its `batch` and workers")
+    with Concealed():
+        async with open_store(store, "write") as opened:
+            if not await opened.remove(await find_job(opened, job)):
+                raise StoreError(
+                    f"the job {job!r} is being sent; wait for it, or stop its `batch` and workers"
+                )
 
 
 async def _warn_if_foreign(store: Store, account: str) -> bool:

@@ -29,6 +29,7 @@ from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
 from smppstack.model.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
+from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 
 if TYPE_CHECKING:
@@ -322,9 +323,11 @@ async def working(
     # The store is the index of receipts.
     settings = settings | {"max_tracked": 1}
     connected = AsyncExitStack()
-    client = await connected.enter_async_context(
-        connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings)
-    )
+    with Concealed():
+        client = await connected.enter_async_context(
+            connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings)
+        )
+    del url, settings
     if client.gateway is not None:
         # The store can match only the receipts that the gateway goes on fetching.
         client.gateway._watch_up_to(Settings().max_tracked)

@@ -16,6 +16,7 @@ from smppstack.client.runtime import current_runtime
 from smppstack.gateways.options import Options
 from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.errors import ConfigError
+from smppstack.model.secret import Concealed
 
 if TYPE_CHECKING:
     from smppstack.gateways.base import Gateway
@@ -128,7 +129,8 @@ class Callbacks:
         async def run() -> None:
             nonlocal response
             try:
-                response = await answer(gateway, request, source)
+                with Concealed():
+                    response = await answer(gateway, request, source)
             except Exception:
                 log.exception("a fault in answering a callback of %s", gateway.name)
             finally:

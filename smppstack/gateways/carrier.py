@@ -21,6 +21,7 @@ from smppstack.gateways.deliveries import Item
 from smppstack.gateways.hosting import WebServer
 from smppstack.gateways.time_limit import TimeLimit
 from smppstack.model.errors import ConfigError
+from smppstack.model.secret import Concealed
 from smppstack.root_error import SmppstackError
 
 # So that a large poll or callback never fills the inbox's own bound.
@@ -78,7 +79,7 @@ class GatewayCarrier:
     def start(self, tasks: TaskGroup) -> None:
         gateway = self._gateway
         tasks.start_soon(self._start_errands, tasks)
-        tasks.start_soon(gateway._run)
+        tasks.start_soon(self._run)
         if isinstance(gateway, WebGateway) and gateway._http.trust is not None:
             tasks.start_soon(gateway._http.trust.remind_daily)
         if self._server is not None:
@@ -98,10 +99,14 @@ class GatewayCarrier:
 
     async def leave(self) -> None:
         self._driver.pump.turn()
-        with TimeLimit(LOGOUT_TIMEOUT, raises=False):
+        with Concealed(), TimeLimit(LOGOUT_TIMEOUT, raises=False):
             await self._gateway._close()
             if self._server is not None:
                 await self._server.finish()
+
+    async def _run(self) -> None:
+        with Concealed():
+            await self._gateway._run()
 
     def _save_parts(self) -> None:
         inbox = self._driver.inbox
@@ -109,7 +114,8 @@ class GatewayCarrier:
 
     async def _log_in(self) -> None:
         try:
-            await self._gateway._log_in()
+            with Concealed():
+                await self._gateway._log_in()
         except SmppstackError as error:
             self._failure = error
         self._is_ready = True
@@ -127,9 +133,10 @@ class GatewayCarrier:
     async def _carry(self, errand: Errand) -> None:
         replies: list[Reply]
         try:
-            replies = await self._gateway._send(errand.drafts)
+            with Concealed():
+                replies = await self._gateway._send(errand.drafts)
         except (Lost, Unsent) as error:
-            replies = [error.with_traceback(None)] * len(errand.drafts)
+            replies = [error] * len(errand.drafts)
         except Exception as error:
             log.exception("a fault in reading the answer of %s", self._gateway.name)
             replies = [Lost(f"its answer could not be read ({type(error).__name__})")] * len(errand.drafts)

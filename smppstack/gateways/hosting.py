@@ -14,6 +14,7 @@ from anyio.abc import ByteStream
 from smppstack.client.accepting import Acceptor
 from smppstack.gateways.time_limit import TimeLimit
 from smppstack.gateways.web import Request, Response, plain_text
+from smppstack.model.secret import Concealed
 
 MAX_CONNECTIONS: Final = 1000
 # Of all requests that are still being read. Their callers have passed no guard yet.
@@ -121,7 +122,8 @@ class WebServer(Acceptor):
 
     async def _guarded(self, request: Request, source: str) -> Response | None:
         try:
-            return await self._respond(request, source)
+            with Concealed():
+                return await self._respond(request, source)
         except Exception:
             log.exception("a fault in answering an HTTP request")
             return plain_text("internal error", 500)

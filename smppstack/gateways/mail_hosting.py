@@ -18,6 +18,7 @@ from anyio.streams.buffered import BufferedByteReceiveStream
 
 from smppstack.client.accepting import Acceptor
 from smppstack.gateways.time_limit import TimeLimit
+from smppstack.model.secret import Concealed
 
 MAX_CONNECTIONS: Final = 1000
 MAX_LINE: Final = 64 * 1024
@@ -89,7 +90,8 @@ class MailServer(Acceptor):
         self._answering += 1
         try:
             try:
-                answer = await self.take(envelope, mail)
+                with Concealed():
+                    answer = await self.take(envelope, mail)
             except Exception:
                 log.exception("a fault in answering a mail")
                 answer = "451 Error"

@@ -11,6 +11,7 @@ from smppstack.batch.background import OwnThread
 from smppstack.batch.stores.base import Access, Store
 from smppstack.batch.stores.sqlite import SqliteStore
 from smppstack.model.errors import ConfigError
+from smppstack.model.secret import Concealed
 
 Place = str | os.PathLike[str]
 
@@ -36,8 +37,11 @@ async def open_store(place: Place, access: Access) -> AsyncIterator[Store]:
     # Importing the Redis client would hold up the event loop.
     thread = OwnThread()
     try:
-        store = await thread.call(_store_at, os.fspath(place), access)
+        with Concealed():
+            store = await thread.call(_store_at, os.fspath(place), access)
     finally:
+        # It may hold a password, and this frame lasts as long as the store is open.
+        del place
         await thread.close()
     try:
         await store.open()

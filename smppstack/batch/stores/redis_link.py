@@ -18,6 +18,7 @@ from smppstack.batch.background import OwnTask
 from smppstack.batch.errors import StoreError
 from smppstack.client.patience import within
 from smppstack.model.errors import ConfigError
+from smppstack.model.secret import Concealed
 
 PATIENCE: Final = 300.0
 # Before Redis has ever answered, the URL may be wrong; or Redis is restarting just now.
@@ -92,7 +93,8 @@ class RedisLink:
                 raise StoreError(f"{self.name} is closed; use it inside its `async with` block")
             connection = self._connection = self._connection or self._connect()
             try:
-                with _quietly():
+                # The frames of a login have the password.
+                with Concealed(), _quietly():
                     given = [step, json.dumps(arguments)]
                     answer = await within(_TIMEOUT, partial(self._evaluate, connection, given))
             except Exception as error:
@@ -128,10 +130,11 @@ class RedisLink:
                 stack.push_async_callback(task.join)
 
     def _connect(self) -> _Connection:
-        try:
-            return _Connection(self._url)
-        except (TypeError, ValueError, OSError):
-            raise ConfigError(f"store: an option behind the ? of {self.name} is wrong") from None
+        with Concealed():
+            try:
+                return _Connection(self._url)
+            except (TypeError, ValueError, OSError):
+                raise ConfigError(f"store: an option behind the ? of {self.name} is wrong") from None
 
     async def _evaluate(self, connection: _Connection, arguments: list[str]) -> Any:
         await connection.opened.wait()

@@ -35,6 +35,7 @@ from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError
 from smppstack.model.message import Message
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import Receipt
+from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smscodecs import Address, Ton
 
@@ -108,42 +109,44 @@ class Aweg(WebGateway[AwegOptions]):
 
         None leaves a setting as it is, and an empty target removes it. A bad value raises `ConfigError`.
         """
-        commands = service.commands(
-            receives=receives,
-            expiry=expiry,
-            forward=forward,
-            forward_number=forward_number,
-            forward_email=forward_email,
-        )
-        response, answer = await self._ask(
-            "", {"receiver": service.RECEIVER, "smstext": commands} | self._software
-        )
-        # The manual gives this error both codes.
-        raise_for_failure(response, replace(answer, code=SERVICE_ERROR) if answer.code == 315 else answer)
-        if answer.code is None:
-            raise ProtocolError("AWEG's answer has no return code; check the URL's path")
-        return service.read_profile(answer.features)
+        with Concealed():
+            commands = service.commands(
+                receives=receives,
+                expiry=expiry,
+                forward=forward,
+                forward_number=forward_number,
+                forward_email=forward_email,
+            )
+            response, answer = await self._ask(
+                "", {"receiver": service.RECEIVER, "smstext": commands} | self._software
+            )
+            # The manual gives this error both codes.
+            raise_for_failure(response, replace(answer, code=SERVICE_ERROR) if answer.code == 315 else answer)
+            if answer.code is None:
+                raise ProtocolError("AWEG's answer has no return code; check the URL's path")
+            return service.read_profile(answer.features)
 
     async def reports(self, since: datetime | None = None) -> list[Receipt]:
         """The reports closed at or after `since`. They stay on the gateway, and reach no handler."""
-        if since is not None and (not isinstance(since, datetime) or since.utcoffset() is None):
-            raise ConfigError("since: it must be a datetime with a zone, such as a receipt's done_at")
-        response, answer = await self._ask("report", {"since": self._stamp(since)} if since else {})
-        raise_for_failure(response, answer)
-        *_, rest = response.body.rpartition(b"\n")
-        lines = dict.fromkeys(line for line in lines_of(response.body) if line.startswith(b"REPORT:"))
-        is_foreign = not (lines or answer.code or response.body.startswith((b"1", b"INFO:")))
-        if rest.startswith(b"REPORT:") or (is_foreign and response.body.strip()):
-            raise ProtocolError(
-                "the answer is cut short, or is not AWEG's; try again, and check the URL's path"
-            )
-        receipts = []
-        for line in lines:
-            try:
-                receipts.append(read_report(line, self._settings.timezone))
-            except ValueError as error:
-                log.warning("AWEG: a report cannot be read, and is left out: %s", error)
-        return receipts
+        with Concealed():
+            if since is not None and (not isinstance(since, datetime) or since.utcoffset() is None):
+                raise ConfigError("since: it must be a datetime with a zone, such as a receipt's done_at")
+            response, answer = await self._ask("report", {"since": self._stamp(since)} if since else {})
+            raise_for_failure(response, answer)
+            *_, rest = response.body.rpartition(b"\n")
+            lines = dict.fromkeys(line for line in lines_of(response.body) if line.startswith(b"REPORT:"))
+            is_foreign = not (lines or answer.code or response.body.startswith((b"1", b"INFO:")))
+            if rest.startswith(b"REPORT:") or (is_foreign and response.body.strip()):
+                raise ProtocolError(
+                    "the answer is cut short, or is not AWEG's; try again, and check the URL's path"
+                )
+            receipts = []
+            for line in lines:
+                try:
+                    receipts.append(read_report(line, self._settings.timezone))
+                except ValueError as error:
+                    log.warning("AWEG: a report cannot be read, and is left out: %s", error)
+            return receipts
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         with blame("to"):

@@ -17,6 +17,7 @@ from smppstack.gateways.options import Options
 from smppstack.model.checks import one_of, setting, whole
 from smppstack.model.errors import ConfigError, ConnectError, LoginError
 from smppstack.model.message import Message
+from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 
 
@@ -73,10 +74,12 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
     async def _send_mail(self, drafts: list[Draft]) -> list[Reply]:
         mail: Mail = drafts[0].payload
         sender = self._login_address or sender_address(mail.sender)
+        recipients = [f"{one.recipient}@{DOMAIN}" for one in drafts]
         try:
-            answer = await self._pool.send(sender, [f"{one.recipient}@{DOMAIN}" for one in drafts], mail.data)
+            with Concealed():
+                answer = await self._pool.send(sender, recipients, mail.data)
         except (Lost, Unsent) as error:
-            return [error.with_traceback(None)] * len(drafts)
+            return [error] * len(drafts)
         replies = read_answer(answer, drafts)
         first = replies[0]
         is_declined = isinstance(first, Denied) and not (first.is_login or first.rule.retries)

@@ -40,6 +40,7 @@ from smppstack.gateways.repeats import Repeats
 from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
+from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 
 _MAX_REMEMBERED: Final = 100_000
@@ -127,9 +128,10 @@ class Mgage(WebGateway[MgageOptions]):
         # A retry may mix the messages of earlier jobs that are in doubt.
         for run in [list(run) for _, run in groupby(drafts, lambda draft: draft.payload.doubt)]:
             try:
-                answers += await self._send_run(run)
+                with Concealed():
+                    answers += await self._send_run(run)
             except Unsent as error:
-                answers += [error.with_traceback(None)] * len(run)
+                answers += [error] * len(run)
         return answers
 
     async def _send_run(self, drafts: list[Draft]) -> list[Reply]:

@@ -14,6 +14,7 @@ from smppstack.gateways.mgage.results import Job, StatusReport
 from smppstack.gateways.web import Request, Response, basic
 from smppstack.model.errors import ConnectError, LoginError, ProtocolError, Refused
 from smppstack.model.receipt import Receipt
+from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 
 T = TypeVar("T")
@@ -57,7 +58,8 @@ class Service:
 
     async def ask(self, request: Request, read: Callable[[bytes], T]) -> T:
         """Raises one of `FAILURES`, as the methods below do."""
-        return self._read(await self._fetch(request, self._path, self._service_host), read)
+        with Concealed():
+            return self._read(await self._fetch(request, self._path, self._service_host), read)
 
     async def job_status(self, request_id: str) -> Job | None:
         return await self.ask(requests.check_job_status(request_id), replies.read_job_status)
@@ -70,17 +72,21 @@ class Service:
 
     async def _report(self, url: str, read: Callable[[bytes], T]) -> T:
         """Only the path is taken from `url`, so no answer can direct the login to another host."""
-        if not (found := _REPORT_URL.fullmatch(url)):
-            raise ProtocolError("that is not the URL of a report; mGage's are https://HOST/status/....xml")
-        response = await self._fetch(Request("GET", found[1]), "", self._report_host)
-        if response.status == 404:
-            raise Refused(404, "HTTP_404", "there is no such report; mGage keeps them for seven days")
-        return self._read(response, read)
+        with Concealed():
+            if not (found := _REPORT_URL.fullmatch(url)):
+                raise ProtocolError(
+                    "that is not the URL of a report; mGage's are https://HOST/status/....xml"
+                )
+            response = await self._fetch(Request("GET", found[1]), "", self._report_host)
+            if response.status == 404:
+                raise Refused(404, "HTTP_404", "there is no such report; mGage keeps them for seven days")
+            return self._read(response, read)
 
     async def _fetch(self, request: Request, prefix: str, host: Endpoint | None) -> Response:
-        headers = request.headers | basic(self.settings.user, self.settings.password)
-        whole = Request(request.method, prefix + request.path, request.query, headers, request.body)
-        return await self._http.fetch(whole, at=host)
+        with Concealed():
+            headers = request.headers | basic(self.settings.user, self.settings.password)
+            whole = Request(request.method, prefix + request.path, request.query, headers, request.body)
+            return await self._http.fetch(whole, at=host)
 
     def _read(self, response: Response, read: Callable[[bytes], T]) -> T:
         verdict = replies.objection(response, self.settings.profile)
