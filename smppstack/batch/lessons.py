@@ -2,11 +2,22 @@
 
 import json
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import Final, NamedTuple
 
-from smppstack.engine.evidence import IS_HEX
+from smppstack.engine.evidence import IS_HEX, PROOFS
 
 _SAMPLE: Final = 32
+_PROOFS_KEPT: Final = 4 * PROOFS
+
+
+class Shown(NamedTuple):
+    """A `Proof` and its time."""
+
+    at: float
+    reading: str
+    key: str
+    weight: float
 
 
 class Lessons(NamedTuple):
@@ -14,17 +25,20 @@ class Lessons(NamedTuple):
 
     ids: tuple[str, ...] = ()
     """A few of the short ids that answers gave, which teach an index as much as all of them would."""
+    named: tuple[str, ...] = ()
+    """Up to two recipients whom their receipts named rightly."""
+    proofs: tuple[Shown, ...] = ()
+    """The last ones since `proven_at`. Each worker may see too few to settle the reading."""
     reading: str = ""
     """The `ids` mode that receipts have proven."""
     proven_at: float = 0
-    names_numbers: bool = False
 
     @classmethod
     def read(cls, text: str) -> "Lessons":
         if not text:
             return cls()
-        ids, *rest = json.loads(text)
-        return cls(tuple(ids), *rest[: len(cls._fields) - 1])
+        ids, named, proofs, reading, proven_at, *_ = json.loads(text)
+        return cls(tuple(ids), tuple(named), tuple(map(Shown._make, proofs)), reading, proven_at)
 
     @property
     def text(self) -> str:
@@ -37,8 +51,12 @@ class Lessons(NamedTuple):
 
     def joined(self, other: "Lessons") -> "Lessons":
         proven_at, reading = max((self.proven_at, self.reading), (other.proven_at, other.reading))
+        proofs = sorted({one for one in (*self.proofs, *other.proofs) if one.at > proven_at})[-_PROOFS_KEPT:]
+        in_a_row = takewhile(lambda one: one.reading == proofs[-1].reading, reversed(proofs))
+        if sum({one.key: one.weight for one in in_a_row}.values()) >= PROOFS:
+            proven_at, reading, proofs = proofs[-1].at, proofs[-1].reading, []
         ids = () if reading else _sample((*self.ids, *other.ids))
-        return Lessons(ids, reading, proven_at, self.names_numbers or other.names_numbers)
+        return Lessons(ids, tuple(sorted({*self.named, *other.named})[:2]), tuple(proofs), reading, proven_at)
 
 
 def _sample(keys: Iterable[str]) -> tuple[str, ...]:

@@ -157,7 +157,7 @@ class Mail:
                     return True
                 match = None
         if match is None:
-            matcher.expect_stray(report.addresses[0])
+            matcher.expect_stray(report.addresses[0], is_ours=False)
         is_wanted = self.keeps_all or (has_seen_all and self._takes_unmatched)
         if match is None and not (is_wanted or matcher.is_ours(report)):
             self._decline(asking)

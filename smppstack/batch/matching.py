@@ -11,13 +11,13 @@ from datetime import datetime
 from sys import float_info
 from typing import Final, NamedTuple
 
-from smppstack.batch.lessons import Lessons
+from smppstack.batch.lessons import Lessons, Shown
 from smppstack.batch.stored import content_of, fields_of, storable
 from smppstack.batch.stores.base import MAX_SHARING_A_KEY, WAITING, Candidate, Exchange, Matched, Reply
 from smppstack.dialects.base import AccountDialect, Report
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.engine.candidates import Match
-from smppstack.engine.evidence import LONG_ID, PROOFS
+from smppstack.engine.evidence import LONG_ID, PROOFS, Proof
 from smppstack.engine.receipt_index import ReceiptIndex
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.receipt import Receipt, State
@@ -26,6 +26,10 @@ from smppstack.model.settings import Settings
 # Rows that are claimed in the same exchange go out on the new link.
 _JUST_BEFORE: Final = 0.0005
 _LONGEST_NUMBER: Final = 20
+# So that the store does not forget a reading that still holds.
+_PROVE_AGAIN: Final = 86400.0
+# In the store, this goes before a number that only an unmatched receipt has named.
+_STRANGER: Final = "?"
 
 
 class _Row(NamedTuple):
@@ -51,8 +55,6 @@ class Matcher:
         self._is_auto = settings.ids == "auto" and not dialect.has_stamped_ids
         self._rows: list[Tracked] = []
         self._lessons = self._stored_lessons = Lessons()
-        self._proven: tuple[str, set[str]] = ("", set())
-        self._has_proven = False
         self._strays: list[str] = []
         # By the store's clock. What happened to the SMSC before this process began is not known.
         self._recalled_at = 0.0
@@ -71,11 +73,11 @@ class Matcher:
     def link_lost(self) -> None:
         self._is_link_new = True
 
-    def expect_stray(self, number: str) -> None:
+    def expect_stray(self, number: str, *, is_ours: bool) -> None:
         """A message to this number has an id that no row has."""
         if number := number.lstrip("+")[-_LONGEST_NUMBER:]:
-            self._index.expect_stray(number)
-            self._strays.append(storable(number))
+            self._index.expect_stray(number, is_ours=is_ours)
+            self._strays.append(("" if is_ours else _STRANGER) + storable(number))
 
     def fill(self, exchange: Exchange, reports: Sequence[Report], recipients: dict[int, str]) -> None:
         """Ask for the rows of these receipts. `recipients` are those of the rows in `exchange.keys`."""
@@ -101,7 +103,7 @@ class Matcher:
             self._is_link_new = False
             index.link_lost(recalled.now - _JUST_BEFORE)
         for number in recalled.strays:
-            index.expect_stray(number.lstrip("+"))
+            index.expect_stray(number.lstrip(_STRANGER + "+"), is_ours=not number.startswith(_STRANGER))
         found = Lessons.read(recalled.lessons)
         self._stored_lessons = Lessons.read(exchange.lessons) if exchange.lessons else found
         self._learn(found)
@@ -181,19 +183,18 @@ class Matcher:
         return tracked
 
     def _learn_from(self, match: Match) -> None:
-        if match.names_recipient and not self._lessons.names_numbers:
-            self._learn(Lessons(names_numbers=True))
-        if match.proof is None or (self._has_proven and match.proof[0] == self._lessons.reading):
+        lessons, now = self._lessons, self._recalled_at
+        if match.names_recipient and len(lessons.named) < 2:
+            self._learn(Lessons(named=(match.tracked.recipient,)))
+        if (proof := match.proof) is None:
             return
-        reading, key = match.proof
-        keys = {key, *(self._proven[1] if self._proven[0] == reading else ())}
-        self._proven = (reading, keys if len(keys) < PROOFS else set())
-        if len(keys) == PROOFS:
-            self._has_proven = True
-            self._learn(Lessons(reading=reading, proven_at=self._recalled_at))
+        if proof.reading != lessons.reading or lessons.proofs or now > lessons.proven_at + _PROVE_AGAIN:
+            # The receipts of one exchange keep their order.
+            last = lessons.proofs[-1].at if lessons.proofs else lessons.proven_at
+            self._learn(Lessons(proofs=(Shown(max(now, last + 1e-6), *proof),)))
 
     def _learn(self, lessons: Lessons) -> None:
-        """Teach the index what is new, with a made-up message that shows it."""
+        """Teach the index what is new, with made-up messages that show it."""
         before = self._lessons
         if lessons == before or (joined := before.joined(lessons)) == before:
             return
@@ -201,10 +202,12 @@ class Matcher:
         # `take` unlists these before any receipt can find them.
         for key in set(joined.ids).difference(before.ids):
             self._index.add(Tracked(None, "", key), key, 0)
-        is_proven = self._is_auto and joined.reading != before.reading
-        for proof in range(PROOFS if is_proven else 1):
-            shown = (joined.reading, str(proof)) if is_proven else None
-            self._index.confirm(
-                Match(Tracked(None, "", ""), 0, True, joined.names_numbers, shown),
-                Report(Receipt("", State.ENROUTE, False), ("", ""), False, None),
-            )
+        for recipient in set(joined.named).difference(before.named):
+            self._show(recipient, None)
+        if self._is_auto and joined.reading != before.reading:
+            for key in map(str, range(PROOFS)):
+                self._show("", Proof(joined.reading, key, 1))
+
+    def _show(self, recipient: str, proof: Proof | None) -> None:
+        report = Report(Receipt("", State.ENROUTE, False), (recipient, ""), False, None)
+        self._index.confirm(Match(Tracked(None, recipient, ""), 0, True, bool(recipient), proof), report)

@@ -263,7 +263,7 @@ class Worker:
             if ids:
                 recipients[row] = message.to
             if message.receipt and (result.outcome is Outcome.UNKNOWN or "" in ids):
-                self._matcher.expect_stray(message.to)
+                self._matcher.expect_stray(message.to, is_ours=True)
             status, error = ("accepted", "") if result.ok else self._failed(row, result)
             state = WAITING if result._tracked is not None and "" not in ids else ""
             listed = f"[{','.join(map(quote, ids))}]" if ids else ""

@@ -181,8 +181,8 @@ async def test_a_conversion_is_not_guessed_while_several_rows_wait_for_the_numbe
 
 async def test_a_proven_conversion_outlasts_its_process(rig):
     rig.forms = FORMS["dec-hex"]
-    await rig.take(10, 11, 12, 13, 14, 15, 16, 22, 30)
-    assert await rig.refs(10, 11, 12, 13, 14, 15) == [10, 11, 12, 13, 14, 15]
+    await rig.take(10, 11, 12, 16, 22, 30)
+    assert await rig.refs(10) + await rig.refs(11, 12) == [10, 11, 12]
     assert await rig.refs(22, 0x30, 16) == [22, None, 16]
 
 
@@ -205,6 +205,23 @@ async def test_another_number_is_overlooked_only_until_the_smsc_has_named_one_ri
     await rig.take(1, 2, 3)
     assert await rig.refs(1, phone=OTHER) + await rig.refs(2) == [1, 2]
     assert await rig.refs(3, phone="447700900888") + await rig.refs(3) == [None, 3]
+
+
+@on_each_store
+async def test_an_smsc_that_puts_one_number_into_all_receipts_shows_nothing_by_it(rig):
+    rig.is_one_phone = False
+    await rig.take(1, to=OTHER)
+    await rig.take(2, 3)
+    assert await rig.refs(1, 2, 99, phone=OTHER) + await rig.refs(3, phone=OTHER) == [1, 2, None, 3]
+
+
+@on_each_store
+async def test_receipts_that_come_together_wait_for_the_conversion_that_the_first_of_them_show(rig):
+    rig.forms = FORMS["dec-hex"]
+    await rig.take(*range(1, 100))
+    async with rig.listening() as stream:
+        await rig.status_of([await rig.write_receipt(stream, number) for number in range(1, 100)][-1])
+    assert sorted(map(int, rig.heard)) == [*range(1, 100)]
 
 
 @pytest.mark.parametrize(
@@ -249,16 +266,16 @@ async def test_after_a_restart_a_receipt_waits_to_see_whether_its_id_is_given_ag
         async with rig.job(1, ref="new") as job:
             await job.run(on_receipt=rig.hear, wait=0.2)
 
-    await rig.take(1)
+    await rig.take(1, 4)
     await rig.take(2, 3, to=OTHER)
-    assert await rig.refs(3, phone=OTHER) == [3]
+    assert await rig.refs(3, phone=OTHER) + await rig.refs(4) == [3, 4]
     rig.heard.clear()
     rig.smsc.on["submit_sm"] = rig.smsc.ignore
     if is_slow:
         monkeypatch.setattr("smppstack.batch.mail.HOLD", 0)
     async with anyio.create_task_group() as tasks:
         tasks.start_soon(run)
-        await until(lambda: len(rig.smsc.all("submit_sm")) == 4)
+        await until(lambda: len(rig.smsc.all("submit_sm")) == 5)
         stream = rig.smsc.streams[-1]
         reused, other = await rig.write_receipt(stream, 1), await rig.write_receipt(stream, 2, OTHER)
         if is_slow:
