@@ -94,6 +94,8 @@ class Choice:
         if rival.rank == best.rank:
             return True
         if rival.key != best.key:
+            if rival.reading == "dec-hex":
+                return self._evidence.is_learning and self._evidence.receipts_in_hex and not self._is_as_given
             return rival.reading == "hex-dec" and self._may_be_decimal()
         # The id was given twice. An SMSC that has restarted in between may be repeating itself.
         is_repeat = not best.tracked.unreported >> best.part & 1

@@ -85,6 +85,7 @@ class Evidence:
         self.link_lost_at = -inf
         self.has_warned = False
         self._highest = 0
+        self._ids_in_hex: set[str] = set()
         self._decimal_ids: set[str] = set()
         # For each, whether it was we who sent the message.
         self._stray_numbers: dict[str, bool] = {}
@@ -100,6 +101,16 @@ class Evidence:
             self._highest = max(self._highest, int(key, 16))
         else:
             self.is_learning = False
+
+    def note_unknown_id(self, key: str) -> None:
+        """A receipt with this id fitted nothing."""
+        if len(self._ids_in_hex) < PROOFS and len(key) < LONG_ID and IS_HEX(key) and not key.isdigit():
+            self._ids_in_hex.add(key)
+
+    @property
+    def receipts_in_hex(self) -> bool:
+        """Whether receipts, and they alone, have had letters in their ids."""
+        return len(self._ids_in_hex) == PROOFS and not self.answers_in_hex
 
     def note_proof(self, proof: Proof) -> None:
         if proof.reading != self._candidate:

@@ -150,6 +150,7 @@ class ReceiptIndex:
             message_id, is_as_given = other_id, False
             candidates = self._candidates(other_id, False, False, report)
         if not candidates:
+            self._evidence.note_unknown_id(self._key_of(message_id, ""))
             return None
         choice = Choice(report, self._key_of(message_id, ""), is_as_given, candidates, self._evidence)
         return choice.match(self._by_age)

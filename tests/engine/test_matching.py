@@ -246,3 +246,12 @@ def test_an_smsc_that_puts_one_number_into_all_receipts_shows_nothing_by_it():
     rig.take(1, to=OTHER)
     rig.take(2, 3)
     assert rig.refs(1, 2, 99, 3, phone=OTHER) == [1, 2, None, 3]
+
+
+def test_receipts_with_letters_whose_answers_were_lost_still_warn_of_a_conversion():
+    rig = Counting("dec-hex")
+    rig.take(*range(1, 10), *range(16, 60))
+    numbers = [*range(1, 60)]
+    assert [
+        ref for ref, number in zip(rig.refs(*numbers), numbers, strict=True) if ref not in (None, number)
+    ] == []
