@@ -3,6 +3,7 @@
 import atexit
 import os
 import threading
+from asyncio import CancelledError
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ import smppstack
 from smppstack.client.background import Background
 from smppstack.client.driver import InboundHandler, LinkHandler, ReceiptHandler
 from smppstack.client.forked import ChildLogin, Held
+from smppstack.client.stream import source_cancelled
 from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
@@ -177,7 +179,7 @@ class Results:
                     raise ConnectError(_CLOSED_EARLY)
                 heappush(self._held, login.hold(next(self._source)))
                 self._unread += 1
-            except Exception as error:
+            except (Exception, CancelledError) as error:
                 self._end_source(error)
         if not self._held:
             return self._source is not None
@@ -192,9 +194,12 @@ class Results:
             inner.message = self._originals.pop(id(inner.message), inner.message)
         return Result(inner, self._background)
 
-    def _end_source(self, error: Exception) -> None:
+    def _end_source(self, error: Exception | CancelledError) -> None:
         self._source = None
-        self._failure = None if isinstance(error, StopIteration) else error
+        if isinstance(error, CancelledError):
+            self._failure = source_cancelled(error)
+        else:
+            self._failure = None if isinstance(error, StopIteration) else error
 
     def _read(self, stream: smppstack.Results) -> None:
         while self._source is not None and self._unread < stream._ahead:
@@ -202,7 +207,7 @@ class Results:
                 if stream._driver.is_closed:
                     raise ConnectError(_CLOSED_EARLY)
                 self._taken.append(next(self._source))
-            except Exception as error:
+            except (Exception, CancelledError) as error:
                 self._end_source(error)
                 return
             self._unread += 1

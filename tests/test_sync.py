@@ -1,3 +1,4 @@
+import asyncio
 import os
 import pickle
 import subprocess
@@ -10,7 +11,7 @@ from itertools import count
 
 import pytest
 
-from smppstack import ConfigError, LoginError, Message, NoReceipt, sync
+from smppstack import ConfigError, LoginError, Message, NoReceipt, SmppstackError, sync
 
 TO = "+447700900123"
 
@@ -86,6 +87,20 @@ def test_errors_come_out_as_they_do_in_the_async_client(smsc):
     assert client.send(Message(TO, "late")).outcome == "not_sent"
     with pytest.raises(NoReceipt, match="closed"):
         result.receipt()
+
+
+def test_a_cancellation_that_leaks_from_the_source_ends_only_its_stream(smsc):
+    def source():
+        yield from (Message(TO, "Hi", ref=n) for n in range(3))
+        raise asyncio.CancelledError
+
+    refs = []
+    with sync.connect(smsc.url) as client:
+        with pytest.raises(SmppstackError, match="source of send_many"):
+            with client.send_many(source()) as results:
+                refs.extend(result.message.ref for result in results if result.ok)
+        assert (sorted(refs), results.remaining) == ([0, 1, 2], [])
+        assert client.send(Message(TO, "Hi")).ok
 
 
 def test_query_replace_cancel_and_track(smsc):
