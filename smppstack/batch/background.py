@@ -18,25 +18,12 @@ import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.client.runtime import Future, current_runtime
+from smppstack.client.waiting import wait_out
 
 T = TypeVar("T")
 
 STUCK_FILE: Final = 5.0
 """How long closing waits for a call on the user's own file or stream, which may never return."""
-
-
-async def _wait_out(event: anyio.Event, seconds: float = inf) -> None:
-    """A cancellation that comes meanwhile is raised afterwards."""
-    deadline = anyio.current_time() + seconds
-    cancellation: BaseException | None = None
-    while not event.is_set() and anyio.current_time() < deadline:
-        try:
-            with anyio.CancelScope(deadline=deadline, shield=True):
-                await event.wait()
-        except asyncio.CancelledError as error:
-            cancellation = error
-    if cancellation is not None:
-        raise cancellation
 
 
 class OwnTask:
@@ -57,7 +44,7 @@ class OwnTask:
 
     async def join(self) -> None:
         """Wait for its end, also when cancelled, and raise what it raised."""
-        await _wait_out(self._ended)
+        await wait_out(self._ended.is_set, self._ended.wait)
         if self._error is not None:
             raise self._error
 
@@ -131,7 +118,7 @@ class OwnThread:
         self._calls.put(run)
         self._calls.put(None)
         try:
-            await _wait_out(self._ended, patience)
+            await wait_out(self._ended.is_set, self._ended.wait, patience)
         finally:
             if self._ended.is_set():
                 self._thread.join()

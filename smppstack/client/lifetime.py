@@ -10,7 +10,8 @@ import anyio
 from anyio.abc import TaskGroup
 
 from smppstack.client.driver import Driver
-from smppstack.client.stream import CANCEL_GRACE, time_to_settle
+from smppstack.client.stream import CANCEL_GRACE
+from smppstack.client.waiting import wait_out
 from smppstack.engine.link import LOGOUT_TIMEOUT
 from smppstack.model.errors import ConnectError
 
@@ -85,8 +86,7 @@ class Lifetime:
             await self._ended.wait()
         except (anyio.get_cancelled_exc_class(), KeyboardInterrupt) as interruption:
             self._leave(interruption)
-            with anyio.CancelScope(shield=True):
-                await self._ended.wait()
+            await wait_out(self._ended.is_set, self._ended.wait)
             # A cancelled scope will strike again, so it need not replace the user's exception.
             is_by_scope = anyio.current_effective_deadline() == -inf
             if error is None or not is_by_scope or isinstance(interruption, KeyboardInterrupt):
@@ -98,8 +98,9 @@ class Lifetime:
 
     def _leave(self, error: BaseException | None) -> None:
         """Begin to wind down. A cancellation also hurries a winding down that has begun."""
-        self._time_to_settle = time_to_settle(self._driver, error)
+        self._time_to_settle = self._driver.settings.drain_timeout
         if error is not None and not isinstance(error, Exception):
+            self._time_to_settle = min(self._time_to_settle, CANCEL_GRACE)
             self._driver.outbox.withdraw_all(lambda _: True)
             self._driver.pump.soon()
             self._settling.deadline = min(self._settling.deadline, anyio.current_time() + CANCEL_GRACE)

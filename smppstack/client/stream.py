@@ -3,6 +3,7 @@
 from asyncio import CancelledError
 from collections import deque
 from collections.abc import AsyncIterable, Iterable, Iterator
+from functools import partial
 from math import inf
 from types import TracebackType
 from typing import Final, Self
@@ -13,6 +14,7 @@ from anyio.lowlevel import checkpoint, checkpoint_if_cancelled
 from smppstack.client.driver import Driver, Inlet
 from smppstack.client.failures import is_cancellation
 from smppstack.client.runtime import Future, wake
+from smppstack.client.waiting import wait_out
 from smppstack.engine.job import Job
 from smppstack.model.errors import ConfigError, ConnectError
 from smppstack.model.message import Message
@@ -23,11 +25,6 @@ from smppstack.root_error import SmppstackError
 CANCEL_GRACE: Final = 2.0
 # A source that takes its time must not keep what it already gave from being written.
 _LONGEST_READ: Final = 0.005
-
-
-def time_to_settle(driver: Driver, error: BaseException | None) -> float:
-    drain = driver.settings.drain_timeout
-    return drain if error is None or isinstance(error, Exception) else min(drain, CANCEL_GRACE)
 
 
 def source_cancelled(cancellation: BaseException) -> SmppstackError:
@@ -69,6 +66,7 @@ class Results:
         if self._driver.is_closed:
             raise ConnectError("the client is closed; send inside its `async with` block")
         if isinstance(self._messages, AsyncIterable):
+            self._is_feeding = True
             self._driver.tasks.start_soon(self._feed, self._messages)
         else:
             self._source = iter(self._messages)
@@ -91,16 +89,15 @@ class Results:
         self._is_exhausted = inlet.is_left = True
         self._feeder.cancel()
         try:
-            if self._unread > len(inlet.ready):
-                driver.outbox.withdraw_all(is_ours)
-                driver.pump.turn()
-                await self._settle(error)
-            if self._is_feeding:
+            try:
+                if self._unread > len(inlet.ready):
+                    driver.outbox.withdraw_all(is_ours)
+                    driver.pump.turn()
+                    await self._settle(error)
+            finally:
                 # A message that the source has just given belongs in `remaining` too.
-                with anyio.move_on_after(CANCEL_GRACE, shield=True):
-                    while self._is_feeding:
-                        inlet.reader = driver.runtime.future()
-                        await inlet.reader
+                if self._is_feeding:
+                    await wait_out(lambda: not self._is_feeding, self._next_wake, CANCEL_GRACE)
         finally:
             if self._unread > len(inlet.ready):
                 driver.outbox.abandon(is_ours, ConnectError("send_many was left"))
@@ -115,18 +112,25 @@ class Results:
         """Wait for the answers to what was written. A cancellation, now or before, cuts that short."""
         driver = self._driver
 
-        async def wait(seconds: float, shield: bool) -> None:
-            with anyio.move_on_after(seconds, shield=shield):
-                await driver.until(lambda: self._unread == len(self._inlet.ready))
+        def is_settled() -> bool:
+            return self._unread == len(self._inlet.ready) or driver.is_closed
 
-        is_cancelled = anyio.current_effective_deadline() == -inf
+        wait = partial(driver.until, is_settled)
+        grace = min(CANCEL_GRACE, driver.settings.drain_timeout)
+        is_interrupted = error is not None and not isinstance(error, Exception)
+        if is_interrupted or anyio.current_effective_deadline() == -inf:
+            await wait_out(is_settled, wait, grace)
+            return
         try:
-            await wait(
-                min(CANCEL_GRACE if is_cancelled else inf, time_to_settle(driver, error)), is_cancelled
-            )
-        except anyio.get_cancelled_exc_class() as cancellation:
-            await wait(time_to_settle(driver, cancellation), True)
+            with anyio.move_on_after(driver.settings.drain_timeout):
+                await wait()
+        except anyio.get_cancelled_exc_class():
+            await wait_out(is_settled, wait, grace)
             raise
+
+    def _next_wake(self) -> Future:
+        self._inlet.reader = future = self._driver.runtime.future()
+        return future
 
     def __aiter__(self) -> Self:
         if not self._is_entered:
@@ -204,10 +208,9 @@ class Results:
 
     async def _feed(self, source: AsyncIterable[Message]) -> None:
         driver = self._driver
-        if self._inlet.is_left:
-            return
-        self._is_feeding = True
         try:
+            if self._inlet.is_left:
+                return
             with self._feeder:
                 async for message in source:
                     if self._inlet.is_left:
