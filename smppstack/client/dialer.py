@@ -3,7 +3,6 @@
 import ipaddress
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -164,11 +163,17 @@ class Dialer:
         await anyio.sleep(max(0, start - runtime.clock()))
         if self.is_leaving:
             return ConnectError("the client is closed")
+        opened: list[Connection] = []
+
+        async def connect() -> None:
+            opened.append(await runtime.connect(endpoint.host, endpoint.port, settings.local_address))
+
         try:
-            connection = await within(
-                settings.timeout,
-                partial(runtime.connect, endpoint.host, endpoint.port, settings.local_address),
-            )
+            await within(settings.timeout, connect)
+            if self.is_leaving:
+                # A login now would never be followed by a logout.
+                return ConnectError("the client is closed")
+            return opened.pop()
         except TimeoutError:
             return _Unreachable(
                 f"no connection within {settings.timeout:g} s; check the address and the firewall"
@@ -178,9 +183,8 @@ class Dialer:
                 "the host, the port and local_address" if settings.local_address else "the host and the port"
             )
             return _Unreachable(f"cannot connect: {reason_of(error)}; check {suspects}")
-        if self.is_leaving:
-            # A login now would never be followed by a logout.
-            connection.close()
-            await connection.run(lambda _: None, lambda _: None)
-            return ConnectError("the client is closed")
-        return connection
+        finally:
+            # A cancellation may come when the connection is there, but `within` has yet to return.
+            for unwanted in opened:
+                unwanted.close()
+                await unwanted.run(lambda _: None, lambda _: None)

@@ -105,13 +105,19 @@ class Http:
     ) -> None:
         is_written = False
         limit = TimeLimit(timeout or self._timeout)
+        plain: Any = None
 
         async def watch(event: str, details: dict[str, Any]) -> None:
-            nonlocal is_written
+            nonlocal is_written, plain
             if event == "http11.send_request_headers.started":
                 is_written = True
                 limit.restart()
                 request.written_to = endpoint
+            elif event == "connection.connect_tcp.complete":
+                plain = details["return_value"]
+            elif event == "connection.start_tls.failed":
+                # httpcore leaves the socket open if the handshake is cancelled, as by our time-out.
+                await plain.aclose()
             elif event == "connection.start_tls.complete" and self.trust is not None:
                 stream = details["return_value"]
                 certificate = stream.get_extra_info("ssl_object").getpeercert(True)
