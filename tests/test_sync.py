@@ -109,7 +109,7 @@ def test_query_replace_cancel_and_track(smsc):
         (first,) = client.send(Message(TO, "Hi", send_at=datetime.now(UTC) + timedelta(1))).ids
     with sync.connect(smsc.url, on_receipt=got.append) as client:
         client.track(first, "order")
-        client.replace(first, "Changed")
+        client.replace(first, "Changed", encoding="gsm")
         client.cancel(first)
         assert client.query(first).state == "deleted"
     assert ([receipt.ref for receipt in got], smsc.messages[0].text) == (["order"], "Changed")
