@@ -2,7 +2,7 @@
 
 import logging
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +11,7 @@ from typing import Final
 from urllib.parse import quote
 
 import anyio
-from anyio.abc import ByteStream, SocketAttribute, TaskGroup
+from anyio.abc import ByteStream, SocketAttribute, TaskGroup, TaskStatus
 
 from smppstack.client.accepting import Acceptor
 from smppstack.client.dialer import Endpoint
@@ -62,11 +62,10 @@ class Listener:
             }
             for name, acceptor in acceptors.items():
                 self.ports[name] = await acceptor.listen(self.host, ports[name], stack)
-            async with anyio.create_task_group() as tasks:
-                tasks.start_soon(self.pump.keep_time)
-                self.pump.soon()
-                for acceptor in acceptors.values():
-                    tasks.start_soon(acceptor.run)
+            # Leaving cancels only the inner group. Were this task in it, anyio could take a
+            # `Task.cancel` that came at the same moment for its own, and swallow it.
+            async with anyio.create_task_group() as outer:
+                tasks: TaskGroup = await outer.start(self._serve, acceptors.values())
                 try:
                     yield tasks
                 except Exception as error:
@@ -75,6 +74,14 @@ class Listener:
                 tasks.cancel_scope.cancel()
         if failure is not None:
             raise failure
+
+    async def _serve(self, acceptors: Iterable[Acceptor], *, task_status: TaskStatus[TaskGroup]) -> None:
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(self.pump.keep_time)
+            self.pump.soon()
+            for acceptor in acceptors:
+                tasks.start_soon(acceptor.run)
+            task_status.started(tasks)
 
     def url(self, protocol: str | None, account: str, password: str) -> str:
         protocol = protocol or next(iter(self.ports))
