@@ -11,7 +11,7 @@ from typing import Final
 from urllib.parse import quote
 
 import anyio
-from anyio.abc import ByteStream, SocketAttribute, TaskGroup, TaskStatus
+from anyio.abc import ByteStream, SocketAttribute, TaskGroup
 
 from smppstack.client.accepting import Acceptor
 from smppstack.client.dialer import Endpoint
@@ -62,26 +62,27 @@ class Listener:
             }
             for name, acceptor in acceptors.items():
                 self.ports[name] = await acceptor.listen(self.host, ports[name], stack)
-            # Leaving cancels only the inner group. Were this task in it, anyio could take a
+            # Leaving cancels only `serving`. Were this task in that scope, anyio could take a
             # `Task.cancel` that came at the same moment for its own, and swallow it.
+            serving, tasks = anyio.CancelScope(), anyio.create_task_group()
             async with anyio.create_task_group() as outer:
-                tasks: TaskGroup = await outer.start(self._serve, acceptors.values())
+                outer.start_soon(self._serve, acceptors.values(), serving, tasks)
                 try:
                     yield tasks
                 except Exception as error:
                     # Raised in here, the task group would wrap it.
                     failure = error
-                tasks.cancel_scope.cancel()
+                serving.cancel()
         if failure is not None:
             raise failure
 
-    async def _serve(self, acceptors: Iterable[Acceptor], *, task_status: TaskStatus[TaskGroup]) -> None:
-        async with anyio.create_task_group() as tasks:
-            tasks.start_soon(self.pump.keep_time)
-            self.pump.soon()
-            for acceptor in acceptors:
-                tasks.start_soon(acceptor.run)
-            task_status.started(tasks)
+    async def _serve(self, acceptors: Iterable[Acceptor], scope: anyio.CancelScope, tasks: TaskGroup) -> None:
+        with scope:
+            async with tasks:
+                tasks.start_soon(self.pump.keep_time)
+                self.pump.soon()
+                for acceptor in acceptors:
+                    tasks.start_soon(acceptor.run)
 
     def url(self, protocol: str | None, account: str, password: str) -> str:
         protocol = protocol or next(iter(self.ports))
