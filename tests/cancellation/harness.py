@@ -4,7 +4,7 @@ A scenario sets up its peers, hands one call to `Trial.run`, and checks what bec
 The call is cancelled at each of its own awaits. One such await may last a whole login, which other tasks
 carry out, so it is also cancelled before some of the steps that any task takes meanwhile.
 
-CANCEL_EVERYWHERE=1 tries each await and each step in each way, which takes a quarter of an hour.
+CANCEL_EVERYWHERE=1 tries each await and each step in each way, which takes many times as long.
 """
 
 import asyncio
@@ -21,6 +21,7 @@ import anyio
 import pytest
 import trio
 
+from smppstack.gateways import time_limit
 from tests.cancellation.leftovers import busy_threads, nothing_left, threads_at_work
 
 _SAMPLED_STEPS = 2
@@ -72,6 +73,11 @@ class _Instrument(trio.abc.Instrument):
         self._trial.before_step()
 
 
+def _is_timer(task):
+    """On trio a task stands in for a timer, and ends a step after it is stopped."""
+    return isinstance(task, trio.lowlevel.Task) and task.coro.cr_code.co_filename == time_limit.__file__
+
+
 class Trial:
     """One run of a scenario, on an event loop of its own."""
 
@@ -95,7 +101,8 @@ class Trial:
                 outcome.value = await self._cancellable(call)
             except BaseException as error:
                 outcome.error = error
-            outcome.tasks = [one for one in self._running() if self.tasks[one] and one is not task]
+            started = [one for one in self._running() if self.tasks[one] and one is not task]
+            outcome.tasks = [one for one in started if not _is_timer(one)]
             outcome.threads = busy_threads(threads)
             ended.set()
 

@@ -88,7 +88,7 @@ def port():
 
 @pytest.fixture(autouse=True)
 def quick_polls(monkeypatch):
-    monkeypatch.setattr("smppstack.batch.worker._POLL", 0.015)
+    monkeypatch.setattr("smppstack.batch.worker._POLL", 0.025)
 
 
 @pytest.fixture
@@ -143,7 +143,9 @@ async def test_open_job(trial, store, file):
 
 @covers("smppstack.batch.Job.run", is_slow=True)
 async def test_run(trial, store, file):
-    async with peer("smpp") as smsc, open_job(file, smsc.url, store=store.reset(), window=1) as job:
+    # Waiting for receipts is the same code on both stores, and many more awaits on Redis.
+    options = {"store": store.reset(), "window": 1, "receipts": isinstance(store, SqliteStore)}
+    async with peer("smpp") as smsc, open_job(file, smsc.url, **options) as job:
         await trial.run(lambda: job.run(wait=10))
         assert (await job.run()).accepted == ROWS
         check_rows([row async for row in job.rows()], smsc)
