@@ -12,9 +12,9 @@ from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile
 import anyio
 
 from smppstack import Message, connect, smpp
-from smppstack.batch.input import InputError, read_rows
-from smppstack.gateways import xml
-from smppstack.gateways.web import Response
+from smppstack.batch.lists import InputError, read_rows
+from smppstack.net import xml
+from smppstack.net.http_messages import Response
 from smppstack.server import simulator
 from tests.fuzz.lists import xls_seeds
 from tests.support.lists import ANN, ods, ods_row, xlsx

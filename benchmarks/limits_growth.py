@@ -5,19 +5,19 @@ from contextlib import suppress
 
 import ucp
 from smppstack import smpp
-from smppstack.batch.input import InputError, read_rows
-from smppstack.engine.courier import Draft
-from smppstack.gateways import xml
+from smppstack.batch.lists import InputError, read_rows
+from smppstack.engine.scheduler import Draft
 from smppstack.gateways.aweg import lines as aweg_lines
 from smppstack.gateways.aweg import replies as aweg
 from smppstack.gateways.link_http.deliveries import read_push, read_row, rows_of
 from smppstack.gateways.link_smtp.answers import read_answer
 from smppstack.gateways.link_smtp.deliveries import read_mail
-from smppstack.gateways.mail import Answer, Stage
 from smppstack.gateways.mgage.replies import read_status_report
 from smppstack.gateways.sinch.inbound import read_inbound
 from smppstack.gateways.sinch.orders import read_reply
-from smppstack.gateways.web import Request, Response
+from smppstack.net import xml
+from smppstack.net.http_messages import Request, Response
+from smppstack.net.smtp_client import Answer, Stage
 from smppstack.profiles import load_profile
 from smscodecs import Encoding, Splitter, encoding, gsm
 from tests.fuzz.gateways import HEAD, LINES, ROWS

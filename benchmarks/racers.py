@@ -68,13 +68,13 @@ async def smpp34():
     smsc = await client.connect()
     todo = work()
 
-    async def lane():
+    async def part_queue():
         for to, text in todo:
             assert (
                 await smsc.submit_sm(destination_addr=to, source_addr="12345", short_message=text.encode())
             ).is_success
 
-    await asyncio.gather(*(lane() for _ in range(window)))
+    await asyncio.gather(*(part_queue() for _ in range(window)))
     await smsc.unbind()
 
 
@@ -122,11 +122,11 @@ async def lanes():
     async with connect(URL) as client:
         todo = work()
 
-        async def lane():
+        async def part_queue():
             for to, text in todo:
                 assert (await client.send(Message(to, text, sender="12345"))).ok
 
-        await asyncio.gather(*(lane() for _ in range(window)))
+        await asyncio.gather(*(part_queue() for _ in range(window)))
 
 
 async def mixed():

@@ -8,10 +8,10 @@ from smppstack import Inbound, Message, connect
 
 
 async def main() -> None:
-    outbox, to_send = trio.open_memory_channel[Message](100)
+    send_queue, to_send = trio.open_memory_channel[Message](100)
 
     async def answer(inbound: Inbound) -> None:
-        await outbox.send(Message(inbound.sender, f"You wrote: {inbound.text}", sender=inbound.recipient))
+        await send_queue.send(Message(inbound.sender, f"You wrote: {inbound.text}", sender=inbound.recipient))
 
     url = os.environ.get("SMPPSTACK_URL", "sim://?inbound=20")
     async with connect(url, on_inbound=answer) as client, client.send_many(to_send) as results:

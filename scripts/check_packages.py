@@ -28,7 +28,7 @@ NOT_ON_IMPORT = (
     *("smppstack.cli", "typer", "rich"),
     *("smppstack.batch", "phonenumbers", "python_calamine", "charset_normalizer", "sqlite3"),
     *("smppstack.gateways", "smppstack.server", "smppstack.bench"),
-    *("smppstack.client.certificates", "cryptography"),
+    *("smppstack.net.certificates", "cryptography"),
 )
 WRITE_WORKBOOK = """
 import sys, openpyxl

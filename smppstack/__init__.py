@@ -2,10 +2,10 @@
 
 import smscodecs._pure  # noqa: F401
 from smppstack.client.client import Client
-from smppstack.client.connect import connect
 from smppstack.client.session import Session
 from smppstack.client.stream import Results
-from smppstack.model.errors import (
+from smppstack.connect import connect
+from smppstack.errors import (
     ConfigError,
     ConnectError,
     InvalidMessage,
@@ -13,6 +13,7 @@ from smppstack.model.errors import (
     NoReceipt,
     ProtocolError,
     Refused,
+    SmppstackError,
 )
 from smppstack.model.inbound import Inbound
 from smppstack.model.link_event import LinkEvent
@@ -20,7 +21,6 @@ from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt, State
 from smppstack.model.result import Outcome, Result
 from smppstack.model.stats import Stats
-from smppstack.root_error import SmppstackError
 from smscodecs import Address, measure
 
 __version__ = "0.1.0"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Final, Protocol
 
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 from smppstack.model.result import Outcome
 from smppstack.model.stats import Stats
 

@@ -89,7 +89,7 @@ def test_example(code, tmp_path, monkeypatch, capsys):
     if "\ndef test_" in code:
         (tmp_path / "test_it.py").write_text(code, "utf-8")
         monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
-        run("-m", "pytest", "-p", "smppstack.server.pytest_plugin", cwd=tmp_path)
+        run("-m", "pytest", "-p", "smppstack.simulator.pytest_plugin", cwd=tmp_path)
         return
     expected = re.findall(r"# prints: (.*)", code)
     assert expected

@@ -15,9 +15,9 @@ import pytest
 from anyio.abc import SocketAttribute
 
 from smppstack import Message, batch, connect
-from smppstack.batch.stores.redis import RedisStore
-from smppstack.gateways import mail
+from smppstack.net import smtp_client
 from smppstack.server import simulator
+from smppstack.store.redis import RedisStore
 from tests.gateways.interfaces import INTERFACES
 from tests.gateways.rig import Interface
 from tests.support.jobs import RedisServer, write_list
@@ -186,7 +186,9 @@ class TestEveryScheme:
 @pytest.mark.parametrize("polls", [False, True])
 async def test_a_fault_below_a_gateway(way, polls, errors, monkeypatch):
     monkeypatch.setattr(httpx.AsyncHTTPTransport, "handle_async_request", crash)
-    monkeypatch.setattr(mail.SMTPClientProtocol, "mail" if polls else "send_authentication_data", crash)
+    monkeypatch.setattr(
+        smtp_client.SMTPClientProtocol, "mail" if polls else "send_authentication_data", crash
+    )
     async with running(way) as port:
         await errors.of(partial(use, way, port, errors, on_inbound=print if polls else None))
     errors.check()
@@ -212,7 +214,7 @@ async def test_a_fault_in_taking_a_callback(errors, monkeypatch):
     with dead_port() as port:
         url = url_of(Interface("link+http"), port)
         async with connect(url, callback_port=0, callback_login=f"link:{PASSWORD}") as client:
-            monkeypatch.setattr("smppstack.gateways.web.parse_qsl", crash)
+            monkeypatch.setattr("smppstack.net.http_messages.parse_qsl", crash)
             async with httpx.AsyncClient(trust_env=False, auth=("link", PASSWORD)) as link:
                 place = f"http://127.0.0.1:{client.gateway.callback_port}/?password={QUOTED}"
                 assert (await link.get(place)).status_code == 500
@@ -252,7 +254,7 @@ def redis(tmp_path_factory):
     ["url", "setting", "input", "login", "store url", "store login", "store away", "store", "crash"],
 )
 async def test_the_batch_calls(trouble, redis, tmp_path, errors, monkeypatch):
-    monkeypatch.setattr("smppstack.batch.stores.redis_link._FIRST_PATIENCE", 0)
+    monkeypatch.setattr("smppstack.store.redis_link._FIRST_PATIENCE", 0)
     if trouble == "store":
         monkeypatch.setattr(RedisStore, "_exchange", crash)
     if trouble == "crash":

@@ -1,8 +1,4 @@
-from smppstack.root_error import SmppstackError
-
-
-class StoreError(SmppstackError):
-    """A job's store cannot be opened, read or written. Nothing is sent that it has not recorded."""
+from smppstack.errors import SmppstackError
 
 
 class JobChanged(SmppstackError):

@@ -8,21 +8,22 @@ from typing import Any, BinaryIO, Final
 
 import anyio
 
-from smppstack.batch.account import SIMULATOR, account_of
-from smppstack.batch.errors import JobChanged, StoreError
-from smppstack.batch.input import read_rows
+from smppstack.batch.errors import JobChanged
+from smppstack.batch.lists import read_rows
 from smppstack.batch.loading import check_account, check_not_renamed, load
-from smppstack.batch.mail import Mail
 from smppstack.batch.reading import StoreReader
 from smppstack.batch.staging import Staging
-from smppstack.batch.stored import storable
-from smppstack.batch.stores import Place, beside, open_store
-from smppstack.batch.stores.base import Store
 from smppstack.batch.summary import RowResult, Summary
-from smppstack.batch.worker import Worker, working
-from smppstack.client.block import block
 from smppstack.client.driver import InboundHandler, ReceiptHandler
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
+from smppstack.net.block import block
+from smppstack.store import Place, beside, open_store
+from smppstack.store.account import SIMULATOR, account_of
+from smppstack.store.base import Store
+from smppstack.store.errors import StoreError
+from smppstack.store.recorder import DeliveryRecorder
+from smppstack.store.stored import storable
+from smppstack.store.worker import Worker, working
 
 log = logging.getLogger("smppstack")
 
@@ -61,7 +62,7 @@ class Job:
         if self._is_running:
             raise StoreError(f"the job {self.name!r} is already running; wait for that `run` to end")
         store, staging, account = self._store, self._staging, account_of(self._url)
-        mail = Mail(account, on_receipt=on_receipt, on_inbound=on_inbound)
+        mail = DeliveryRecorder(account, on_receipt=on_receipt, on_inbound=on_inbound)
         self._is_running = True
         try:
             async with working(store, self._url, account, mail, self._settings) as worker:

@@ -7,8 +7,8 @@ from typing import Final
 
 from smppstack.batch.errors import JobChanged
 from smppstack.batch.staging import Changes, Staging
-from smppstack.batch.stores.base import CHUNK, JobRecord, Store
-from smppstack.batch.worker import Worker
+from smppstack.store.base import CHUNK, JobRecord, Store
+from smppstack.store.worker import Worker
 
 _ON_PURPOSE: Final = "start a new job on purpose, with --job NAME"
 

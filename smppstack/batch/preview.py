@@ -9,17 +9,17 @@ from functools import lru_cache
 from random import Random
 from typing import Any, BinaryIO, Final
 
-from smppstack.batch.account import SIMULATOR, rules_of
-from smppstack.batch.input import Row, read_rows
+from smppstack.batch.lists import Row, read_rows
 from smppstack.batch.staging import REPEAT, SAME_REF, SUPPRESSED
-from smppstack.batch.stored import identify
-from smppstack.batch.stores import Place
 from smppstack.dialects.base import Writer
 from smppstack.dialects.choice import dialect_for
-from smppstack.model.errors import InvalidMessage
+from smppstack.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
+from smppstack.store import Place
+from smppstack.store.account import SIMULATOR, rules_of
+from smppstack.store.stored import identify
 from smscodecs import Encoding
 from smscodecs.encoding import encode
 

@@ -5,12 +5,12 @@ from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing
 from typing import Any
 
-from smppstack.batch.errors import StoreError
 from smppstack.batch.report import write_csv
-from smppstack.batch.stores import Place, open_store
-from smppstack.batch.stores.base import JobRecord, Store
 from smppstack.batch.summary import RowResult, Summary, result_of, summary_of
-from smppstack.client.block import block
+from smppstack.net.block import block
+from smppstack.store import Place, open_store
+from smppstack.store.base import JobRecord, Store
+from smppstack.store.errors import StoreError
 
 
 class StoreReader:

@@ -7,10 +7,10 @@ from collections.abc import AsyncGenerator
 from contextlib import ExitStack, aclosing
 from typing import Final, TextIO
 
-from smppstack.batch.background import STUCK_FILE, OwnThread
-from smppstack.batch.errors import StoreError
-from smppstack.batch.stores import Place
 from smppstack.batch.summary import RowResult
+from smppstack.store import Place
+from smppstack.store.background import STUCK_FILE, OwnThread
+from smppstack.store.errors import StoreError
 
 COLUMNS: Final = ("row", "to", "ref", "outcome", "ids", "state", "error", "receipt_error")
 # A spreadsheet that expects another separator begins a cell after each of these, whatever the quoting.

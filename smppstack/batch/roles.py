@@ -6,16 +6,16 @@ from typing import Any, Final
 
 import anyio
 
-from smppstack.batch.account import account_of
-from smppstack.batch.errors import StoreError
-from smppstack.batch.mail import Mail
 from smppstack.batch.reading import find_job
-from smppstack.batch.stores import Place, open_store
-from smppstack.batch.stores.base import Store
-from smppstack.batch.worker import working
 from smppstack.client.client import Client
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.model.secret import Concealed
+from smppstack.store import Place, open_store
+from smppstack.store.account import account_of
+from smppstack.store.base import Store
+from smppstack.store.errors import StoreError
+from smppstack.store.recorder import DeliveryRecorder
+from smppstack.store.worker import working
 
 log = logging.getLogger("smppstack")
 
@@ -31,7 +31,7 @@ async def work(store: Place, url: str, *, until_done: bool = False, **settings: 
         account = account_of(url)
         async with open_store(store, "write") as opened:
             has_seen_job = await _warn_if_foreign(opened, account)
-            async with working(opened, url, account, Mail(account), settings) as worker:
+            async with working(opened, url, account, DeliveryRecorder(account), settings) as worker:
                 worker.send(0)
                 looked = anyio.current_time()
                 while not (until_done and await _is_done(opened, account) and not worker.has_rows):
@@ -57,7 +57,7 @@ async def listen(
     """
     with Concealed():
         account = account_of(url)
-        mail = Mail(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
+        mail = DeliveryRecorder(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
         async with open_store(store, "create") as opened:
             if not await _warn_if_foreign(opened, account):
                 log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)

@@ -10,12 +10,12 @@ from typing import Any, Final, NamedTuple, TypeVar, cast
 
 import anyio
 
-from smppstack.batch.background import STUCK_FILE, OwnThread
-from smppstack.batch.errors import StoreError
-from smppstack.batch.input import Row
-from smppstack.batch.input.stopping import STOP, check_stopped
-from smppstack.batch.stored import identify, message_of, storable
-from smppstack.batch.stores.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
+from smppstack.batch.lists import Row
+from smppstack.batch.lists.stopping import STOP, check_stopped
+from smppstack.store.background import STUCK_FILE, OwnThread
+from smppstack.store.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
+from smppstack.store.errors import StoreError
+from smppstack.store.stored import identify, message_of, storable
 
 T = TypeVar("T")
 

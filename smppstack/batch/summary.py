@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Final
 
-from smppstack.batch.account import SIMULATOR
-from smppstack.batch.stored import content_of
-from smppstack.batch.stores.base import FLYING, INVALID, PENDING, SKIPPED, WAITING, JobRecord, Listed
 from smppstack.model.receipt import State
 from smppstack.model.result import Outcome
+from smppstack.store.account import SIMULATOR
+from smppstack.store.base import FLYING, INVALID, PENDING, SKIPPED, WAITING, JobRecord, Listed
+from smppstack.store.stored import content_of
 
 _OUTCOMES: Final = {
     **{outcome.value: outcome for outcome in Outcome},

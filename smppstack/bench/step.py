@@ -19,13 +19,13 @@ from smppstack import (
     SmppstackError,
 )
 from smppstack.batch import DryRun
-from smppstack.batch.account import rules_of
-from smppstack.batch.input import Row
+from smppstack.batch.lists import Row
 from smppstack.bench.busy_clock import busy_time
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
 from smppstack.bench.target import Target
-from smppstack.client.connect import connect_to_send
+from smppstack.connect import connect_to_send
+from smppstack.store.account import rules_of
 
 if TYPE_CHECKING:
     from smppstack.gateways.unhandled import FetchedRows

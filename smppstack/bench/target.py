@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ipaddress import ip_address
 from typing import Any, Final, Self
 
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay, parse_url
 from smppstack.profiles import load_profile

@@ -20,7 +20,7 @@ from smppstack.cli.send import send
 from smppstack.cli.smsc import smsc
 from smppstack.cli.status import status
 from smppstack.cli.worker import worker
-from smppstack.engine import outbox
+from smppstack.engine import send_queue
 
 
 def _with_bare_switches(parameters: list[Any]) -> list[Any]:
@@ -48,7 +48,8 @@ for command in (send, listen, decode, batch, worker, status, remove, smsc, bench
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"smppstack {__version__} ({'pure Python' if outbox.__file__.endswith('.py') else 'compiled'})")
+        build = "pure Python" if send_queue.__file__.endswith(".py") else "compiled"
+        print(f"smppstack {__version__} ({build})")
         raise typer.Exit
 
 

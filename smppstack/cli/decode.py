@@ -13,11 +13,11 @@ import ucp
 from smppstack import ConfigError
 from smppstack.cli.common import Json, emit, fail, note, pairs, plain
 from smppstack.cli.hex_input import read_pdus
-from smppstack.client.runtime import calendar
 from smppstack.dialects.choice import dialect_for
 from smppstack.dialects.explain import Row
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay
+from smppstack.net.runtime import calendar
 from smppstack.profiles import load_profile
 from smppstack.smpp import PduError
 

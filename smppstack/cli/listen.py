@@ -19,8 +19,8 @@ from smppstack.cli.common import (
 )
 from smppstack.cli.jobs import required
 from smppstack.cli.leftovers import Leftovers, fields_of
-from smppstack.client.dialer import Endpoint
-from smppstack.client.handlers import NotTaken
+from smppstack.net.endpoint import Endpoint
+from smppstack.net.handlers import NotTaken
 
 if TYPE_CHECKING:
     from smppstack.gateways.unhandled import FetchedRows

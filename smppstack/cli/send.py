@@ -19,7 +19,7 @@ from smppstack.cli.common import (
     plain,
     run,
 )
-from smppstack.client.connect import connect_to_send
+from smppstack.connect import connect_to_send
 from smppstack.model.url import parse_url
 
 

@@ -12,8 +12,8 @@ from smppstack import ConfigError
 from smppstack.cli.common import Json, Verbose, emit, fail, note, plain, run
 from smppstack.model.secret import Concealed
 from smppstack.server import Simulator, Submit, simulator
-from smppstack.server.simulation.behaviour import FAULTS
-from smppstack.server.simulation.ledger import line_for
+from smppstack.simulator.behaviour import FAULTS
+from smppstack.simulator.ledger import line_for
 
 # The simulator's options whose flag is not spelt as they are.
 _FLAGS: Final = {

@@ -23,7 +23,7 @@ def status(
     as_json: Json = False,
 ) -> None:
     """Show the jobs in a store, also while they run."""
-    from smppstack.batch.stores import beside, is_store
+    from smppstack.store import beside, is_store
 
     if file and is_store(file):
         store, file = file, None

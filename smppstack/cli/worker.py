@@ -22,7 +22,7 @@ def worker(
 
 async def _work(store: str, url: str, until_done: bool, settings: dict[str, Any], as_json: bool) -> int:
     from smppstack.batch import work
-    from smppstack.batch.account import SIMULATOR, account_of
+    from smppstack.store.account import SIMULATOR, account_of
 
     account = account_of(url)
     if as_json:

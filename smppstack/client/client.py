@@ -9,14 +9,14 @@ from typing import Any, Final
 from anyio.lowlevel import cancel_shielded_checkpoint, checkpoint, checkpoint_if_cancelled, current_token
 
 from smppstack.client.driver import Driver
-from smppstack.client.links import Links
+from smppstack.client.pool import SessionPool
 from smppstack.client.session import Session, call
 from smppstack.client.stream import Results
 from smppstack.dialects.base import Request
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.dialects.smpp.dialect import check_id, replacement_encoding
 from smppstack.dialects.vendor_rules import lacks
-from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Outcome, Result
@@ -33,7 +33,7 @@ _OTHER_LOOP: Final = (
 class Client:
     """What `connect` gives. Use it from any task of the event loop that connected."""
 
-    def __init__(self, driver: Driver, links: Links | None, gateway: Any = None) -> None:
+    def __init__(self, driver: Driver, links: SessionPool | None, gateway: Any = None) -> None:
         self.sessions: tuple[Session, ...] = links.sessions if links else ()
         """One for each link. A gateway has none."""
         self.gateway = gateway
@@ -71,8 +71,8 @@ class Client:
             result: Result = await future
         except BaseException:
             if job is not None:
-                driver.outbox.withdraw(job)
-                driver.pump.soon()
+                driver.send_queue.withdraw(job)
+                driver.io_loop.soon()
             raise
         return result
 
@@ -99,7 +99,7 @@ class Client:
         except ValueError as error:
             raise ConfigError(f"to: {error}") from None
         self._driver.account.track(parts, ref, self._driver.runtime.clock(), recipient)
-        self._driver.pump.soon()
+        self._driver.io_loop.soon()
 
     async def query(self, id: str, *, sender: str | None = None) -> Receipt:
         """Ask for the state of one part. `sender` must be the message's. Raises `Refused`."""
@@ -126,7 +126,7 @@ class Client:
         The text is written in the original's encoding. Name it in `encoding` if this client did not send
         the original, or has sent 100,000 parts since. `receipt` defaults to whether it waits for one.
         """
-        dialect, originals = self._offering("replace"), self._driver.outbox.originals
+        dialect, originals = self._offering("replace"), self._driver.send_queue.originals
         assert originals is not None
         check_id(id)
         try:

@@ -4,39 +4,19 @@ import ipaddress
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import anyio
 from anyio.abc import TaskGroup
 
 from smppstack.client.driver import Driver
-from smppstack.client.patience import within
-from smppstack.client.runtime import calendar
-from smppstack.client.trace import Tracer
-from smppstack.client.transport import Connection, reason_of
 from smppstack.dialects.base import Dialect
-from smppstack.engine.channel import Channel
-from smppstack.model.errors import ConfigError, ConnectError, LoginError, WrongProtocol
-from smppstack.model.settings import Settings
-from smppstack.root_error import SmppstackError
-
-if TYPE_CHECKING:
-    from smppstack.client.trust import Trust
-
-
-class Endpoint(NamedTuple):
-    host: str
-    port: int
-    is_fallback: bool
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-
-    def blame(self, cause: SmppstackError, hint: str = "") -> SmppstackError:
-        """The same error, with this address before its text."""
-        error = type(cause)(f"{self}: {cause}{hint}")
-        vars(error).update(vars(cause))
-        return error
+from smppstack.engine.client_link import ClientLink
+from smppstack.errors import ConfigError, ConnectError, LoginError, SmppstackError, WrongProtocol
+from smppstack.net.endpoint import Endpoint, trust_for
+from smppstack.net.patience import within
+from smppstack.net.trace import Tracer
+from smppstack.net.transport import Connection, reason_of
 
 
 class _Unreachable(ConnectError):
@@ -46,21 +26,9 @@ class _Unreachable(ConnectError):
 class Line(NamedTuple):
     """A link that has logged in."""
 
-    channel: Channel
+    client_link: ClientLink
     endpoint: Endpoint
     closed: anyio.Event
-
-
-def trust_for(settings: Settings) -> "Trust | None":
-    if settings.tls:
-        # Only here, since importing cryptography takes longer than all the rest.
-        from smppstack.client.trust import Trust
-
-        return Trust(settings, calendar)
-    given = [name for name in ("ca", "cert", "key", "pin") if getattr(settings, name)]
-    if given and settings.tls is None:
-        raise ConfigError(f"{given[0]}: it is for TLS, which is off; write {settings.protocol}s://")
-    return None
 
 
 class Dialer:
@@ -135,19 +103,19 @@ class Dialer:
         if isinstance(connection, ConnectError):
             return endpoint.blame(connection)
         secured = self._trust.secure(connection, endpoint.host) if self._trust else None
-        channel = driver.account.open(role, driver.runtime.clock())
-        link = channel.link
+        client_link = driver.account.open(role, driver.runtime.clock())
+        link = client_link.link
         link.trace = Tracer("smppstack.wire", self.dialect, str(endpoint), driver.settings.log_text)
         closed = anyio.Event()
 
         async def carry(connection: Connection) -> None:
-            await driver.pump.carry(link, connection)
+            await driver.io_loop.carry(link, connection)
             closed.set()
 
         tasks.start_soon(carry, secured or connection)
-        await driver.until(lambda: channel.up_since is not None or link.cause is not None)
-        if channel.up_since is not None:
-            return Line(channel, endpoint, closed)
+        await driver.until(lambda: client_link.up_since is not None or link.cause is not None)
+        if client_link.up_since is not None:
+            return Line(client_link, endpoint, closed)
         hint = ""
         if link.last_heard == -inf and secured is None:
             hint = f"; if that port is for TLS, write {driver.settings.protocol}s://"

@@ -1,14 +1,14 @@
 cimport cython
 
-from smppstack.client.pump cimport Pump
+from smppstack.net.io_loop cimport IoLoop
 from smppstack.engine.account cimport Account
 from smppstack.engine.inbox cimport Inbox
-from smppstack.engine.outbox cimport Outbox
+from smppstack.engine.send_queue cimport SendQueue
 from smppstack.model.receipt cimport Receipt
 
 
 @cython.final
-cdef class Inlet:
+cdef class ResultQueue:
     cdef public object ready, put, get, reader
     cdef public bint is_left
 
@@ -16,10 +16,10 @@ cdef class Inlet:
 @cython.final
 cdef class Driver:
     cdef dict __dict__
-    cdef public Outbox outbox
+    cdef public SendQueue send_queue
     cdef public Inbox inbox
     cdef readonly Account account
-    cdef readonly Pump pump
+    cdef readonly IoLoop io_loop
     cdef public object obstacle, runtime, on_turn
     cdef public bint is_closed
     cdef object _waiter, _clock
@@ -27,5 +27,5 @@ cdef class Driver:
     cdef bint _is_paced, _is_held
 
     cpdef submit(self, message, caller, double now, bint is_direct)
-    @cython.locals(inlet=Inlet, finished=list, deliveries=list, delivery=tuple)
+    @cython.locals(result_queue=ResultQueue, finished=list, deliveries=list, delivery=tuple)
     cdef _dispatch(self)

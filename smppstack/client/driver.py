@@ -7,22 +7,21 @@ from typing import Any, Final
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.client.handlers import IN_HANDLER, Handler
-from smppstack.client.pump import Pump
-from smppstack.client.runtime import Future, calendar, current_runtime, wake
 from smppstack.dialects.base import AccountDialect
 from smppstack.engine.account import Account
 from smppstack.engine.inbox import Delivery, Ignored
-from smppstack.engine.job import Caller, Job
+from smppstack.engine.outbound import Caller, OutboundMessage
 from smppstack.engine.tracked import Tracked
-from smppstack.model.errors import ConfigError, ConnectError, NoReceipt
+from smppstack.errors import ConfigError, ConnectError, NoReceipt, SmppstackError
 from smppstack.model.inbound import Inbound
 from smppstack.model.link_event import LinkEvent
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Result
 from smppstack.model.settings import Settings
-from smppstack.root_error import SmppstackError
+from smppstack.net.handlers import IN_HANDLER, Handler
+from smppstack.net.io_loop import IoLoop
+from smppstack.net.runtime import Future, calendar, current_runtime, wake
 
 ReceiptHandler = Callable[[Receipt], object]
 InboundHandler = Callable[[Inbound], object]
@@ -31,7 +30,7 @@ LinkHandler = Callable[[LinkEvent], object]
 MAX_UNTOLD: Final = 1000
 
 
-class Inlet:
+class ResultQueue:
     """Where a stream's results go. Its reader is woken once for each batch."""
 
     def __init__(self) -> None:
@@ -78,9 +77,9 @@ class Driver:
             ignored=ignored,
             receipts=self,
         )
-        self.outbox = self.account.outbox
+        self.send_queue = self.account.send_queue
         self.inbox = self.account.inbox
-        self.pump = Pump(self.runtime, self.account.advance, self._after_writing)
+        self.io_loop = IoLoop(self.runtime, self.account.advance, self._after_writing)
         self.is_closed = self._is_held = False
         # Why no message can be taken, if none can.
         self.obstacle: SmppstackError | None = None
@@ -97,7 +96,7 @@ class Driver:
 
     def start(self, tasks: TaskGroup) -> None:
         self.tasks: TaskGroup = tasks
-        tasks.start_soon(self.pump.keep_time)
+        tasks.start_soon(self.io_loop.keep_time)
         for kind, (name, function, done) in self._functions.items():
             if function is not None:
                 self._handlers[kind] = Handler(name, function, self.runtime, done, self.account.counts)
@@ -108,21 +107,21 @@ class Driver:
         self.is_closed = True
         self.obstacle = ConnectError("the client is closed; send inside its `async with` block")
         self._handlers.clear()
-        self.outbox.abandon(lambda _: True, ConnectError("the client closed"))
+        self.send_queue.abandon(lambda _: True, ConnectError("the client closed"))
         for waiters in self._receipt_waiters.values():
             for waiter in waiters:
                 wake(waiter)
         self._dispatch()
 
-    def send(self, message: Message) -> tuple[Future, Job | None]:
+    def send(self, message: Message) -> tuple[Future, OutboundMessage | None]:
         future = self._waiter()
         return future, self.submit(message, future, self._clock(), True)
 
-    def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> Job | None:
+    def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> OutboundMessage | None:
         if self.obstacle is None:
-            self.pump.soon()
-            return self.outbox.submit(message, caller, now, is_direct)
-        self.outbox.reject(message, caller, self.obstacle)
+            self.io_loop.soon()
+            return self.send_queue.submit(message, caller, now, is_direct)
+        self.send_queue.reject(message, caller, self.obstacle)
         self._dispatch()
         return None
 
@@ -173,32 +172,32 @@ class Driver:
     def _handled(self, delivery: Delivery, ok: bool) -> None:
         handled = self.inbox.handled
         if not handled:
-            self.pump.soon()
+            self.io_loop.soon()
         handled.append((delivery, ok))
 
     def _told(self, delivery: Delivery, ok: bool) -> None:
         self.untold -= 1
-        self.pump.soon()
+        self.io_loop.soon()
 
     def _after_writing(self, began: float) -> None:
         if self._is_paced:
-            self.outbox.pacer.restamp(began, self.runtime.clock())
+            self.send_queue.pacer.restamp(began, self.runtime.clock())
         if self.inbox.holds_reading or self._is_held:
             self._is_held = self.inbox.holds_reading
-            self.pump.hold_reading(self._is_held)
+            self.io_loop.hold_reading(self._is_held)
         if self.on_turn is not None:
             self.on_turn()
         self._dispatch()
 
     def _dispatch(self) -> None:
-        finished: list[tuple[Any, Any]] = self.outbox.finished
+        finished: list[tuple[Any, Any]] = self.send_queue.finished
         if finished:
             for caller, result in finished:
-                if type(caller) is Inlet:
-                    inlet = caller
-                    inlet.put(result)
-                    if inlet.reader is not None:
-                        inlet.wake_reader()
+                if type(caller) is ResultQueue:
+                    result_queue = caller
+                    result_queue.put(result)
+                    if result_queue.reader is not None:
+                        result_queue.wake_reader()
                 elif not caller.done():
                     caller.set_result(result)
             finished.clear()

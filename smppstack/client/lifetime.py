@@ -11,9 +11,9 @@ from anyio.abc import TaskGroup
 
 from smppstack.client.driver import Driver
 from smppstack.client.stream import CANCEL_GRACE
-from smppstack.client.waiting import wait_out
 from smppstack.engine.link import LOGOUT_TIMEOUT
-from smppstack.model.errors import ConnectError
+from smppstack.errors import ConnectError
+from smppstack.net.waiting import wait_out
 
 # How long a cancelled client waits for a poll. Docker kills a process 10 s after its SIGTERM.
 POLL_GRACE: Final = 8.0
@@ -21,7 +21,7 @@ POLL_GRACE: Final = 8.0
 log = logging.getLogger("smppstack")
 
 
-class Carrier(Protocol):
+class Backend(Protocol):
     """What carries an account's messages: links, or a gateway."""
 
     async def prepare(self, stack: AsyncExitStack) -> None:
@@ -53,9 +53,9 @@ class Lifetime:
     unwrapped, and the block may be left in another task than entered it, as test fixtures do.
     """
 
-    def __init__(self, driver: Driver, carrier: Carrier) -> None:
+    def __init__(self, driver: Driver, backend: Backend) -> None:
         self._driver = driver
-        self._carrier = carrier
+        self._backend = backend
         self._time_to_settle = 0.0
         self._settling = anyio.CancelScope()
         self._fetching = anyio.CancelScope()
@@ -70,7 +70,7 @@ class Lifetime:
             # A task that asyncio cancels before its first step runs no `finally`.
             self._task.add_done_callback(lambda _: self._finish())
         try:
-            await self._carrier.wait_ready()
+            await self._backend.wait_ready()
             if self._driver.is_closed:
                 await self.end(None)
                 raise ConnectError("the client's task was cancelled before it had logged in")
@@ -78,7 +78,7 @@ class Lifetime:
             await self.end(error)
             raise
         self._driver.inbox.is_starting = False
-        self._driver.pump.soon()
+        self._driver.io_loop.soon()
 
     async def end(self, error: BaseException | None) -> None:
         self._leave(error)
@@ -101,8 +101,8 @@ class Lifetime:
         self._time_to_settle = self._driver.settings.drain_timeout
         if error is not None and not isinstance(error, Exception):
             self._time_to_settle = min(self._time_to_settle, CANCEL_GRACE)
-            self._driver.outbox.withdraw_all(lambda _: True)
-            self._driver.pump.soon()
+            self._driver.send_queue.withdraw_all(lambda _: True)
+            self._driver.io_loop.soon()
             self._settling.deadline = min(self._settling.deadline, anyio.current_time() + CANCEL_GRACE)
             self._fetching.deadline = min(self._fetching.deadline, anyio.current_time() + POLL_GRACE)
         self._leaving.set()
@@ -111,10 +111,10 @@ class Lifetime:
         driver = self._driver
         try:
             async with AsyncExitStack() as stack:
-                await self._carrier.prepare(stack)
+                await self._backend.prepare(stack)
                 async with anyio.create_task_group() as tasks:
                     driver.start(tasks)
-                    self._carrier.start(tasks)
+                    self._backend.start(tasks)
                     await self._leaving.wait()
                     await self._wind_down()
                     tasks.cancel_scope.cancel()
@@ -139,28 +139,28 @@ class Lifetime:
 
     async def _wind_down(self) -> None:
         driver = self._driver
-        outbox, inbox = driver.outbox, driver.inbox
+        send_queue, inbox = driver.send_queue, driver.inbox
 
         def is_idle() -> bool:
-            return not outbox.pending and not inbox.with_handlers
+            return not send_queue.pending and not inbox.with_handlers
 
-        driver.pump.turn()
+        driver.io_loop.turn()
         with anyio.move_on_after(self._time_to_settle) as self._settling:
-            await driver.until(lambda: not outbox.pending)
-            await self._carrier.stop_fetching()
+            await driver.until(lambda: not send_queue.pending)
+            await self._backend.stop_fetching()
             inbox.stop_taking()
             await driver.until(is_idle)
-        if self._settling.cancelled_caught and isinstance(self._carrier, Fetcher):
-            outbox.withdraw_all(lambda _: True)
-            driver.pump.soon()
+        if self._settling.cancelled_caught and isinstance(self._backend, Fetcher):
+            send_queue.withdraw_all(lambda _: True)
+            driver.io_loop.soon()
             with self._fetching:
-                await self._carrier.finish_fetching()
+                await self._backend.finish_fetching()
         inbox.stop_taking()
         # These parts were acknowledged, so they get their chance even when the time is up.
         inbox.flush()
         if inbox.deliveries:
-            driver.pump.turn()
+            driver.io_loop.turn()
             with anyio.move_on_after(max(self._time_to_settle, LOGOUT_TIMEOUT)) as self._settling:
                 await driver.until(is_idle)
-        outbox.withdraw_all(lambda _: True)
-        await self._carrier.leave()
+        send_queue.withdraw_all(lambda _: True)
+        await self._backend.leave()

@@ -7,15 +7,15 @@ from typing import Final, overload
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.client.dialer import Dialer, Endpoint, Line
+from smppstack.client.dialer import Dialer, Line
 from smppstack.client.driver import Driver
 from smppstack.dialects.base import Request
-from smppstack.engine.job import Call
 from smppstack.engine.link import Phase
+from smppstack.engine.outbound import Call
 from smppstack.engine.pacing import Backoff
-from smppstack.model.errors import ConnectError, LoginError
+from smppstack.errors import ConnectError, LoginError, SmppstackError
 from smppstack.model.link_event import LinkEvent
-from smppstack.root_error import SmppstackError
+from smppstack.net.endpoint import Endpoint
 from smppstack.smpp import Pdu
 from ucp import Frame
 
@@ -48,7 +48,7 @@ class Session:
     @property
     def bound(self) -> bool:
         """Whether the link is logged in just now."""
-        return self._line is not None and self._line.channel.link.phase is Phase.UP
+        return self._line is not None and self._line.client_link.link.phase is Phase.UP
 
     @overload
     async def request(self, pdu: Pdu) -> Pdu: ...
@@ -84,16 +84,18 @@ class Session:
                 if isinstance(outcome, Line):
                     began = clock()
                     line, outcome = await self._hold(outcome, tasks)
-                    if self._may_widen and not line.channel.has_sent:
+                    if self._may_widen and not line.client_link.has_sent:
                         # Some SMSCs let a transmitter in, and then take no message from it.
                         self.role = "transceiver"
-                    if line.channel.has_sent or clock() - began > _STEADY:
+                    if line.client_link.has_sent or clock() - began > _STEADY:
                         backoff.reset()
                         delay = backoff.delay()
                 self._failure = outcome
-                if not any(one.can_send and one.link.phase is Phase.UP for one in driver.account.channels):
-                    driver.outbox.outage = outcome
-                driver.pump.soon()
+                if not any(
+                    one.can_send and one.link.phase is Phase.UP for one in driver.account.client_links
+                ):
+                    driver.send_queue.outage = outcome
+                driver.io_loop.soon()
                 if dialer.is_leaving:
                     return
                 log.warning("%s; connecting again in %.1f s", outcome, max(delay, penalty))
@@ -125,9 +127,9 @@ class Session:
             outcome.args = (f"{outcome}; if the account is for transceivers only, set bind=transceiver",)
         if isinstance(outcome, Line):
             self._line = outcome
-            self._driver.outbox.outage = None
+            self._driver.send_queue.outage = None
             self._dialer.lines += 1
-            self._driver.pump.soon()
+            self._driver.io_loop.soon()
             log.info("logged in to %s as a %s", endpoint, self.role)
             self._tell(True, endpoint, None)
         elif not self._dialer.is_leaving:
@@ -155,28 +157,30 @@ class Session:
                 await self._retire(line)
                 return line, outcome
         await line.closed.wait()
-        assert line.channel.link.cause is not None
-        cause = line.endpoint.blame(line.channel.link.cause)
+        assert line.client_link.link.cause is not None
+        cause = line.endpoint.blame(line.client_link.link.cause)
         self._release(line, None if dialer.is_leaving else cause)
         return line, cause
 
     async def _retire(self, line: Line) -> None:
         """Let a link finish its messages and hand in its receipts, then log it out."""
-        channel, link, clock = line.channel, line.channel.link, self._driver.runtime.clock
-        channel.lane.is_draining = True
+        client_link, link, clock = line.client_link, line.client_link.link, self._driver.runtime.clock
+        client_link.part_queue.is_draining = True
         with anyio.move_on_after(self._driver.settings.drain_timeout):
-            while link.cause is None and (channel.is_busy or clock() - channel.last_traffic < _LINGER):
+            while link.cause is None and (
+                client_link.is_busy or clock() - client_link.last_traffic < _LINGER
+            ):
                 with anyio.move_on_after(_LINGER / 10):
                     await line.closed.wait()
         link.logout(clock())
-        self._driver.pump.soon()
+        self._driver.io_loop.soon()
         await line.closed.wait()
         self._release(line, None)
 
     def _release(self, line: Line, error: SmppstackError | None) -> None:
         self._tell(False, line.endpoint, error)
         self._dialer.lines -= 1
-        self._driver.pump.soon()
+        self._driver.io_loop.soon()
 
     def _is_already_bound(self, outcome: Line | SmppstackError) -> bool:
         return isinstance(outcome, LoginError) and outcome.code == self._dialer.dialect.already_bound
@@ -195,8 +199,8 @@ async def call(sessions: list[Session], request: Request) -> tuple[int, bytes]:
         cause = "the client is closed" if driver.is_closed else sessions[0]._failure
         raise ConnectError(f"the request was not written: {cause}")
     future = driver.runtime.future()
-    line.channel.calls.append(Call(request, future))
-    driver.pump.soon()
+    line.client_link.calls.append(Call(request, future))
+    driver.io_loop.soon()
     answer: tuple[int, bytes] | SmppstackError = await future
     if isinstance(answer, SmppstackError):
         raise answer

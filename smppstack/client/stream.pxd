@@ -1,7 +1,7 @@
 cimport cython
 
-from smppstack.client.driver cimport Driver, Inlet
-from smppstack.engine.outbox cimport Outbox
+from smppstack.client.driver cimport Driver, ResultQueue
+from smppstack.engine.send_queue cimport SendQueue
 
 
 @cython.final
@@ -9,10 +9,10 @@ cdef class Results:
     cdef public list remaining
     cdef readonly Driver _driver
     cdef readonly Py_ssize_t _ahead
-    cdef Inlet _inlet
+    cdef ResultQueue _result_queue
     cdef object _messages, _source, _failure, _feeder, _feeder_waits
     cdef Py_ssize_t _unread
     cdef bint _is_entered, _is_exhausted, _is_feeding
 
-    @cython.locals(driver=Driver, outbox=Outbox, now=double, until=double, is_early=bint)
+    @cython.locals(driver=Driver, send_queue=SendQueue, now=double, until=double, is_early=bint)
     cdef bint _read(self, source) except -1

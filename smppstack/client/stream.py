@@ -11,15 +11,14 @@ from typing import Final, Self
 import anyio
 from anyio.lowlevel import checkpoint, checkpoint_if_cancelled
 
-from smppstack.client.driver import Driver, Inlet
-from smppstack.client.failures import is_cancellation
-from smppstack.client.runtime import Future, wake
-from smppstack.client.waiting import wait_out
-from smppstack.engine.job import Job
-from smppstack.model.errors import ConfigError, ConnectError
+from smppstack.client.driver import Driver, ResultQueue
+from smppstack.engine.outbound import OutboundMessage
+from smppstack.errors import ConfigError, ConnectError, SmppstackError
 from smppstack.model.message import Message
 from smppstack.model.result import Outcome, Result
-from smppstack.root_error import SmppstackError
+from smppstack.net.failures import is_cancellation
+from smppstack.net.runtime import Future, wake
+from smppstack.net.waiting import wait_out
 
 # How long written messages may still take once the caller has been cancelled.
 CANCEL_GRACE: Final = 2.0
@@ -42,7 +41,7 @@ class Results:
         """After the block: the results of the messages that were taken but not iterated over."""
         self._driver = driver
         self._messages = messages
-        self._inlet = Inlet()
+        self._result_queue = ResultQueue()
         self._source: Iterator[Message] | None = None
         self._is_entered = False
         self._is_exhausted = False
@@ -81,29 +80,29 @@ class Results:
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         driver = self._driver
-        inlet = self._inlet
+        result_queue = self._result_queue
 
-        def is_ours(job: Job) -> bool:
-            return job.caller is inlet
+        def is_ours(job: OutboundMessage) -> bool:
+            return job.caller is result_queue
 
-        self._is_exhausted = inlet.is_left = True
+        self._is_exhausted = result_queue.is_left = True
         self._feeder.cancel()
         try:
             try:
-                if self._unread > len(inlet.ready):
-                    driver.outbox.withdraw_all(is_ours)
-                    driver.pump.turn()
+                if self._unread > len(result_queue.ready):
+                    driver.send_queue.withdraw_all(is_ours)
+                    driver.io_loop.turn()
                     await self._settle(error)
             finally:
                 # A message that the source has just given belongs in `remaining` too.
                 if self._is_feeding:
                     await wait_out(lambda: not self._is_feeding, self._next_wake, CANCEL_GRACE)
         finally:
-            if self._unread > len(inlet.ready):
-                driver.outbox.abandon(is_ours, ConnectError("send_many was left"))
-                driver.pump.turn()
-            self.remaining += inlet.ready
-            inlet.ready.clear()
+            if self._unread > len(result_queue.ready):
+                driver.send_queue.abandon(is_ours, ConnectError("send_many was left"))
+                driver.io_loop.turn()
+            self.remaining += result_queue.ready
+            result_queue.ready.clear()
             self._unread = 0
         if error is None:
             self._raise_failure()
@@ -113,7 +112,7 @@ class Results:
         driver = self._driver
 
         def is_settled() -> bool:
-            return self._unread == len(self._inlet.ready) or driver.is_closed
+            return self._unread == len(self._result_queue.ready) or driver.is_closed
 
         wait = partial(driver.until, is_settled)
         grace = min(CANCEL_GRACE, driver.settings.drain_timeout)
@@ -129,7 +128,7 @@ class Results:
             raise
 
     def _next_wake(self) -> Future:
-        self._inlet.reader = future = self._driver.runtime.future()
+        self._result_queue.reader = future = self._driver.runtime.future()
         return future
 
     def __aiter__(self) -> Self:
@@ -140,8 +139,8 @@ class Results:
         return self
 
     async def __anext__(self) -> Result:
-        inlet = self._inlet
-        while not inlet.ready:
+        result_queue = self._result_queue
+        while not result_queue.ready:
             if self._source is not None and not self._is_exhausted and self._unread < self._ahead:
                 if self._read(self._source):
                     await checkpoint()
@@ -149,33 +148,33 @@ class Results:
             if self._is_exhausted and not self._unread:
                 self._raise_failure()
                 raise StopAsyncIteration
-            inlet.reader = self._driver.runtime.future()
-            await inlet.reader
+            result_queue.reader = self._driver.runtime.future()
+            await result_queue.reader
         self._unread -= 1
         if self._feeder_waits is not None:
             wake(self._feeder_waits)
             self._feeder_waits = None
-        return inlet.get()
+        return result_queue.get()
 
     def _take(self, message: Message) -> None:
         self._unread += 1
-        self._driver.submit(message, self._inlet, self._driver.runtime.clock(), False)
+        self._driver.submit(message, self._result_queue, self._driver.runtime.clock(), False)
 
     async def _move_ready(self, into: deque[Result]) -> None:
         """Wait for a result, and move all that are ready. The sync client reads in such batches."""
         into.append(await anext(self))
-        self._unread -= len(self._inlet.ready)
-        into += self._inlet.ready
-        self._inlet.ready.clear()
+        self._unread -= len(self._result_queue.ready)
+        into += self._result_queue.ready
+        self._result_queue.ready.clear()
 
     def _read(self, source: Iterator[Message]) -> bool:
         """Take messages until far enough ahead. Returns whether it stopped early, for time."""
         driver = self._driver
         clock = driver.runtime.clock
         until = clock() + _LONGEST_READ
-        outbox = driver.outbox if driver.obstacle is None else None
-        expiry = driver.outbox.deadline()
-        inlet = self._inlet
+        send_queue = driver.send_queue if driver.obstacle is None else None
+        expiry = driver.send_queue.deadline()
+        result_queue = self._result_queue
         is_early = False
         for _ in range(self._ahead - self._unread):
             try:
@@ -191,16 +190,16 @@ class Results:
                 break
             self._unread += 1
             now = clock()
-            if outbox is None:
-                driver.submit(message, inlet, now, False)
+            if send_queue is None:
+                driver.submit(message, result_queue, now, False)
             else:
-                outbox.submit(message, inlet, now, False)
+                send_queue.submit(message, result_queue, now, False)
             if now > until:
                 is_early = True
                 break
         # With every window full, the next answer brings a turn soon enough.
-        if driver.account.has_room or driver.outbox.finished or driver.outbox.deadline() < expiry:
-            driver.pump.soon()
+        if driver.account.has_room or driver.send_queue.finished or driver.send_queue.deadline() < expiry:
+            driver.io_loop.soon()
         if driver.is_closed and not self._is_exhausted:
             self._is_exhausted = True
             self._failure = ConnectError("the client closed before send_many had read all its messages")
@@ -209,11 +208,11 @@ class Results:
     async def _feed(self, source: AsyncIterable[Message]) -> None:
         driver = self._driver
         try:
-            if self._inlet.is_left:
+            if self._result_queue.is_left:
                 return
             with self._feeder:
                 async for message in source:
-                    if self._inlet.is_left:
+                    if self._result_queue.is_left:
                         # The source gave it just as the block was left.
                         self.remaining.append(
                             Result(message, Outcome.NOT_SENT, (), SmppstackError("withdrawn"))
@@ -223,7 +222,7 @@ class Results:
                     while self._unread >= self._ahead:
                         self._feeder_waits = driver.runtime.future()
                         await self._feeder_waits
-                    if self._inlet.is_left:
+                    if self._result_queue.is_left:
                         break
         except Exception as error:
             self._failure = error
@@ -237,7 +236,7 @@ class Results:
         finally:
             self._is_exhausted = True
             self._is_feeding = False
-            self._inlet.wake_reader()
+            self._result_queue.wake_reader()
 
     def _raise_failure(self) -> None:
         """An error of the source comes out after the results of all that it gave."""

@@ -4,6 +4,6 @@ from smppstack.model.receipt cimport Receipt
 
 
 @cython.final
-cdef class Report:
+cdef class ParsedReceipt:
     cdef public Receipt receipt
     cdef public object addresses, id_is_labelled, other_id

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from enum import Enum, auto
 from typing import Any, Final, NamedTuple, Protocol
 
-from smppstack.model.errors import Refused
+from smppstack.errors import Refused
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
 from smppstack.model.receipt import Receipt
@@ -21,7 +21,7 @@ WRONG_PASSWORD_DELAY: Final = 30.0
 NO_REFERENCE: Final = -1
 """The reference of parts that a vendor numbers without saying which message they belong to."""
 
-Heard = tuple[int, int, int, bytes]
+ParsedFrame = tuple[int, int, int, bytes]
 """A frame behind its operation, its status (0 for yes) and its key."""
 
 
@@ -32,7 +32,7 @@ class Verdict(Enum):
     TRY_LATER = auto()
 
 
-class Report:
+class ParsedReceipt:
     """A receipt, with what helps to find its message."""
 
     __slots__ = ("addresses", "id_is_labelled", "other_id", "receipt")
@@ -80,10 +80,10 @@ class Reader(Protocol):
     @property
     def fault(self) -> Exception | None: ...
 
-    def read(self, data: bytes) -> list[Heard]: ...
+    def read(self, data: bytes) -> list[ParsedFrame]: ...
 
 
-class Envelope(Protocol):
+class Framing(Protocol):
     """How a protocol frames, numbers and answers requests. It is the same at both ends of a link."""
 
     name: str
@@ -143,7 +143,7 @@ class Dialect(AccountDialect, Protocol):
     """The status after which a further try may get the account locked."""
 
     @property
-    def envelope(self) -> Envelope: ...
+    def framing(self) -> Framing: ...
 
     def login(self, role: str) -> Request: ...
 
@@ -156,7 +156,7 @@ class Dialect(AccountDialect, Protocol):
     def message_ids(self, frames: list[bytes], /) -> list[str]:
         """The id in each of these answers that accept."""
 
-    def interpret(self, operation: int, frame: bytes, /) -> Report | Fragment | Unusable: ...
+    def interpret(self, operation: int, frame: bytes, /) -> ParsedReceipt | Fragment | Unusable: ...
 
     def refusal(self, status: int, frame: bytes) -> Refused: ...
 

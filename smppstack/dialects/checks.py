@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
-from smppstack.model.errors import InvalidMessage
+from smppstack.errors import InvalidMessage
 from smppstack.model.message import Message
 from smscodecs.udh import Element, ports_element
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Final
 
-from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.model.record import values_of
 from smscodecs import Language, Udh, encoding, udh
 
@@ -14,8 +14,8 @@ _SHIFTS: Final = {udh.SINGLE_SHIFT: "single", udh.LOCKING_SHIFT: "locking"}
 _LANGUAGES: Final = {language.value: language.name.title() for language in Language}
 
 
-def explain_content(item: Report | Fragment) -> dict[str, Any]:
-    if isinstance(item, Report):
+def explain_content(item: ParsedReceipt | Fragment) -> dict[str, Any]:
+    if isinstance(item, ParsedReceipt):
         return {"receipt": {name: value for name, value in values_of(item.receipt).items() if name != "raw"}}
     told = {
         "text": encoding.decode(item.codes, item.encoding, *item.shifts),

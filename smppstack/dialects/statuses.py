@@ -1,7 +1,7 @@
 from collections.abc import Callable, Mapping
 from typing import Final
 
-from smppstack.model.errors import Refused
+from smppstack.errors import Refused
 from smppstack.model.profile import Rule
 
 _FINAL: Final = Rule()

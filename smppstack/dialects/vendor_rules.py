@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from smppstack.errors import InvalidMessage
 from smppstack.model.checks import code
-from smppstack.model.errors import InvalidMessage
 from smppstack.model.profile import Parameter, Profile
 
 Extra = dict[Any, Any]

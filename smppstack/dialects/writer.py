@@ -15,7 +15,7 @@ from smppstack.dialects.vendor_rules import (
     refuse_unsupported,
     require_parameters,
 )
-from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import WAP_PUSH_PORTS, Address, CodecError, Encoding, Split, Udh

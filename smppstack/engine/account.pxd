@@ -1,8 +1,8 @@
 cimport cython
 
-from smppstack.engine.channel cimport Channel
+from smppstack.engine.client_link cimport ClientLink
 from smppstack.engine.inbox cimport Inbox
-from smppstack.engine.outbox cimport Outbox
+from smppstack.engine.send_queue cimport SendQueue
 
 cdef double inf
 
@@ -11,12 +11,12 @@ cdef double inf
 cdef class Account:
     cdef dict __dict__
     cdef readonly Inbox inbox
-    cdef readonly Outbox outbox
-    cdef public list channels
-    cdef public object courier
+    cdef readonly SendQueue send_queue
+    cdef public list client_links
+    cdef public object scheduler
     cdef public bint has_room
 
-    @cython.locals(channel=Channel, outbox=Outbox, oldest_in_flight=double, deadline=double, is_any_closed=bint)
+    @cython.locals(client_link=ClientLink, send_queue=SendQueue, oldest_in_flight=double, deadline=double, is_any_closed=bint)
     cpdef double advance(self, double now) except? -1
-    @cython.locals(channel=Channel, channels=list, served=Py_ssize_t, position=Py_ssize_t)
+    @cython.locals(client_link=ClientLink, client_links=list, served=Py_ssize_t, position=Py_ssize_t)
     cdef _write(self, now)

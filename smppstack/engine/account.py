@@ -6,11 +6,11 @@ from math import inf
 from typing import Any, cast
 
 from smppstack.dialects.base import AccountDialect, Dialect
-from smppstack.engine.channel import Channel
-from smppstack.engine.courier import Courier
+from smppstack.engine.client_link import ClientLink
 from smppstack.engine.inbox import Ignored, Inbox
 from smppstack.engine.link import Phase
-from smppstack.engine.outbox import Outbox
+from smppstack.engine.scheduler import GatewayScheduler
+from smppstack.engine.send_queue import SendQueue
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.result import ReceiptSource
 from smppstack.model.settings import Settings
@@ -37,18 +37,20 @@ class Account:
         self.inbox = Inbox(
             settings, dialect, self.counts, self._unanswered, wants_receipts, wants_inbound, ignored
         )
-        self.outbox = Outbox(settings, dialect, self.inbox, self.counts, receipts)
-        self.channels: list[Channel] = []
-        self.courier: Courier | None = None
+        self.send_queue = SendQueue(settings, dialect, self.inbox, self.counts, receipts)
+        self.client_links: list[ClientLink] = []
+        self.scheduler: GatewayScheduler | None = None
         # Whether a message could have been written at the last `advance`, had there been one.
         self.has_room = True
         self._dialect = dialect
 
-    def open(self, role: str, now: float) -> Channel:
-        """Begin to log in on a new connection. A gateway's account has a `courier` instead."""
-        channel = Channel(role, self.settings, cast(Dialect, self._dialect), self.outbox, self.inbox, now)
-        self.channels.append(channel)
-        return channel
+    def open(self, role: str, now: float) -> ClientLink:
+        """Begin to log in on a new connection. A gateway's account has a `scheduler` instead."""
+        client_link = ClientLink(
+            role, self.settings, cast(Dialect, self._dialect), self.send_queue, self.inbox, now
+        )
+        self.client_links.append(client_link)
+        return client_link
 
     def track(self, ids: Sequence[str], ref: Any, now: float, recipient: str = "") -> None:
         tracked = Tracked(ref, recipient, list(ids))
@@ -57,60 +59,66 @@ class Account:
 
     def advance(self, now: float) -> float:
         """Do all that is due at `now`. Returns when more will be."""
-        outbox = self.outbox
-        oldest_in_flight = inf if self.courier is None else self.courier.oldest
+        send_queue = self.send_queue
+        oldest_in_flight = inf if self.scheduler is None else self.scheduler.oldest
         is_any_closed = False
-        for channel in self.channels:
-            channel.advance(now)
-            oldest_in_flight = min(oldest_in_flight, channel.link.window.oldest())
-            is_any_closed |= channel.link.cause is not None
+        for client_link in self.client_links:
+            client_link.advance(now)
+            oldest_in_flight = min(oldest_in_flight, client_link.link.window.oldest())
+            is_any_closed |= client_link.link.cause is not None
         if is_any_closed:
-            self.channels = [one for one in self.channels if one.link.cause is None]
+            self.client_links = [one for one in self.client_links if one.link.cause is None]
         self.inbox.advance(now, oldest_in_flight)
-        outbox.advance(now)
+        send_queue.advance(now)
         self._write(now)
-        deadline = inf if self.courier is None else self.courier.advance(now)
-        deadline = min(deadline, outbox.deadline(), self.inbox.deadline())
-        self.has_room = self.courier is not None
-        for channel in self.channels:
-            deadline = min(deadline, channel.link.deadline())
-            if channel.can_send and channel.link.room() > 0:
+        deadline = inf if self.scheduler is None else self.scheduler.advance(now)
+        deadline = min(deadline, send_queue.deadline(), self.inbox.deadline())
+        self.has_room = self.scheduler is not None
+        for client_link in self.client_links:
+            deadline = min(deadline, client_link.link.deadline())
+            if client_link.can_send and client_link.link.room() > 0:
                 self.has_room = True
-                if channel.lane or (outbox.has_queue and not channel.lane.is_draining):
-                    deadline = min(deadline, outbox.pacer.ready_at)
+                if client_link.part_queue or (
+                    send_queue.has_queue and not client_link.part_queue.is_draining
+                ):
+                    deadline = min(deadline, send_queue.pacer.ready_at)
         return deadline
 
     def stats(self) -> Stats:
         # A copy, since a scrape of metrics may read this from another thread.
-        channels = list(self.channels)
+        client_links = list(self.client_links)
         return replace(
             self.counts,
             receipts=self.inbox.receipts,
-            pending=self.outbox.pending,
-            in_flight=sum(len(channel.link.window.pending) for channel in channels)
-            + (len(self.courier.under_way) if self.courier else 0),
+            pending=self.send_queue.pending,
+            in_flight=sum(len(client_link.link.window.pending) for client_link in client_links)
+            + (len(self.scheduler.under_way) if self.scheduler else 0),
             tracked=self.inbox.index.count,
-            learned_rate=self.outbox.pacer.learner.rate,
-            links=sum(channel.link.phase is Phase.UP for channel in channels),
+            learned_rate=self.send_queue.pacer.learner.rate,
+            links=sum(client_link.link.phase is Phase.UP for client_link in client_links),
         )
 
     def _unanswered(self) -> set[str]:
         """The ends of the numbers whose messages want a receipt and still wait for their id."""
-        return {tail_of(job.tracked.recipient) for job in self.outbox.jobs if job.in_flight and job.tracked}
+        return {
+            tail_of(job.tracked.recipient) for job in self.send_queue.jobs if job.in_flight and job.tracked
+        }
 
     def _write(self, now: float) -> None:
-        channels = self.channels
-        if len(channels) > 1:
+        client_links = self.client_links
+        if len(client_links) > 1:
             # The least busy link goes first, so one that has fallen silent is given little.
-            self.channels = channels = sorted(channels, key=_load)
+            self.client_links = client_links = sorted(client_links, key=_load)
         served = 0
-        for position, channel in enumerate(channels, 1):
-            if channel.can_send and self.outbox.write(channel.link, channel.lane, channel.link.room(), now):
+        for position, client_link in enumerate(client_links, 1):
+            if client_link.can_send and self.send_queue.write(
+                client_link.link, client_link.part_queue, client_link.link.room(), now
+            ):
                 served = position
-        if 0 < served < len(channels):
+        if 0 < served < len(client_links):
             # Equally busy links take turns.
-            self.channels = channels[served:] + channels[:served]
+            self.client_links = client_links[served:] + client_links[:served]
 
 
-def _load(channel: Channel) -> int:
-    return len(channel.link.window.pending)
+def _load(client_link: ClientLink) -> int:
+    return len(client_link.link.window.pending)

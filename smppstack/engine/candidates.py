@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import ParsedReceipt
 from smppstack.engine.evidence import LIKELY, LONG_ID, NO_TELLING, Evidence, Proof
 from smppstack.engine.tracked import Tracked
 
@@ -39,7 +39,12 @@ class Choice:
     """For one receipt. `key` is its id as it stands, and `is_as_given` says that it cannot be converted."""
 
     def __init__(
-        self, report: Report, key: str, is_as_given: bool, candidates: list[Candidate], evidence: Evidence
+        self,
+        report: ParsedReceipt,
+        key: str,
+        is_as_given: bool,
+        candidates: list[Candidate],
+        evidence: Evidence,
     ) -> None:
         self._report = report
         self._key = key

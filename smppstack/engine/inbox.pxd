@@ -1,6 +1,6 @@
 cimport cython
 
-from smppstack.dialects.base cimport Report
+from smppstack.dialects.base cimport ParsedReceipt
 from smppstack.engine.receipt_index cimport ReceiptIndex
 from smppstack.engine.tracked cimport Tracked
 
@@ -23,7 +23,7 @@ cdef class Inbox:
     cdef double _reads_at, _last_handled, _longest_hold
     cdef bint _has_quick_handlers, _is_closing, _leaves_unmatched, _wants_receipts
 
-    @cython.locals(report=Report, tracked=Tracked)
+    @cython.locals(report=ParsedReceipt, tracked=Tracked)
     cpdef receive(self, link, list requests, interpret, now)
     @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list)
     cdef _acknowledge_handled(self, now)

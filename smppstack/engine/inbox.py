@@ -7,7 +7,7 @@ from enum import Enum, auto
 from math import inf
 from typing import Final, Protocol
 
-from smppstack.dialects.base import AccountDialect, Fragment, Heard, Report, Unusable, Verdict
+from smppstack.dialects.base import AccountDialect, Fragment, ParsedFrame, ParsedReceipt, Unusable, Verdict
 from smppstack.engine.candidates import Match
 from smppstack.engine.reassembly import PartSet, Reassembly, join
 from smppstack.engine.receipt_index import ReceiptIndex
@@ -32,7 +32,7 @@ MAX_LARGE_OCTETS: Final = 32 * 1024 * 1024
 
 log = logging.getLogger("smppstack")
 
-Item = Report | Fragment | Unusable
+Item = ParsedReceipt | Fragment | Unusable
 
 
 class Ignored(Enum):
@@ -109,11 +109,15 @@ class Inbox:
             ok: dialect.status_of(Verdict.TAKEN if ok else Verdict.TRY_LATER) for ok in (False, True)
         }
         self._reassembly = Reassembly(settings.reassembly_timeout)
-        self._held: deque[tuple[float, Report, Origin]] = deque()
+        self._held: deque[tuple[float, ParsedReceipt, Origin]] = deque()
         self._warned: set[str] = set()
 
     def receive(
-        self, link: Answerable, requests: list[Heard], interpret: Callable[[int, bytes], Item], now: float
+        self,
+        link: Answerable,
+        requests: list[ParsedFrame],
+        interpret: Callable[[int, bytes], Item],
+        now: float,
     ) -> None:
         if self.index.has_news:
             self._match_held()
@@ -124,7 +128,7 @@ class Inbox:
                 operation,
                 key,
             )
-            if type(item) is Report:
+            if type(item) is ParsedReceipt:
                 report = item
                 if self._leaves_unmatched:
                     self._deliver_receipt(report.receipt, None, origin)
@@ -224,7 +228,7 @@ class Inbox:
         for parts in self._reassembly.overdue(now):
             self._hand_over_inbound(parts.message(), None, parts)
 
-    def _receive_report(self, report: Report, origin: Origin, now: float) -> None:
+    def _receive_report(self, report: ParsedReceipt, origin: Origin, now: float) -> None:
         match = self.index.find(report)
         if match is not None and self._is_sure(match):
             self._deliver_report(report, match, origin)
@@ -263,12 +267,12 @@ class Inbox:
         """Not while a submit to the same number, still unanswered, may turn out to have the same id."""
         return match.is_sure and not (self.unfinished and tail_of(match.tracked.recipient) in self.unfinished)
 
-    def _count_keys(self, report: Report, change: int) -> None:
+    def _count_keys(self, report: ParsedReceipt, change: int) -> None:
         for key, _ in self.index.readings(report):
             if count := self.index.awaited.pop(key, 0) + change:
                 self.index.awaited[key] = count
 
-    def _deliver_report(self, report: Report, match: Match | None, origin: Origin) -> None:
+    def _deliver_report(self, report: ParsedReceipt, match: Match | None, origin: Origin) -> None:
         if match is None:
             report.receipt.part = report.receipt.parts = None
             self._stats.unmatched_receipts += 1

@@ -14,7 +14,7 @@ cdef class Link:
     cdef public object cause, phase, trace, submit
     cdef public double last_heard
     cdef public Py_ssize_t owed
-    cdef object _envelope, _owner, _reader, _retired, _write_answer
+    cdef object _framing, _owner, _reader, _retired, _write_answer
     cdef Py_ssize_t _size, _mute_rounds
     cdef double _timeout, _phase_ends, _next_probe, _last_answer, _last_delivery, _mute_since, _grace_ends
     cdef bint _doubted, _probing

@@ -6,11 +6,10 @@ from enum import Enum, auto
 from math import inf
 from typing import Any, Final, Protocol
 
-from smppstack.dialects.base import ANSWER, Envelope, Heard, Request
+from smppstack.dialects.base import ANSWER, Framing, ParsedFrame, Request
 from smppstack.engine.grace import grace
-from smppstack.engine.window import Pending, Window
-from smppstack.model.errors import ConnectError, ProtocolError, WrongProtocol
-from smppstack.root_error import SmppstackError
+from smppstack.engine.window import InFlight, Window
+from smppstack.errors import ConnectError, ProtocolError, SmppstackError, WrongProtocol
 
 LOGOUT_TIMEOUT: Final = 2.0
 # After this many time-outs in a row with no submit answered between them, a link is replaced.
@@ -40,17 +39,17 @@ _UP: Final = Phase.UP
 class LinkOwner(Protocol):
     """Who a link reports to. Each request comes back once: accepted, answered or unanswered."""
 
-    def on_requests(self, requests: list[Heard], now: float) -> None: ...
+    def on_requests(self, requests: list[ParsedFrame], now: float) -> None: ...
 
-    def on_accepted(self, entries: list[Pending], frames: list[bytes], now: float) -> None:
+    def on_accepted(self, entries: list[InFlight], frames: list[bytes], now: float) -> None:
         """The submits that were taken, and the answer to each."""
 
-    def on_answer(self, entry: Pending, status: int, frame: bytes, now: float) -> None: ...
+    def on_answer(self, entry: InFlight, status: int, frame: bytes, now: float) -> None: ...
 
-    def on_unanswered(self, entry: Pending, cause: SmppstackError, now: float) -> None: ...
+    def on_unanswered(self, entry: InFlight, cause: SmppstackError, now: float) -> None: ...
 
     def on_stray_answer(
-        self, entry: Pending | None, operation: int, status: int, frame: bytes, now: float
+        self, entry: InFlight | None, operation: int, status: int, frame: bytes, now: float
     ) -> None:
         """An answer that came too late, or, with no entry, to nothing that we asked."""
 
@@ -62,7 +61,7 @@ class Link:
 
     def __init__(
         self,
-        envelope: Envelope,
+        framing: Framing,
         owner: LinkOwner,
         size: int,
         timeout: float,
@@ -72,7 +71,7 @@ class Link:
     ) -> None:
         self.phase = Phase.LOGIN
         self.cause: SmppstackError | None = None
-        self.window = Window(envelope.keys)
+        self.window = Window(framing.keys)
         self.output: list[bytes] = []
         self.last_heard = -inf
         # Only an answer shows that the other side still reads. Its keep-alives show nothing.
@@ -82,11 +81,11 @@ class Link:
         # How many of the other side's requests we have yet to answer.
         self.owed = 0
         self.trace: Trace | None = None
-        self.submit = envelope.submit
-        self._envelope = envelope
-        self._write_answer = envelope.answer
+        self.submit = framing.submit
+        self._framing = framing
+        self._write_answer = framing.answer
         self._owner = owner
-        self._reader = envelope.reader(self.output)
+        self._reader = framing.reader(self.output)
         self._size = size
         self._timeout = timeout
         self._keepalive = keepalive or inf
@@ -101,20 +100,20 @@ class Link:
         if self.phase is not _UP or self._doubted or self._retired is not None:
             return 0
         window = self.window
-        aside = self._probing and not self._envelope.probe_takes_room
+        aside = self._probing and not self._framing.probe_takes_room
         return min(self._size - len(window.pending) + aside, window.free_keys())
 
     def send(self, request: Request, ticket: Any, now: float) -> None:
         operation, body = request
         self.send_all(operation, [body], [(operation | ANSWER, now, ticket, None)])
 
-    def send_all(self, operation: int, bodies: list[bytes], entries: list[Pending]) -> None:
+    def send_all(self, operation: int, bodies: list[bytes], entries: list[InFlight]) -> None:
         keys = self.window.add(entries)
         if self.trace is None or not self.trace.is_on():
-            self.output.append(self._envelope.requests(operation, bodies, keys))
+            self.output.append(self._framing.requests(operation, bodies, keys))
         else:
             for at, body in enumerate(bodies):
-                self.output.append(self._envelope.requests(operation, [body], [keys[at]]))
+                self.output.append(self._framing.requests(operation, [body], [keys[at]]))
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> None:
         self.owed -= 1
@@ -134,11 +133,11 @@ class Link:
         self._next_probe = now + self._keepalive
 
     def logout(self, now: float) -> None:
-        if self.phase is Phase.UP and self._envelope.logout is not None:
+        if self.phase is Phase.UP and self._framing.logout is not None:
             self.phase = Phase.LOGOUT
             self._phase_ends = now + min(self._timeout, LOGOUT_TIMEOUT)
             self._next_probe = inf
-            self.send(self._envelope.logout, _LOGOUT, now)
+            self.send(self._framing.logout, _LOGOUT, now)
         elif self.phase is not Phase.LOGOUT:
             self.close(
                 ConnectError("closed during the login" if self.phase is Phase.LOGIN else "logged out"), now
@@ -153,7 +152,7 @@ class Link:
         if self.cause is not None:
             return
         if self.phase is Phase.LOGIN and (self._reader.pending or self._reader.fault):
-            name = self._envelope.name
+            name = self._framing.name
             cause = WrongProtocol(f"the other side does not seem to speak {name}; check the port ({cause})")
         self.phase = Phase.CLOSED
         self.cause = cause
@@ -174,10 +173,10 @@ class Link:
             if self.trace is not None and self.trace.is_on():
                 self.trace.show(False, [item[3] for item in heard])
         pending = self.window.pending
-        accepted: list[Pending] = []
+        accepted: list[InFlight] = []
         frames: list[bytes] = []
-        others: list[Heard] = []
-        requests: list[Heard] = []
+        others: list[ParsedFrame] = []
+        requests: list[ParsedFrame] = []
         for item in heard:
             operation, status, key, frame = item
             if operation < ANSWER:
@@ -227,7 +226,7 @@ class Link:
             self._next_probe = now + self._keepalive
         if (is_due or self._doubted) and self.phase is Phase.UP and self._may_probe:
             self._probing = True
-            self.send(self._envelope.probe, _PROBE, now)
+            self.send(self._framing.probe, _PROBE, now)
 
     def _give_up(self, now: float) -> None:
         silence = ConnectError(f"no answer within {self._timeout:g} s (timeout)")
@@ -257,14 +256,14 @@ class Link:
 
     @property
     def _may_probe(self) -> bool:
-        is_full = self._envelope.probe_takes_room and len(self.window.pending) >= self._size
+        is_full = self._framing.probe_takes_room and len(self.window.pending) >= self._size
         return not self._probing and not is_full and self._retired is None and self.window.free_keys() > 0
 
     def _take_answer(self, operation: int, status: int, key: int, frame: bytes, now: float) -> None:
-        envelope = self._envelope
-        is_general = operation == envelope.any_operation + ANSWER
+        framing = self._framing
+        is_general = operation == framing.any_operation + ANSWER
         if is_general:
-            status = status or envelope.unspecified
+            status = status or framing.unspecified
         if operation == self.submit + ANSWER or is_general:
             self._mute_rounds = 0
         entry = self.window.pending.get(key)
@@ -278,15 +277,15 @@ class Link:
         del self.window.pending[key]
         if entry[2] is _PROBE:
             self._probing = False
-            if envelope.is_logged_out(status):
+            if framing.is_logged_out(status):
                 self.close(ConnectError("the other side no longer counts us as logged in"), now)
         elif entry[2] is _LOGOUT:
             self.close(ConnectError("logged out"), now)
         else:
             self._owner.on_answer(entry, status, frame, now)
 
-    def _take_requests(self, requests: list[Heard], now: float) -> None:
-        probe, logout = self._envelope.probe[0], self._envelope.logout and self._envelope.logout[0]
+    def _take_requests(self, requests: list[ParsedFrame], now: float) -> None:
+        probe, logout = self._framing.probe[0], self._framing.logout and self._framing.logout[0]
         ours = [item for item in requests if item[0] == probe or item[0] == logout]
         if ours:
             requests = [item for item in requests if item[0] != probe and item[0] != logout]

@@ -4,7 +4,7 @@ from collections import deque
 from math import inf
 from typing import Any, Final
 
-from smppstack.dialects.base import AccountDialect, Report
+from smppstack.dialects.base import AccountDialect, ParsedReceipt
 from smppstack.engine.candidates import Candidate, Choice, Match
 from smppstack.engine.evidence import (
     IS_HEX,
@@ -96,7 +96,7 @@ class ReceiptIndex:
         """The SMSC may have restarted. It may then repeat receipts, and give out their ids again."""
         self._evidence.link_lost_at = now
 
-    def may_name(self, report: Report, tails: set[str]) -> bool:
+    def may_name(self, report: ParsedReceipt, tails: set[str]) -> bool:
         """Whether the receipt may be for one of the numbers that end like this."""
         if not self._evidence.is_number_telling(report.addresses) or not report.addresses[0]:
             return bool(tails)
@@ -105,7 +105,7 @@ class ReceiptIndex:
     def is_waiting(self, message_id: str) -> bool:
         return self._key_of(message_id, "") in self._live
 
-    def readings(self, report: Report) -> list[tuple[str, str]]:
+    def readings(self, report: ParsedReceipt) -> list[tuple[str, str]]:
         """The keys that a receipt's ids may stand for, each with the `ids` mode that gives it."""
         readings = self._readings(report.receipt.message_id, report.id_is_labelled, report)
         other_id = report.other_id
@@ -138,7 +138,7 @@ class ReceiptIndex:
         tracked.apply(receipt, place)
         return tracked
 
-    def find(self, report: Report) -> Match | None:
+    def find(self, report: ParsedReceipt) -> Match | None:
         """The one part that a receipt is about. None if there is none, or if it may be another's."""
         message_id, other_id = report.receipt.message_id, report.other_id
         if not message_id:
@@ -155,7 +155,7 @@ class ReceiptIndex:
         choice = Choice(report, self._key_of(message_id, ""), is_as_given, candidates, self._evidence)
         return choice.match(self._by_age)
 
-    def confirm(self, match: Match, report: Report) -> None:
+    def confirm(self, match: Match, report: ParsedReceipt) -> None:
         """Take `match` as true, and learn from it."""
         receipt, evidence, part = report.receipt, self._evidence, match.part
         if receipt.part and receipt.parts and match.tracked.recount(receipt.parts):
@@ -244,7 +244,7 @@ class ReceiptIndex:
             if into is not None and into.setdefault(key, kept) is not kept:
                 _put(into, key, kept)
 
-    def _readings(self, message_id: str, is_labelled: bool, report: Report) -> list[tuple[str, str]]:
+    def _readings(self, message_id: str, is_labelled: bool, report: ParsedReceipt) -> list[tuple[str, str]]:
         key = self._key_of(message_id, "")
         if not self._is_stamped and (numbered := self._key_of(message_id, report.addresses[0])) != key:
             # Many recipients share the id. The bare key finds what was tracked without a number.
@@ -261,7 +261,7 @@ class ReceiptIndex:
         return readings
 
     def _candidates(
-        self, message_id: str, is_labelled: bool, is_as_given: bool, report: Report
+        self, message_id: str, is_labelled: bool, is_as_given: bool, report: ParsedReceipt
     ) -> list[Candidate]:
         """Every part, live or settled, that the id may mean."""
         expected = "same" if is_as_given else self._evidence.reading
@@ -293,7 +293,7 @@ class ReceiptIndex:
                 listed.append(one if table is self._live else revived(one))
         return listed
 
-    def _may_misname(self, key: str, report: Report) -> bool:
+    def _may_misname(self, key: str, report: ParsedReceipt) -> bool:
         return not self._is_stamped and self._evidence.may_misname(key, report.addresses)
 
 

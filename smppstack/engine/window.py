@@ -4,7 +4,7 @@ from typing import Any, Final
 
 _MAX_OVERDUE: Final = 1000
 
-Pending = tuple[int, float, Any, int | None]
+InFlight = tuple[int, float, Any, int | None]
 """The awaited answer, when the request was written, its owner's ticket and, for a submit, its part."""
 
 
@@ -14,13 +14,13 @@ class Window:
     __slots__ = ("_has_wrapped", "_last", "_overdue", "_start", "_stop", "pending")
 
     def __init__(self, keys: range) -> None:
-        self.pending: dict[int, Pending] = {}
-        self._overdue: dict[int, Pending] = {}
+        self.pending: dict[int, InFlight] = {}
+        self._overdue: dict[int, InFlight] = {}
         self._start, self._stop = keys.start, keys.stop
         self._last = keys.start - 1
         self._has_wrapped = False
 
-    def add(self, entries: list[Pending]) -> list[int]:
+    def add(self, entries: list[InFlight]) -> list[int]:
         """Give each entry a key."""
         pending, overdue = self.pending, self._overdue
         key = self._last
@@ -52,7 +52,7 @@ class Window:
             return entry[1]
         return inf
 
-    def expire(self, timeout: float, now: float) -> Iterator[Pending]:
+    def expire(self, timeout: float, now: float) -> Iterator[InFlight]:
         """Give up on old requests. They are remembered for a while, in case the answer is only late."""
         while self.oldest() + timeout <= now:
             key = next(iter(self.pending))
@@ -61,5 +61,5 @@ class Window:
                 del self._overdue[next(iter(self._overdue))]
             yield entry
 
-    def take_overdue(self, key: int) -> Pending | None:
+    def take_overdue(self, key: int) -> InFlight | None:
         return self._overdue.pop(key, None)

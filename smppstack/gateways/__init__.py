@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 
 if not all(map(find_spec, ("httpx", "defusedxml", "smtpproto"))):
     raise ConfigError("web and mail interfaces need an extra: pip install 'smppstack[gateways]'")

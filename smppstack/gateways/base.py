@@ -5,17 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
-from smppstack.client.accepting import Acceptor
 from smppstack.dialects.base import Encoded, Fragment, Verdict
 from smppstack.dialects.checks import check_switches, check_times, content_of
-from smppstack.engine.courier import Draft, Reply
+from smppstack.engine.scheduler import Draft, Reply
+from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.gateways.deliveries import Item
-from smppstack.gateways.http import Http
 from smppstack.gateways.options import Options
-from smppstack.gateways.web import Request, Response
-from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
+from smppstack.net.accepting import Acceptor
+from smppstack.net.http_client import Http
+from smppstack.net.http_messages import Request, Response
 from smppstack.smpp.kernels import plain_key
 from smscodecs import Splitter
 

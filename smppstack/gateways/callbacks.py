@@ -12,11 +12,11 @@ from urllib.parse import unquote
 import anyio
 
 from smppstack.client.client import Client
-from smppstack.client.runtime import current_runtime
+from smppstack.errors import ConfigError
 from smppstack.gateways.options import Options
-from smppstack.gateways.web import Request, Response, plain_text
-from smppstack.model.errors import ConfigError
 from smppstack.model.secret import Concealed
+from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.runtime import current_runtime
 
 if TYPE_CHECKING:
     from smppstack.gateways.base import Gateway

@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.model.receipt import Receipt
 from smppstack.smpp.kernels import plain_key
 from smscodecs import Address, Concatenation, Encoding, Ports
 
-Item = Report | Fragment
+Item = ParsedReceipt | Fragment
 
 
-def report(receipt: Receipt, *, other_id: str | None = None) -> Report:
+def report(receipt: Receipt, *, other_id: str | None = None) -> ParsedReceipt:
     """Where the parts share an id, set `receipt.part` to say which is meant. `other_id` is tried second."""
-    return Report(receipt, (receipt.recipient or "", ""), False, other_id)
+    return ParsedReceipt(receipt, (receipt.recipient or "", ""), False, other_id)
 
 
 def key_with_number(message_id: str, recipient: str) -> str:

@@ -5,10 +5,10 @@ from importlib import import_module
 from typing import Any, Final
 
 from smppstack.client.driver import Driver
+from smppstack.errors import ConfigError
+from smppstack.gateways.backend import GatewayBackend
 from smppstack.gateways.base import Gateway, GatewayDialect
-from smppstack.gateways.carrier import GatewayCarrier
 from smppstack.model.checks import checked
-from smppstack.model.errors import ConfigError
 from smppstack.model.settings import Settings
 from smppstack.model.url import Url, overlay
 from smppstack.profiles import load_profile
@@ -28,11 +28,11 @@ _OWN: Final = [one.name for one in fields(Settings) if "check" in one.metadata]
 
 def open_gateway(
     url: Url, values: dict[str, Any], handlers: tuple[Any, Any, Any]
-) -> tuple[Driver, GatewayCarrier, Gateway[Any]]:
+) -> tuple[Driver, GatewayBackend, Gateway[Any]]:
     settings, gateway = make_gateway(url, values)
     gateway._wants_receipts, gateway._wants_inbound = handlers[0] is not None, handlers[1] is not None
     driver = Driver(settings, GatewayDialect(gateway), *handlers)
-    return driver, GatewayCarrier(driver, gateway), gateway
+    return driver, GatewayBackend(driver, gateway), gateway
 
 
 def would_delete(url: Url, values: dict[str, Any]) -> bool:

@@ -2,7 +2,7 @@
 
 from smppstack.dialects.checks import blame
 from smppstack.dialects.numbers import NumberFormat
-from smppstack.model.errors import InvalidMessage
+from smppstack.errors import InvalidMessage
 from smppstack.model.settings import Settings
 from smscodecs import Ton
 

@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Final
 
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 
 Check = Callable[[Any], Any]
 

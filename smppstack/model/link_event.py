@@ -1,6 +1,6 @@
 from dataclasses import dataclass
 
-from smppstack.root_error import SmppstackError
+from smppstack.errors import SmppstackError
 
 
 @dataclass(frozen=True, slots=True)

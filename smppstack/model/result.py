@@ -2,11 +2,10 @@ from datetime import timedelta
 from enum import StrEnum
 from typing import Any, Final, Protocol
 
-from smppstack.model.errors import NoReceipt
+from smppstack.errors import NoReceipt, SmppstackError
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.record import fields_named, reduced, shown
-from smppstack.root_error import SmppstackError
 
 
 class Outcome(StrEnum):

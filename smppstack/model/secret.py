@@ -4,7 +4,7 @@ import sys
 from traceback import format_tb
 from types import TracebackType
 
-from smppstack.root_error import SmppstackError
+from smppstack.errors import SmppstackError
 
 
 class Concealed:

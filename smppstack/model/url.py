@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 
 _FORM = "smpp://USER:PASSWORD@HOST:PORT"
 _ESCAPE = "write / ? # [ ] @ in the user, the password or a value as %2F %3F %23 %5B %5D %40"

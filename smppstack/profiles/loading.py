@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Final
 
+from smppstack.errors import ConfigError
 from smppstack.model.checks import check_all, checked, code, record
-from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
 from smppstack.model.settings import Settings
 from smppstack.model.url import overlay

@@ -8,7 +8,7 @@ from typing import Any, Final
 from smppstack.dialects.smpp import parameters as smpp
 from smppstack.dialects.ucp import parameters as ucp
 from smppstack.dialects.vendor_rules import checked_extra
-from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.model.profile import Profile
 from smppstack.smpp.tlv import TYPES, TlvTable
 from smscodecs import Encoding

@@ -4,18 +4,18 @@ import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
 
-from smppstack.client.block import block
-from smppstack.client.handlers import check_handler
+from smppstack.errors import ConfigError
 from smppstack.model.checks import SECONDS, check_all, table_of, text, whole
-from smppstack.model.errors import ConfigError
 from smppstack.model.profile import Profile
+from smppstack.net.block import block
+from smppstack.net.handlers import check_handler
 from smppstack.server.control import Server
 from smppstack.server.handlers import Handlers
 from smppstack.server.listener import MAX_CONNECTIONS, Listener
 from smppstack.server.requests import Login, Submit
-from smppstack.server.smpp_side import SmppSide, first_id
+from smppstack.server.smpp import SmppServerDialect, first_id
 from smppstack.server.smsc import Limits, Smsc
-from smppstack.server.ucp_side import UcpSide
+from smppstack.server.ucp import UcpServerDialect
 
 
 @block("write `async with serve(...) as server`")
@@ -65,7 +65,9 @@ async def serve(
     listener = Listener(host, limits.pop("max_connections"))
     first = first_id(listener.epoch + listener.runtime.clock())
     smsc = Smsc(
-        [SmppSide(Profile(), first, "{:x}"), UcpSide(Profile(), first)], Limits(**limits), listener.epoch
+        [SmppServerDialect(Profile(), first, "{:x}"), UcpServerDialect(Profile(), first)],
+        Limits(**limits),
+        listener.epoch,
     )
     smsc.service = handlers = Handlers(listener, authenticate, on_submit, smsc.limits.window)
     listener.after = handlers.finish

@@ -6,12 +6,11 @@ from functools import partial
 from threading import get_ident
 from typing import Final
 
+from smppstack.errors import ConfigError, InvalidMessage, SmppstackError
 from smppstack.model.checks import check_all, one_of, text, whole
-from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.receipt import State
 from smppstack.model.secret import Concealed
-from smppstack.root_error import SmppstackError
 from smppstack.server.listener import Listener
 from smppstack.server.pushed import Pushed
 from smppstack.server.requests import Login, Submit
@@ -76,7 +75,7 @@ class Server:
         def push() -> None:
             if not self._smsc.push_receipt(submit, state, self._listener.runtime.clock(), code, settle):
                 settle(False)
-            self._listener.pump.soon()
+            self._listener.io_loop.soon()
 
         def push_or_hold() -> None:
             self._check_room(submit.account, submit.protocol)
@@ -110,7 +109,7 @@ class Server:
             now, settle = self._listener.runtime.clock(), partial(self._settle, pushed)
             pushed._parts = self._smsc.push_inbound(account, chosen, message, now, settle)
             self._unsettled.add(pushed)
-            self._listener.pump.soon()
+            self._listener.io_loop.soon()
 
         self._on_loop(push)
         return pushed

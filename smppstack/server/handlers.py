@@ -12,12 +12,12 @@ from uuid import UUID
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.client.runtime import AsyncioRuntime
+from smppstack.net.runtime import AsyncioRuntime
 from smppstack.server.control import Server
 from smppstack.server.listener import Listener
 from smppstack.server.open_submits import OpenSubmits
-from smppstack.server.peer import Peer
 from smppstack.server.requests import Login, Reject, Submit, status_for
+from smppstack.server.server_link import ServerLink
 from smppstack.server.smsc import Service
 from smppstack.server.user_function import UserFunction
 
@@ -46,29 +46,29 @@ class Handlers(Service):
         self._authenticate = UserFunction(check, f"authenticate {_TOLD}")
         self._on_submit = UserFunction(on_submit, f"on_submit {_TOLD}")
         self._open = OpenSubmits(window)
-        self._threads: dict[Peer, anyio.CapacityLimiter] = defaultdict(lambda: anyio.CapacityLimiter(1))
-        self._running: dict[Peer, set[anyio.Event]] = defaultdict(set)
+        self._threads: dict[ServerLink, anyio.CapacityLimiter] = defaultdict(lambda: anyio.CapacityLimiter(1))
+        self._running: dict[ServerLink, set[anyio.Event]] = defaultdict(set)
 
-    def login(self, peer: Peer, login: Login, now: float) -> None:
+    def login(self, peer: ServerLink, login: Login, now: float) -> None:
         if self._passwords is not None:
             peer.admit(login, _objection(self._authenticate.call_now(login)), now)
         else:
             self._start(peer, partial(self._login, peer, login))
 
-    def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
+    def submit(self, peer: ServerLink, operation: int, key: int, submit: Submit, now: float) -> None:
         if self._open.add(peer, len(submit.raw)):
             self._start(peer, partial(self._submit, peer, operation, key, submit))
         else:
             peer.answer(operation, key, status_for("throttled", submit.protocol), "")
 
-    async def finish(self, peer: Peer) -> None:
+    async def finish(self, peer: ServerLink) -> None:
         """A link holds its place until its calls are over, so that leaving and returning piles none up."""
         for event in list(self._running.get(peer, ())):
             await event.wait()
         self._running.pop(peer, None)
         self._threads.pop(peer, None)
 
-    def _start(self, peer: Peer, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    def _start(self, peer: ServerLink, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
         ended = anyio.Event()
         self._running[peer].add(ended)
 
@@ -76,7 +76,7 @@ class Handlers(Service):
             await work()
             self._running[peer].discard(ended)
             ended.set()
-            self._listener.pump.soon()
+            self._listener.io_loop.soon()
             if self._is_asyncio and (task := asyncio.current_task()) and task.cancelling():
                 # The function cancelled its own task. Were that to end as cancelled, so would the server.
                 with suppress(asyncio.CancelledError):
@@ -84,11 +84,11 @@ class Handlers(Service):
 
         self.tasks.start_soon(run)
 
-    async def _login(self, peer: Peer, login: Login) -> None:
+    async def _login(self, peer: ServerLink, login: Login) -> None:
         returned = await self._call(peer, self._authenticate, login)
         peer.admit(login, _objection(returned), self._listener.runtime.clock())
 
-    async def _submit(self, peer: Peer, operation: int, key: int, submit: Submit) -> None:
+    async def _submit(self, peer: ServerLink, operation: int, key: int, submit: Submit) -> None:
         self.server._held[submit] = []
         size = len(submit.raw)
         returned = await self._call(peer, self._on_submit, submit)
@@ -114,7 +114,7 @@ class Handlers(Service):
         for push in self.server._held.pop(submit):
             push()
 
-    def _call(self, peer: Peer, function: UserFunction, request: object) -> Awaitable[object]:
+    def _call(self, peer: ServerLink, function: UserFunction, request: object) -> Awaitable[object]:
         return function.call(request, None if function.is_on_loop else self._threads[peer])
 
     def _is_listed(self, login: Login) -> bool:

@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from smppstack.client.certificates import pin_of, present, trust
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
+from smppstack.net.certificates import pin_of, present, trust
 
 
 class OwnCertificate:

@@ -13,16 +13,16 @@ from urllib.parse import quote
 import anyio
 from anyio.abc import ByteStream, SocketAttribute, TaskGroup
 
-from smppstack.client.accepting import Acceptor
-from smppstack.client.dialer import Endpoint
-from smppstack.client.pump import Pump
-from smppstack.client.runtime import calendar, current_runtime
-from smppstack.client.tls import TlsConnection
-from smppstack.client.trace import Tracer
-from smppstack.client.transport import Connection, StreamConnection
+from smppstack.errors import ConfigError
 from smppstack.model.checks import check_all, whole
-from smppstack.model.errors import ConfigError
-from smppstack.server.peer import Peer
+from smppstack.net.accepting import Acceptor
+from smppstack.net.endpoint import Endpoint
+from smppstack.net.io_loop import IoLoop
+from smppstack.net.runtime import calendar, current_runtime
+from smppstack.net.tls import TlsConnection
+from smppstack.net.trace import Tracer
+from smppstack.net.transport import Connection, StreamConnection
+from smppstack.server.server_link import ServerLink
 from smppstack.server.smsc import Smsc
 
 MAX_CONNECTIONS: Final = 2000
@@ -41,7 +41,7 @@ class Listener:
         self.ca: Path | None = None
         self.pin: str | None = None
         self.context: ssl.SSLContext | None = None
-        self.after: Callable[[Peer], Awaitable[None]] | None = None
+        self.after: Callable[[ServerLink], Awaitable[None]] | None = None
         self.max_connections = max_connections
         # What serves the ports that are not for SMPP or UCP.
         self.acceptors: dict[str, Callable[[], Acceptor]] = {}
@@ -52,7 +52,7 @@ class Listener:
     ) -> AsyncIterator[TaskGroup]:
         ports = check_all({name: (whole(65535, 0), port) for name, port in ports.items()})
         self.smsc = smsc
-        self.pump = Pump(self.runtime, smsc.advance, stirred=smsc.stirred)
+        self.io_loop = IoLoop(self.runtime, smsc.advance, dirty=smsc.dirty)
         failure = None
         async with AsyncExitStack() as stack:
             self._secure(tls, Path(client_ca) if client_ca else None, stack)
@@ -79,8 +79,8 @@ class Listener:
     async def _serve(self, acceptors: Iterable[Acceptor], scope: anyio.CancelScope, tasks: TaskGroup) -> None:
         with scope:
             async with tasks:
-                tasks.start_soon(self.pump.keep_time)
-                self.pump.soon()
+                tasks.start_soon(self.io_loop.keep_time)
+                self.io_loop.soon()
                 for acceptor in acceptors:
                     tasks.start_soon(acceptor.run)
 
@@ -129,7 +129,7 @@ class _LinkAcceptor(Acceptor):
         connection: Connection = StreamConnection(stream, self._past_share)
         if listener.context is not None:
             connection = TlsConnection(connection, listener.context)
-        await listener.pump.carry(peer.link, connection, peer.stir)
+        await listener.io_loop.carry(peer.link, connection, peer.mark_dirty)
         log.info("%s has gone: %s", name, peer.link.cause)
         if listener.after is not None:
             await listener.after(peer)

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Final
 
-from smppstack.server.peer import Peer
 from smppstack.server.requests import LARGE, MAX_LARGE_OCTETS
+from smppstack.server.server_link import ServerLink
 
 MAX_OPEN: Final = 100_000
 MAX_LARGE_OCTETS_A_LINK: Final = 8 * 1024 * 1024
@@ -19,9 +19,9 @@ class OpenSubmits:
         self._most = max(MAX_OPEN, window)
         self._count = 0
         self._octets = 0
-        self._octets_of: Counter[Peer] = Counter()
+        self._octets_of: Counter[ServerLink] = Counter()
 
-    def add(self, peer: Peer, size: int) -> bool:
+    def add(self, peer: ServerLink, size: int) -> bool:
         """Returns False if there is no room."""
         if self._count >= self._most and peer.unanswered > _ALWAYS_OPEN:
             return False
@@ -36,7 +36,7 @@ class OpenSubmits:
         self._count += 1
         return True
 
-    def remove(self, peer: Peer, size: int) -> None:
+    def remove(self, peer: ServerLink, size: int) -> None:
         self._count -= 1
         if size > LARGE:
             self._octets -= size

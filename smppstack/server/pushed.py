@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from smppstack.client.runtime import current_runtime, wake
+from smppstack.net.runtime import current_runtime, wake
 
 
 class Pushed:

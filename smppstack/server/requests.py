@@ -8,9 +8,8 @@ from hmac import compare_digest
 from typing import Any, Final
 
 from smppstack.dialects.base import Fragment
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError, SmppstackError
 from smppstack.model.receipt import State
-from smppstack.root_error import SmppstackError
 from smppstack.smpp import Status
 from smscodecs import Address, Concatenation, Ports, encoding
 from ucp import NackCode

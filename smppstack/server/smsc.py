@@ -12,9 +12,9 @@ from smppstack.engine.link import Link
 from smppstack.model.message import Message
 from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import NEVER_FINAL, State
-from smppstack.server.peer import Mailbox, Peer, Push
+from smppstack.server.dialect import Reporter, ServerDialect
 from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
-from smppstack.server.side import Reporter, Side
+from smppstack.server.server_link import Mailbox, Push, ServerLink
 
 MAX_WAITING: Final = 100_000
 MAX_WAITING_IN_ALL: Final = 1_000_000
@@ -37,23 +37,23 @@ class Service(ABC):
     """Decides what an SMSC does with what its clients ask."""
 
     @abstractmethod
-    def login(self, peer: Peer, login: Login, now: float) -> None:
+    def login(self, peer: ServerLink, login: Login, now: float) -> None:
         """Call `peer.admit`, now or later."""
 
     @abstractmethod
-    def submit(self, peer: Peer, operation: int, key: int, submit: Submit, now: float) -> None:
+    def submit(self, peer: ServerLink, operation: int, key: int, submit: Submit, now: float) -> None:
         """Call `peer.answer`, now or later."""
 
     def throttle(self, side: Reporter) -> str | int:
         return "throttled"
 
-    def further_operations(self, side: Side) -> Container[int]:
+    def further_operations(self, side: ServerDialect) -> Container[int]:
         return ()
 
-    def further_request(self, peer: Peer, frame: bytes, now: float) -> None:
+    def further_request(self, peer: ServerLink, frame: bytes, now: float) -> None:
         raise Reject("unsupported")
 
-    def shape(self, peer: Peer, now: float) -> None:
+    def shape(self, peer: ServerLink, now: float) -> None:
         """The last look at a link's output before it is written."""
         return
 
@@ -63,34 +63,34 @@ class Smsc:
 
     service: Service
 
-    def __init__(self, sides: list[Side], limits: Limits, epoch: float) -> None:
+    def __init__(self, sides: list[ServerDialect], limits: Limits, epoch: float) -> None:
         self._link_sides = {side.protocol: side for side in sides}
         self.sides: dict[str, Reporter] = dict(self._link_sides)
         self.limits = limits
         self.epoch = epoch
-        self.peers: dict[Peer, None] = {}
+        self.peers: dict[ServerLink, None] = {}
         self.mailboxes: dict[tuple[str, str], Mailbox] = {}
         self.waiting = 0
         # The links that have output or have closed. Whoever writes them empties this.
-        self.stirred: list[Link] = []
+        self.dirty: list[Link] = []
         self.timers: list[tuple[float, int, Callable[[float], None]]] = []
-        self._due_a_look: dict[Peer, None] = {}
+        self._due_a_look: dict[ServerLink, None] = {}
         self._order = count()
         self._next_sweep = inf
 
-    def accept(self, protocol: str, now: float) -> Peer:
-        peer = Peer(self, self._link_sides[protocol], now)
+    def accept(self, protocol: str, now: float) -> ServerLink:
+        peer = ServerLink(self, self._link_sides[protocol], now)
         self.peers[peer] = None
-        self.stir(peer)
+        self.mark_dirty(peer)
         return peer
 
-    def stir(self, peer: Peer) -> None:
+    def mark_dirty(self, peer: ServerLink) -> None:
         """A turn looks only at the links that something has happened to, so idle ones cost nothing."""
         self._due_a_look[peer] = None
 
-    def forget(self, peer: Peer) -> None:
+    def forget(self, peer: ServerLink) -> None:
         del self.peers[peer]
-        self.stir(peer)
+        self.mark_dirty(peer)
         if (mailbox := peer.mailbox) is not None:
             mailbox.peers.remove(peer)
             if not mailbox.peers and not mailbox.size:
@@ -118,7 +118,7 @@ class Smsc:
                 idle = peer.close_if_idle(now)
                 peer.deliver(now)
                 self.service.shape(peer, now)
-                self.stirred.append(link)
+                self.dirty.append(link)
                 self._next_sweep = min(self._next_sweep, link.deadline(), idle)
         self._next_sweep = max(self._next_sweep, soonest)
         return min(self._next_sweep, timers[0][0] if timers else inf)
@@ -174,24 +174,24 @@ class Smsc:
         if push[1] is not None:
             push[1](is_taken)
 
-    def route(self, mailbox: Mailbox, pushes: list[Push], via: Peer | None) -> None:
+    def route(self, mailbox: Mailbox, pushes: list[Push], via: ServerLink | None) -> None:
         if via is not None and via.can_receive:
             via.queue += pushes
-            self.stir(via)
+            self.mark_dirty(via)
             return
         mailbox.queue += pushes
         for _ in pushes[: len(mailbox.peers)]:
             if (peer := _next_receiver(mailbox)) is None:
                 break
-            self.stir(peer)
+            self.mark_dirty(peer)
 
-    def _push(self, mailbox: Mailbox, pushes: list[Push], via: Peer | None) -> None:
+    def _push(self, mailbox: Mailbox, pushes: list[Push], via: ServerLink | None) -> None:
         mailbox.size += len(pushes)
         self.waiting += len(pushes)
         self.route(mailbox, pushes, via)
 
 
-def _next_receiver(mailbox: Mailbox) -> Peer | None:
+def _next_receiver(mailbox: Mailbox) -> ServerLink | None:
     """The links that have room take turns."""
     for _ in range(len(mailbox.peers)):
         mailbox.peers.rotate(-1)

@@ -9,8 +9,8 @@ from typing import Any, Final
 import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
 
-from smppstack.client.failures import FailureLog
-from smppstack.client.handlers import belongs_on_loop
+from smppstack.net.failures import FailureLog
+from smppstack.net.handlers import belongs_on_loop
 from smppstack.server.requests import Reject
 
 log = logging.getLogger("smppstack.server")

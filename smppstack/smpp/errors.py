@@ -1,4 +1,4 @@
-from smppstack.root_error import SmppstackError
+from smppstack.errors import SmppstackError
 from smppstack.smpp.status import Status
 
 

@@ -3,7 +3,7 @@ from io import BytesIO
 import pytest
 
 from smppstack.batch import dry_run
-from smppstack.batch.input import Row
+from smppstack.batch.lists import Row
 from smppstack.batch.preview import DryRun, DryRunSummary, Preview
 from smppstack.profiles import settings_for
 from tests.support.lists import ANN, BEN

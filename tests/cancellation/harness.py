@@ -21,7 +21,7 @@ import anyio
 import pytest
 import trio
 
-from smppstack.gateways import time_limit
+from smppstack.net import time_limit
 from tests.cancellation.leftovers import busy_threads, nothing_left, threads_at_work
 
 _SAMPLED_STEPS = 2

@@ -88,7 +88,7 @@ def port():
 
 @pytest.fixture(autouse=True)
 def quick_polls(monkeypatch):
-    monkeypatch.setattr("smppstack.batch.worker._POLL", 0.025)
+    monkeypatch.setattr("smppstack.store.worker._POLL", 0.025)
 
 
 @pytest.fixture
@@ -96,7 +96,7 @@ def waiting_job(store, file, port, monkeypatch):
     async def load():
         async with peer("smpp", port) as smsc, open_job(file, smsc.url, store=store.place, name="a") as job:
             with anyio.CancelScope() as scope, monkeypatch.context() as patch:
-                patch.setattr("smppstack.batch.worker.Worker.send", lambda *_: scope.cancel())
+                patch.setattr("smppstack.store.worker.Worker.send", lambda *_: scope.cancel())
                 await job.run()
             assert (await job.summary()).pending == ROWS
 

@@ -13,9 +13,9 @@ import pytest
 from anyio.lowlevel import checkpoint
 
 from smppstack import ConnectError
-from smppstack.client.runtime import current_runtime
 from smppstack.client.stream import Results
-from smppstack.engine.outbox import Outbox
+from smppstack.engine.send_queue import SendQueue
+from smppstack.net.runtime import current_runtime
 from tests.cancellation import test_client
 from tests.cancellation.harness import Way, every_way, sweep
 
@@ -159,6 +159,6 @@ def test_half_a_message_is_found(monkeypatch):
     def withdraw_even_if_started(self, job):
         self.abandon(lambda one: one is job, ConnectError("cancelled"))
 
-    monkeypatch.setattr(Outbox, "withdraw", withdraw_even_if_started)
+    monkeypatch.setattr(SendQueue, "withdraw", withdraw_even_if_started)
     with pytest.raises(AssertionError, match="half a message"):
         test_client.test_send_many(Way.TRIO_SCOPE, scheme="smpp", kind="plain", reads="all")

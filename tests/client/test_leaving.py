@@ -7,7 +7,7 @@ import anyio
 import pytest
 
 from smppstack import Message, connect
-from smppstack.client.runtime import AsyncioRuntime, TrioRuntime
+from smppstack.net.runtime import AsyncioRuntime, TrioRuntime
 from smppstack.smpp import Pdu, encode
 from tests.support.smsc import until
 

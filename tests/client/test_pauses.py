@@ -10,8 +10,8 @@ import pytest
 from anyio.lowlevel import checkpoint
 
 from smppstack import Message, connect
-from smppstack.client import accepting
-from smppstack.client.background import Background
+from smppstack.net import accepting
+from smppstack.net.background import Background
 from smppstack.server import serve, simulator
 from tests.support.loops import on_every_loop
 from tests.support.raw_client import LOGINS, PROBES, dial

@@ -146,7 +146,7 @@ def test_a_password_that_has_become_wrong_is_not_hammered(protocol):
             async with connect(server.url_for(), binds=3, reconnect_delay=0.1, keepalive=0) as client:
                 for peer in list(server._smsc.peers):
                     peer.link.close(ConnectError("cut"), anyio.current_time())
-                server._listener.pump.soon()
+                server._listener.io_loop.soon()
                 await anyio.sleep(3000)
                 assert client.stats.links == 3
         # The links that try at the same moment find it out together. From then on they take turns.

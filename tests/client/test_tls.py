@@ -16,8 +16,8 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, PublicFormat, pkcs12
 
 from smppstack import ConfigError, ConnectError, Message, connect
-from smppstack.client.tls import TlsConnection
-from smppstack.client.transport import StreamConnection
+from smppstack.net.tls import TlsConnection
+from smppstack.net.transport import StreamConnection
 from smppstack.server import serve, simulator
 from tests.support.programs import require
 from tests.support.smsc import ScriptedSmsc

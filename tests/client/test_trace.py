@@ -4,9 +4,9 @@ import pytest
 
 import ucp
 from smppstack import Message, connect
-from smppstack.client.trace import Tracer
 from smppstack.dialects.choice import dialect_for
 from smppstack.model.settings import Settings
+from smppstack.net.trace import Tracer
 from smppstack.server import simulator
 
 pytestmark = pytest.mark.anyio

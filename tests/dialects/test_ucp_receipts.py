@@ -7,7 +7,7 @@ import pytest
 
 import ucp
 from smppstack import Message, NoReceipt, connect
-from smppstack.server.side import Side
+from smppstack.server.dialect import ServerDialect
 from tests.support.stepped_ucp import PHONE, STAMP, SteppedUcp
 
 NEXT = "171226224030"
@@ -96,7 +96,7 @@ def test_the_parts_of_one_text_may_share_a_stamp():
 
 @pytest.mark.anyio
 async def test_waiting_for_a_twins_receipt_fails_at_once(monkeypatch):
-    monkeypatch.setattr(Side, "stamped_id", lambda _, recipient, at: f"{recipient}:{STAMP}")
+    monkeypatch.setattr(ServerDialect, "stamped_id", lambda _, recipient, at: f"{recipient}:{STAMP}")
     async with connect("sim://?protocol=ucp&receipt_delay=3600") as client:
         results = [await client.send(Message(PHONE, text, receipt=True)) for text in "ab"]
         for result in results:

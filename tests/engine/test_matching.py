@@ -3,7 +3,7 @@
 import pytest
 
 from smppstack import ConnectError, Receipt, State
-from smppstack.dialects.base import Report
+from smppstack.dialects.base import ParsedReceipt
 from smppstack.smpp import Pdu, encode
 from tests.support.stepped import PHONE, Stepped
 
@@ -180,7 +180,9 @@ def test_a_gateways_count_of_parts_beats_ours(counted, parts):
     rig.account.track(["7"] * counted, "order", 0, PHONE)
     seen = []
     for part in range(parts, 0, -1):
-        report = Report(Receipt("7", State.DELIVERED, True, part=part, parts=parts), (PHONE, ""), False, None)
+        report = ParsedReceipt(
+            Receipt("7", State.DELIVERED, True, part=part, parts=parts), (PHONE, ""), False, None
+        )
         rig.account.inbox.receive(rig.link, [(5, 0, 1, b"")], lambda *_, report=report: report, 0)
         seen += [(one.ref, one.part, one.parts, one.message_state) for one in rig.handle()]
     assert seen == [("order", part, parts, None if part > 1 else "delivered") for part in range(parts, 0, -1)]

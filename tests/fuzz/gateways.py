@@ -12,9 +12,8 @@ from anyio.abc import ByteStream
 from trio.testing import MockClock
 
 from smppstack import Message, SmppstackError, connect
-from smppstack.gateways import Callbacks, xml
+from smppstack.gateways import Callbacks
 from smppstack.gateways.aweg import lines as aweg_lines
-from smppstack.gateways.hosting import WebServer
 from smppstack.gateways.link_http import deliveries as link_rows
 from smppstack.gateways.link_smtp.deliveries import read_mail
 from smppstack.gateways.link_smtp.mailbox import Mailbox
@@ -23,7 +22,9 @@ from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.options import Options
 from smppstack.gateways.sinch.inbound import read_inbound
 from smppstack.gateways.sinch.notifications import read_notification
-from smppstack.gateways.web import Request, plain_text
+from smppstack.net import xml
+from smppstack.net.http_messages import Request, plain_text
+from smppstack.net.http_server import WebServer
 from smppstack.profiles import load_profile, settings_for
 from tests.fuzz.target import NEXT, Target, choose, no_logged_fault
 
@@ -314,6 +315,6 @@ TARGETS = {
     "gateway-bodies": Target(read_body, body_seeds, _READERS + _REPLIES, False),
     "callbacks": Target(partial(_run, _call_back), callback_seeds, _READERS),
     "replies": Target(partial(_run, _be_answered), reply_seeds, _REPLIES),
-    "web-server": Target(partial(_run, _serve_web), web_seeds, ("smppstack/gateways/hosting.py",), False),
+    "web-server": Target(partial(_run, _serve_web), web_seeds, ("smppstack/net/http_server.py",), False),
     "mail-server": Target(partial(_run, _serve_mail), mail_seeds, ("smppstack/gateways/mail_*.py",), False),
 }

@@ -6,8 +6,8 @@ import ucp
 from smppstack import ConnectError, Message, smpp
 from smppstack.model.checks import checked
 from smppstack.profiles import load_profile
-from smppstack.server.simulation.behaviour import Behaviour
-from smppstack.server.simulation.service import Simulation
+from smppstack.simulator.behaviour import Behaviour
+from smppstack.simulator.service import Simulation
 from tests.fuzz.target import NEXT, Target, choose, no_logged_fault, with_each
 from tests.fuzz.wire import mended_smpp, mended_ucp, smpp_cases, ucp_cases
 from tests.support.stepped import PHONE, Stepped
@@ -125,14 +125,14 @@ class _Server:
 
     def feed(self, data):
         self.peer.link.receive(data, self.now)
-        self.peer.stir()
+        self.peer.mark_dirty()
         self.wait(0)
 
     def wait(self, seconds):
         end = self.now + seconds
         while True:
             deadline = self.smsc.advance(self.now)
-            self.smsc.stirred.clear()
+            self.smsc.dirty.clear()
             self._read(self.peer.link.take_output())
             if self.now >= end:
                 return

@@ -8,11 +8,11 @@ from zipfile import ZIP_STORED, ZipFile
 
 import xlwt
 
-from smppstack.batch.input import InputError, read_rows
+from smppstack.batch.lists import InputError, read_rows
 from tests.fuzz.target import NEXT, ROOT, Target, choose, with_each
 from tests.support.lists import ANN, BEN, saved, zipped
 
-SAVED = ROOT / "tests/batch/input/libreoffice"
+SAVED = ROOT / "tests/batch/lists/libreoffice"
 OPTIONS = ({}, {"text": "Hi {value}", "country": "GB"}, {"country": "RU"}, {"encoding": "utf-16"}, None)
 XLSX_PARTS = ("xl/worksheets/sheet1.xml", "xl/sharedStrings.xml", "xl/styles.xml", "xl/workbook.xml")
 XLSX_PARTS += ("xl/_rels/workbook.xml.rels", "_rels/.rels")
@@ -92,7 +92,7 @@ def _workbook(file, names, *sources):
 
 
 def _sources(*names):
-    return tuple(f"smppstack/batch/input/{name}.py" for name in names)
+    return tuple(f"smppstack/batch/lists/{name}.py" for name in names)
 
 
 TARGETS = {

@@ -16,7 +16,7 @@ from smppstack import (
     Refused,
     connect,
 )
-from smppstack.engine.courier import Accepted, Lost
+from smppstack.engine.scheduler import Accepted, Lost
 from smppstack.gateways.aweg import Aweg, Quota, UserProfile
 from smppstack.gateways.aweg.gateway import AwegOptions
 from smppstack.gateways.aweg.lines import read_delivery, read_report
@@ -24,8 +24,8 @@ from smppstack.gateways.aweg.replies import CODES, read_answer, reply_to_submit
 from smppstack.gateways.aweg.requests import ack_list, build_request
 from smppstack.gateways.aweg.service import commands, read_profile
 from smppstack.gateways.base import GatewayDialect
-from smppstack.gateways.web import Response
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Response
 from tests.gateways.rig import Interface, serving
 from tests.support.smsc import until
 from tests.support.web import scripted_web
@@ -280,7 +280,7 @@ async def test_the_profile_is_changed_and_read_back():
 
 @pytest.mark.anyio
 async def test_a_bulk_names_the_software_once_and_the_quota_runs_out(monkeypatch, caplog):
-    monkeypatch.setattr("smppstack.server.web.aweg.DAILY_LIMIT", 4)
+    monkeypatch.setattr("smppstack.simulator.fakes.aweg.DAILY_LIMIT", 4)
     extras = [{"bulk": 7}, {"bulk": 7, "priority": True}, {"bulk": "7end"}, {"bulk": 7}, {}]
     seen = []
     async with serving(INTERFACE) as smsc, smsc.connect(frontend="b-SMS/1.34cz") as client:

@@ -13,8 +13,9 @@ from anyio.streams.buffered import BufferedByteReceiveStream
 from fastapi import FastAPI
 
 from smppstack import ConfigError, connect
-from smppstack.gateways import Callbacks, hosting, xml
-from smppstack.gateways.web import codec_named
+from smppstack.gateways import Callbacks
+from smppstack.net import http_server, xml
+from smppstack.net.http_messages import codec_named
 from tests.gateways.rig import SECRET
 from tests.support.smsc import until
 from tests.support.web import scripted_web
@@ -301,7 +302,7 @@ async def is_ended(stream):
 
 
 async def test_unfinished_requests_share_a_bound_and_the_largest_gives_way(monkeypatch):
-    monkeypatch.setattr(hosting, "MAX_UNFINISHED_OCTETS", 0)
+    monkeypatch.setattr(http_server, "MAX_UNFINISHED_OCTETS", 0)
     head = b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1000000\r\n\r\n"
     async with scripted_web(b"OK") as web, AsyncExitStack() as stack:
         small, largest, *others = [
@@ -317,8 +318,8 @@ async def test_unfinished_requests_share_a_bound_and_the_largest_gives_way(monke
 
 
 async def test_silent_connections_do_not_keep_the_vendor_out(monkeypatch):
-    monkeypatch.setattr(hosting, "MAX_CONNECTIONS", 4)
-    monkeypatch.setattr(hosting, "MAX_UNFINISHED", 2)
+    monkeypatch.setattr(http_server, "MAX_CONNECTIONS", 4)
+    monkeypatch.setattr(http_server, "MAX_UNFINISHED", 2)
     async with scripted_web(b"OK") as web, AsyncExitStack() as stack:
         streams = []
         for count in range(1, 7):

@@ -8,7 +8,7 @@ import anyio
 import pytest
 
 from smppstack import LoginError, Message, connect
-from smppstack.gateways.web import Response
+from smppstack.net.http_messages import Response
 from tests.support.smsc import until
 from tests.support.web import dead_port, scripted_web
 
@@ -118,7 +118,7 @@ async def test_a_retry_after_beyond_the_deadline_is_a_refusal_at_once():
 
 
 async def test_an_answer_is_bounded(monkeypatch):
-    monkeypatch.setattr("smppstack.gateways.http.MAX_RESPONSE", 100)
+    monkeypatch.setattr("smppstack.net.http_client.MAX_RESPONSE", 100)
     async with scripted_web(TAKEN * 3) as web, connect(web.url("aweg")) as client:
         result = await client.send(HI)
     assert (result.outcome, "limit of 100 octets" in str(result.error)) == ("unknown", True)

@@ -9,16 +9,16 @@ import trustme
 
 from smppstack import ConfigError, InvalidMessage, Message, connect
 from smppstack.dialects.base import NO_REFERENCE
-from smppstack.engine.courier import Accepted, Lost
 from smppstack.engine.reassembly import join
-from smppstack.gateways.hosting import WebServer
+from smppstack.engine.scheduler import Accepted, Lost
 from smppstack.gateways.link_http import LinkHttp, polling
 from smppstack.gateways.link_http.deliveries import read_push, read_row, rows_of
 from smppstack.gateways.link_http.submits import CODES, build_request, read_reply
 from smppstack.gateways.opening import open_gateway
-from smppstack.gateways.web import FORM, Request, Response, form
 from smppstack.model.settings import Settings
 from smppstack.model.url import parse_url
+from smppstack.net.http_messages import FORM, Request, Response, form
+from smppstack.net.http_server import WebServer
 from smppstack.profiles import load_profile
 from smppstack.server import simulator
 from smscodecs import Address

@@ -7,8 +7,8 @@ import httpx
 import pytest
 
 from smppstack import Message, connect
-from smppstack.gateways.link_notifications import read_notification
-from smppstack.gateways.mail_hosting import OK, MailServer
+from smppstack.gateways.link.notifications import read_notification
+from smppstack.net.smtp_server import OK, MailServer
 from tests.gateways.rig import SECRET
 from tests.gateways.test_link_smtp import LINK, by_smtplib
 from tests.support.raw_web import http, raw_web
@@ -182,6 +182,6 @@ async def test_ten_503s_are_one_block_of_30_seconds():
             async with client.send_many([Message(PHONE, "Hi")] * 10):
                 await until(lambda: client.stats.throttled == 10)
                 driver = client._driver
-                now, courier = driver.runtime.clock(), driver.account.courier
-                resumes = courier.advance(now)
-                assert (now < resumes <= now + 30, courier.under_way) == (True, {})
+                now, scheduler = driver.runtime.clock(), driver.account.scheduler
+                resumes = scheduler.advance(now)
+                assert (now < resumes <= now + 30, scheduler.under_way) == (True, {})

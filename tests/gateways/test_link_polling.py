@@ -98,7 +98,7 @@ async def test_a_poll_that_breaks_keeps_its_whole_rows(answer, monkeypatch, capl
 
 
 async def test_an_answer_over_the_bound_keeps_the_rows_that_were_read(monkeypatch):
-    monkeypatch.setattr("smppstack.gateways.http.MAX_RESPONSE", len(BODY) - 1)
+    monkeypatch.setattr("smppstack.net.http_client.MAX_RESPONSE", len(BODY) - 1)
     got = []
     async with raw_web(pollOperation=[http(BODY)]) as web, connect(url(web), on_inbound=got.append):
         await until(lambda: got)

@@ -15,13 +15,13 @@ from aiosmtpd.smtp import AuthResult
 from anyio.streams.buffered import BufferedByteReceiveStream
 
 from smppstack import ConfigError, ConnectError, InvalidMessage, LoginError, Message, connect
-from smppstack.engine.courier import Accepted, Draft, Lost
 from smppstack.engine.reassembly import join
+from smppstack.engine.scheduler import Accepted, Draft, Lost
 from smppstack.gateways import Callbacks
 from smppstack.gateways.link_smtp.answers import CODES, read_answer, read_refusal
 from smppstack.gateways.link_smtp.deliveries import read_mail
 from smppstack.gateways.link_smtp.submits import DOMAIN
-from smppstack.gateways.mail import Answer, Stage, proofs
+from smppstack.net.smtp_client import Answer, Stage, proofs
 from smppstack.profiles import load_profile
 from smppstack.server import simulator
 from tests.gateways.rig import SECRET, Interface, serving

@@ -8,9 +8,9 @@ import httpx
 import pytest
 
 from smppstack import ConnectError, LoginError, Message, ProtocolError, Refused, connect
-from smppstack.gateways.hosting import WebServer
 from smppstack.gateways.mgage import JobConfig, Mgage, NumberInfo
-from smppstack.gateways.web import Request, Response, plain_text
+from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_server import WebServer
 from smscodecs import WAP_PUSH_PORTS, service_indication
 from tests.gateways.rig import SECRET, Interface, serving
 from tests.support.smsc import until

@@ -10,7 +10,7 @@ import pytest
 from smppstack import Message, connect
 from smppstack.batch import open_job
 from smppstack.gateways.mgage import polling
-from smppstack.gateways.web import Response
+from smppstack.net.http_messages import Response
 from tests.gateways.rig import SECRET
 from tests.gateways.test_mgage import EXTRA, WITH_RECEIPTS, receipts, stream
 from tests.support.smsc import until

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from smppstack import InvalidMessage, Message
-from smppstack.engine.courier import Accepted, Draft, Lost
+from smppstack.engine.scheduler import Accepted, Draft, Lost
 from smppstack.gateways.base import GatewayDialect
 from smppstack.gateways.mgage import Job, JobNotification, Mgage, Reports, replies, requests
 from smppstack.gateways.mgage.codes import NAMES, problem
@@ -15,8 +15,8 @@ from smppstack.gateways.mgage.drafting import Submission
 from smppstack.gateways.mgage.fates import read_fates
 from smppstack.gateways.mgage.options import MgageOptions
 from smppstack.gateways.mgage.service import other_hosts
-from smppstack.gateways.web import Request, Response
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Request, Response
 from smppstack.profiles import load_profile
 
 PROFILE = load_profile("mgage")

@@ -10,9 +10,8 @@ import pytest
 from trio.testing import MockClock
 
 from smppstack import Message, connect
-from smppstack.client.background import Background
-from smppstack.gateways import hosting, mail_hosting
-from smppstack.gateways.time_limit import TimeLimit
+from smppstack.net.background import Background
+from smppstack.net.time_limit import TimeLimit
 from smppstack.server import simulator
 from tests.gateways.interfaces import INTERFACES
 from tests.support.loops import on_every_loop

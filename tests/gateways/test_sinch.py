@@ -6,8 +6,8 @@ import httpx
 import pytest
 
 from smppstack import ConfigError, InvalidMessage, Message, NoReceipt, connect
-from smppstack.engine.courier import Accepted, Denied, Lost
 from smppstack.engine.reassembly import join
+from smppstack.engine.scheduler import Accepted, Denied, Lost
 from smppstack.gateways.base import GatewayDialect
 from smppstack.gateways.sinch import Sinch, Status, scs
 from smppstack.gateways.sinch.codes import ERRORS, STATUSES
@@ -16,8 +16,8 @@ from smppstack.gateways.sinch.lone_orders import LoneOrders
 from smppstack.gateways.sinch.notifications import read_notification
 from smppstack.gateways.sinch.options import SinchOptions
 from smppstack.gateways.sinch.orders import read_reply
-from smppstack.gateways.web import Request, Response
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Request, Response
 from smscodecs import Address
 from tests.gateways.rig import SECRET, Interface, serving
 from tests.support.smsc import until

@@ -5,14 +5,14 @@ import httpx
 import pytest
 
 from smppstack import ConfigError, InvalidMessage, Message, connect
-from smppstack.engine.courier import Accepted, Lost
+from smppstack.engine.scheduler import Accepted, Lost
 from smppstack.gateways.base import GatewayDialect
-from smppstack.gateways.web import Response
 from smppstack.gateways.wireless import Wireless
 from smppstack.gateways.wireless.codes import CODES
 from smppstack.gateways.wireless.options import WirelessOptions
 from smppstack.gateways.wireless.requests import Submission, build_request, read_reply
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Response
 from smscodecs import Address
 from tests.gateways.rig import Interface, serving
 from tests.support.web import dead_port, scripted_web

@@ -7,7 +7,7 @@ import pytest
 
 import ucp
 from smppstack import Message, sync
-from smppstack.client.background import Background
+from smppstack.net.background import Background
 from smppstack.server import simulator
 from tests.support.kannel import PHONE, SHOP, running_kannel, wait_until
 from tests.support.tap import tapped

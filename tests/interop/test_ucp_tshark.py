@@ -6,7 +6,7 @@ import pytest
 
 import ucp
 from smppstack import LoginError, Message, sync
-from smppstack.client.background import Background
+from smppstack.net.background import Background
 from smppstack.server import simulator
 from tests.support.kannel import PHONE, SHOP, wait_until
 from tests.support.programs import dissect

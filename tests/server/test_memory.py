@@ -8,8 +8,8 @@ import pytest
 from anyio.lowlevel import checkpoint
 
 from smppstack import Message, connect
-from smppstack.client import transport
-from smppstack.client.accepting import Acceptor
+from smppstack.net import transport
+from smppstack.net.accepting import Acceptor
 from smppstack.server import open_submits, serve
 from smppstack.smpp import Framer, Pdu, decode, encode
 from tests.support.loops import on_every_loop

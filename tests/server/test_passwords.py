@@ -10,7 +10,7 @@ import pytest
 import smppstack
 from smppstack import ConfigError, LoginError, Message, SmppstackError, connect, sync
 from smppstack.server import serve, simulator
-from smppstack.server.peer import Peer
+from smppstack.server.server_link import ServerLink
 
 PASSWORD = "hunter22"
 ACCOUNTS = {"shop": PASSWORD}
@@ -68,7 +68,7 @@ async def test_a_server_that_cannot_start(start):
 @pytest.mark.anyio
 @pytest.mark.parametrize("start", SERVERS)
 async def test_a_server_that_crashes_on_a_login(start, monkeypatch):
-    monkeypatch.setattr(Peer, "admit", None)
+    monkeypatch.setattr(ServerLink, "admit", None)
     with pytest.raises(ExceptionGroup) as caught:
         async with start(smpp=0) as server, connect(server.url_for()):
             pass

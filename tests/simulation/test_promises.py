@@ -6,9 +6,9 @@ from smppstack.engine import link, reassembly
 from smppstack.engine.candidates import Choice
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.link import Link
-from smppstack.engine.outbox import Outbox
 from smppstack.engine.pacing import Pacer
 from smppstack.engine.receipt_index import ReceiptIndex
+from smppstack.engine.send_queue import SendQueue
 from tests.simulation.promises import check, try_seed
 from tests.simulation.world import World
 
@@ -41,12 +41,12 @@ def test_a_seed_repeats_its_run():
     ]
 
 
-def resend(self, job, index, cause, lane, now):
+def resend(self, job, index, cause, part_queue, now):
     job.in_flight -= 1
-    self._resend(job, index, lane, 0, now)
+    self._resend(job, index, part_queue, 0, now)
 
 
-def forget(self, job, index, cause, lane, now):
+def forget(self, job, index, cause, part_queue, now):
     job.in_flight -= 1
     self._stop(job, cause)
 
@@ -73,8 +73,8 @@ def hear_anything(self, data, now, receive=Link.receive):
 @pytest.mark.parametrize(
     ("owner", "name", "fault", "says"),
     [
-        (Outbox, "unanswered", resend, "sent twice"),
-        (Outbox, "unanswered", forget, "the SMSC has more"),
+        (SendQueue, "unanswered", resend, "sent twice"),
+        (SendQueue, "unanswered", forget, "the SMSC has more"),
         (ReceiptIndex, "claim", guess, "strayed"),
         (Inbox, "_receive_fragment", acknowledge_at_once, "not handled"),
         (Link, "room", lambda link, room=Link.room: room(link) and room(link) + 1, "window"),

@@ -13,8 +13,8 @@ from smppstack.dialects.choice import dialect_for
 from smppstack.engine.account import Account
 from smppstack.model.checks import checked
 from smppstack.profiles import settings_for
-from smppstack.server.simulation.behaviour import FAULTS, Behaviour
-from smppstack.server.simulation.service import Simulation
+from smppstack.simulator.behaviour import FAULTS, Behaviour
+from smppstack.simulator.service import Simulation
 
 EPOCH = 1_800_000_000
 USER = "shop"
@@ -40,12 +40,12 @@ class Wire:
 
     def __init__(self, world, role):
         self.role = role
-        self.channel = world.account.open(role, world.now)
+        self.client_link = world.account.open(role, world.now)
         self.peer = world.simulation.smsc.accept(world.protocol, world.now)
-        self.arrivals = {self.channel.link: 0, self.peer.link: 0}
+        self.arrivals = {self.client_link.link: 0, self.peer.link: 0}
         self.ended = set()
         # An onlooker's own count of the window: the submits written, and neither answered nor timed out.
-        self.readers = [world.dialect.envelope.reader([]) for _ in range(2)]
+        self.readers = [world.dialect.framing.reader([]) for _ in range(2)]
         self.open = {}
         self.deaf_since = None
         self.submits_unread = 0
@@ -117,7 +117,7 @@ class World:
         self._plan_mishaps()
 
     def run(self):
-        while self.now < 10 or self._events or self.account.outbox.jobs or self._has_more_to_tell():
+        while self.now < 10 or self._events or self.account.send_queue.jobs or self._has_more_to_tell():
             assert self.now < 2000, "it never came to rest"
             deadline = self._step()
             assert deadline > self.now
@@ -132,7 +132,11 @@ class World:
     def _has_more_to_tell(self):
         smsc, inbox = self.simulation.smsc, self.account.inbox
         return (
-            smsc.waiting or smsc.timers or inbox.deliveries or inbox.handled or self.account.outbox.finished
+            smsc.waiting
+            or smsc.timers
+            or inbox.deliveries
+            or inbox.handled
+            or self.account.send_queue.finished
         )
 
     def _later(self, delay, action, *arguments):
@@ -190,7 +194,7 @@ class World:
 
     def _deafen(self):
         """The SMSC's end of a link reads nothing more, and writes nothing but keep-alives."""
-        up = [wire for wire in self._wires if wire.channel.up_since and not wire.ended]
+        up = [wire for wire in self._wires if wire.client_link.up_since and not wire.ended]
         # Not in the middle of a frame, of which the keep-alives would become the rest.
         if up := [wire for wire in up if wire.peer not in self.simulation._wire._rests]:
             wire = self.random.choice(up)
@@ -198,12 +202,12 @@ class World:
             self._later(0.05, self._chatter, wire)
 
     def _chatter(self, wire):
-        if wire.channel.link.cause is None:
+        if wire.client_link.link.cause is None:
             limit = KEEPALIVE + 3 * TIMEOUT + (12 if "pause" in self.mishaps else 0)
             assert self.now < wire.deaf_since + limit, "a deaf link was kept"
-            envelope = self.dialect.envelope
-            probe = envelope.requests(envelope.probe[0], [envelope.probe[1]], [1])
-            self._arrive(wire, wire.channel.link, probe, False)
+            framing = self.dialect.framing
+            probe = framing.requests(framing.probe[0], [framing.probe[1]], [1])
+            self._arrive(wire, wire.client_link.link, probe, False)
             self._later(0.5, self._chatter, wire)
 
     def _pause(self):
@@ -213,10 +217,10 @@ class World:
 
     def _resume(self):
         self._resumes = self.now
-        waiting = {wire: set(wire.channel.link.window.pending) for wire, *_ in self._unread}
+        waiting = {wire: set(wire.client_link.link.window.pending) for wire, *_ in self._unread}
         self._step()
         for wire, keys in waiting.items():
-            assert keys <= set(wire.channel.link.window.pending), "a request timed out ahead of a read"
+            assert keys <= set(wire.client_link.link.window.pending), "a request timed out ahead of a read"
         unread, self._unread = self._unread, []
         for arrival in unread:
             self._arrive(*arrival)
@@ -237,22 +241,22 @@ class World:
     def _send(self, message, stream):
         is_direct = stream is None or stream.is_cancelled
         caller = Caller() if is_direct else stream
-        job = self.account.outbox.submit(message, caller, self.now, is_direct)
+        job = self.account.send_queue.submit(message, caller, self.now, is_direct)
         if is_direct and not self.is_calm and self.random.random() < 0.2:
             self._in_client(self.random.choice([0, 0.02, 1]), self._cancel, caller, job)
 
     def _cancel(self, caller, job):
         caller.is_cancelled = True
-        self.account.outbox.withdraw(job)
+        self.account.send_queue.withdraw(job)
 
     def _leave(self, stream):
         def is_ours(job):
             return job.caller is stream
 
         stream.is_cancelled = True
-        self.account.outbox.withdraw_all(is_ours)
+        self.account.send_queue.withdraw_all(is_ours)
         self._in_client(
-            self.random.choice([0, 0.5]), self.account.outbox.abandon, is_ours, ConnectError("left")
+            self.random.choice([0, 0.5]), self.account.send_queue.abandon, is_ours, ConnectError("left")
         )
 
     def _phone_writes(self, phone, turn):
@@ -291,20 +295,20 @@ class World:
         deadline = min(
             self._resumes if self._is_paused else account.advance(self.now), smsc.advance(self.now)
         )
-        smsc.stirred.clear()
+        smsc.dirty.clear()
         accepted = self._accepted
-        for _, result in account.outbox.finished:
+        for _, result in account.send_queue.finished:
             self.results[result.message.ref].append(result)
             self._accepted |= {result.message.ref} if result.ok else set()
-        account.outbox.finished.clear()
+        account.send_queue.finished.clear()
         for delivery in account.inbox.deliveries:
             self.accepted_before[id(delivery[0])] = accepted
             self._in_client(self.random.choice([0, 0, 0.3, 0 if self.is_calm else 4]), self._handle, delivery)
         account.inbox.deliveries.clear()
         for wire in list(self._wires):
             if not self._is_paused:
-                self._carry(wire, wire.channel.link, wire.peer.link)
-            self._carry(wire, wire.peer.link, wire.channel.link)
+                self._carry(wire, wire.client_link.link, wire.peer.link)
+            self._carry(wire, wire.peer.link, wire.client_link.link)
         return deadline
 
     def _carry(self, wire, source, target):
@@ -312,9 +316,9 @@ class World:
         is_ending = source.cause is not None and source not in wire.ended
         if not data and not is_ending:
             return
-        if source is wire.peer.link and wire.deaf_since is not None and wire.channel.link.cause is None:
+        if source is wire.peer.link and wire.deaf_since is not None and wire.client_link.link.cause is None:
             return
-        if source is wire.channel.link:
+        if source is wire.client_link.link:
             self._watch(wire, data)
             if is_ending:
                 self._in_client(0.2, self._connect, wire.role)
@@ -331,13 +335,13 @@ class World:
         )
 
     def _arrive(self, wire, link, data, is_ending):
-        if link is wire.channel.link and self._is_paused:
+        if link is wire.client_link.link and self._is_paused:
             self._unread.append((wire, link, data, is_ending))
             return
-        if link is wire.channel.link or wire.deaf_since is None:
+        if link is wire.client_link.link or wire.deaf_since is None:
             link.receive(data, self.now)
         if link is wire.peer.link:
-            wire.peer.stir()
+            wire.peer.mark_dirty()
         else:
             for operation, _, key, _ in wire.readers[1].read(data):
                 if operation >= ANSWER:
@@ -347,7 +351,7 @@ class World:
 
     def _watch(self, wire, data):
         for operation, _, key, _ in wire.readers[0].read(data):
-            if operation == self.dialect.envelope.submit:
+            if operation == self.dialect.framing.submit:
                 self.written.append(self.now)
                 wire.submits_unread += wire.deaf_since is not None
                 assert wire.submits_unread <= 3 * self.settings.window, (

@@ -5,7 +5,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import openpyxl
 
-from smppstack.batch.input import read_rows
+from smppstack.batch.lists import read_rows
 
 ANN, BEN = "+447700900123", "+447700900456"
 

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from smppstack.engine import outbox
+from smppstack.engine import send_queue
 
-IS_COMPILED = not outbox.__file__.endswith(".py")
+IS_COMPILED = not send_queue.__file__.endswith(".py")
 
 
 def require(program, package=None):

@@ -12,7 +12,7 @@ import typer
 from smppstack.cli import app
 from smppstack.gateways.opening import GATEWAYS
 from smppstack.model.settings import Settings
-from smppstack.server.simulation.behaviour import Behaviour
+from smppstack.simulator.behaviour import Behaviour
 
 PINNED = Path(__file__).parents[1] / "public_names.txt"
 OURS = ("smppstack", "smscodecs", "ucp")

@@ -51,7 +51,7 @@ class Stepped:
         return [pdu for _, pdu in self.written if pdu.command == command]
 
     def send(self, text="Hi", to=PHONE, **options):
-        self.account.outbox.submit(Message(to, text, **options), self, self.now, True)
+        self.account.send_queue.submit(Message(to, text, **options), self, self.now, True)
         self.wait(0)
 
     def answer(self, index=-1, status=0, id="1"):
@@ -72,7 +72,7 @@ class Stepped:
 
     @property
     def results(self):
-        return [result for _, result in self.account.outbox.finished]
+        return [result for _, result in self.account.send_queue.finished]
 
     @property
     def outcomes(self):

@@ -5,8 +5,8 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 import anyio
 
-from smppstack.gateways.hosting import WebServer
-from smppstack.gateways.web import Response
+from smppstack.net.http_messages import Response
+from smppstack.net.http_server import WebServer
 
 
 class ScriptedWeb(WebServer):

@@ -1,6 +1,6 @@
 """The SMPP dialect."""
 
 from smppstack.dialects.smpp.dialect import SmppDialect
-from smppstack.dialects.smpp.envelope import SmppEnvelope
+from smppstack.dialects.smpp.framing import SmppFraming
 
-__all__ = ["SmppDialect", "SmppEnvelope"]
+__all__ = ["SmppDialect", "SmppFraming"]

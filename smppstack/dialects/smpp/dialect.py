@@ -11,13 +11,13 @@ from smppstack.dialects.base import (
 )
 from smppstack.dialects.checks import blame, check_times, content_of
 from smppstack.dialects.explain import Row
-from smppstack.dialects.smpp.envelope import SmppEnvelope
 from smppstack.dialects.smpp.explain import explain, rows
+from smppstack.dialects.smpp.framing import SmppFraming
 from smppstack.dialects.smpp.inbound import DeliveryReader, state_of
 from smppstack.dialects.smpp.outbound import SubmitWriter, user_data
 from smppstack.dialects.smpp.parameters import read_extra, time_fields, tlv_table
 from smppstack.dialects.statuses import Statuses
-from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
+from smppstack.errors import ConfigError, InvalidMessage, ProtocolError, Refused
 from smppstack.model.profile import Rule
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
@@ -73,7 +73,7 @@ class SmppDialect:
     key_of = staticmethod(plain_key)
 
     def __init__(self, settings: Settings, random: Random) -> None:
-        self.envelope = SmppEnvelope()
+        self.framing = SmppFraming()
         self.tlvs = tlv_table(settings)
         self.reader = DeliveryReader(settings, self.tlvs)
         self.writer = SubmitWriter(settings, self.tlvs, random)

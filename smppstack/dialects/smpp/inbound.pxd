@@ -1,6 +1,6 @@
 cimport cython
 
-from smppstack.dialects.base cimport Report
+from smppstack.dialects.base cimport ParsedReceipt
 from smppstack.model.receipt cimport Receipt
 
 cdef dict _STATES
@@ -14,4 +14,4 @@ cdef class DeliveryReader:
     cdef bint _is_textbook
 
     @cython.locals(cut=tuple, state=tuple, echo=str, tlvs=bytes, receipt=Receipt)
-    cpdef Report read_textbook(self, frame)
+    cpdef ParsedReceipt read_textbook(self, frame)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Final
 
-from smppstack.dialects.base import Fragment, Report, Unusable
+from smppstack.dialects.base import Fragment, ParsedReceipt, Unusable
 from smppstack.dialects.smpp.outbound import UDHI
 from smppstack.model.profile import Receipts
 from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State
@@ -83,7 +83,7 @@ class DeliveryReader:
         self._last_done = ""
         self._last_date: datetime | None = None
 
-    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
+    def interpret(self, operation: int, frame: bytes) -> ParsedReceipt | Fragment | Unusable:
         if operation == _DELIVER_SM and (report := self.read_textbook(frame)) is not None:
             return report
         if operation not in (_DELIVER_SM, Command.DATA_SM):
@@ -93,7 +93,7 @@ class DeliveryReader:
         except PduError as error:
             return Unusable(error.status, str(error))
 
-    def read(self, sm: ShortMessage, frame: bytes) -> Report | Fragment:
+    def read(self, sm: ShortMessage, frame: bytes) -> ParsedReceipt | Fragment:
         if sm.esm_class & _RECEIPT or sm.esm_class & _TYPE in self._rules.esm_classes:
             return self._report(sm, frame)
         # The text alone never makes a receipt: anyone with a phone can write one.
@@ -103,7 +103,7 @@ class DeliveryReader:
                 return report
         return self.fragment(sm, frame)
 
-    def read_textbook(self, frame: bytes) -> Report | None:
+    def read_textbook(self, frame: bytes) -> ParsedReceipt | None:
         """A short cut to `read` for the commonest deliver_sm; None for any other."""
         cut = cut_receipt(frame) if self._is_textbook else None
         if cut is None:
@@ -122,7 +122,7 @@ class DeliveryReader:
                 return None
         receipt = Receipt(message_id, state[0], state[1], err, self._last_date, None, None, frame)
         receipt._unread = (_rest_of_textbook, cut)
-        return Report(receipt, (phone, sender), bool(tlvs), None)
+        return ParsedReceipt(receipt, (phone, sender), bool(tlvs), None)
 
     def date(self, text: str) -> datetime | None:
         moment = read_date(text)
@@ -159,7 +159,7 @@ class DeliveryReader:
             frame,
         )
 
-    def _report(self, sm: ShortMessage, frame: bytes) -> Report:
+    def _report(self, sm: ShortMessage, frame: bytes) -> ParsedReceipt:
         tlvs = dict(sm.tlvs) if sm.tlvs else None
         data = (tlvs and tlvs.get(tlv.MESSAGE_PAYLOAD)) or sm.short_message
         if sm.esm_class & UDHI:
@@ -195,7 +195,7 @@ class DeliveryReader:
         done_at = self.date(fields["done_date"]) if "done_date" in fields else None
         recipient = Address(sm.source_addr, sm.source_addr_ton, sm.source_addr_npi)
         receipt = Receipt(message_id, state[0], state[1], error, done_at, recipient, fields, frame)
-        return Report(receipt, (sm.source_addr, sm.destination_addr), bool(labelled_id), other_id)
+        return ParsedReceipt(receipt, (sm.source_addr, sm.destination_addr), bool(labelled_id), other_id)
 
     def _by_data_coding(self, sm: ShortMessage, frame: bytes, as_ascii: dict[str, Any]) -> dict[str, Any]:
         """The fields of a receipt that is really written in UCS-2 or GSM, if that reads better."""

@@ -8,7 +8,7 @@ from smppstack.dialects.checks import blame, content_of
 from smppstack.dialects.smpp.parameters import read_extra, time_fields
 from smppstack.dialects.vendor_rules import allows
 from smppstack.dialects.writer import MessageWriter, Template
-from smppstack.model.errors import InvalidMessage
+from smppstack.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv

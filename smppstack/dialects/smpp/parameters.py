@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 from smppstack.model.settings import Settings
 from smppstack.smpp.errors import PduError
 from smppstack.smpp.times import read_time, write_absolute, write_relative

@@ -1,6 +1,6 @@
 """The UCP/EMI dialect."""
 
 from smppstack.dialects.ucp.dialect import UcpDialect
-from smppstack.dialects.ucp.envelope import UcpEnvelope
+from smppstack.dialects.ucp.framing import UcpFraming
 
-__all__ = ["UcpDialect", "UcpEnvelope"]
+__all__ = ["UcpDialect", "UcpFraming"]

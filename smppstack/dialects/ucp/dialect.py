@@ -3,15 +3,15 @@ from datetime import datetime
 from random import Random
 from typing import Any, Final
 
-from smppstack.dialects.base import WRONG_PASSWORD_DELAY, Fragment, Report, Request, Unusable, Verdict
+from smppstack.dialects.base import WRONG_PASSWORD_DELAY, Fragment, ParsedReceipt, Request, Unusable, Verdict
 from smppstack.dialects.explain import Row
 from smppstack.dialects.statuses import Statuses
-from smppstack.dialects.ucp.envelope import MAX_WINDOW, NO_CODE, UcpEnvelope, request_of
 from smppstack.dialects.ucp.explain import explain, rows
+from smppstack.dialects.ucp.framing import MAX_WINDOW, NO_CODE, UcpFraming, request_of
 from smppstack.dialects.ucp.inbound import DeliveryReader, as_fifty_series
 from smppstack.dialects.ucp.outbound import SubmitWriter
 from smppstack.dialects.ucp.parameters import xser_table
-from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError, Refused
+from smppstack.errors import ConfigError, InvalidMessage, ProtocolError, Refused
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
 from ucp import FieldError, Frame, FrameError, Login, NackCode, Operation, UcpError, decode
@@ -53,9 +53,9 @@ class UcpDialect:
             if (size := len(getattr(settings, name))) > _MAX_CREDENTIAL:
                 raise ConfigError(f"{name}: it has {size} characters; the limit is {_MAX_CREDENTIAL}")
         try:
-            self.envelope = UcpEnvelope(settings.user)
+            self.framing = UcpFraming(settings.user)
             # An SMSC that knows its clients by their address takes no 60. A 31 shows that it is there.
-            self._login = self.envelope.probe
+            self._login = self.framing.probe
             if settings.user or settings.password:
                 self._login = request_of(Login(settings.user, settings.password))
         except FieldError as error:
@@ -90,7 +90,7 @@ class UcpDialect:
         number, _, stamp = message_id.rpartition(":")
         return f"{(number.strip() or recipient).lstrip('0')[-7:]}:{stamp.strip()}"
 
-    def interpret(self, operation: int, frame: bytes) -> Report | Fragment | Unusable:
+    def interpret(self, operation: int, frame: bytes) -> ParsedReceipt | Fragment | Unusable:
         try:
             if operation == _NOTIFICATION:
                 return self.reader.report(split_message(frame), frame)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from typing import Any, Final
 
-from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.dialects.ucp.parameters import XSerTable
 from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
@@ -61,7 +61,7 @@ class DeliveryReader:
             sender, recipient, data, data, coding.encoding, header.shifts, part, ports, extra, frame
         )
 
-    def report(self, values: list[str], frame: bytes) -> Report:
+    def report(self, values: list[str], frame: bytes) -> ParsedReceipt:
         phone, error = values[tuned.OADC], values[tuned.RSN]
         rules = self._profile.receipts
         reason = read_number(error) or 0
@@ -87,7 +87,7 @@ class DeliveryReader:
             extra,
             frame,
         )
-        return Report(receipt, (phone, ""), False, None)
+        return ParsedReceipt(receipt, (phone, ""), False, None)
 
     def _extra(self, values: list[str]) -> dict[str, Any]:
         extra: dict[str, Any] = {}

@@ -9,7 +9,7 @@ from smppstack.dialects.base import Encoded
 from smppstack.dialects.checks import blame
 from smppstack.dialects.ucp.parameters import XSerTable, read_extra
 from smppstack.dialects.writer import MessageWriter, Template
-from smppstack.model.errors import ConfigError, InvalidMessage
+from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import CodecError, DataCoding, Encoding, Udh

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame
-from smppstack.model.errors import ConfigError
+from smppstack.errors import ConfigError
 from smppstack.model.profile import Profile
 from smppstack.smpp import PduError, Tlv, TlvTable
 from ucp import XSerType

@@ -4,13 +4,13 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any, ClassVar, Final, Literal
 
-from smppstack.client.runtime import calendar
 from smppstack.dialects.checks import blame
 from smppstack.dialects.numbers import NumberFormat
-from smppstack.engine.courier import Accepted, Draft, Reply
+from smppstack.engine.scheduler import Accepted, Draft, Reply
+from smppstack.errors import ConfigError, InvalidMessage, ProtocolError
 from smppstack.gateways.aweg import service
 from smppstack.gateways.aweg.lines import lines_of, read_report
-from smppstack.gateways.aweg.presence import MAX_OPEN, Presence, log
+from smppstack.gateways.aweg.polling import MAX_OPEN, Poller, log
 from smppstack.gateways.aweg.replies import (
     SERVICE_ERROR,
     Answer,
@@ -29,14 +29,14 @@ from smppstack.gateways.aweg.requests import (
 from smppstack.gateways.aweg.service import UserProfile
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.options import Options, label
-from smppstack.gateways.web import Response
 from smppstack.model.checks import setting, switch, whole
-from smppstack.model.errors import ConfigError, InvalidMessage, ProtocolError
 from smppstack.model.message import Message
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Response
+from smppstack.net.runtime import calendar
 from smscodecs import Address, Ton
 
 _MAX_OPEN_BULKS: Final = 1000
@@ -80,7 +80,7 @@ class Aweg(WebGateway[AwegOptions]):
         self._has_reports: bool | None = None
         self._software = {"be": options.backend, "fe": options.frontend}
         self._open_bulks: dict[str, None] = {}
-        self._presence: Presence | None = None
+        self._presence: Poller | None = None
 
     @property
     def quota(self) -> Quota | None:
@@ -207,7 +207,7 @@ class Aweg(WebGateway[AwegOptions]):
 
     async def _run(self) -> None:
         if self._polls:
-            self._presence = Presence(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
+            self._presence = Poller(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
             fields = {"limit": self._options.poll_limit, "online_since": self._stamp(calendar())}
             await self._presence.run(fields | self._software)
 

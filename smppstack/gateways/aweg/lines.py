@@ -10,8 +10,8 @@ from urllib.parse import unquote, unquote_to_bytes
 from smppstack.dialects.base import Fragment
 from smppstack.gateways.aweg.requests import TIMESTAMP
 from smppstack.gateways.deliveries import Item, address, fragment, report
-from smppstack.gateways.web import codec_named
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
+from smppstack.net.http_messages import codec_named
 
 PREFIXES: Final = (b"SM:", b"REPORT:")
 _STATES: Final = {

@@ -6,11 +6,11 @@ from math import inf
 from typing import Final, Literal
 from urllib.parse import quote, unquote
 
-from smppstack.engine.courier import Accepted, Denied, Lost
-from smppstack.gateways.http import judge
-from smppstack.gateways.web import Response
-from smppstack.model.errors import LoginError, Refused
+from smppstack.engine.scheduler import Accepted, Denied, Lost
+from smppstack.errors import LoginError, Refused
 from smppstack.model.profile import Rule
+from smppstack.net.http_client import judge
+from smppstack.net.http_messages import Response
 
 _LIMIT_REACHED: Final = 302
 _NOT_AUTHORIZED: Final = 304

@@ -8,10 +8,10 @@ from typing import Any, Final
 from urllib.parse import quote, urlencode
 
 from smppstack.dialects.checks import blame
-from smppstack.gateways.web import Request
+from smppstack.errors import InvalidMessage
 from smppstack.model.checks import switch
-from smppstack.model.errors import InvalidMessage
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Request
 
 TIMESTAMP: Final = "%Y%m%d%H%M%S"
 MAX_ACKS: Final = 256

@@ -6,11 +6,11 @@ from typing import Final
 
 from smppstack.dialects.base import NO_REFERENCE
 from smppstack.gateways.deliveries import Item, fragment
+from smppstack.gateways.link.notifications import named, read_notification
 from smppstack.gateways.link_http.rows import COLUMNS, Row, split_rows
 from smppstack.gateways.link_http.submits import CHARSET
-from smppstack.gateways.link_notifications import named, read_notification
-from smppstack.gateways.web import Request, form
 from smppstack.model.profile import Profile
+from smppstack.net.http_messages import Request, form
 from smscodecs import Address, Concatenation, Encoding, Udh
 from smscodecs.data_coding import read_dcs
 

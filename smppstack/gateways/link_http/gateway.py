@@ -4,24 +4,24 @@ from contextlib import AsyncExitStack, nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Final
 
-from smppstack.client.runtime import calendar
 from smppstack.client.stream import CANCEL_GRACE
 from smppstack.dialects.base import Fragment
-from smppstack.engine.courier import Draft, Reply
+from smppstack.engine.scheduler import Draft, Reply
+from smppstack.errors import ConfigError
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
-from smppstack.gateways.link_fields import DEFAULTS
+from smppstack.gateways.link.fields import DEFAULTS
+from smppstack.gateways.link.repeats import deliver_once
 from smppstack.gateways.link_http.deliveries import read_push
 from smppstack.gateways.link_http.polling import Poller
 from smppstack.gateways.link_http.submits import NAME, build_request, draft_of, read_reply
-from smppstack.gateways.link_repeats import deliver_once
 from smppstack.gateways.options import Options
 from smppstack.gateways.repeats import Repeats
-from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.checks import SECONDS, setting, switch
-from smppstack.model.errors import ConfigError
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.runtime import calendar
 
 _CERTIFICATE_PORT: Final = 443
 

@@ -11,16 +11,16 @@ from typing import Final
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.dialects.base import Fragment, Report
-from smppstack.engine.courier import Lost, Unsent
+from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.engine.pacing import Backoff
+from smppstack.engine.scheduler import Lost, Unsent
 from smppstack.gateways.base import Deliver
-from smppstack.gateways.http import Http
 from smppstack.gateways.link_http.deliveries import read_row, rows_of
 from smppstack.gateways.link_http.rows import Row
 from smppstack.gateways.link_http.submits import CHARSET, build_request
-from smppstack.gateways.web import Request, Response
 from smppstack.model.settings import Settings
+from smppstack.net.http_client import Http
+from smppstack.net.http_messages import Request, Response
 
 # Polling pauses at each of these bounds, so the rest stays with LINK.
 MAX_KEPT: Final = 5000
@@ -187,7 +187,7 @@ class Poller:
                 log.warning("a polled row cannot be read, and is in `gateway.unhandled`: %s", error)
                 self._put_aside(row)
                 continue
-            if self._wants_inbound or isinstance(item, Report):
+            if self._wants_inbound or isinstance(item, ParsedReceipt):
                 keys.append(next(self._keys))
                 self._kept[keys[-1]] = row
             else:
@@ -219,7 +219,7 @@ class Poller:
         if self._wants_receipts or may_match_later:
             return
         for key, item in zip(keys, items, strict=True):
-            if key in self._kept and isinstance(item, Report):
+            if key in self._kept and isinstance(item, ParsedReceipt):
                 self._warn_once("there is no on_receipt, so unmatched ones collect in `gateway.unhandled`")
                 self._put_aside(self._kept.pop(key))
 

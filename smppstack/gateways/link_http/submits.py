@@ -6,15 +6,15 @@ from math import inf
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame, content_of, ports_of
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply
-from smppstack.gateways.http import judge
-from smppstack.gateways.link_fields import addresses, read_extra, times
-from smppstack.gateways.web import FORM, Request, Response, basic, form
+from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply
+from smppstack.errors import InvalidMessage, Refused
+from smppstack.gateways.link.fields import addresses, read_extra, times
 from smppstack.model.checks import Check, one_of, switch, whole
-from smppstack.model.errors import InvalidMessage, Refused
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
+from smppstack.net.http_client import judge
+from smppstack.net.http_messages import FORM, Request, Response, basic, form
 from smscodecs import Address, Encoding, Splitter, Udh
 from smscodecs.data_coding import FLASH, read_dcs, write_data_coding
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from math import inf
 from typing import Final
 
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply
-from smppstack.gateways.mail import Answer, Stage
-from smppstack.model.errors import Refused
+from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply
+from smppstack.errors import Refused
 from smppstack.model.profile import Rule
+from smppstack.net.smtp_client import Answer, Stage
 
 NO_CONNECTIONS_LEFT: Final = 445
 NO_CREDIT: Final = 549

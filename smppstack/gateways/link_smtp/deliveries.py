@@ -10,9 +10,9 @@ from itertools import count
 from typing import Any, Final
 
 from smppstack.gateways.deliveries import Item, fragment
-from smppstack.gateways.link_notifications import is_notification, named, read_notification
-from smppstack.gateways.web import codec_named
+from smppstack.gateways.link.notifications import is_notification, named, read_notification
 from smppstack.model.profile import Profile
+from smppstack.net.http_messages import codec_named
 from smscodecs import Encoding
 from smscodecs.data_coding import read_dcs
 

@@ -5,20 +5,20 @@ from typing import Any, ClassVar
 
 import anyio
 
-from smppstack.client.runtime import calendar
-from smppstack.engine.courier import Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.scheduler import Denied, Draft, Lost, Reply, Unsent
+from smppstack.errors import ConfigError, ConnectError, LoginError
 from smppstack.gateways.base import Gateway
-from smppstack.gateways.link_fields import DEFAULTS
+from smppstack.gateways.link.fields import DEFAULTS
 from smppstack.gateways.link_smtp.answers import is_refusal_of_all, read_answer, read_refusal
 from smppstack.gateways.link_smtp.mailbox import Mailbox
 from smppstack.gateways.link_smtp.submits import DOMAIN, NAME, Mail, draft_of, login_address, sender_address
-from smppstack.gateways.mail import MailPool
 from smppstack.gateways.options import Options
 from smppstack.model.checks import one_of, setting, whole
-from smppstack.model.errors import ConfigError, ConnectError, LoginError
 from smppstack.model.message import Message
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
+from smppstack.net.runtime import calendar
+from smppstack.net.smtp_client import MailPool
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from smppstack.gateways.base import Deliver
 from smppstack.gateways.callbacks import is_allowed, is_same
-from smppstack.gateways.link_repeats import deliver_once
+from smppstack.gateways.link.repeats import deliver_once
 from smppstack.gateways.link_smtp.deliveries import mail_id, read_mail
-from smppstack.gateways.mail_hosting import OK, Envelope, MailServer
 from smppstack.gateways.options import Options
 from smppstack.gateways.repeats import Repeats
 from smppstack.model.profile import Profile
+from smppstack.net.smtp_server import OK, Envelope, MailServer
 
 log = logging.getLogger("smppstack")
 

@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame
-from smppstack.engine.courier import Draft
-from smppstack.gateways.link_fields import addresses, read_extra, times
+from smppstack.engine.scheduler import Draft
+from smppstack.errors import ConfigError, InvalidMessage
+from smppstack.gateways.link.fields import addresses, read_extra, times
 from smppstack.model.checks import Check, switch, whole
-from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import Encoding, Splitter

@@ -3,9 +3,9 @@
 import re
 from typing import Final
 
-from smppstack.engine.courier import Denied
+from smppstack.engine.scheduler import Denied
+from smppstack.errors import Refused
 from smppstack.gateways.mgage.results import Job, Problem
-from smppstack.model.errors import Refused
 from smppstack.model.profile import Profile, Rule
 
 DUPLICATE: Final = 4

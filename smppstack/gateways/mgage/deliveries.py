@@ -4,14 +4,14 @@ import re
 from hashlib import blake2b
 from typing import Any, Final
 
-from smppstack.dialects.base import NO_REFERENCE, Report
+from smppstack.dialects.base import NO_REFERENCE, ParsedReceipt
 from smppstack.dialects.smpp.inbound import split_last_field
 from smppstack.gateways.deliveries import Item, address, fragment
 from smppstack.gateways.mgage.numbers import answerable
 from smppstack.gateways.mgage.results import JobNotification, Reports
-from smppstack.gateways.web import Request, codec_named
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
+from smppstack.net.http_messages import Request, codec_named
 from smppstack.smpp.receipt_text import STATE_WORDS, parse_receipt
 from smppstack.smpp.times import read_date
 from smscodecs import Concatenation
@@ -74,7 +74,7 @@ def read_callback(request: Request, settings: Settings) -> Item | JobNotificatio
         )
         receipt.recipient = address(fields["mdn"].removeprefix("tel:")) if fields.get("mdn") else None
         # Section 3.7: the form of mdn cannot be relied on, so only the id finds the message.
-        return Report(receipt, ("", ""), False, None)
+        return ParsedReceipt(receipt, ("", ""), False, None)
     if not fields.get("sender") or "content" not in fields:
         raise ValueError("it has neither sender and content, nor mtMsgId, nor JobRequestID")
     extra = _extra(fields, _INBOUND_EXTRA, settings)

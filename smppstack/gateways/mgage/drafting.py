@@ -8,14 +8,14 @@ from typing import Any, Final
 from smppstack.dialects.checks import blame, content_of, ports_of
 from smppstack.dialects.numbers import NumberFormat
 from smppstack.dialects.vendor_rules import checked_extra, require_parameters
-from smppstack.engine.courier import Denied, Draft
-from smppstack.gateways import xml
+from smppstack.engine.scheduler import Denied, Draft
+from smppstack.errors import InvalidMessage
 from smppstack.gateways.mgage.numbers import destination, key_of
 from smppstack.model.checks import Check, one_of
-from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.profile import Profile
 from smppstack.model.settings import Settings
+from smppstack.net import xml
 from smscodecs import WAP_PUSH_PORTS, Encoding, Splitter, Ton, Udh
 from smscodecs.address import read_sender
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply
+from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply
+from smppstack.errors import Refused
 from smppstack.gateways.mgage.codes import denial
 from smppstack.gateways.mgage.numbers import key_of
 from smppstack.gateways.mgage.results import Job, RecipientStatus, StatusReport
-from smppstack.model.errors import Refused
 
 
 def read_fates(job: Job, report: StatusReport | None, drafts: Sequence[Draft]) -> list[Reply]:

@@ -10,12 +10,9 @@ from typing import Any, Final, NamedTuple
 import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
 
-from smppstack.client.failures import FailureLog
-from smppstack.client.handlers import belongs_on_loop
-from smppstack.client.runtime import calendar
-from smppstack.dialects.base import Fragment, Report
+from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.dialects.checks import blame
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
 from smppstack.gateways.deliveries import address
@@ -37,11 +34,14 @@ from smppstack.gateways.mgage.results import (
 )
 from smppstack.gateways.mgage.service import Service
 from smppstack.gateways.repeats import Repeats
-from smppstack.gateways.web import Request, Response, plain_text
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
+from smppstack.net.failures import FailureLog
+from smppstack.net.handlers import belongs_on_loop
+from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.runtime import calendar
 
 _MAX_REMEMBERED: Final = 100_000
 
@@ -208,13 +208,13 @@ class Mgage(WebGateway[MgageOptions]):
         item = read_callback(request, self._settings)
         if isinstance(item, JobNotification):
             is_taken = await self._notify(item)
-        elif isinstance(item, Report):
+        elif isinstance(item, ParsedReceipt):
             is_taken = await self._deliver_receipt(item)
         else:
             is_taken = await self._deliver_inbound(item)
         return plain_text("OK") if is_taken else plain_text("try again later", 503)
 
-    async def _deliver_receipt(self, report: Report) -> bool:
+    async def _deliver_receipt(self, report: ParsedReceipt) -> bool:
         receipt = report.receipt
         if not await self._poller.identify(receipt, self._sent):
             return False

@@ -8,17 +8,17 @@ from typing import Final
 
 import anyio
 
-from smppstack.engine.courier import Denied, Draft, Lost, Unsent
 from smppstack.engine.pacing import Backoff
+from smppstack.engine.scheduler import Denied, Draft, Lost, Unsent
+from smppstack.errors import LoginError
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.codes import DUPLICATE, job_denial
 from smppstack.gateways.mgage.drafting import Doubt
 from smppstack.gateways.mgage.fates import is_over, rows_of
 from smppstack.gateways.mgage.results import Job, StatusReport
 from smppstack.gateways.mgage.service import FAILURES, Service
-from smppstack.gateways.time_limit import TimeLimit
-from smppstack.gateways.web import Request
-from smppstack.model.errors import LoginError
+from smppstack.net.http_messages import Request
+from smppstack.net.time_limit import TimeLimit
 
 _ENQUIRIES: Final = 4
 _REPORT_PAUSES: Final = (0, 0.2, 0.6, 2)

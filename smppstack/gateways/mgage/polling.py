@@ -10,14 +10,14 @@ from typing import Final
 
 import anyio
 
+from smppstack.errors import ConnectError, LoginError
 from smppstack.gateways.deliveries import Item, report
 from smppstack.gateways.mgage.numbers import key_of
 from smppstack.gateways.mgage.results import Reports
 from smppstack.gateways.mgage.service import FAILURES, Service
 from smppstack.gateways.mgage.stragglers import Stragglers
-from smppstack.gateways.time_limit import TimeLimit
-from smppstack.model.errors import ConnectError, LoginError
 from smppstack.model.receipt import Receipt
+from smppstack.net.time_limit import TimeLimit
 
 _LONGEST_PAUSE: Final = 900.0
 # How long a receipt under an unknown id waits in its report for the status report to explain it.

@@ -7,9 +7,8 @@ from html import unescape
 from typing import Final
 from xml.etree.ElementTree import Element
 
-from smppstack.engine.courier import Denied, Lost
-from smppstack.gateways import xml
-from smppstack.gateways.http import judge
+from smppstack.engine.scheduler import Denied, Lost
+from smppstack.errors import Refused
 from smppstack.gateways.mgage.codes import NAMES, denial, problem, read_problem
 from smppstack.gateways.mgage.deliveries import REPORTED_STATES, read_receipt
 from smppstack.gateways.mgage.results import (
@@ -21,11 +20,12 @@ from smppstack.gateways.mgage.results import (
     Reports,
     StatusReport,
 )
-from smppstack.gateways.web import Response
-from smppstack.model.errors import Refused
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
+from smppstack.net import xml
+from smppstack.net.http_client import judge
+from smppstack.net.http_messages import Response
 
 # In the status line, or on the error page that repeats it.
 _HTTP_ERROR: Final = re.compile(r"(?:\A|HTTP Status [0-9]{3} - )-?([0-9]{4,5})(?![0-9])-? ?([^<\r\n]*)")

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Final
 
-from smppstack.gateways import xml
 from smppstack.gateways.mgage.drafting import Submission
-from smppstack.gateways.web import FORM, Request, form
+from smppstack.net import xml
+from smppstack.net.http_messages import FORM, Request, form
 
 SOAP_PATH: Final = "/services/MessagingWS"
 _ENVELOPE: Final = (

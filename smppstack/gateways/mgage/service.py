@@ -5,17 +5,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Final, TypeVar
 
-from smppstack.client.dialer import Endpoint
-from smppstack.engine.courier import Denied, Lost
-from smppstack.gateways.http import Http
+from smppstack.engine.scheduler import Denied, Lost
+from smppstack.errors import ConnectError, LoginError, ProtocolError, Refused
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.options import MgageOptions
 from smppstack.gateways.mgage.results import Job, StatusReport
-from smppstack.gateways.web import Request, Response, basic
-from smppstack.model.errors import ConnectError, LoginError, ProtocolError, Refused
 from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
+from smppstack.net.endpoint import Endpoint
+from smppstack.net.http_client import Http
+from smppstack.net.http_messages import Request, Response, basic
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from smppstack.engine.courier import Denied
+from smppstack.engine.scheduler import Denied
 from smppstack.gateways.mgage.fates import fate, is_over, is_stand_in, rows_of
 from smppstack.gateways.mgage.results import StatusReport
 from smppstack.model.receipt import Receipt, State

@@ -5,8 +5,8 @@ from base64 import b64encode
 from typing import Final, NamedTuple
 
 from smppstack.dialects.checks import blame, content_of, ports_of
+from smppstack.errors import InvalidMessage
 from smppstack.gateways.sinch import scs
-from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
 from smscodecs import Encoding, Splitter, Udh
 from smscodecs.encoding import encode, encoding_named

@@ -2,10 +2,10 @@ from contextlib import AsyncExitStack
 from typing import Any, Final
 from urllib.parse import quote
 
-from smppstack.client.dialer import Endpoint
 from smppstack.dialects.base import Fragment
 from smppstack.dialects.checks import blame
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Unsent
+from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.deliveries import key_with_number, report
 from smppstack.gateways.recipients import digits_of
@@ -22,11 +22,11 @@ from smppstack.gateways.sinch.notifications import (
 )
 from smppstack.gateways.sinch.options import MAX_REPLY_ADDRESS, SinchOptions
 from smppstack.gateways.sinch.orders import Order, order_for, read_reply
-from smppstack.gateways.web import Request, Response, basic, plain_text
-from smppstack.model.errors import ConfigError, InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
+from smppstack.net.endpoint import Endpoint
+from smppstack.net.http_messages import Request, Response, basic, plain_text
 from smscodecs import Ton
 from smscodecs.address import read_sender
 

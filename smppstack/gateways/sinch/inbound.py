@@ -7,10 +7,10 @@ from typing import Any, Final
 from urllib.parse import unquote_to_bytes
 
 from smppstack.dialects.base import Fragment
-from smppstack.gateways import xml
 from smppstack.gateways.deliveries import fragment
 from smppstack.gateways.sinch import scs
 from smppstack.gateways.sinch.times import central_european
+from smppstack.net import xml
 from smscodecs import Udh
 
 _FIELD: Final = re.compile(rb"(?:\A\s*|&)XmlMsg=([^&]*)")

@@ -8,8 +8,8 @@ from typing import Final
 
 from smppstack.gateways.sinch import codes
 from smppstack.gateways.sinch.times import central_european
-from smppstack.gateways.web import Request
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
+from smppstack.net.http_messages import Request
 
 NO_ORDER: Final = "0"
 _CODE: Final = re.compile(r"0x([0-9A-F]{4})\b", re.IGNORECASE)

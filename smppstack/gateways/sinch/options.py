@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame
+from smppstack.errors import InvalidMessage
 from smppstack.gateways.options import Options
 from smppstack.gateways.sinch.content import CHARSETS
 from smppstack.model.checks import Check, code, one_of, setting, switch, text, whole
-from smppstack.model.errors import InvalidMessage
 from smscodecs import Udh
 
 MAX_REPLY_ADDRESS: Final = 99

@@ -7,15 +7,15 @@ from datetime import timedelta
 from math import inf
 from typing import Any, Final
 
-from smppstack.engine.courier import Accepted, Denied, Lost, Reply
-from smppstack.gateways.http import judge
+from smppstack.engine.scheduler import Accepted, Denied, Lost, Reply
+from smppstack.errors import InvalidMessage, Refused
 from smppstack.gateways.sinch.codes import AUTHENTICATION_FAILED, ERRORS, SERVER_AWAY, SERVICE_UNAVAILABLE
 from smppstack.gateways.sinch.content import content_for
 from smppstack.gateways.sinch.options import read_extra
-from smppstack.gateways.web import Response
-from smppstack.model.errors import InvalidMessage, Refused
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
+from smppstack.net.http_client import judge
+from smppstack.net.http_messages import Response
 from smscodecs import Splitter
 
 # Only two characters of a period count.

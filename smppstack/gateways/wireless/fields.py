@@ -5,8 +5,8 @@ from math import ceil
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame, content_of, ports_of
+from smppstack.errors import InvalidMessage
 from smppstack.gateways.recipients import digits_of
-from smppstack.model.errors import InvalidMessage
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import Encoding, Splitter, Ton, Udh

@@ -3,17 +3,17 @@ from typing import Any
 
 import anyio
 
-from smppstack.client.runtime import calendar
-from smppstack.engine.courier import Accepted, Denied, Draft, Lost, Reply, Unsent
-from smppstack.engine.outbox import MAX_RESENDS
+from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Unsent
+from smppstack.engine.send_queue import MAX_RESENDS
+from smppstack.errors import ConfigError
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.wireless.codes import INTERNAL_ERROR, INVALID_RECIPIENT
 from smppstack.gateways.wireless.fields import content_fields, recipient_of, sender_fields, time_fields
 from smppstack.gateways.wireless.options import WirelessOptions, read_extra
 from smppstack.gateways.wireless.requests import Submission, build_request, read_reply
-from smppstack.model.errors import ConfigError
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
+from smppstack.net.runtime import calendar
 
 
 class Wireless(WebGateway[WirelessOptions]):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 from smppstack.dialects.checks import blame
+from smppstack.errors import InvalidMessage
 from smppstack.gateways.options import Options, label
 from smppstack.model.checks import Check, one_of, setting, switch, whole
-from smppstack.model.errors import InvalidMessage
 from smscodecs import Udh
 
 

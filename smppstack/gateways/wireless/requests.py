@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Final
 
-from smppstack.client.dialer import Endpoint
-from smppstack.engine.courier import Accepted, Denied, Lost, Reply
-from smppstack.gateways.http import judge
-from smppstack.gateways.web import FORM, Request, Response, form
+from smppstack.engine.scheduler import Accepted, Denied, Lost, Reply
+from smppstack.errors import Refused
 from smppstack.gateways.wireless.codes import CODES, DUPLICATE, INTERNAL_ERROR
 from smppstack.gateways.wireless.options import WirelessOptions
-from smppstack.model.errors import Refused
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
+from smppstack.net.endpoint import Endpoint
+from smppstack.net.http_client import judge
+from smppstack.net.http_messages import FORM, Request, Response, form
 
 FAULT_DELAY: Final = 5
 _RESULT: Final = re.compile(r"\s*([0-2]\d\d)=(.*)", re.ASCII)

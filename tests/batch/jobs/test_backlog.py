@@ -4,10 +4,10 @@ import anyio
 import pytest
 
 from smppstack.batch import open_job
-from smppstack.batch.stores import open_store
-from smppstack.batch.stores.base import Exchange
 from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
 from smppstack.smpp import Pdu, encode
+from smppstack.store import open_store
+from smppstack.store.base import Exchange
 from tests.support.jobs import write_list
 from tests.support.smsc import scripted_smsc
 
@@ -16,8 +16,8 @@ pytestmark = pytest.mark.anyio
 
 @pytest.fixture
 def small_bounds(monkeypatch):
-    monkeypatch.setattr("smppstack.batch.worker._MAX_BACKLOG", 10)
-    monkeypatch.setattr("smppstack.batch.worker._MAX_DUE", 40)
+    monkeypatch.setattr("smppstack.store.worker._MAX_BACKLOG", 10)
+    monkeypatch.setattr("smppstack.store.worker._MAX_DUE", 40)
 
 
 @pytest.mark.parametrize("inbound", [0, 3])
@@ -42,7 +42,7 @@ async def test_an_smsc_without_a_window_is_refused_nothing(inbound, store, small
 
 
 async def test_strangers_that_come_again_and_again_do_not_stop_a_job(store, tmp_path, monkeypatch):
-    monkeypatch.setattr("smppstack.batch.worker._MAX_BACKLOG", 10)
+    monkeypatch.setattr("smppstack.store.worker._MAX_BACKLOG", 10)
     async with scripted_smsc() as smsc:
 
         async def stranger(_=None):

@@ -15,8 +15,8 @@ import pytest
 import xlwt
 
 from smppstack.batch import listen, open_job, read_store, remove_job, work
-from smppstack.batch.background import OwnThread
-from smppstack.batch.stores.redis_link import RedisLink
+from smppstack.store.background import OwnThread
+from smppstack.store.redis_link import RedisLink
 from tests.support import jobs
 from tests.support.lists import saved
 from tests.support.smsc import scripted_smsc, until
@@ -94,7 +94,7 @@ async def test_at_each_call_to_a_thread_or_to_redis(cancelled, store, smsc, tmp_
         before = len(smsc.ledger)
         calls.clear()
         with monkeypatch.context() as patch:
-            patch.setattr("smppstack.batch.worker._POLL", 0.005)
+            patch.setattr("smppstack.store.worker._POLL", 0.005)
             patch.setattr(OwnThread, "call", counted(OwnThread.call))
             patch.setattr(RedisLink, "run", counted(RedisLink.run))
             await cancelled(everything)
@@ -145,7 +145,7 @@ async def test_a_stream_is_not_read_afterwards(cancelled, option, tmp_path):
 async def test_a_silent_pipe(cancelled, has_writer, tmp_path, monkeypatch):
     os.mkfifo(pipe := tmp_path / "pipe")
     looks = []
-    monkeypatch.setattr("smppstack.batch.input.stopping.LOOK_EVERY", 0.001)
+    monkeypatch.setattr("smppstack.batch.lists.stopping.LOOK_EVERY", 0.001)
     monkeypatch.setattr("select.poll", lambda poll=select.poll: looks.append(1) or poll())
     with open(pipe if has_writer else os.devnull, "r+b", buffering=0) as writer:
         writer.write(b"to,text\n+447700900123,Hi\n")

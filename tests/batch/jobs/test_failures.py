@@ -11,15 +11,15 @@ import pytest
 
 from smppstack import ConfigError, ConnectError
 from smppstack.batch import StoreError, open_job, read_store, work
-from smppstack.batch.shared_pacer import SharedPacer
-from smppstack.batch.stores import open_store
-from smppstack.batch.stores.base import Exchange
-from smppstack.batch.stores.redis import RedisStore
+from smppstack.store import open_store
+from smppstack.store.base import Exchange
+from smppstack.store.redis import RedisStore
+from smppstack.store.shared_pacer import SharedPacer
 from tests.support import jobs
 from tests.support.programs import require
 from tests.support.smsc import scripted_smsc, until
 
-SHORT_LEASE = "import smppstack.batch.stores.redis as r, smppstack.cli as c; r.LEASE = 1.5; c.main()"
+SHORT_LEASE = "import smppstack.store.redis as r, smppstack.cli as c; r.LEASE = 1.5; c.main()"
 
 
 def test_a_batch_that_is_killed_ten_times(tmp_path):
@@ -37,7 +37,7 @@ def test_three_workers_that_are_killed_and_a_redis_that_restarts(tmp_path):
 
 @pytest.mark.anyio
 async def test_a_frozen_worker_writes_nothing_once_its_rows_were_taken_over(redis, tmp_path, monkeypatch):
-    monkeypatch.setattr("smppstack.batch.stores.redis.LEASE", 1.5)
+    monkeypatch.setattr("smppstack.store.redis.LEASE", 1.5)
     file = jobs.write_list(tmp_path / "list.csv", 4)
     async with scripted_smsc() as smsc:
         smsc.on["submit_sm"] = smsc.ignore
@@ -204,9 +204,9 @@ async def test_a_run_does_not_keep_alive_what_the_last_one_lost(stopped, store, 
     async with open_job(tmp_path / "list.csv", smsc.url, store=store) as job:
         # A run leaves this behind if Redis is away at its end.
         with monkeypatch.context() as patch:
-            patch.setattr("smppstack.batch.stores.redis.LEASE", 0.01)
+            patch.setattr("smppstack.store.redis.LEASE", 0.01)
             await job._store.exchange(Exchange(account, None, want=1))
-        monkeypatch.setattr("smppstack.batch.stores.redis._GRACE", 0)
+        monkeypatch.setattr("smppstack.store.redis._GRACE", 0)
         with anyio.fail_after(20):
             summary = await job.run()
     assert (summary.accepted, summary.unknown, len(smsc.ledger)) == (4, 1, 4)
@@ -260,7 +260,7 @@ async def test_a_clock_that_was_set_back_holds_up_no_booking(redis):
 def test_a_worker_that_starts_while_redis_loads_its_data_waits(tmp_path):
     require("redis-server")
     # The worker's imports are done before Redis is started, which then loads for some seconds.
-    code = "import smppstack.batch.stores.redis, smppstack.cli as c; print(flush=True); input(); c.main()"
+    code = "import smppstack.store.redis, smppstack.cli as c; print(flush=True); input(); c.main()"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with jobs.RedisServer(tmp_path, "--key-load-delay", "700") as redis:
         redis.ask("""EVAL "for key = 1, 3000 do redis.call('SET', key, 1) end" 0""")

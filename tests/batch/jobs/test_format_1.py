@@ -145,7 +145,7 @@ def test_status_shows_all_of_it(store, tmp_path):
 
 @pytest.mark.parametrize("by", ["batch", "worker"])
 async def test_the_job_goes_on_and_sends_nothing_again(store, by, tmp_path, monkeypatch):
-    monkeypatch.setattr("smppstack.batch.stores.redis._GRACE", 0)
+    monkeypatch.setattr("smppstack.store.redis._GRACE", 0)
     # The last row was sent, and had left the input.
     (file := tmp_path / "list.csv").write_bytes((KEPT / "list.csv").read_bytes() + b"+447700900099,Hi,,,\n")
     async with scripted_smsc() as smsc:
@@ -157,7 +157,7 @@ async def test_the_job_goes_on_and_sends_nothing_again(store, by, tmp_path, monk
 
         smsc.on["submit_sm"] = answer
         # The stored account has the usual port, and a test must take a free one.
-        monkeypatch.setattr("smppstack.batch.account._USUAL_PORTS", [int(smsc.url.rpartition(":")[2])])
+        monkeypatch.setattr("smppstack.store.account._USUAL_PORTS", [int(smsc.url.rpartition(":")[2])])
         with anyio.fail_after(20):
             if by == "worker":
                 await work(store, smsc.url, until_done=True)

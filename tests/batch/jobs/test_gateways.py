@@ -3,8 +3,8 @@ import pytest
 
 from smppstack import ConnectError
 from smppstack.batch import open_job, work
-from smppstack.batch.shared_pacer import SharedPacer
 from smppstack.server import simulator
+from smppstack.store.shared_pacer import SharedPacer
 from tests.gateways.interfaces import INTERFACES
 from tests.gateways.rig import serving
 from tests.support.jobs import write_list

@@ -7,10 +7,10 @@ import anyio
 import pytest
 
 from smppstack.batch import listen, open_job, read_store
-from smppstack.batch.account import account_of
-from smppstack.batch.stores import open_store
-from smppstack.batch.stores.base import Exchange
 from smppstack.smpp import Pdu, encode
+from smppstack.store import open_store
+from smppstack.store.account import account_of
+from smppstack.store.base import Exchange
 from tests.engine.test_matching import FORMS, OTHER
 from tests.gateways.test_link_polling import body_of, url
 from tests.support.raw_web import http, raw_web
@@ -104,7 +104,7 @@ class Counting:
 async def rig(request, tmp_path, monkeypatch):
     is_shared = request.param != "sqlite"
     store = request.getfixturevalue("redis").url if is_shared else tmp_path / "jobs.db"
-    monkeypatch.setattr("smppstack.batch.worker._POLL", 0.005)
+    monkeypatch.setattr("smppstack.store.worker._POLL", 0.005)
     async with scripted_smsc() as smsc, AsyncExitStack() as stack:
         rig = Counting(smsc, store, tmp_path)
         for _ in range(2 * (request.param == "two listeners")):
@@ -136,9 +136,9 @@ async def test_the_receipt_of_an_unknown_row_goes_to_no_other(rig, how, number, 
     await rig.take(10)
     if how == "killed":
         with monkeypatch.context() as patch:
-            patch.setattr("smppstack.batch.stores.redis.LEASE", 0.3)
+            patch.setattr("smppstack.store.redis.LEASE", 0.3)
             await rig.kill_with_a_row_in_flight(phone)
-        monkeypatch.setattr("smppstack.batch.stores.redis._GRACE", 0)
+        monkeypatch.setattr("smppstack.store.redis._GRACE", 0)
         if phone == PHONE:
             assert await rig.refs(998) == [998]
     else:
@@ -191,7 +191,7 @@ async def test_what_was_learnt_is_forgotten_after_a_while(rig, redis, monkeypatc
     rig.forms = FORMS["dec-hex"]
     await rig.take(10, 11, 12, 16, 22)
     assert await rig.refs(10, 11, 12) == [10, 11, 12]
-    monkeypatch.setattr("smppstack.batch.stores.sqlite.LESSONS_LAST", 0)
+    monkeypatch.setattr("smppstack.store.sqlite.LESSONS_LAST", 0)
     if rig.store == redis.url:
         key = f"smppstack:account:{account_of(rig.smsc.url)}:lessons"
         assert int(redis.ask(f"TTL {key}")[1:]) > 0
@@ -272,7 +272,7 @@ async def test_after_a_restart_a_receipt_waits_to_see_whether_its_id_is_given_ag
     rig.heard.clear()
     rig.smsc.on["submit_sm"] = rig.smsc.ignore
     if is_slow:
-        monkeypatch.setattr("smppstack.batch.mail.HOLD", 0)
+        monkeypatch.setattr("smppstack.store.recorder.HOLD", 0)
     async with anyio.create_task_group() as tasks:
         tasks.start_soon(run)
         await until(lambda: len(rig.smsc.all("submit_sm")) == 5)

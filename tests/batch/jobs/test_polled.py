@@ -6,7 +6,7 @@ import anyio
 import pytest
 
 from smppstack.batch import StoreError, listen, open_job, read_store, work
-from smppstack.batch.stores.sqlite import SqliteStore
+from smppstack.store.sqlite import SqliteStore
 from tests.gateways.test_link_polling import NOTIFICATION, PARTS, ROWS, body_of, url
 from tests.support.jobs import write_list
 from tests.support.raw_web import http, raw_web

@@ -4,8 +4,8 @@ from contextlib import closing
 import pytest
 
 from smppstack.batch import StoreError, read_store, remove_job
-from smppstack.batch.stores import open_store
-from smppstack.batch.stores.base import Exchange
+from smppstack.store import open_store
+from smppstack.store.base import Exchange
 
 pytestmark = pytest.mark.anyio
 

@@ -5,9 +5,9 @@ import pytest
 
 from smppstack import ConfigError
 from smppstack.batch import JobChanged
-from smppstack.batch.stored import content_of
-from smppstack.batch.stores import open_store
-from smppstack.batch.worker import Worker
+from smppstack.store import open_store
+from smppstack.store.stored import content_of
+from smppstack.store.worker import Worker
 
 pytestmark = pytest.mark.anyio
 

@@ -11,10 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 from smppstack.batch import StoreError, listen, open_job, read_store, remove_job, work
-from smppstack.batch.stores import open_store
-from smppstack.batch.stores.base import Exchange
-from smppstack.batch.stores.wal import Wal
 from smppstack.cli import app
+from smppstack.store import open_store
+from smppstack.store.base import Exchange
+from smppstack.store.wal import Wal
 from tests.support import jobs
 from tests.support.smsc import scripted_smsc, until
 
@@ -62,7 +62,7 @@ async def count_in(store, access="create"):
 
 @pytest.fixture
 def short_wal(monkeypatch):
-    monkeypatch.setattr("smppstack.batch.stores.wal.CHECKPOINT_AT", 6 * PAGE)
+    monkeypatch.setattr("smppstack.store.wal.CHECKPOINT_AT", 6 * PAGE)
 
 
 async def test_a_killed_job_is_refused_without_its_wal_and_goes_on_with_it(tmp_path):

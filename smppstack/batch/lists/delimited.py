@@ -1,0 +1,139 @@
+"""CSV and TSV. The `csv` module cannot go on after an unclosed quote, which swallows the rows below."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import accumulate, chain
+from typing import Final
+
+from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Records
+from smppstack.batch.lists.numbers import resembles_number
+
+_DELIMITERS: Final = ",;\t|"
+_DECLARED: Final = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_QUOTED: Final = re.compile(r' *"([^"]*+(?:""[^"]*+)*+)(" *)?')
+_BAD_QUOTE: Final = (
+    'a cell opens with a quote (") that does not close at its end;'
+    " close it, and write each quote inside the cell twice"
+)
+
+# The cells, their fault, and the further lines that they took.
+_Parsed = tuple[list[str], str | None, list[str]]
+
+
+class Delimited:
+    """The delimiter is the one that makes a heading of a row; until then, the one that cuts most cells."""
+
+    def __init__(self, lines: Iterator[str], is_heading: Callable[[list[str]], bool]) -> None:
+        self._lines = self._counted(lines)
+        self._is_heading = is_heading
+        self._returned: deque[str] = deque()
+        # How many lines were taken from the source; and for each delimiter, the last of them that a quote
+        # swallowed in vain. Another quote that is open before that line would go the same way.
+        self._count = 0
+        self._hopeless: dict[str, int] = {}
+
+    def records(self) -> Records:
+        first = next(self._lines, "")
+        declared = _DECLARED.fullmatch(first)
+        # Excel does not show the sep= line, so it has no number.
+        lines = self._lines if declared else chain([first], self._lines)
+        delimiter = declared[1] if declared else ""
+        returned = self._returned
+        number = 0
+        while (line := returned.popleft() if returned else next(lines, None)) is not None:
+            number += 1
+            if len(line) > MAX_ROW:
+                yield number, line[:200].split(delimiter or ","), TOO_LONG
+            elif delimiter and '"' not in line:
+                yield number, line.split(delimiter), None
+            elif delimiter and (cells := _all_quoted(line, delimiter)):
+                yield number, cells, None
+            else:
+                tried = delimiter or self._likeliest(line)
+                cells, fault, _ = self._parse(line, tried)
+                if not delimiter and self._is_heading(cells):
+                    delimiter = tried
+                yield number, cells, fault
+
+    def _counted(self, lines: Iterator[str]) -> Iterator[str]:
+        for self._count, line in enumerate(lines, 1):
+            yield line
+
+    def _likeliest(self, line: str) -> str:
+        ranks = {}
+        for delimiter in [one for one in _DELIMITERS if one in line or '"' in line] or [","]:
+            cells, fault, taken = self._parse(line, delimiter)
+            self._returned.extendleft(reversed(taken))
+            ranks[delimiter] = (not fault, self._is_heading(cells), len(cells))
+        return max(ranks, key=ranks.__getitem__)
+
+    def _parse(self, line: str, delimiter: str) -> _Parsed:
+        text, at = line, 0
+        cells: list[str] = []
+        taken: list[str] = []
+        place = self._count - len(self._returned)
+        may_go_on = place >= self._hopeless.get(delimiter, 0)
+        while at <= len(text):
+            match = _QUOTED.match(text, at)
+            while match and not match[2] and may_go_on and (more := self._up_to_quote(taken, len(text))):
+                text += more
+                match = _QUOTED.match(text, at)
+            if match and match[2] and text[match.end() : match.end() + 1] in (delimiter, ""):
+                cells.append(match[1].replace('""', '"'))
+                at = match.end() + 1
+            # Some programs write TSV with no quoting at all: "Hello" she said.
+            elif match is None or (delimiter == "\t" and match[2] and not taken):
+                end = text.find(delimiter, at)
+                end = len(text) if end < 0 else end
+                cells.append(text[at:end])
+                at = end + 1
+            else:
+                if taken:
+                    self._hopeless[delimiter] = place + len(taken)
+                self._returned.extendleft(reversed(taken))
+                return line.split(delimiter), _BAD_QUOTE, []
+        return cells, _swallowed(cells, taken, delimiter) if taken else None, taken
+
+    def _up_to_quote(self, taken: list[str], size: int) -> str:
+        """The next lines, up to one that may close a quote. Empty if none comes within the limit."""
+        start = len(taken)
+        while (line := self._returned.popleft() if self._returned else next(self._lines, None)) is not None:
+            taken.append(line)
+            size += len(line) + 1
+            if size > MAX_ROW:
+                break
+            if '"' in line.replace('""', ""):
+                return "\n" + "\n".join(taken[start:])
+        return ""
+
+
+def _all_quoted(line: str, delimiter: str) -> list[str]:
+    """A short cut for exports that quote every cell. Empty for any other line."""
+    cells = line[1:-1].split(f'"{delimiter}"')
+    return cells if line[0] == line[-1] == '"' and line.count('"') == 2 * len(cells) else []
+
+
+def _swallowed(cells: list[str], taken: list[str], delimiter: str) -> str | None:
+    """Two stray quotes make one cell of the rows between them, with other people's numbers in it."""
+    holds_number = any(
+        resembles_number(piece)
+        for cell in cells
+        if "\n" in cell
+        for line in cell.split("\n")
+        if delimiter in line
+        for piece in line.split(delimiter)
+    )
+    # The line on which each cell begins. A row's own number may stand on the last.
+    begins = [0, *accumulate(cell.count("\n") for cell in cells)]
+    for place, line in enumerate(taken, 1):
+        others = line.split(delimiter)
+        if len(others) >= len(cells) > 1 and any(
+            resembles_number(other) and resembles_number(cell) and (holds_number or begin != place)
+            for cell, other, begin in zip(cells, others, begins, strict=False)
+        ):
+            return (
+                f"a quoted cell runs over the next {len(taken)} line(s), which look like rows of their own;"
+                ' close its quote (") on its own line'
+            )
+    return None

@@ -1,0 +1,62 @@
+"""JSON Lines: an object a line, each with its own keys."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Final
+
+from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Special
+
+Entry = tuple[int, tuple[str, ...], list[str], str | None]
+"""The line's number, its keys, their values, and what is wrong with it as a whole."""
+
+COMMENTS: Final = ("#", "//", "```")
+# Numbers stay as they were written. Objects become pairs, in which a repeated key shows.
+_decode: Final = json.JSONDecoder(
+    object_pairs_hook=tuple, parse_int=str, parse_float=str, strict=False
+).decode
+_SURROGATE: Final = re.compile(r"[\ud800-\udfff]")
+_ONE_A_LINE: Final = 'write one object a line, such as {"to": "+447700900123", "text": "Hi"}'
+
+
+def entries(lines: Iterator[str]) -> Iterator[Entry]:
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_ROW:
+            yield number, (), [], TOO_LONG
+        elif (line := line.strip()) and not line.startswith(COMMENTS):
+            yield number, *_entry(line)
+
+
+def _entry(line: str) -> tuple[tuple[str, ...], list[str], str | None]:
+    try:
+        pairs = _decode(line)
+    except (ValueError, RecursionError) as error:
+        return (), [], f"the line is not JSON ({getattr(error, 'msg', 'nested too deeply')}); {_ONE_A_LINE}"
+    if type(pairs) is not tuple:
+        return (), [], f"the line is not an object; {_ONE_A_LINE}"
+    keys, values = [], []
+    for key, value in pairs:
+        if type(value) is str:
+            keys.append(key)
+            values.append(value)
+        elif type(value) is tuple and key.lower() == "extra":
+            keys += [f"extra.{name}" for name, _ in value]
+            values += [_cell(inner) for _, inner in value]
+        else:
+            keys.append(key)
+            values.append(_cell(value))
+    if "\\ud" in line or "\\uD" in line:
+        keys = [_SURROGATE.sub("\ufffd", key) for key in keys]
+        values = [_SURROGATE.sub("\ufffd", one) if type(one) is str else one for one in values]
+    return tuple(keys), values, None
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    # pandas writes a missing value as NaN, the only float that gets here.
+    if value is None or isinstance(value, float):
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return Special("[...]", fault="is a list or an object; give a string")

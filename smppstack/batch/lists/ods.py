@@ -1,0 +1,167 @@
+"""OpenDocument spreadsheets, streamed. Each cell comes with the text that it shows."""
+
+from collections.abc import Generator
+from contextlib import ExitStack
+from functools import partial
+from zipfile import ZipFile
+
+from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Record, Records, Special
+from smppstack.batch.lists.number_format import shown
+from smppstack.batch.lists.row import InputError
+from smppstack.batch.lists.workbook import (
+    DAMAGED,
+    HIDDEN_ROW,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    MAX_SHEETS,
+    TOO_MANY_SHEETS,
+    Sheet,
+    parse,
+)
+
+_CELLS = ("table:table-cell", "table:covered-table-cell")
+_ASIDES = ("office:annotation", "draw:frame", "draw:custom-shape")
+_SPACES = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
+_REPEATS = "its repeated rows expand beyond the limit; delete those that were filled down, or save it as CSV"
+
+# The sheet, a record, and how many times it stands there.
+_Run = tuple[int, Record, int]
+
+
+def ods_sheets(archive: ZipFile, allowance: int, stack: ExitStack) -> list[Sheet]:
+    """`allowance` is how many characters and cells its repeats may stand for."""
+    content = _Content(archive, allowance)
+    stack.callback(content.close)
+    sheets: list[Sheet] = []
+    hidden_styles = set()
+    style = ""
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal style
+        if tag == "style:style":
+            style = attributes.get("style:name", "")
+        elif tag == "style:table-properties" and attributes.get("table:display") == "false":
+            hidden_styles.add(style)
+        elif tag == "table:table":
+            if len(sheets) == MAX_SHEETS:
+                raise InputError(TOO_MANY_SHEETS)
+            is_hidden = attributes.get("table:style-name") in hidden_styles
+            sheets.append(
+                Sheet(attributes.get("table:name", ""), is_hidden, partial(content.records, len(sheets)))
+            )
+
+    for _ in parse(archive, "content.xml", start):
+        pass
+    return sheets
+
+
+class _Content:
+    """All sheets are in one part, so reading goes on from where it stopped if it can. One sheet at a time."""
+
+    def __init__(self, archive: ZipFile, allowance: int) -> None:
+        self._archive = archive
+        self._allowance = allowance
+        self._runs = self._read()
+        self._next: _Run | None = None
+        self._last_sheet = -1
+
+    def close(self) -> None:
+        self._runs.close()
+
+    def records(self, sheet: int) -> Records:
+        if sheet <= self._last_sheet:
+            self.close()
+            self._runs, self._next = self._read(), None
+        self._last_sheet = sheet
+        room = self._allowance
+        while (run := self._next or next(self._runs, None)) is not None:
+            place, (number, cells, fault), count = run
+            self._next = run if place > sheet else None
+            if place > sheet:
+                return
+            if place == sheet:
+                if number + count > MAX_ROWS:
+                    raise InputError(DAMAGED)
+                if (room := room - (count - 1) * (len(cells) + sum(map(len, cells)))) < 0:
+                    raise InputError(_REPEATS)
+                yield from ((number + repeat, cells, fault) for repeat in range(count))
+
+    def _read(self) -> Generator[_Run, None, None]:
+        reader = _Rows()
+        for _ in parse(self._archive, "content.xml", reader.start, reader.end, reader.add):
+            yield from reader.finished
+            reader.finished.clear()
+
+
+def _count(attributes: dict[str, str], name: str) -> int:
+    if (count := int(attributes.get(name, 1))) < 1:
+        raise InputError(DAMAGED)
+    return count
+
+
+class _Rows:
+    def __init__(self) -> None:
+        self.finished: list[_Run] = []
+        self._sheet = -1
+        self._row: dict[str, str] = {}
+        self._cell: dict[str, str] = {}
+        self._cells: list[str] = []
+        self._text = ""
+        self._number = 1
+        self._size = self._column = self._paragraphs = self._asides = 0
+        self._is_open = False
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "table:table":
+            self._sheet += 1
+            self._number = 1
+        elif tag in _ASIDES:
+            self._asides += 1
+        elif self._asides:
+            return
+        elif tag == "table:table-row":
+            self._row, self._cells, self._size, self._column = attributes, [], 0, 0
+        elif tag in _CELLS:
+            self._cell, self._text, self._paragraphs = attributes, "", 0
+        elif tag == "text:p":
+            self._is_open = True
+            self.add("\n" if self._paragraphs else "")
+            self._paragraphs += 1
+        elif tag in _SPACES:
+            self.add(_SPACES[tag] * min(int(attributes.get("text:c", 1)), MAX_ROW + 1))
+
+    def add(self, text: str) -> None:
+        if self._is_open and len(self._text) <= MAX_ROW:
+            self._text += text
+
+    def end(self, tag: str) -> None:
+        if tag in _ASIDES:
+            self._asides -= 1
+        elif self._asides:
+            return
+        elif tag == "text:p":
+            self._is_open = False
+        elif tag in _CELLS:
+            count = _count(self._cell, "table:number-columns-repeated")
+            cell = self._value()
+            self._size += len(cell) * count
+            if cell and self._size <= MAX_ROW and self._column < MAX_COLUMNS:
+                self._cells += [""] * (self._column - len(self._cells)) + [cell] * count
+            self._column += count
+        elif tag == "table:table-row":
+            count = _count(self._row, "table:number-rows-repeated")
+            if self._size:
+                is_hidden = self._row.get("table:visibility", "visible") != "visible"
+                fault = TOO_LONG if self._size > MAX_ROW else HIDDEN_ROW if is_hidden else None
+                self.finished.append((self._sheet, (self._number, self._cells, fault), count))
+            self._number += count
+
+    def _value(self) -> str:
+        if self._cell.get("calcext:value-type") == "error":
+            return Special(self._text, fault=f"holds the error {self._text}; mend its formula")
+        if (value := self._cell.get("office:value")) is None:
+            return self._text
+        plain = shown(value)
+        return Special(
+            self._text or plain, getattr(plain, "number", str(plain)), getattr(plain, "fault", None)
+        )

@@ -1,0 +1,123 @@
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from random import Random
+from typing import Any, Final
+
+from smppstack.client.client import Client
+from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
+from smppstack.client.lifetime import Lifetime
+from smppstack.client.pool import SessionPool
+from smppstack.dialects.choice import dialect_for
+from smppstack.engine.inbox import Ignored
+from smppstack.errors import ConfigError
+from smppstack.model.settings import Settings
+from smppstack.model.url import Url, overlay, parse_url
+from smppstack.net.block import block
+from smppstack.net.handlers import check_handler
+from smppstack.net.runtime import calendar
+from smppstack.profiles import settings_for
+
+_SCHEMES: Final = ("smpp", "smpps", "ucp", "ucps")
+_HANDLERS: Final = (("on_receipt", "Receipt"), ("on_inbound", "Inbound"), ("on_link", "LinkEvent"))
+# UCP has no port of its own.
+_PORTS: Final = {"smpp": 2775, "smpps": 3550}
+
+
+@block("write `async with connect(url) as client`; without an event loop, use smppstack.sync.connect")
+async def connect(
+    url: str,
+    *,
+    on_receipt: ReceiptHandler | None = None,
+    on_inbound: InboundHandler | None = None,
+    on_link: LinkHandler | None = None,
+    **settings: Any,
+) -> AsyncIterator[Client]:
+    """Log in to `smpp://USER:PASSWORD@HOST:PORT` (or `smpps`, `ucp`, `ucps`), or to `sim://`.
+
+    A setting has the same name here and in the URL's query; the keyword wins. Raises
+    `ConfigError`, `ConnectError` or `LoginError`. Once logged in, the client reconnects by itself.
+    Leaving the block drains, unbinds and closes.
+
+    A handler may be async, and then runs on the event loop; or plain, and then runs in a thread.
+    What it was given is acknowledged once it returns. If it raises, the SMSC keeps the delivery.
+    """
+    client, lifetime = _assemble(url, settings, (on_receipt, on_inbound, on_link), Ignored.NOTHING)
+    # They may hold the password, and this frame lasts as long as the client.
+    del url, settings
+    async with _running(lifetime):
+        yield client
+
+
+@block("write `async with connect_to_send(url) as client`")
+async def connect_to_send(
+    url: str, *, wants_receipts: bool, on_receipt: ReceiptHandler | None = None, **settings: Any
+) -> AsyncIterator[Client]:
+    """`connect` for a command that sends and leaves. It neither takes nor refuses what it does not want."""
+    ignored = Ignored.INBOUND if wants_receipts else Ignored.EVERYTHING
+    client, lifetime = _assemble(url, settings, (on_receipt, None, None), ignored)
+    del url, settings
+    async with _running(lifetime):
+        yield client
+
+
+def _assemble(
+    url: str,
+    settings: dict[str, Any],
+    handlers: tuple[ReceiptHandler | None, InboundHandler | None, LinkHandler | None],
+    ignored: Ignored,
+) -> tuple[Client, Lifetime]:
+    for (name, argument), handler in zip(_HANDLERS, handlers, strict=True):
+        if handler is not None:
+            check_handler(name, handler, argument)
+    parsed = parse_url(url)
+    values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
+    # Gateways and the simulator are imported only when wanted.
+    if "+" in parsed.scheme:
+        from smppstack.gateways.opening import open_gateway
+
+        driver, backend, gateway = open_gateway(parsed, values, handlers)
+        return Client(driver, None, gateway), Lifetime(driver, backend)
+    if parsed.scheme == "sim" and not parsed.path:
+        from smppstack.simulator.embedded import embed
+
+        account, embedded = embed(values, parsed.user)
+    else:
+        account, embedded = account_settings(parsed, values), None
+    dialect = dialect_for(account, Random(), calendar)
+    driver = Driver(account, dialect, *handlers, ignored)
+    only_sends = ignored is Ignored.EVERYTHING and values.get("bind") in (None, "pair")
+    links = SessionPool(driver, dialect, embedded, only_sends=only_sends)
+    return Client(driver, links), Lifetime(driver, links)
+
+
+@asynccontextmanager
+async def _running(lifetime: Lifetime) -> AsyncIterator[None]:
+    await lifetime.start()
+    try:
+        yield
+    except BaseException as error:
+        await lifetime.end(error)
+        raise
+    await lifetime.end(None)
+
+
+def account_settings(url: Url, values: dict[str, Any]) -> Settings:
+    if url.path:
+        raise ConfigError(
+            f"url: it takes no path; settings go behind a ?, as in {url.scheme}://...?window=50"
+        )
+    if url.scheme not in _SCHEMES:
+        raise ConfigError(
+            f"url: the scheme {url.scheme!r} is not supported; use {', '.join(_SCHEMES)}, sim or VENDOR+https"
+        )
+    form = f"write {url.scheme}://USER:PASSWORD@HOST:PORT"
+    if not url.host:
+        raise ConfigError(f"url: it has no host; {form}")
+    protocol = url.scheme.removesuffix("s")
+    secure = {"tls": True} if protocol != url.scheme else {}
+    account = settings_for(secure | values, protocol, url.host, url.port or 0, url.user)
+    port = account.port or _PORTS.get(url.scheme)
+    if port is None:
+        raise ConfigError(f"url: it has no port; {form}")
+    return replace(account, port=port)

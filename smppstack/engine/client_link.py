@@ -1,0 +1,115 @@
+"""The client's end of one link."""
+
+import logging
+from collections import deque
+from typing import Final
+
+from smppstack.dialects.base import Dialect, ParsedFrame
+from smppstack.engine.inbox import LARGE_FRAME, Inbox
+from smppstack.engine.link import Link, Phase
+from smppstack.engine.outbound import Call, PartQueue
+from smppstack.engine.send_queue import SendQueue
+from smppstack.engine.window import InFlight
+from smppstack.errors import ConnectError, LoginError, SmppstackError
+from smppstack.model.settings import Settings
+
+_LOGIN: Final = object()
+_MAX_EARLY: Final = 1000
+
+log = logging.getLogger("smppstack")
+
+
+class ClientLink:
+    """Logs a link in, and joins it to its account's outbox and inbox."""
+
+    def __init__(
+        self, role: str, settings: Settings, dialect: Dialect, send_queue: SendQueue, inbox: Inbox, now: float
+    ) -> None:
+        self.link = Link(dialect.framing, self, settings.window, settings.timeout, settings.keepalive, now)
+        self.can_send = role != "receiver"
+        self.part_queue = PartQueue()
+        self.calls: deque[Call] = deque()
+        self.up_since: float | None = None
+        self.has_sent = False
+        self.last_traffic = now
+        self._user = settings.user
+        self._dialect = dialect
+        self._send_queue = send_queue
+        self._inbox = inbox
+        self._early: list[ParsedFrame] = []
+        self.link.send(dialect.login(role), _LOGIN, now)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.part_queue or self.calls or self.link.window.pending or self.link.owed)
+
+    def advance(self, now: float) -> None:
+        link = self.link
+        link.advance(now)
+        while self.calls and link.room() > 0:
+            call = self.calls.popleft()
+            if not call.caller.cancelled():
+                link.send(call.request, call, now)
+
+    def on_requests(self, requests: list[ParsedFrame], now: float) -> None:
+        if requests:
+            self.last_traffic = now
+        if self.up_since is not None:
+            self._inbox.receive(self.link, requests, self._dialect.interpret, now)
+        else:
+            # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
+            small = [request for request in requests if len(request[3]) <= LARGE_FRAME]
+            self._early += small[: _MAX_EARLY - len(self._early)]
+
+    def on_accepted(self, entries: list[InFlight], frames: list[bytes], now: float) -> None:
+        self.has_sent = True
+        self.last_traffic = now
+        self._send_queue.accepted(entries, self._dialect.message_ids(frames), now)
+
+    def on_answer(self, entry: InFlight, status: int, frame: bytes, now: float) -> None:
+        _, written, ticket, index = entry
+        if index is not None:
+            rule, refusal = self._dialect.rule(status), self._dialect.refusal(status, frame)
+            self._send_queue.refused(ticket, index, written, refusal, rule, self.part_queue, now)
+            if rule.relogin:
+                self.link.retire(ConnectError("the SMSC no longer counts us as logged in"))
+        elif ticket is not _LOGIN:
+            self._send_queue.finished.append((ticket.caller, (status, frame)))
+        elif status:
+            self._login_refused(status, frame, now)
+        else:
+            self.up_since = now
+            self.link.logged_in(now)
+            self.on_requests(self._early, now)
+            self._early.clear()
+
+    def on_unanswered(self, entry: InFlight, cause: SmppstackError, now: float) -> None:
+        _, _, ticket, index = entry
+        if index is not None:
+            self._send_queue.unanswered(ticket, index, cause, self.part_queue, now)
+        elif ticket is not _LOGIN:
+            self._send_queue.finished.append(
+                (ticket.caller, ConnectError(f"the request was not answered: {cause}"))
+            )
+
+    def on_stray_answer(
+        self, entry: InFlight | None, operation: int, status: int, frame: bytes, now: float
+    ) -> None:
+        if entry is not None and entry[3] is not None and not status:
+            self._send_queue.accepted_late(entry[2], entry[3], self._dialect.message_ids([frame])[0], now)
+        elif status and self.link.phase is Phase.LOGIN:
+            self._login_refused(status, frame, now)
+        elif entry is None and operation == self._dialect.framing.any_operation:
+            log.warning("for a request that it did not name, %s", self._dialect.refusal(status, frame))
+
+    def on_closed(self, cause: SmppstackError, now: float) -> None:
+        self._send_queue.adopt(self.part_queue)
+        self._inbox.index.link_lost(now)
+        while self.calls:
+            self._send_queue.finished.append(
+                (self.calls.popleft().caller, ConnectError(f"the request was not written: {cause}"))
+            )
+
+    def _login_refused(self, status: int, frame: bytes, now: float) -> None:
+        refusal = self._dialect.refusal(status, frame)
+        self.link.close(LoginError(f"login as {self._user!r}: {refusal}", refusal.code), now)

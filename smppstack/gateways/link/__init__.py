@@ -1,0 +1,1 @@
+"""What LINK Mobility's web and mail interfaces share."""

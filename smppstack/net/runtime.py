@@ -1,0 +1,178 @@
+"""The few things that each event loop does its own, faster way. All else goes through anyio."""
+
+import asyncio
+import socket
+from collections.abc import Callable, Coroutine, Generator
+from contextvars import copy_context
+from datetime import UTC, datetime
+from functools import partial
+from time import monotonic
+from typing import Any, Protocol
+
+from anyio.abc import ByteStream, SocketStream
+from anyio.lowlevel import current_token
+
+from smppstack.net.accepted import AcceptedStream
+from smppstack.net.addresses import open_socket
+from smppstack.net.transport import Connection, StreamConnection, asyncio_connection
+from smppstack.net.waiters import Waker
+
+Task = Callable[[], Coroutine[Any, Any, None]]
+
+
+class Future(Protocol):
+    def done(self) -> bool: ...
+
+    def cancelled(self) -> bool: ...
+
+    def set_result(self, result: Any, /) -> None: ...
+
+    def __await__(self) -> Generator[Any, None, Any]: ...
+
+
+class Runtime(Protocol):
+    def clock(self) -> float: ...
+
+    def future(self) -> Future: ...
+
+    def waiter(self) -> Future:
+        """A future for one task to await directly, which may be cheaper where there are many."""
+
+    def effective_deadline(self) -> float: ...
+
+    def call_soon(self, callback: Callable[[], None]) -> None: ...
+
+    def call_from_thread(self, callback: Callable[[], None]) -> None: ...
+
+    def detach(self, task: Task) -> object:
+        """Start a task that its caller's cancellation does not reach. Keep what this returns."""
+
+    async def connect(self, host: str, port: int, local_address: str | None) -> Connection: ...
+
+    async def stream(self, accepted: socket.socket) -> ByteStream:
+        """A stream that reads no more than it is asked for."""
+
+
+def calendar() -> datetime:
+    return datetime.now(UTC)
+
+
+def wake(future: Future | None) -> None:
+    if future is not None and not future.done():
+        future.set_result(None)
+
+
+class AsyncioRuntime:
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+        # The stock loop's `time` only wraps this, at the cost of a call for each message.
+        self.clock: Callable[[], float] = (
+            monotonic if getattr(loop.time, "__func__", None) is asyncio.BaseEventLoop.time else loop.time
+        )
+        self.future: Callable[[], Future] = partial(asyncio.Future, loop=loop)
+        self.waiter: Callable[[], Future] = Waker(loop).waiter
+        # anyio's own function finds out anew, each time, which loop is running.
+        self.effective_deadline: Callable[[], float] = (
+            current_token().backend_class.current_effective_deadline
+        )
+
+    def call_soon(self, callback: Callable[[], None]) -> None:
+        self._loop.call_soon(callback)
+
+    def call_from_thread(self, callback: Callable[[], None]) -> None:
+        self._loop.call_soon_threadsafe(callback)
+
+    def detach(self, task: Task) -> object:
+        return self._loop.create_task(task(), name="smppstack")
+
+    async def connect(self, host: str, port: int, local_address: str | None) -> Connection:
+        return await asyncio_connection(await open_socket(host, port, local_address, self._loop.sock_connect))
+
+    async def stream(self, accepted: socket.socket) -> ByteStream:
+        return AcceptedStream(accepted, self._loop)
+
+
+class TrioFuture:
+    """As much of asyncio's future as we use: one waiter, whose cancellation shows at once."""
+
+    __slots__ = ("_is_cancelled", "_is_set", "_lowlevel", "_result", "_task")
+
+    def __init__(self, lowlevel: Any) -> None:
+        self._lowlevel = lowlevel
+        self._is_set = self._is_cancelled = False
+        self._result: Any = None
+        self._task: Any = None
+
+    def done(self) -> bool:
+        return self._is_set or self._is_cancelled
+
+    def cancelled(self) -> bool:
+        return self._is_cancelled
+
+    def set_result(self, result: Any, /) -> None:
+        self._is_set = True
+        self._result = result
+        if self._task is not None:
+            self._lowlevel.reschedule(self._task)
+
+    def __await__(self) -> Generator[Any, None, Any]:
+        if not self._is_set:
+            self._task = self._lowlevel.current_task()
+            yield from self._lowlevel.wait_task_rescheduled(self._abort).__await__()
+        return self._result
+
+    def _abort(self, _: object) -> Any:
+        self._is_cancelled = True
+        self._task = None
+        return self._lowlevel.Abort.SUCCEEDED
+
+
+class TrioRuntime:
+    def __init__(self) -> None:
+        import trio
+
+        self._lowlevel = trio.lowlevel
+        self._wrap = trio.socket.from_stdlib_socket
+        self.clock = trio.lowlevel.current_clock().current_time
+        self._token = trio.lowlevel.current_trio_token()
+        self.effective_deadline = trio.current_effective_deadline
+
+    def future(self) -> Future:
+        return TrioFuture(self._lowlevel)
+
+    waiter = future
+
+    def call_soon(self, callback: Callable[[], None]) -> None:
+        self._token.run_sync_soon(callback)
+
+    def call_from_thread(self, callback: Callable[[], None]) -> None:
+        self.call_soon(callback)
+
+    def detach(self, task: Task) -> object:
+        return self._lowlevel.spawn_system_task(task, name="smppstack", context=copy_context())
+
+    async def connect(self, host: str, port: int, local_address: str | None) -> Connection:
+        sock = await open_socket(host, port, local_address, self._connect_socket)
+        try:
+            return StreamConnection(await self.stream(sock))
+        except BaseException:
+            sock.close()
+            raise
+
+    async def stream(self, accepted: socket.socket) -> ByteStream:
+        try:
+            return await SocketStream.from_socket(accepted)
+        except ValueError as error:
+            # anyio's word for a socket that was reset meanwhile.
+            raise ConnectionResetError("the other side closed the connection") from error
+
+    async def _connect_socket(self, sock: socket.socket, address: Any) -> None:
+        await self._wrap(sock).connect(address)
+
+
+def current_runtime() -> Runtime:
+    try:
+        task = asyncio.current_task()
+    except RuntimeError:
+        task = None
+    return TrioRuntime() if task is None else AsyncioRuntime(task.get_loop())

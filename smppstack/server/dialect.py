@@ -1,0 +1,82 @@
+"""What an SMSC needs of a protocol."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Final
+
+from smppstack.dialects.base import Dialect, Framing, Request
+from smppstack.model.message import Message
+from smppstack.model.profile import Parameter, Profile, ReceiptForm
+from smppstack.model.receipt import State
+from smppstack.model.settings import Settings
+from smppstack.server.requests import Login, Submit
+
+_MAX_STAMPS: Final = 10_000
+
+
+class Reporter(ABC):
+    """Writes what an SMSC delivers. Times are seconds since 1970."""
+
+    protocol: str
+    profile: Profile
+
+    @abstractmethod
+    def due(self, submit: Submit) -> float:
+        """When the client wants it delivered."""
+
+    @abstractmethod
+    def receipt(
+        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
+    ) -> Request: ...
+
+    @abstractmethod
+    def inbound(self, message: Message, at: float) -> list[Request]:
+        """A request for each part. Raises `InvalidMessage`."""
+
+
+class ServerDialect(Reporter):
+    """Also reads what comes over a link. Readers raise `Reject`."""
+
+    dialect: Dialect
+    framing: Framing
+    logins: frozenset[int]
+    submits: frozenset[int]
+
+    def __init__(self, profile: Profile) -> None:
+        self.profile = profile
+        # The vendor's names hold for what it delivers too, but none of what it asks of its clients.
+        named = {name: Parameter(one.tlv, one.xser, one.type) for name, one in profile.parameters.items()}
+        self.settings = Settings(self.protocol, profile=replace(Profile(), parameters=named))
+        self._stamps: dict[str, int] = {}
+        self._most_stamps = _MAX_STAMPS
+        self._last_stamp = (0, "")
+
+    @abstractmethod
+    def login(self, operation: int, frame: bytes) -> Login: ...
+
+    @abstractmethod
+    def welcome(self, operation: int, key: int) -> bytes: ...
+
+    @abstractmethod
+    def submit(self, operation: int, frame: bytes, at: float) -> Submit: ...
+
+    @abstractmethod
+    def is_final(self, status: int) -> bool:
+        """Whether a client that refuses a delivery with this status never wants it."""
+
+    def stamped_id(self, recipient: str, at: float) -> str:
+        """`number:DDMMYYhhmmss`, with the second moved on until no other message to the number has it."""
+        now = int(at)
+        # Clients compare only the end of the number.
+        tail = recipient[-7:]
+        self._stamps[tail] = second = max(now, self._stamps.get(tail, 0) + 1)
+        if len(self._stamps) > self._most_stamps:
+            self._stamps = {tail: last for tail, last in self._stamps.items() if last >= now}
+            self._most_stamps = max(_MAX_STAMPS, 2 * len(self._stamps))
+        return f"{recipient}:{self.stamp(second)}"
+
+    def stamp(self, at: float) -> str:
+        if int(at) != self._last_stamp[0]:
+            self._last_stamp = (int(at), f"{datetime.fromtimestamp(int(at), UTC):%d%m%y%H%M%S}")
+        return self._last_stamp[1]

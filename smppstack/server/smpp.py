@@ -1,0 +1,153 @@
+"""SMPP, as an SMSC reads and writes it."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+from random import Random
+from typing import Final
+
+from smppstack.dialects.base import Fragment, Request
+from smppstack.dialects.smpp import SmppDialect
+from smppstack.dialects.smpp.inbound import read_fields
+from smppstack.model.message import Message
+from smppstack.model.profile import Profile, ReceiptForm
+from smppstack.model.receipt import State
+from smppstack.server.dialect import ServerDialect
+from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
+from smppstack.smpp import Command, Pdu, PduError, Status, decode, encode, tlv
+from smppstack.smpp.commands import BINDS, RESPONSE
+from smppstack.smpp.kernels import write_submit
+from smppstack.smpp.receipt_text import MESSAGE_STATES
+from smppstack.smpp.times import read_time
+from smppstack.smpp.tuned import (
+    ShortMessage,
+    write_address,
+    write_cstring,
+    write_options,
+    write_tlvs,
+)
+
+TEXTBOOK: Final = (
+    "id:{id} sub:001 dlvrd:{dlvrd} submit date:{submitted} done date:{done} stat:{stat} err:{err} text:"
+)
+STATE_NUMBERS: Final = {State(name): number for number, (name, _) in MESSAGE_STATES.items()}
+_ROLES: Final = {command.value: role for role, command in BINDS.items()}
+_DELIVER_SM: Final = Command.DELIVER_SM.value
+_FINAL_REFUSALS: Final = (Status.ESME_RX_P_APPN, Status.ESME_RX_R_APPN)
+_DELIVERED: Final = State.DELIVERED
+_options: Final = lru_cache(256)(write_options)
+
+
+class SmppServerDialect(ServerDialect):
+    protocol = "smpp"
+    dialect: SmppDialect
+    logins = frozenset(_ROLES)
+    submits = frozenset({Command.SUBMIT_SM.value, Command.DATA_SM.value})
+
+    def __init__(self, profile: Profile, first_id: int, id_form: str = "sim{:x}") -> None:
+        super().__init__(profile)
+        self.dialect = SmppDialect(self.settings, Random(first_id))
+        self.framing = self.dialect.framing
+        self._serial = first_id
+        rules = profile.simulator
+        self._id_form = f"{{:s>{rules.id_length}x}}" if rules.id_length else id_form
+        self._is_stamped = profile.receipts.stamped_ids
+        failures = ON_FAILURE if rules.failures_only else ON_SUCCESS | ON_FAILURE
+        self._wants = [
+            (0, ON_SUCCESS | ON_FAILURE, failures, ON_SUCCESS | ON_FAILURE)[flags & 3]
+            | (EARLY if flags & rules.early_flag else 0)
+            for flags in range(256)
+        ]
+        self._words = {state: word for word, state in profile.receipts.states.items()}
+        self._words |= {State(name): word for name, word in MESSAGE_STATES.values()}
+        self._read = self._fragment
+        self._last: tuple[bytes, ShortMessage] | None = None
+
+    def login(self, operation: int, frame: bytes) -> Login:
+        try:
+            bind = decode(frame)
+        except PduError as error:
+            raise Reject(error.status) from None
+        return Login(bind["system_id"], bind["password"], "smpp", _ROLES[operation], bind["system_type"])
+
+    def welcome(self, operation: int, key: int) -> bytes:
+        version = [(tlv.SC_INTERFACE_VERSION, b"\x34")]
+        return encode(Pdu(operation | RESPONSE, sequence=key, system_id="smppstack", tlvs=version))
+
+    def submit(self, operation: int, frame: bytes, at: float) -> Submit:
+        try:
+            sm = read_fields(operation, frame)
+        except PduError as error:
+            raise Reject(error.status) from None
+        recipient = sm.destination_addr
+        if not 0 < len(recipient) <= 20:
+            raise Reject("invalid_recipient")
+        if len(sm.source_addr) > 20:
+            raise Reject("invalid_sender")
+        self._last = (frame, sm)
+        submit = Submit("smpp", frame, recipient, self._wants[sm.registered_delivery], at, self._read)
+        self._serial += 1
+        submit.id = self.stamped_id(recipient, at) if self._is_stamped else self._id_form.format(self._serial)
+        return submit
+
+    def fields(self, frame: bytes) -> ShortMessage:
+        """Read again when wanted, so that a submit that is kept holds nothing but its octets."""
+        if self._last is None or self._last[0] is not frame:
+            self._last = (frame, read_fields(int.from_bytes(frame[4:8]), frame))
+        return self._last[1]
+
+    def due(self, submit: Submit) -> float:
+        schedule = self.fields(submit.raw).schedule_delivery_time
+        when = read_time(schedule) if schedule else None
+        if when is None:
+            return submit._at
+        return when.timestamp() if isinstance(when, datetime) else submit._at + when.total_seconds()
+
+    def receipt(
+        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
+    ) -> Request:
+        sm = self.fields(submit.raw)
+        submitted, done = _date(int(submit._at)), _date(int(at))
+        text = (form.text or TEXTBOOK).format(
+            id=shown_id,
+            serial=submit.id[-10:],
+            dlvrd="001" if state is _DELIVERED else "000",
+            submitted=submitted[:10],
+            submitted_s=submitted,
+            done=done[:10],
+            done_s=done,
+            stat=self._words.get(state) or state.upper(),
+            err=f"{error or 0:03d}",
+            text=(submit.text or "")[:12] if "{text}" in form.text else "",
+        )
+        tlvs = [(tlv.RECEIPTED_MESSAGE_ID, write_cstring(submit.id))] if form.tlvs else []
+        if tlvs and state in STATE_NUMBERS:
+            tlvs.append((tlv.MESSAGE_STATE, STATE_NUMBERS[state].to_bytes()))
+        return _DELIVER_SM, write_submit(
+            b"\0" + write_address(sm.destination_addr, sm.dest_addr_ton, sm.dest_addr_npi),
+            sm.source_addr_ton,
+            sm.source_addr_npi,
+            sm.source_addr,
+            _options(form.esm_class),
+            text.encode("ascii", "replace")[:254],
+            write_tlvs(tlvs),
+        )
+
+    def inbound(self, message: Message, at: float) -> list[Request]:
+        # A deliver_sm has the fields of a submit_sm.
+        return [(_DELIVER_SM, body) for body in self.dialect.writer.encode(message)[0]]
+
+    def is_final(self, status: int) -> bool:
+        return status in _FINAL_REFUSALS
+
+    def _fragment(self, frame: bytes) -> Fragment:
+        return self.dialect.reader.fragment(read_fields(int.from_bytes(frame[4:8]), frame), frame)
+
+
+@lru_cache(64)
+def _date(at: int) -> str:
+    return f"{datetime.fromtimestamp(at, UTC):%y%m%d%H%M%S}"
+
+
+def first_id(at: float) -> int:
+    """Ids begin at the time of day, so that no run repeats those of another."""
+    return int(at * 1e6) << 8

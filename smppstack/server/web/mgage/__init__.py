@@ -1,5 +1,0 @@
-"""mGage's web service, for an account that delivers texts of up to 496 characters whole."""
-
-from smppstack.server.web.mgage.service import Mgage
-
-__all__ = ["Mgage"]

@@ -1,0 +1,198 @@
+"""What the imitation of a web or mail interface asks of the simulator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, cast
+
+import anyio
+
+from smppstack.dialects.base import Fragment, Request
+from smppstack.dialects.checks import blame, content_of
+from smppstack.gateways.deliveries import fragment
+from smppstack.model.message import Message
+from smppstack.model.profile import Profile, ReceiptForm
+from smppstack.model.receipt import State
+from smppstack.server.dialect import Reporter
+from smppstack.server.listener import Listener
+from smppstack.server.requests import Login, Submit
+from smppstack.server.server_link import Mailbox, Push
+from smppstack.simulator.service import Simulation
+from smscodecs import Concatenation, Ports
+from smscodecs.address import read_recipient, read_sender
+
+_LOOK_AGAIN = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A receipt that waits to be fetched or pushed."""
+
+    submit: Submit
+    state: State
+    at: datetime
+    serial: int
+    """For an id of its own, which stays when it is delivered again."""
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """A message from a phone that waits to be fetched or pushed."""
+
+    message: Message
+    at: datetime
+    serial: int
+
+
+@dataclass(slots=True)
+class QueuedDelivery:
+    """It is out of its mailbox until `SimulatorApi.settle` says what became of it."""
+
+    content: Notice | Arrival
+    account: str
+    _mailbox: Mailbox
+    _push: Push
+
+
+@dataclass(slots=True)
+class Entry:
+    """One message to one phone, with an id for each receipt that it can earn."""
+
+    sender: str
+    recipient: str
+    pieces: Sequence[str | bytes]
+    """The content, cut into one piece for each id."""
+    ids: Sequence[str]
+    wants: int = 0
+    """`ON_SUCCESS`, `ON_FAILURE` and `EARLY`, joined."""
+    ports: Ports | None = None
+    extra: dict[str, Any] = field(default_factory=dict)
+    due: datetime | None = None
+
+
+class _WebSide(Reporter):
+    def __init__(self, protocol: str, serial: Callable[[], int]) -> None:
+        self.protocol = protocol
+        self.profile = Profile()
+        self._serial = serial
+
+    def due(self, submit: Submit) -> float:
+        due: datetime | None = submit.extra.get("due")
+        return submit._at if due is None else due.timestamp()
+
+    def receipt(
+        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
+    ) -> Request:
+        # A mailbox never looks into a request.
+        return 0, cast(bytes, Notice(submit, state, datetime.fromtimestamp(at, UTC), self._serial()))
+
+    def inbound(self, message: Message, at: float) -> list[Request]:
+        # It is written only when it is fetched, where nobody could be told of a mistake.
+        content_of(message.text)
+        with blame("to"):
+            read_recipient(message.to)
+        with blame("sender"):
+            read_sender(message.sender or "")
+        return [(0, cast(bytes, Arrival(message, datetime.fromtimestamp(at, UTC), self._serial())))]
+
+
+class SimulatorApi:
+    """One for each interface, which is named as its scheme is: `wireless+http`."""
+
+    def __init__(
+        self, protocol: str, simulation: Simulation, listener: Listener, callback_url: str | None
+    ) -> None:
+        self.protocol = protocol
+        self.listener = listener
+        self.callback_url = callback_url
+        """Where deliveries are pushed. Without it they wait to be fetched."""
+        self._simulation = simulation
+        self._smsc = simulation.smsc
+        self._smsc.sides[protocol] = self._side = _WebSide(protocol, self.serial)
+        self._serial = int(self.now.timestamp() * 1e6)
+
+    @property
+    def now(self) -> datetime:
+        return datetime.fromtimestamp(self._smsc.epoch + self.listener.runtime.clock(), UTC)
+
+    def serial(self) -> int:
+        """A number of 16 digits that no run gives twice, to make an id from."""
+        self._serial += 1
+        return self._serial
+
+    def admits(self, user: str, secret: str, digest: Callable[[str], str] = str) -> bool:
+        """`digest` makes, from the account's password, the secret that the client should have given."""
+        accounts = self._simulation.accounts
+        wanted = None if accounts is None or user not in accounts else digest(accounts[user])
+        is_admitted = accounts is None or Login(user, secret, self.protocol).has_password(wanted)
+        if is_admitted:
+            # So that `send_inbound` knows which interface the account uses.
+            self._smsc.mailbox(user, self.protocol)
+        return is_admitted
+
+    async def take(
+        self, account: str, entries: Sequence[Entry], raw: bytes = b"", *, together: bool = False
+    ) -> tuple[list[str | None], bool]:
+        """Offer the messages of one request, and wait out the latency. `raw` must hold no password.
+
+        Returns for each None, or the reason (as `Reject` names them) for which it is refused; and whether
+        the answer is to be lost, by closing the connection without one. `together` takes all or none.
+        """
+        now = self.listener.runtime.clock()
+        submits = [self._submits(account, entry, raw, now) for entry in entries]
+        reasons, delay, is_lost = self._simulation.take_whole(self._side, submits, now, together)
+        self.listener.io_loop.soon()
+        await anyio.sleep(delay)
+        return reasons, is_lost
+
+    async def fetch(self, account: str | None, most: int, wait: float = 0) -> list[QueuedDelivery]:
+        """What waits for this account, or for any; after up to `wait` seconds, nothing."""
+        parcels: list[QueuedDelivery] = []
+        ends = anyio.current_time() + wait
+        while True:
+            for (owner, protocol), mailbox in self._smsc.mailboxes.items():
+                while (
+                    protocol == self.protocol
+                    and account in (None, owner)
+                    and mailbox.queue
+                    and len(parcels) < most
+                ):
+                    push = mailbox.queue.popleft()
+                    parcels.append(QueuedDelivery(cast(Notice | Arrival, push[0][1]), owner, mailbox, push))
+            if parcels or anyio.current_time() >= ends:
+                return parcels
+            await anyio.sleep(_LOOK_AGAIN)
+
+    def settle(self, parcel: QueuedDelivery, is_taken: bool, again_after: float = 1.0) -> None:
+        """Forget a parcel that the client took. One that it did not goes back into its mailbox."""
+        if is_taken:
+            self._smsc.finish(parcel._mailbox, parcel._push, True)
+        else:
+            self.later(again_after, lambda: parcel._mailbox.queue.append(parcel._push))
+
+    def later(self, seconds: float, action: Callable[[], object]) -> None:
+        def act(_: float) -> None:
+            action()
+
+        self._smsc.call_at(self.listener.runtime.clock() + seconds, act)
+        self.listener.io_loop.soon()
+
+    def _submits(self, account: str, entry: Entry, raw: bytes, now: float) -> list[Submit]:
+        total, reference = len(entry.ids), self.serial() & 0xFFFF
+        extra = entry.extra | ({"due": entry.due} if entry.due else {})
+        submits = []
+        for number, (message_id, piece) in enumerate(zip(entry.ids, entry.pieces, strict=True), 1):
+            part = Concatenation(reference, total, number) if total > 1 else None
+            content = fragment(
+                entry.sender, entry.recipient, piece, part=part, ports=entry.ports, extra=extra
+            )
+            submit = Submit(
+                self.protocol, raw, content.recipient, entry.wants, self._smsc.epoch + now, _giving(content)
+            )
+            submit.account, submit.id = account, message_id
+            submits.append(submit)
+        return submits
+
+
+def _giving(content: Fragment) -> Callable[[bytes], Fragment]:
+    return lambda _: content

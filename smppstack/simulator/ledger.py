@@ -1,0 +1,135 @@
+"""What a simulator accepted."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Final
+
+from smppstack.dialects.base import Fragment
+from smppstack.engine.reassembly import join
+from smppstack.server.requests import LARGE, Submit
+from smppstack.server.user_function import UserFunction
+from smppstack.simulator.large_submits import LargeSubmits
+from smscodecs import Address
+
+FORMAT: Final = 1
+_STORED: Final = (
+    "id",
+    "account",
+    "protocol",
+    "received_at",
+    "sender",
+    "recipient",
+    "text",
+    "data",
+    "receipt",
+    "extra",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    """A message as the phone would show it, with its parts joined."""
+
+    account: str
+    sender: Address
+    recipient: Address
+    text: str | None
+    """None for binary content."""
+    data: bytes
+    """The content as it came, without its header."""
+    complete: bool
+    """False while some parts have not come."""
+    extra: dict[str, Any]
+    """Its TLVs, XSer items or vendor's parameters, by name."""
+    parts: tuple[Submit, ...]
+    """In the order of their numbers."""
+
+
+class Ledger:
+    """The `Submit` of each accepted part, in order: index it, iterate over it, or take its `len`.
+
+    A part is entered before the client is answered, and even if it never is.
+    """
+
+    def __init__(self, size: int, on_entry: Callable[[Submit], None] | None = None) -> None:
+        self.total = 0
+        """How many parts were accepted, also those that have since made room for newer ones."""
+        self.refused: Counter[int] = Counter()
+        """How many submits the simulator chose to refuse, by status."""
+        self._entries: deque[Submit] = deque(maxlen=size)
+        self._large: LargeSubmits[int] = LargeSubmits()
+        told = "on_accept raised; the part is accepted all the same"
+        self._on_entry = None if on_entry is None else UserFunction(on_entry, told)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __iter__(self) -> Iterator[Submit]:
+        return iter(list(self._entries))
+
+    def __getitem__(self, place: int) -> Submit:
+        return self._entries[place]
+
+    def doubled(self) -> list[Submit]:
+        """The parts that repeat an earlier one in account, sender, recipient, numbering and content."""
+        seen = set()
+        repeats = []
+        for submit in self:
+            fragment = submit._read(submit.raw)
+            key = (submit.account, fragment.sender, fragment.recipient, fragment.part, fragment.data)
+            if key in seen:
+                repeats.append(submit)
+            seen.add(key)
+        return repeats
+
+    def _messages(self) -> list[Received]:
+        """The parts joined into messages. A part that came twice begins a message of its own."""
+        groups: list[dict[int, tuple[Submit, Fragment]]] = []
+        unfinished: dict[object, dict[int, tuple[Submit, Fragment]]] = {}
+        for submit in self:
+            fragment = submit._read(submit.raw)
+            reference, total, number = fragment.part or (0, 1, 1)
+            key = (submit.account, fragment.sender, fragment.recipient, reference, total)
+            group = unfinished.pop(key, None)
+            if group is None or number in group:
+                groups.append(group := {})
+            group[number] = (submit, fragment)
+            if len(group) < total:
+                unfinished[key] = group
+        return [_joined([group[number] for number in sorted(group)]) for group in groups]
+
+    def _enter(self, submit: Submit) -> None:
+        self.total += 1
+        self._entries.append(submit)
+        if len(submit.raw) > LARGE:
+            for number in self._large.add(self.total, submit.raw):
+                # With all that came before it, so that the ledger has no gap.
+                while len(self._entries) > self.total - number:
+                    self._entries.popleft()
+        if self._on_entry is not None:
+            self._on_entry.call_now(submit)
+
+
+def line_for(submit: Submit) -> dict[str, Any]:
+    """What a ledger file holds of a part. Within one `FORMAT`, keys may be added but never changed."""
+    line = {"format": FORMAT, **{name: getattr(submit, name) for name in _STORED}}
+    return line | {
+        name: pair and pair._asdict() for name, pair in (("part", submit.part), ("ports", submit.ports))
+    }
+
+
+def _joined(parts: list[tuple[Submit, Fragment]]) -> Received:
+    submits, fragments = tuple(submit for submit, _ in parts), [fragment for _, fragment in parts]
+    complete = len(parts) == (fragments[0].part.total if fragments[0].part else 1)
+    whole = join(fragments, complete=complete)
+    return Received(
+        submits[0].account,
+        whole.sender,
+        whole.recipient,
+        whole.text,
+        whole.data,
+        complete,
+        whole.extra,
+        submits,
+    )

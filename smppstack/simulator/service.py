@@ -1,0 +1,359 @@
+"""What the simulator does with logins and submits."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Container
+from dataclasses import replace
+from functools import partial
+from math import inf
+from random import Random
+from typing import Final
+
+from smppstack.errors import ConnectError
+from smppstack.model.message import Message
+from smppstack.model.profile import ReceiptForm
+from smppstack.model.receipt import State
+from smppstack.server.dialect import Reporter, ServerDialect
+from smppstack.server.requests import AT_ONCE, EARLY, LARGE, MAX_LARGE_OCTETS, Login, Submit, status_for
+from smppstack.server.server_link import ServerLink
+from smppstack.server.smpp import SmppServerDialect, first_id
+from smppstack.server.smsc import MAX_WAITING_IN_ALL, Limits, Service, Smsc
+from smppstack.server.ucp import UcpServerDialect
+from smppstack.simulator.behaviour import TEST_NUMBERS, Behaviour
+from smppstack.simulator.large_submits import Scale
+from smppstack.simulator.ledger import Ledger
+from smppstack.simulator.management import Management
+from smppstack.simulator.vendor import Vendor
+from smppstack.simulator.wire_faults import WireFaults
+
+_DELIVERED: Final = State.DELIVERED
+_NO_FAULTS: Final[frozenset[str]] = frozenset()
+_ERRORS: Final = ("system_error", "throttled", "queue_full", "invalid_recipient", "barred")
+_REORDER_BY: Final = 0.05
+_RECEIPT_LEAD: Final = 0.01
+_ID_FORMS: Final = {"same": "sim{:x}", "hex-dec": "{:X}", "dec-hex": "{:d}"}
+_DIALECTS: Final = (
+    ReceiptForm(tlvs=False),
+    ReceiptForm(" "),
+    ReceiptForm("id:{id} stat:{stat} err:{err}", tlvs=False),
+    ReceiptForm(
+        "ID:{id} SUB:001 DLVRD:{dlvrd} SUBMIT DATE:{submitted_s} DONE DATE:{done_s} STAT:{stat} ERR:{err}"
+    ),
+    ReceiptForm("stat:{stat} id:{id} done_date:20{done_s} err:{err} Text:{text}", tlvs=False),
+    ReceiptForm("id:{id}\nsubmit date:{submitted}\ndone date:{done}\nstat:{stat}\nerr:{err}", tlvs=False),
+)
+_PHONE: Final = "+12025550123"
+
+
+class Simulation(Service):
+    """Builds its own `smsc`. It reads no clock, so a seed and a stepped clock repeat a run exactly."""
+
+    def __init__(
+        self, behaviour: Behaviour, epoch: float, now: float, on_entry: Callable[[Submit], None] | None = None
+    ) -> None:
+        profile = behaviour.profile
+        first = first_id(epoch + now)
+        limits = Limits(
+            behaviour.limit("window"),
+            500,
+            behaviour.timeout,
+            behaviour.login_timeout,
+            profile.simulator.idle_timeout,
+        )
+        sides = [
+            SmppServerDialect(profile, first, _ID_FORMS[behaviour.ids]),
+            UcpServerDialect(profile, first),
+        ]
+        self.smsc = smsc = Smsc(sides, limits, epoch)
+        smsc.service = self
+        self.ledger = Ledger(behaviour.ledger_size, on_entry)
+        self.accounts = behaviour.accounts
+        self.samples = 0
+        self._behaviour = behaviour
+        self._random = Random(behaviour.seed)
+        self._latency = behaviour.latency_ms / 1000
+        self._rate = behaviour.limit("rate")
+        # Of the large submits that wait for their delivery.
+        self._large_octets = 0
+        self._scale = Scale()
+        self._recent: dict[str, deque[float]] = {}
+        self._outcomes = {**TEST_NUMBERS, **behaviour.outcomes}
+        self._vendor = Vendor(profile) if profile.name else None
+        self._management = Management(profile, self._finish)
+        self._wire = WireFaults(smsc, behaviour.faults.get("fragment", 0), behaviour.seed)
+        if behaviour.inbound:
+            smsc.call_at(now, self._send_samples)
+        if behaviour.cut_every:
+            smsc.call_at(now + behaviour.cut_every, self._cut_on_time)
+
+    def login(self, peer: ServerLink, login: Login, now: float) -> None:
+        accounts = self.accounts
+        if accounts is not None and not login.has_password(accounts.get(login.account)):
+            peer.admit(login, "wrong_password", now)
+        else:
+            too_many = self._behaviour.profile.simulator.too_many_binds.get(login.protocol, "already_bound")
+            peer.admit(
+                login, too_many if self._binds_with(login) > self._behaviour.limit("binds") else None, now
+            )
+
+    def submit(self, peer: ServerLink, operation: int, key: int, submit: Submit, now: float) -> None:
+        if len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
+            # At once, since a later answer would be one more thing that waits.
+            status = status_for("queue_full", submit.protocol)
+            self.ledger.refused[status] += 1
+            peer.answer(operation, key, status, "")
+            return
+        faults = self._draw() if self._behaviour.faults else _NO_FAULTS
+        outcome = self._outcomes.get(submit.recipient.lstrip("0"))
+        if faults and self._loses_link(peer, faults, now):
+            # As likely before the message was stored as after.
+            if self._random.random() < 0.5:
+                return
+        elif self._wire.silent and peer in self._wire.silent:
+            return
+        reason = self._objection(peer.side, submit, outcome, faults, now)
+        status = 0 if reason is None else status_for(reason, submit.protocol)
+        delay = self._latency
+        if status:
+            self.ledger.refused[status] += 1
+            delay += self._behaviour.profile.simulator.refusal_delay
+        else:
+            self.ledger._enter(submit)
+        if outcome == "no_answer":
+            faults |= {"drop"}
+        message_id = "" if status else submit.id
+        if faults:
+            delay = self._answer_badly(peer, (operation, key, status, message_id), faults, delay, now)
+        elif delay:
+            self.smsc.call_at(now + delay, lambda _: peer.answer(operation, key, status, message_id))
+        else:
+            peer.answer(operation, key, status, message_id)
+        if not status:
+            self._schedule(submit, outcome, faults, delay, now)
+
+    def take_whole(
+        self, side: Reporter, messages: list[list[Submit]], now: float, together: bool = False
+    ) -> tuple[list[str | None], float, bool]:
+        """Take the messages of one web request, each whole or not at all.
+
+        Returns why each is refused, if it is; how late the answer is; and whether it is lost.
+        With `together`, the first refusal holds for all of them.
+        """
+        faults = self._draw()
+        is_cut = not faults.isdisjoint(("cut", "silence"))
+        is_lost = is_cut or "drop" in faults
+        delay = self._latency + (_RECEIPT_LEAD if "early_receipt" in faults else 0)
+        delay += self._behaviour.late_by if "late" in faults or "silence" in faults else 0
+        if is_cut and self._random.random() < 0.5:
+            return ["system_error"] * len(messages), delay, True
+        objected: list[str | int | None] = []
+        outcomes = [self._outcomes.get(parts[0].recipient.lstrip("0")) for parts in messages]
+        for parts, outcome in zip(messages, outcomes, strict=True):
+            objections = (self._objection(side, part, outcome, faults, now) for part in parts)
+            reason = next((one for one in objections if one is not None), None)
+            if together and reason is not None:
+                objected = [reason] * len(messages)
+                break
+            objected.append(reason)
+        for parts, outcome, reason in zip(messages, outcomes, objected, strict=True):
+            is_lost |= outcome == "no_answer"
+            if reason is not None:
+                self.ledger.refused[status_for(reason, "smpp")] += 1
+                continue
+            for part in parts:
+                self.ledger._enter(part)
+                self._schedule(part, outcome, faults, self._latency, now)
+        return ["system_error" if isinstance(one, int) else one for one in objected], delay, is_lost
+
+    def throttle(self, side: Reporter) -> str | int:
+        return self._behaviour.profile.simulator.too_fast.get(side.protocol, "throttled")
+
+    def further_operations(self, side: ServerDialect) -> Container[int]:
+        return self._management.operations if side.protocol == "smpp" else ()
+
+    def further_request(self, peer: ServerLink, frame: bytes, now: float) -> None:
+        self._management.serve(peer, frame, now)
+
+    def shape(self, peer: ServerLink, now: float) -> None:
+        if self._behaviour.faults:
+            self._wire.shape(peer, now)
+
+    def cut(self, now: float) -> None:
+        for peer in list(self.smsc.peers):
+            _cut(peer, now)
+
+    def _binds_with(self, login: Login) -> int:
+        """How many binds the account would have, over both protocols, if this login were let in."""
+        mailboxes = (self.smsc.mailboxes.get((login.account, protocol)) for protocol in ("smpp", "ucp"))
+        roles = Counter(peer.login.bind for one in mailboxes if one for peer in one.peers if peer.login)
+        roles[login.bind] += 1
+        # A profile's `binds` is the client's setting, under which `bind=pair` opens two links for each.
+        pairs = min(roles["transmitter"], roles["receiver"]) if self._behaviour.binds is None else 0
+        return roles.total() - pairs
+
+    def _draw(self) -> frozenset[str]:
+        random = self._random.random
+        return frozenset(name for name, chance in self._behaviour.faults.items() if random() < chance)
+
+    def _loses_link(self, peer: ServerLink, faults: frozenset[str], now: float) -> bool:
+        if "cut" in faults:
+            _cut(peer, now)
+        elif "silence" in faults and peer not in self._wire.silent:
+            self._wire.silent.add(peer)
+        else:
+            return False
+        return True
+
+    def _objection(
+        self, side: Reporter, submit: Submit, outcome: str | None, faults: frozenset[str], now: float
+    ) -> str | int | None:
+        if (
+            self._vendor is not None
+            and isinstance(side, ServerDialect)
+            and (reason := self._vendor.objection(side, submit))
+        ):
+            return reason
+        if "error" in faults:
+            return self._random.choice(self._behaviour.errors or _ERRORS)
+        if outcome == "refused":
+            return "invalid_recipient"
+        is_full = submit._wants and not self.smsc.has_room(submit.account, submit.protocol)
+        is_too_large = self._large_octets >= MAX_LARGE_OCTETS and len(submit.raw) > LARGE
+        if is_full or is_too_large or len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
+            return "queue_full"
+        if outcome == "throttled" or (self._rate != inf and not self._is_within_rate(submit.account, now)):
+            return self.throttle(side)
+        return None
+
+    def _is_within_rate(self, account: str, now: float) -> bool:
+        most = max(1, int(self._rate))
+        span = most / self._rate
+        if account not in self._recent:
+            self._recent = {name: times for name, times in self._recent.items() if times[-1] + span > now}
+            self._recent[account] = deque(maxlen=most)
+        times = self._recent[account]
+        if len(times) == most and now < times[0] + span:
+            return False
+        times.append(now)
+        return True
+
+    def _answer_badly(
+        self,
+        peer: ServerLink,
+        answer: tuple[int, int, int, str],
+        faults: frozenset[str],
+        delay: float,
+        now: float,
+    ) -> float:
+        """Returns after how long the receipt may follow."""
+        receipt_delay = delay
+        if "reorder" in faults:
+            receipt_delay = delay = delay + self._random.uniform(0, _REORDER_BY)
+        if "early_receipt" in faults:
+            delay += _RECEIPT_LEAD
+        copies = 0 if "drop" in faults else 2 if "double" in faults else 1
+
+        def write(_: float) -> None:
+            for _ in range(copies):
+                peer.link.answer(*answer)
+            peer.mark_dirty()
+
+        def release(_: float) -> None:
+            # Also when the answer is lost or late: the client will have given its place to another.
+            peer.unanswered -= 1
+
+        self.smsc.call_at(now + delay, release)
+        self.smsc.call_at(now + delay + (self._behaviour.late_by if "late" in faults else 0), write)
+        return receipt_delay
+
+    def _schedule(
+        self, submit: Submit, outcome: str | None, faults: frozenset[str], delay: float, now: float
+    ) -> None:
+        """Deliver it once it is answered, is due, and `receipt_delay` has passed."""
+        behaviour, smsc = self._behaviour, self.smsc
+        state = _DELIVERED
+        if outcome is not None and outcome in tuple(State):
+            state = State(outcome)
+        elif behaviour.states:
+            (state,) = self._random.choices(list(behaviour.states), list(behaviour.states.values()))
+        waits = max(0.0, smsc.sides[submit.protocol].due(submit) - submit._at) + behaviour.receipt_delay
+        # UCP tells of a message that is on its way only if it has to wait.
+        if submit._wants & EARLY and (waits or submit.protocol == "smpp" or submit._wants & AT_ONCE):
+            early = behaviour.profile.simulator.early_state
+            smsc.call_at(now + delay, lambda at: self._report_early(submit, early, at))
+        elif not (waits or delay or faults or outcome):
+            self._finish(submit, state, now)
+            return
+        if len(submit.raw) > LARGE:
+            size = self._scale.weigh(submit.raw)
+            self._large_octets += size
+            smsc.call_at(now + delay + waits, partial(self._release_octets, size))
+        if outcome != "no_receipt":
+            self._management.waiting[submit.id] = submit
+            smsc.call_at(now + delay + waits, partial(self._finish_waiting, submit, state, faults))
+
+    def _release_octets(self, size: int, now: float) -> None:
+        self._large_octets -= size
+
+    def _still_waits(self, submit: Submit) -> bool:
+        """Not if it was cancelled meanwhile. A gateway's parts may share an id, and none is cancelled."""
+        return submit.id in self._management.waiting or "+" in submit.protocol
+
+    def _report_early(self, submit: Submit, state: State, now: float) -> None:
+        if self._still_waits(submit):
+            self.smsc.push_receipt(submit, state, now, shown_id=self._shown_id(submit))
+
+    def _finish_waiting(self, submit: Submit, state: State, faults: frozenset[str], now: float) -> None:
+        if self._still_waits(submit):
+            self._finish(submit, state, now, faults)
+
+    def _finish(self, submit: Submit, state: State, now: float, faults: frozenset[str] = _NO_FAULTS) -> None:
+        self._management.waiting.pop(submit.id, None)
+        self._management.finished(submit, self.smsc.epoch + now)
+        submit.state = state
+        if submit._wants:
+            form = self._random.choice(_DIALECTS) if "dialects" in faults else None
+            if self._behaviour.ids != "same":
+                # The TLV would give the answer away.
+                form = replace(form if form and form.text != " " else _DIALECTS[0], tlvs=False)
+            if "other_bind" in faults and submit._via is not None:
+                others = [
+                    one for one in submit._via.mailbox.peers if one.can_receive and one is not submit._via
+                ]
+                submit._via = self._random.choice(others) if others else submit._via
+            error = 1 if state is not _DELIVERED and submit.protocol == "smpp" else None
+            for _ in range(2 if "double_receipt" in faults else 1):
+                self.smsc.push_receipt(submit, state, now, error, None, form, self._shown_id(submit))
+        # The ledger must not keep closed links alive.
+        submit._via = None
+
+    def _shown_id(self, submit: Submit) -> str:
+        mode = self._behaviour.ids
+        if (
+            mode == "same"
+            or submit.protocol != "smpp"
+            or not submit.id.isalnum()
+            or self._behaviour.profile.simulator.id_length
+        ):
+            return submit.id
+        return f"{int(submit.id, 16):010d}" if mode == "hex-dec" else f"{int(submit.id):x}"
+
+    def _send_samples(self, now: float, due: float | None = None) -> None:
+        extra = self._behaviour.profile.simulator.inbound_extra
+        for (account, protocol), mailbox in list(self.smsc.mailboxes.items()):
+            can_receive = "+" in protocol or any(peer.can_receive for peer in mailbox.peers)
+            if can_receive and self.smsc.has_room(account, protocol):
+                self.samples += 1
+                message = Message("12345", f"Simulated message {self.samples}", sender=_PHONE, extra=extra)
+                self.smsc.push_inbound(account, protocol, message, now)
+        # Counted from when it was due, so that late timers do not lower the rate; but no burst after a stall.
+        due = max(now if due is None else due, now - 0.1) + 1 / min(self._behaviour.inbound, 100_000)
+        self.smsc.call_at(due, partial(self._send_samples, due=due))
+
+    def _cut_on_time(self, now: float) -> None:
+        self.cut(now)
+        self.smsc.call_at(now + (self._behaviour.cut_every or inf), self._cut_on_time)
+
+
+def _cut(peer: ServerLink, now: float) -> None:
+    peer.link.output.clear()
+    peer.link.close(ConnectError("the simulator cut the link"), now)

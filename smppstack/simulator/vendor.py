@@ -1,0 +1,62 @@
+"""The submits that a vendor would refuse, judged by the rules that its profile sets for clients."""
+
+from smppstack.dialects.numbers import NumberFormat
+from smppstack.dialects.smpp.parameters import FIELDS
+from smppstack.dialects.ucp.parameters import FIELDS as UCP_FIELDS
+from smppstack.dialects.vendor_rules import checked_extra, require_parameters
+from smppstack.errors import InvalidMessage
+from smppstack.model.profile import Profile
+from smppstack.profiles import settings_for
+from smppstack.server.dialect import ServerDialect
+from smppstack.server.requests import Submit
+from smppstack.server.smpp import SmppServerDialect
+from smppstack.smpp import Status
+from smscodecs import CodecError, Ton
+from ucp import decode
+
+
+class Vendor:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        settings = settings_for({"profile": profile}, profile.protocols[0])
+        self._numbers = {"smpp": NumberFormat(settings, ""), "ucp": NumberFormat(settings, "00")}
+        ruled = {*profile.parameters, *profile.unsupported}
+        self._smpp_fields = [name for name in FIELDS if name in ruled]
+        self._ucp_fields = [name for name in UCP_FIELDS if name in ruled]
+
+    def objection(self, side: ServerDialect, submit: Submit) -> str | int | None:
+        sm = side.fields(submit.raw) if isinstance(side, SmppServerDialect) else None
+        rules = self._profile.numbers
+        # Where the wire has no type of number, any number may have had a +.
+        plus = "+" if sm is None or not rules.typed or sm.dest_addr_ton == Ton.INTERNATIONAL else ""
+        if not any(self._is_as_wanted(side, submit.recipient, prefix) for prefix in {"", plus}):
+            return "invalid_recipient"
+        if sm is not None and sm.source_addr.isdigit() and len(sm.source_addr) > rules.sender_digits:
+            return "invalid_sender"
+        extra = submit.extra
+        if sm is not None:
+            if not self._allows({"registered_delivery": sm.registered_delivery}, side):
+                return Status.ESME_RINVREGDLVFLG
+            extra |= {name: getattr(sm, name, None) for name in self._smpp_fields}
+        elif self._ucp_fields:
+            fields = decode(submit.raw).fields
+            extra |= {name: fields.get(name) for name in self._ucp_fields}
+        try:
+            require_parameters([extra], self._profile, side.protocol)
+        except InvalidMessage:
+            return "missing_parameter"
+        return None if self._allows(extra, side) else "invalid_parameter"
+
+    def _is_as_wanted(self, side: ServerDialect, recipient: str, prefix: str) -> bool:
+        """Whether a client with the profile would write the number so."""
+        try:
+            return self._numbers[side.protocol].recipient(prefix + recipient)[0] == recipient
+        except CodecError:
+            return False
+
+    def _allows(self, extra: dict[str, object], side: ServerDialect) -> bool:
+        try:
+            checked_extra(extra, self._profile, side.protocol)
+        except InvalidMessage:
+            return False
+        return True

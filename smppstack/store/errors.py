@@ -1,0 +1,5 @@
+from smppstack.errors import SmppstackError
+
+
+class StoreError(SmppstackError):
+    """A job's store cannot be opened, read or written. Nothing is sent that it has not recorded."""

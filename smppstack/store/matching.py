@@ -1,0 +1,213 @@
+"""Matching receipts to stored rows, by the engine's own rules.
+
+Those rules ask more than which rows have an id, so the store is asked the same: which rows wait for the
+number, which have had their receipts, which messages have no known id, and what the SMSC has shown so far.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from sys import float_info
+from typing import Final, NamedTuple
+
+from smppstack.dialects.base import AccountDialect, ParsedReceipt
+from smppstack.dialects.smpp import SmppDialect
+from smppstack.engine.candidates import Match
+from smppstack.engine.evidence import LONG_ID, PROOFS, Proof
+from smppstack.engine.receipt_index import ReceiptIndex
+from smppstack.engine.tracked import Tracked, tail_of
+from smppstack.model.receipt import Receipt, State
+from smppstack.model.settings import Settings
+from smppstack.store.base import MAX_SHARING_A_KEY, WAITING, Candidate, Exchange, Matched, Reply
+from smppstack.store.lessons import Lessons, Shown
+from smppstack.store.stored import content_of, fields_of, storable
+
+# Rows that are claimed in the same exchange go out on the new link.
+_JUST_BEFORE: Final = 0.0005
+_LONGEST_NUMBER: Final = 20
+# So that the store does not forget a reading that still holds.
+_PROVE_AGAIN: Final = 86400.0
+# In the store, this goes before a number that only an unmatched receipt has named.
+_STRANGER: Final = "?"
+
+
+class _Row(NamedTuple):
+    id: int
+    ref: str | None
+    state: str
+
+
+def _tail(number: str) -> str:
+    return tail_of(number.lstrip("+"))
+
+
+def _number_key(number: str) -> str:
+    return storable(f"to {_tail(number)}")
+
+
+class Matcher:
+    """An index that holds only the few rows that a store found for the receipts at hand."""
+
+    def __init__(self, settings: Settings, dialect: AccountDialect) -> None:
+        self._dialect = dialect
+        self._index = ReceiptIndex(replace(settings, receipt_ttl=1, max_tracked=2**31), dialect)
+        self._is_auto = settings.ids == "auto" and not dialect.has_stamped_ids
+        self._rows: list[Tracked] = []
+        self._lessons = self._stored_lessons = Lessons()
+        self._strays: list[str] = []
+        # By the store's clock. What happened to the SMSC before this process began is not known.
+        self._recalled_at = 0.0
+        self._is_link_new = True
+
+    def report_of(self, receipt: Receipt) -> ParsedReceipt:
+        if isinstance(self._dialect, SmppDialect):
+            # The PDU tells more: both addresses, and where each id stood.
+            read = self._dialect.interpret(int.from_bytes(receipt.raw[4:8]), receipt.raw)
+            if isinstance(read, ParsedReceipt):
+                return ParsedReceipt(receipt, read.addresses, read.id_is_labelled, read.other_id)
+        # mGage's manual calls this number unreliable, so only the id counts.
+        number = "" if "mdn" in receipt.extra else receipt.recipient or ""
+        return ParsedReceipt(receipt, (number, ""), False, None)
+
+    def link_lost(self) -> None:
+        self._is_link_new = True
+
+    def expect_stray(self, number: str, *, is_ours: bool) -> None:
+        """A message to this number has an id that no row has."""
+        if number := number.lstrip("+")[-_LONGEST_NUMBER:]:
+            self._index.expect_stray(number, is_ours=is_ours)
+            self._strays.append(("" if is_ours else _STRANGER) + storable(number))
+
+    def fill(self, exchange: Exchange, reports: Sequence[ParsedReceipt], recipients: dict[int, str]) -> None:
+        """Ask for the rows of these receipts. `recipients` are those of the rows in `exchange.keys`."""
+        exchange.look_up = [storable(key) for report in reports for key in self._keys(report)]
+        if self._is_auto and self._lessons.is_open:
+            if short := [(key, row) for key, row in exchange.keys if len(key) < LONG_ID]:
+                self._learn(Lessons(tuple(key for key, _ in short)))
+                exchange.keys += dict.fromkeys((_number_key(recipients[row]), row) for _, row in short)
+            if any(len(key) < LONG_ID for key in exchange.look_up):
+                exchange.look_up += {_number_key(number) for one in reports for number in one.addresses}
+        exchange.strays, self._strays = self._strays, []
+        if self._lessons != self._stored_lessons:
+            exchange.lessons = self._lessons.text
+        if reports or exchange.lessons or self._is_link_new:
+            exchange.recall_since = self._recalled_at
+
+    def take(self, exchange: Exchange, reply: Reply) -> None:
+        """Forget the rows of the exchange before, but not what they taught."""
+        if (recalled := reply.recalled) is None:
+            return
+        index, self._recalled_at = self._index, recalled.now
+        if self._is_link_new:
+            self._is_link_new = False
+            index.link_lost(recalled.now - _JUST_BEFORE)
+        for number in recalled.strays:
+            index.expect_stray(number.lstrip(_STRANGER + "+"), is_ours=not number.startswith(_STRANGER))
+        found = Lessons.read(recalled.lessons)
+        self._stored_lessons = Lessons.read(exchange.lessons) if exchange.lessons else found
+        self._learn(found)
+        for tracked in self._rows:
+            # The index unlists only what is live.
+            tracked.is_live = True
+        index.advance(float_info.max)
+        self._rows = [self._listed(row) for row in reply.candidates if row.ids]
+        index.decided.clear()
+
+    def find(self, report: ParsedReceipt) -> Match | None:
+        """It is sure only if no row still in flight could turn out to fit better."""
+        match = self._index.find(report)
+        if match is None:
+            return None
+        if tail_of(match.tracked.recipient) not in map(tail_of, report.addresses):
+            # Its own row may be among those that the store left out.
+            known = match.tracked.ids[match.part]
+            if sum(known in tracked.ids for tracked in self._rows) >= MAX_SHARING_A_KEY:
+                return None
+        is_open = match.tracked.unreported >> match.part & 1
+        return match._replace(is_sure=match.is_sure and bool(is_open) and not self._dialect.has_stamped_ids)
+
+    def may_name(self, report: ParsedReceipt, numbers: Sequence[str]) -> bool:
+        return self._index.may_name(report, set(map(_tail, numbers)))
+
+    def is_ours(self, report: ParsedReceipt) -> bool:
+        """Whether a stored row has this receipt's number and id. If several do, it matches none."""
+        keys, ending = self._keys(report), tail_of(report.addresses[0])
+        return any(
+            tail_of(tracked.recipient) == ending
+            and self._dialect.key_of(known or "", tracked.recipient) in keys
+            for tracked in self._rows
+            for known in tracked.ids
+        )
+
+    def confirm(self, match: Match | None, report: ParsedReceipt, account: str) -> Matched:
+        """Fill in the receipt, and return what the store is to keep of it."""
+        receipt = report.receipt
+        row_id, recounted, done_at = 0, 0, ""
+        if match is None:
+            receipt.part = receipt.parts = None
+        else:
+            tracked = match.tracked
+            row: _Row = tracked.ref
+            counted = len(tracked.ids)
+            self._index.confirm(match, report)
+            self._learn_from(match)
+            tracked.is_live = bool(tracked.unreported)
+            row_id, receipt.ref = row.id, row.ref
+            if not row.state:
+                receipt.message_state = None
+            if receipt.parts != counted:
+                recounted = receipt.parts or 0
+            if tracked.verdict is receipt and receipt.done_at is not None:
+                done_at = receipt.done_at.isoformat()
+        state = receipt.state if receipt.final else ""
+        code, fields = storable(receipt.error or ""), fields_of(receipt, account)
+        return Matched(row_id, receipt.part or 0, state, code, fields, recounted, done_at)
+
+    def _keys(self, report: ParsedReceipt) -> list[str]:
+        return [key for key, _ in self._index.readings(report)]
+
+    def _listed(self, row: Candidate) -> Tracked:
+        content, ids = content_of(row.message), json.loads(row.ids)
+        if len(ids) != len(row.unreported):
+            # The gateway has counted the parts otherwise.
+            ids = ids[:1] * len(row.unreported)
+        tracked = Tracked(_Row(row.id, content.ref, row.state), content.to.lstrip("+"), ids)
+        tracked.unreported = int(row.unreported[::-1], 2)
+        if row.state not in ("", WAITING):
+            done_at = datetime.fromisoformat(row.done_at) if row.done_at else None
+            tracked.verdict = Receipt("", State(row.state), True, None, done_at)
+        for message_id in filter(None, tracked.ids):
+            self._index.add(tracked, message_id, row.claimed_at)
+        tracked.is_live = bool(tracked.unreported)
+        return tracked
+
+    def _learn_from(self, match: Match) -> None:
+        lessons, now = self._lessons, self._recalled_at
+        if match.names_recipient and len(lessons.named) < 2:
+            self._learn(Lessons(named=(match.tracked.recipient,)))
+        if (proof := match.proof) is None:
+            return
+        if proof.reading != lessons.reading or lessons.proofs or now > lessons.proven_at + _PROVE_AGAIN:
+            # The receipts of one exchange keep their order.
+            last = lessons.proofs[-1].at if lessons.proofs else lessons.proven_at
+            self._learn(Lessons(proofs=(Shown(max(now, last + 1e-6), *proof),)))
+
+    def _learn(self, lessons: Lessons) -> None:
+        """Teach the index what is new, with made-up messages that show it."""
+        before = self._lessons
+        if lessons == before or (joined := before.joined(lessons)) == before:
+            return
+        self._lessons = joined
+        # `take` unlists these before any receipt can find them.
+        for key in set(joined.ids).difference(before.ids):
+            self._index.add(Tracked(None, "", key), key, 0)
+        for recipient in set(joined.named).difference(before.named):
+            self._show(recipient, None)
+        if self._is_auto and joined.reading != before.reading:
+            for key in map(str, range(PROOFS)):
+                self._show("", Proof(joined.reading, key, 1))
+
+    def _show(self, recipient: str, proof: Proof | None) -> None:
+        report = ParsedReceipt(Receipt("", State.ENROUTE, False), (recipient, ""), False, None)
+        self._index.confirm(Match(Tracked(None, recipient, ""), 0, True, bool(recipient), proof), report)
