@@ -14,15 +14,24 @@ MAX_KINDS: Final = 20
 MAX_WORDINGS: Final = 5
 
 
-def is_cancellation(error: BaseException) -> bool:
-    """Also a group of them and of ordinary errors, as a task group raises; but not one with Ctrl-C in it."""
-    kinds = (Exception, anyio.get_cancelled_exc_class())
+def is_made_of(error: BaseException, kinds: tuple[type[BaseException], ...]) -> bool:
+    """`SystemExit` and `KeyboardInterrupt` are meant to end the program, even from within a group."""
     if isinstance(error, BaseExceptionGroup):
-        return error.split(kinds)[1] is None
-    return isinstance(error, kinds[1])
+        return all(is_made_of(one, kinds) for one in error.exceptions)
+    return isinstance(error, kinds)
+
+
+def is_cancellation(error: BaseException) -> bool:
+    """Also a group of them and of ordinary errors, as a task group raises."""
+    cancellation = anyio.get_cancelled_exc_class()
+    if isinstance(error, BaseExceptionGroup):
+        return is_made_of(error, (Exception, cancellation))
+    return isinstance(error, cancellation)
 
 
 class _Kind(NamedTuple):
+    """Failures of one kind have the same type, and were raised through the same lines."""
+
     what: str
     error: type[BaseException]
     lines: tuple[tuple[str, int], ...]

@@ -1,4 +1,14 @@
-"""Running a user's handler, so that a slow one holds up nothing else."""
+"""The one way in which a user's function is called, by a client, a job, a gateway or a server.
+
+- One that can never work is refused when it is given: `check_handler`.
+- One that may block runs in a thread, one call at a time; any other on the event loop: `belongs_on_loop`.
+  What it returns is awaited if it can be. A cancelled caller does not wait for the thread.
+- What it raises ends only that call, even a `CancelledError` that is not ours: `is_its_failure`.
+- Each failure is logged, within the bounds of a `FailureLog`.
+
+`UserFunction` makes one call by these rules. `Handler` keeps them for a client's stream of deliveries,
+where a task or a trip to a thread for each call would cost too much.
+"""
 
 import logging
 from asyncio import CancelledError
@@ -15,7 +25,7 @@ from inspect import (
 )
 from time import monotonic
 from types import CoroutineType
-from typing import Any, Final
+from typing import Final, Generic, NamedTuple, TypeVar
 
 import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
@@ -24,13 +34,15 @@ from smppstack.engine.inbox import Delivery
 from smppstack.errors import ConfigError
 from smppstack.model.link_event import LinkEvent
 from smppstack.model.stats import Stats
-from smppstack.net.failures import FailureLog, is_cancellation
+from smppstack.net.failures import FailureLog, is_made_of
 from smppstack.net.runtime import Future, Runtime, Task, wake
+
+T = TypeVar("T")
 
 MAX_CONCURRENT: Final = 100
 IN_HANDLER: Final = ContextVar("smppstack_in_handler", default=False)
 # A thread reports back this often, so that finished deliveries are acknowledged without waiting for the rest.
-_THREAD_TURN: Final = 0.02
+_REPORT_EVERY: Final = 0.02
 # Starting a task costs as much as many calls, so a few that have no work wait for more.
 _MAX_IDLE: Final = 2
 _LOOP_LIBRARIES: Final = ("asyncio", "trio", "anyio")
@@ -71,6 +83,80 @@ def belongs_on_loop(handler: Callable[..., object]) -> bool:
     )
 
 
+async def is_its_failure(error: BaseException) -> bool:
+    """Whether what came out of a call is the function's own failure. If not, the caller must raise it."""
+    if not is_made_of(error, (Exception, CancelledError, anyio.get_cancelled_exc_class())):
+        return False
+    if not isinstance(error, Exception):
+        # Unless it is we who are cancelled, the function awaited something that was.
+        await checkpoint_if_cancelled()
+    return True
+
+
+class Failed(NamedTuple):
+    """What a call gives in place of a return value when the function raised."""
+
+    error: BaseException
+
+
+class UserFunction(Generic[T]):
+    """A user's function of one argument. It stays out of our frames, since its repr may show passwords."""
+
+    def __init__(
+        self,
+        function: Callable[[T], object],
+        on_failure: str = "a handler raised",
+        logger: logging.Logger = log,
+        *,
+        refusal: type[Exception] = NotTaken,
+    ) -> None:
+        """`on_failure` is what the log says. Raising a `refusal` is how the function says no, unlogged."""
+        self.is_on_loop = belongs_on_loop(function)
+        self._function = function
+        self._on_failure = on_failure
+        self._refusal = refusal
+        self._failures = FailureLog(logger)
+        self._thread: anyio.CapacityLimiter | None = None
+
+    async def call(self, argument: T, thread: anyio.CapacityLimiter | None = None) -> object:
+        """What it returned, or `Failed`. Plain calls queue for `thread`: by default, the function's own."""
+        try:
+            return await self.call_unguarded(argument, thread)
+        except BaseException as error:
+            if not await is_its_failure(error):
+                raise
+            return self._failed(error)
+
+    async def call_unguarded(self, argument: T, thread: anyio.CapacityLimiter | None = None) -> object:
+        """For a caller that a `Handler` runs, which logs and counts what this raises."""
+        if self.is_on_loop:
+            returned = self._function(argument)
+        else:
+            if thread is None:
+                thread = self._thread = self._thread or anyio.CapacityLimiter(1)
+            returned = await anyio.to_thread.run_sync(
+                self._call, argument, abandon_on_cancel=True, limiter=thread
+            )
+        return await returned if isawaitable(returned) else returned
+
+    def call_now(self, argument: T) -> object:
+        """`call`, for a function that neither blocks nor waits, so that nothing can cancel it."""
+        try:
+            return self._function(argument)
+        except BaseException as error:
+            if not is_made_of(error, (Exception, CancelledError)):
+                raise
+            return self._failed(error)
+
+    def _call(self, argument: T) -> object:
+        return self._function(argument)
+
+    def _failed(self, error: BaseException) -> Failed:
+        if not isinstance(error, self._refusal):
+            self._failures.record(self._on_failure, error)
+        return Failed(error)
+
+
 class Handler:
     """Calls one handler for each delivery, in order of arrival.
 
@@ -81,7 +167,7 @@ class Handler:
     def __init__(
         self,
         name: str,
-        function: Callable[[Any], object],
+        function: Callable[..., object],
         runtime: Runtime,
         done: Callable[[Delivery, bool], None],
         counts: Stats,
@@ -168,13 +254,9 @@ class Handler:
                 )
                 if type(returned) is CoroutineType or (returned is not None and isawaitable(returned)):
                     await returned
-            except Exception as error:
-                self._failed(delivery, error)
-            except (anyio.get_cancelled_exc_class(), BaseExceptionGroup) as error:
-                if not is_cancellation(error):
+            except BaseException as error:
+                if not await is_its_failure(error):
                     raise
-                # Unless it is we who are cancelled, the handler awaited something that was.
-                await checkpoint_if_cancelled()
                 self._failed(delivery, error)
             else:
                 self._done(delivery, True)
@@ -191,9 +273,9 @@ class Handler:
             tasks.cancel_scope.cancel()
 
     async def _report_meanwhile(self) -> None:
-        """A call that blocks must not hold back the calls that returned before it in the same turn."""
+        """A call that blocks must not hold back the calls that returned before it in the same trip."""
         while True:
-            await anyio.sleep(_THREAD_TURN)
+            await anyio.sleep(_REPORT_EVERY)
             self._report()
 
     def _report(self) -> None:
@@ -209,7 +291,7 @@ class Handler:
                 self._done(delivery, True)
 
     def _call_some(self) -> None:
-        until = monotonic() + _THREAD_TURN
+        until = monotonic() + _REPORT_EVERY
         while self._for_thread and monotonic() < until:
             delivery = self._for_thread.popleft()
             try:

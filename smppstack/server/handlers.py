@@ -3,15 +3,16 @@
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any, Final
+from typing import Any, Final, TypeVar
 from uuid import UUID
 
 import anyio
 from anyio.abc import TaskGroup
 
+from smppstack.net.handlers import Failed, UserFunction
 from smppstack.net.runtime import AsyncioRuntime
 from smppstack.server.control import Server
 from smppstack.server.listener import Listener
@@ -19,9 +20,10 @@ from smppstack.server.open_submits import OpenSubmits
 from smppstack.server.requests import Login, Reject, Submit, status_for
 from smppstack.server.server_link import ServerLink
 from smppstack.server.smsc import Service
-from smppstack.server.user_function import UserFunction
 
 _TOLD: Final = "raised, so the client was told of a system error"
+
+T = TypeVar("T")
 
 log = logging.getLogger("smppstack.server")
 
@@ -43,15 +45,15 @@ class Handlers(Service):
         self._is_asyncio = isinstance(listener.runtime, AsyncioRuntime)
         self._passwords = authenticate if isinstance(authenticate, Mapping) else None
         check = self._is_listed if isinstance(authenticate, Mapping) else authenticate
-        self._authenticate = UserFunction(check, f"authenticate {_TOLD}")
-        self._on_submit = UserFunction(on_submit, f"on_submit {_TOLD}")
+        self._authenticate = UserFunction(check, f"authenticate {_TOLD}", log, refusal=Reject)
+        self._on_submit = UserFunction(on_submit, f"on_submit {_TOLD}", log, refusal=Reject)
         self._open = OpenSubmits(window)
         self._threads: dict[ServerLink, anyio.CapacityLimiter] = defaultdict(lambda: anyio.CapacityLimiter(1))
         self._running: dict[ServerLink, set[anyio.Event]] = defaultdict(set)
 
     def login(self, peer: ServerLink, login: Login, now: float) -> None:
         if self._passwords is not None:
-            peer.admit(login, _objection(self._authenticate.call_now(login)), now)
+            peer.admit(login, _objection(_answer_in(self._authenticate.call_now(login))), now)
         else:
             self._start(peer, partial(self._login, peer, login))
 
@@ -114,12 +116,19 @@ class Handlers(Service):
         for push in self.server._held.pop(submit):
             push()
 
-    def _call(self, peer: ServerLink, function: UserFunction, request: object) -> Awaitable[object]:
-        return function.call(request, None if function.is_on_loop else self._threads[peer])
+    async def _call(self, peer: ServerLink, function: UserFunction[T], request: T) -> object:
+        return _answer_in(await function.call(request, None if function.is_on_loop else self._threads[peer]))
 
     def _is_listed(self, login: Login) -> bool:
         assert self._passwords is not None
         return login.has_password(self._passwords.get(login.account))
+
+
+def _answer_in(returned: object) -> object:
+    """A function that raises refuses the request: with its `Reject`, or else as a system error."""
+    if not isinstance(returned, Failed):
+        return returned
+    return returned.error if isinstance(returned.error, Reject) else Reject("system_error")
 
 
 def _objection(returned: object) -> str | int | None:

@@ -1,5 +1,6 @@
 """What a simulator accepted."""
 
+import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -7,8 +8,8 @@ from typing import Any, Final
 
 from smppstack.dialects.base import Fragment
 from smppstack.engine.reassembly import join
+from smppstack.net.handlers import UserFunction
 from smppstack.server.requests import LARGE, Submit
-from smppstack.server.user_function import UserFunction
 from smppstack.simulator.large_submits import LargeSubmits
 from smscodecs import Address
 
@@ -46,6 +47,9 @@ class Received:
     """In the order of their numbers."""
 
 
+log = logging.getLogger("smppstack.server")
+
+
 class Ledger:
     """The `Submit` of each accepted part, in order: index it, iterate over it, or take its `len`.
 
@@ -60,7 +64,7 @@ class Ledger:
         self._entries: deque[Submit] = deque(maxlen=size)
         self._large: LargeSubmits[int] = LargeSubmits()
         told = "on_accept raised; the part is accepted all the same"
-        self._on_entry = None if on_entry is None else UserFunction(on_entry, told)
+        self._on_entry = None if on_entry is None else UserFunction(on_entry, told, log)
 
     def __len__(self) -> int:
         return len(self._entries)

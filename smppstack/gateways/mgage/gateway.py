@@ -1,14 +1,9 @@
 import logging
 import secrets
-from asyncio import CancelledError
 from collections import OrderedDict
 from functools import partial
-from inspect import isawaitable
 from itertools import groupby
 from typing import Any, Final, NamedTuple
-
-import anyio
-from anyio.lowlevel import checkpoint_if_cancelled
 
 from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.dialects.checks import blame
@@ -38,8 +33,7 @@ from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
-from smppstack.net.failures import FailureLog
-from smppstack.net.handlers import belongs_on_loop
+from smppstack.net.handlers import Failed, UserFunction, check_handler
 from smppstack.net.http_messages import Request, Response, plain_text
 from smppstack.net.runtime import calendar
 
@@ -76,7 +70,11 @@ class Mgage(WebGateway[MgageOptions]):
         self._poller = Poller(self._service, options.poll_interval)
         self._sent: OrderedDict[str, _Sent] = OrderedDict()
         self._repeats = Repeats()
-        self._failures = FailureLog(log)
+        self._on_job: UserFunction[JobNotification] | None = None
+        if options.on_job is not None:
+            check_handler("on_job", options.on_job, "JobNotification")
+            told = "on_job raised; mGage will send the notification again"
+            self._on_job = UserFunction(options.on_job, told, log)
 
     async def check_number(
         self, number: str, *, device: bool = False, detailed: bool = True, soap: bool = False
@@ -238,17 +236,7 @@ class Mgage(WebGateway[MgageOptions]):
         return await self._repeats.deliver_once(inbound, identity, self._deliver)
 
     async def _notify(self, notification: JobNotification) -> bool:
-        if self._options.on_job is None:
+        if self._on_job is None:
             log.warning("job %r is finished, and there is no on_job to tell", notification.request_id[:64])
             return False
-        call = partial(self._options.on_job, notification)
-        try:
-            returned = call() if belongs_on_loop(call.func) else await anyio.to_thread.run_sync(call)
-            if isawaitable(returned):
-                await returned
-        except (Exception, CancelledError, anyio.get_cancelled_exc_class()) as error:
-            # Unless it is we who are cancelled, the handler awaited something that was.
-            await checkpoint_if_cancelled()
-            self._failures.record("on_job raised; mGage will send the notification again", error)
-            return False
-        return True
+        return not isinstance(await self._on_job.call(notification), Failed)
