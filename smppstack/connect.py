@@ -2,7 +2,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from random import Random
-from typing import Any, Final
+from typing import Any, Final, Unpack
 
 from smppstack.client.client import Client
 from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
@@ -11,6 +11,7 @@ from smppstack.client.pool import SessionPool
 from smppstack.dialects.choice import dialect_for
 from smppstack.engine.inbox import Ignored
 from smppstack.errors import ConfigError
+from smppstack.keywords import ConnectKeywords
 from smppstack.model.settings import Settings
 from smppstack.model.url import Url, overlay, parse_url
 from smppstack.net.block import block
@@ -31,7 +32,7 @@ async def connect(
     on_receipt: ReceiptHandler | None = None,
     on_inbound: InboundHandler | None = None,
     on_link: LinkHandler | None = None,
-    **settings: Any,
+    **settings: Unpack[ConnectKeywords],
 ) -> AsyncIterator[Client]:
     """Log in to `smpp://USER:PASSWORD@HOST:PORT` (or `smpps`, `ucp`, `ucps`), or to `sim://`.
 
@@ -51,7 +52,11 @@ async def connect(
 
 @block("write `async with connect_to_send(url) as client`")
 async def connect_to_send(
-    url: str, *, wants_receipts: bool, on_receipt: ReceiptHandler | None = None, **settings: Any
+    url: str,
+    *,
+    wants_receipts: bool,
+    on_receipt: ReceiptHandler | None = None,
+    **settings: Unpack[ConnectKeywords],
 ) -> AsyncIterator[Client]:
     """`connect` for a command that sends and leaves. It neither takes nor refuses what it does not want."""
     ignored = Ignored.INBOUND if wants_receipts else Ignored.EVERYTHING
@@ -63,7 +68,7 @@ async def connect_to_send(
 
 def _assemble(
     url: str,
-    settings: dict[str, Any],
+    settings: ConnectKeywords,
     handlers: tuple[ReceiptHandler | None, InboundHandler | None, LinkHandler | None],
     ignored: Ignored,
 ) -> tuple[Client, Lifetime]:

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing
-from typing import Any, BinaryIO, Final
+from typing import Any, BinaryIO, Final, Unpack
 
 import anyio
 
@@ -16,6 +16,7 @@ from smppstack.batch.staging import Staging
 from smppstack.batch.summary import RowResult, Summary
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.errors import ConfigError
+from smppstack.keywords import JobKeywords
 from smppstack.net.block import block
 from smppstack.store import Place, beside, open_store
 from smppstack.store.account import SIMULATOR, account_of
@@ -137,7 +138,7 @@ async def open_job(
     sheet: str | None = None,
     suppress: Place | BinaryIO | None = None,
     receipts: bool = True,
-    **settings: Any,
+    **settings: Unpack[JobKeywords],
 ) -> AsyncIterator[Job]:
     """Read a list, and open its job in `store`: by default a SQLite file beside `source`.
 
@@ -172,7 +173,7 @@ async def open_job(
                 check_account(found, account)
             elif is_named_by_file:
                 check_not_renamed(jobs, account, staging)
-            job = Job(opened, staging, name, url, settings)
+            job = Job(opened, staging, name, url, dict(settings))
             # They may hold passwords, and this frame lasts as long as the job is open.
             del url, store, settings
             yield job

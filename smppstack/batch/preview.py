@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 from random import Random
-from typing import Any, BinaryIO, Final
+from typing import Any, BinaryIO, Final, Unpack
 
 from smppstack.batch.lists import Row, read_rows
 from smppstack.batch.staging import REPEAT, SAME_REF, SUPPRESSED
 from smppstack.dialects.base import Writer
 from smppstack.dialects.choice import dialect_for
 from smppstack.errors import InvalidMessage
+from smppstack.keywords import ListKeywords
 from smppstack.model.message import Message
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
@@ -75,7 +76,7 @@ def dry_run(
     encoding: str | None = None,
     sheet: str | None = None,
     suppress: Place | BinaryIO | None = None,
-    **settings: Any,
+    **settings: Unpack[ListKeywords],
 ) -> "DryRun":
     """What `open_job` with these arguments would send. It never connects, and opens no store."""
     with Concealed():
@@ -88,7 +89,7 @@ def dry_run(
             sheet=sheet,
             suppress=suppress,
         )
-        return DryRun(rows, *rules_of(url, settings))
+        return DryRun(rows, *rules_of(url, dict(settings)))
 
 
 class DryRun:

@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Awaitable, Callable
-from typing import Any, Final
+from typing import Final, Unpack
 
 import anyio
 
 from smppstack.batch.reading import find_job
 from smppstack.client.client import Client
 from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.keywords import WorkerKeywords
 from smppstack.model.secret import Concealed
 from smppstack.store import Place, open_store
 from smppstack.store.account import account_of
@@ -22,7 +23,9 @@ log = logging.getLogger("smppstack")
 _LOOK_AGAIN: Final = 1.0
 
 
-async def work(store: Place, url: str, *, until_done: bool = False, **settings: Any) -> None:
+async def work(
+    store: Place, url: str, *, until_done: bool = False, **settings: Unpack[WorkerKeywords]
+) -> None:
     """Send the rows of every job that this account has in the store, or comes to have.
 
     It runs until it is cancelled, and then drains; with `until_done`, until no row is left.
@@ -31,7 +34,7 @@ async def work(store: Place, url: str, *, until_done: bool = False, **settings: 
         account = account_of(url)
         async with open_store(store, "write") as opened:
             has_seen_job = await _warn_if_foreign(opened, account)
-            async with working(opened, url, account, DeliveryRecorder(account), settings) as worker:
+            async with working(opened, url, account, DeliveryRecorder(account), dict(settings)) as worker:
                 worker.send(0)
                 looked = anyio.current_time()
                 while not (until_done and await _is_done(opened, account) and not worker.has_rows):
@@ -49,7 +52,7 @@ async def listen(
     on_receipt: ReceiptHandler | None = None,
     on_inbound: InboundHandler | None = None,
     until: Callable[[Client], Awaitable[object]] | None = None,
-    **settings: Any,
+    **settings: Unpack[WorkerKeywords],
 ) -> None:
     """Store every receipt and inbound message. A handler is called once its item is stored.
 
@@ -61,7 +64,7 @@ async def listen(
         async with open_store(store, "create") as opened:
             if not await _warn_if_foreign(opened, account):
                 log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
-            async with working(opened, url, account, mail, settings) as worker:
+            async with working(opened, url, account, mail, dict(settings)) as worker:
                 with worker.failure_scope:
                     await (anyio.sleep_forever() if until is None else until(worker.client))
 

@@ -81,7 +81,10 @@ def _profile(value: Any) -> Profile:
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """All that a client knows of its account. docs/settings.md explains each."""
+    """All that a client knows of its account.
+
+    Each `setting` also has a typed keyword in smppstack/keywords.py and a row in docs/settings.md.
+    """
 
     protocol: str = "smpp"
     host: str = ""

@@ -2,9 +2,9 @@
 
 import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
-from pathlib import Path
 
 from smppstack.errors import ConfigError
+from smppstack.keywords import File, Seconds, Whole
 from smppstack.model.checks import SECONDS, check_all, table_of, text, whole
 from smppstack.model.profile import Profile
 from smppstack.net.block import block
@@ -23,17 +23,17 @@ async def serve(
     *,
     authenticate: Mapping[str, str] | Callable[[Login], object],
     on_submit: Callable[[Submit], object],
-    smpp: int | None = None,
-    ucp: int | None = None,
+    smpp: Whole | None = None,
+    ucp: Whole | None = None,
     host: str = "127.0.0.1",
     tls: bool | ssl.SSLContext = False,
-    client_ca: str | Path | None = None,
-    window: int = 1000,
-    delivery_window: int = 10,
-    max_connections: int = MAX_CONNECTIONS,
-    login_timeout: float = 10,
-    idle_timeout: float = 600,
-    timeout: float = 60,
+    client_ca: File | None = None,
+    window: Whole = 1000,
+    delivery_window: Whole = 10,
+    max_connections: Whole = MAX_CONNECTIONS,
+    login_timeout: Seconds = 10,
+    idle_timeout: Seconds = 600,
+    timeout: Seconds = 60,
 ) -> AsyncIterator[Server]:
     """Accept SMPP and UCP clients on these ports. Port 0 picks a free one.
 

@@ -2,7 +2,7 @@
 
 import logging
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +14,7 @@ import anyio
 from anyio.abc import ByteStream, SocketAttribute, TaskGroup
 
 from smppstack.errors import ConfigError
+from smppstack.keywords import File, Whole
 from smppstack.model.checks import check_all, whole
 from smppstack.net.accepting import Acceptor
 from smppstack.net.endpoint import Endpoint
@@ -48,9 +49,9 @@ class Listener:
 
     @asynccontextmanager
     async def running(
-        self, smsc: Smsc, ports: dict[str, int], tls: bool | ssl.SSLContext, client_ca: str | Path | None
+        self, smsc: Smsc, ports: Mapping[str, Whole], tls: bool | ssl.SSLContext, client_ca: File | None
     ) -> AsyncIterator[TaskGroup]:
-        ports = check_all({name: (whole(65535, 0), port) for name, port in ports.items()})
+        numbers = check_all({name: (whole(65535, 0), port) for name, port in ports.items()})
         self.smsc = smsc
         self.io_loop = IoLoop(self.runtime, smsc.advance, dirty=smsc.dirty)
         failure = None
@@ -61,7 +62,7 @@ class Listener:
                 for name in ports
             }
             for name, acceptor in acceptors.items():
-                self.ports[name] = await acceptor.listen(self.host, ports[name], stack)
+                self.ports[name] = await acceptor.listen(self.host, numbers[name], stack)
             # Leaving cancels only `serving`. Were this task in that scope, anyio could take a
             # `Task.cancel` that came at the same moment for its own, and swallow it.
             serving, tasks = anyio.CancelScope(), anyio.create_task_group()

@@ -3,10 +3,10 @@
 import ssl
 from collections.abc import AsyncIterator, Callable
 from inspect import iscoroutinefunction
-from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from smppstack.errors import ConfigError
+from smppstack.keywords import File, SimulatorKeywords, Whole
 from smppstack.model.checks import checked
 from smppstack.net.block import block
 from smppstack.server.control import Server
@@ -49,16 +49,16 @@ class Simulator(Server):
 @block("write `async with simulator() as smsc`; a plain test can use the pytest fixture `smsc`")
 async def simulator(
     *,
-    smpp: int | None = None,
-    ucp: int | None = None,
-    http: int | None = None,
-    smtp: int | None = None,
+    smpp: Whole | None = None,
+    ucp: Whole | None = None,
+    http: Whole | None = None,
+    smtp: Whole | None = None,
     callback_url: str | None = None,
     host: str = "127.0.0.1",
     tls: bool | ssl.SSLContext = False,
-    client_ca: str | Path | None = None,
+    client_ca: File | None = None,
     on_accept: Callable[[Submit], None] | None = None,
-    **options: Any,
+    **options: Unpack[SimulatorKeywords],
 ) -> AsyncIterator[Simulator]:
     """Run an SMSC that accepts any login and delivers everything, unless `options` say otherwise.
 

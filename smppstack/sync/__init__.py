@@ -12,12 +12,13 @@ from functools import partial
 from heapq import heappop, heappush
 from inspect import isawaitable
 from types import TracebackType
-from typing import Any, Final, Self, TypeVar, overload
+from typing import Any, Final, Self, TypeVar, Unpack, overload
 
 import smppstack
 from smppstack.client.driver import InboundHandler, LinkHandler, ReceiptHandler
 from smppstack.client.stream import source_cancelled
 from smppstack.errors import ConfigError, ConnectError, NoReceipt, SmppstackError
+from smppstack.keywords import ConnectKeywords
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.result import Outcome
@@ -354,7 +355,7 @@ def connect(
     on_receipt: ReceiptHandler | None = None,
     on_inbound: InboundHandler | None = None,
     on_link: LinkHandler | None = None,
-    **settings: Any,
+    **settings: Unpack[ConnectKeywords],
 ) -> Client:
     """Log in as `smppstack.connect` does, with the same settings and handlers, and return the client.
 
@@ -362,5 +363,5 @@ def connect(
     """
     with Concealed():
         return Client(
-            url, settings | {"on_receipt": on_receipt, "on_inbound": on_inbound, "on_link": on_link}
+            url, {**settings, "on_receipt": on_receipt, "on_inbound": on_inbound, "on_link": on_link}
         )
