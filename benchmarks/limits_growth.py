@@ -9,9 +9,9 @@ from smppstack.batch.lists import InputError, read_rows
 from smppstack.engine.scheduler import Draft
 from smppstack.gateways.aweg import lines as aweg_lines
 from smppstack.gateways.aweg import replies as aweg
-from smppstack.gateways.link_http.deliveries import read_push, read_row, rows_of
-from smppstack.gateways.link_smtp.answers import read_answer
-from smppstack.gateways.link_smtp.deliveries import read_mail
+from smppstack.gateways.link.http.deliveries import read_push, read_row, rows_of
+from smppstack.gateways.link.smtp.answers import read_answer
+from smppstack.gateways.link.smtp.deliveries import read_mail
 from smppstack.gateways.mgage.replies import read_status_report
 from smppstack.gateways.sinch.inbound import read_inbound
 from smppstack.gateways.sinch.orders import read_reply

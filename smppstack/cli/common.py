@@ -17,8 +17,10 @@ import typer
 from smppstack import ConfigError, SmppstackError
 from smppstack.cli.punctual_loop import punctual_loop
 from smppstack.model.record import values_of
+from smppstack.profiles.loading import built_in_files
 from smscodecs import Ports
 
+PROFILE_CHOICES = f"{', '.join(built_in_files())}, or a TOML file"
 SIMULATED = "Simulated: nothing left this machine. Name an account with --url or SMPPSTACK_URL."
 
 

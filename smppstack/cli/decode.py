@@ -11,7 +11,7 @@ from rich.text import Text
 
 import ucp
 from smppstack import ConfigError
-from smppstack.cli.common import Json, emit, fail, note, pairs, plain
+from smppstack.cli.common import PROFILE_CHOICES, Json, emit, fail, note, pairs, plain
 from smppstack.cli.hex_input import read_pdus
 from smppstack.dialects.choice import dialect_for
 from smppstack.dialects.explain import Row
@@ -27,9 +27,7 @@ def decode(
         list[str] | None,
         typer.Argument(metavar="[PDU]...", help="SMPP hex or a UCP frame; by default from stdin."),
     ] = None,
-    profile: Annotated[
-        str | None, typer.Option(help="Read as this vendor: mgage, link, or a TOML file.")
-    ] = None,
+    profile: Annotated[str | None, typer.Option(help=f"Read as this vendor: {PROFILE_CHOICES}.")] = None,
     alphabet: Annotated[str | None, typer.Option(help="What the default alphabet is (gsm).")] = None,
     tlv: Annotated[
         list[str] | None, typer.Option(metavar="NAME=TAG:TYPE", help="Name a vendor's TLV.")

@@ -9,10 +9,11 @@ import anyio
 import typer
 
 from smppstack import ConfigError
-from smppstack.cli.common import Json, Verbose, emit, fail, note, plain, run
+from smppstack.cli.common import PROFILE_CHOICES, Json, Verbose, emit, fail, note, plain, run
 from smppstack.model.secret import Concealed
 from smppstack.server import Simulator, Submit, simulator
 from smppstack.simulator.behaviour import FAULTS
+from smppstack.simulator.fakes import SCHEME_BY_PORT
 from smppstack.simulator.ledger import line_for
 
 # The simulator's options whose flag is not spelt as they are.
@@ -36,11 +37,11 @@ def smsc(
     smpp: Annotated[int | None, _option("The SMPP port; 0 picks one. With no port given, 2775.")] = None,
     ucp: Annotated[int | None, _option("The UCP port; 0 picks one.")] = None,
     http: Annotated[int | None, _option("The port for the vendors' web interfaces.")] = None,
-    smtp: Annotated[int | None, _option("The port for LINK's mail interface.")] = None,
+    smtp: Annotated[int | None, _option("The port for the vendors' mail interfaces.")] = None,
     callback_url: Annotated[str | None, _option("Where those push receipts and inbound messages.")] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     account: Annotated[list[str] | None, _option("Let only these in.", None, "USER:PASSWORD")] = None,
-    profile: Annotated[str | None, _option("Behave as this vendor: mgage, link, or a TOML file.")] = None,
+    profile: Annotated[str | None, _option(f"Behave as this vendor: {PROFILE_CHOICES}.")] = None,
     tls: Annotated[
         bool, typer.Option("--tls", help="Serve TLS, with a certificate made on the spot.")
     ] = False,
@@ -137,7 +138,7 @@ def _announce(running: Simulator, as_json: bool) -> None:
         emit({**running.ports, "host": running.host, **trust, "simulated": True})
     else:
         for protocol in running.ports:
-            scheme = {"http": "VENDOR+http", "smtp": "link+smtp"}.get(protocol, protocol)
+            scheme = SCHEME_BY_PORT.get(protocol, protocol)
             print(running.url_for(scheme, password="PASSWORD"), flush=True)
     note("A simulated SMSC: no message leaves this machine. Ctrl-C stops it.")
 

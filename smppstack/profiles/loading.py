@@ -39,7 +39,7 @@ def load_profile(source: object) -> Profile:
         return source
     if not isinstance(source, str | os.PathLike):
         raise ConfigError(f"profile: give a name or the path of a TOML file, not {type(source).__name__}")
-    path = _built_in().get(str(source).lower(), Path(source))
+    path = built_in_files().get(str(source).lower(), Path(source))
     try:
         profile = Profile(**checked(Profile, _read(path)))
         if "profile" in profile.settings:
@@ -51,7 +51,7 @@ def load_profile(source: object) -> Profile:
     return profile
 
 
-def _built_in() -> dict[str, Path]:
+def built_in_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_HERE.glob("*.toml"))}
 
 
@@ -66,8 +66,8 @@ def _read(path: Path) -> dict[str, Any]:
     base = table.pop("base", None)
     if base is None:
         return table
-    if (built_in := _built_in().get(str(base).lower())) is None:
-        raise ConfigError(f"base: must be one of {', '.join(_built_in())}, not {base!r}")
+    if (built_in := built_in_files().get(str(base).lower())) is None:
+        raise ConfigError(f"base: must be one of {', '.join(built_in_files())}, not {base!r}")
     return overlay(_respelt(_read(built_in), table), table)
 
 
@@ -96,7 +96,7 @@ def _parse(path: Path) -> dict[str, Any]:
             data = file.read(MAX_FILE + 1)
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise ConfigError(f"{cause}; give {', '.join(_built_in())} or the path of a TOML file") from None
+        raise ConfigError(f"{cause}; give {', '.join(built_in_files())} or the path of a TOML file") from None
     if len(data) > MAX_FILE:
         raise ConfigError(f"the file is over the limit of {MAX_FILE:,} octets")
     # Windows editors add a byte-order mark, or save UTF-16.

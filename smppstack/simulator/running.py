@@ -84,9 +84,9 @@ async def simulator(
     simulation = Simulation(behaviour, listener.epoch, listener.runtime.clock(), on_accept)
     if http is not None or smtp is not None:
         # These need the `gateways` extra.
-        from smppstack.simulator.fakes.fronts import add_fronts
+        from smppstack.simulator.fakes.serving import add_fakes
 
-        add_fronts(listener, simulation, callback_url)
+        add_fakes(listener, simulation, callback_url)
     async with listener.running(simulation.smsc, ports, tls, client_ca):
         del callback_url
         running = Simulator(listener, simulation, behaviour)

@@ -14,9 +14,9 @@ from trio.testing import MockClock
 from smppstack import Message, SmppstackError, connect
 from smppstack.gateways import Callbacks
 from smppstack.gateways.aweg import lines as aweg_lines
-from smppstack.gateways.link_http import deliveries as link_rows
-from smppstack.gateways.link_smtp.deliveries import read_mail
-from smppstack.gateways.link_smtp.mailbox import Mailbox
+from smppstack.gateways.link.http import deliveries as link_rows
+from smppstack.gateways.link.smtp.callback_server import CallbackMailServer
+from smppstack.gateways.link.smtp.deliveries import read_mail
 from smppstack.gateways.mgage import replies as mgage
 from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.options import Options
@@ -190,7 +190,7 @@ async def _serve_mail(data):
         return [True]
 
     options = Options(callback_secret=SECRET, callback_login=("a", "b"), callback_max_body=2000)
-    await Mailbox(options, profile("link"), deliver).serve(_Stream(data.split(NEXT)), "127.0.0.1")
+    await CallbackMailServer(options, profile("link"), deliver).serve(_Stream(data.split(NEXT)), "127.0.0.1")
     return len(got)
 
 

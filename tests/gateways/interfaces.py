@@ -1,11 +1,10 @@
-"""What the shared suite needs to know of each gateway. Each test_VENDOR.py names its own `INTERFACE`."""
+"""What the shared suite needs to know of each gateway. Each test_gateway.py names its own `INTERFACE`."""
 
-import re
 from importlib import import_module
 from pathlib import Path
 
+HERE = Path(__file__).parent
 INTERFACES = [
-    import_module(f"tests.gateways.{file.stem}").INTERFACE
-    for file in sorted(Path(__file__).parent.glob("test_*.py"))
-    if re.search("^INTERFACE = ", file.read_text("utf-8"), re.MULTILINE)
+    import_module(".".join(("tests.gateways", *file.relative_to(HERE).with_suffix("").parts))).INTERFACE
+    for file in sorted(HERE.rglob("test_gateway.py"))
 ]

@@ -7,9 +7,7 @@ import pytest
 
 from smppstack import Message, connect
 from smppstack.gateways.aweg import polling
-from tests.gateways.rig import SECRET
-from tests.gateways.test_mgage import receipts
-from tests.gateways.test_mgage_deliveries import (
+from tests.gateways.mgage.test_deliveries import (
     INBOUND,
     SINGLE,
     TO,
@@ -19,7 +17,9 @@ from tests.gateways.test_mgage_deliveries import (
     push,
     status,
 )
-from tests.gateways.test_sinch import calling, mo, ordered
+from tests.gateways.mgage.test_gateway import receipts
+from tests.gateways.rig import SECRET
+from tests.gateways.sinch.test_gateway import calling, mo, ordered
 from tests.support.smsc import until
 from tests.support.web import scripted_web
 

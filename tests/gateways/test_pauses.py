@@ -10,6 +10,7 @@ import pytest
 from trio.testing import MockClock
 
 from smppstack import Message, connect
+from smppstack.net import http_server, smtp_server
 from smppstack.net.background import Background
 from smppstack.net.time_limit import TimeLimit
 from smppstack.server import simulator
@@ -53,7 +54,7 @@ async def test_the_servers_read_the_requests_that_came_meanwhile(monkeypatch):
     def hear(connection):
         return anyio.to_thread.run_sync(connection.recv, 1000)
 
-    for module in (hosting, mail_hosting):
+    for module in (http_server, smtp_server):
         monkeypatch.setattr(module, "READ_TIMEOUT", LIMIT)
     async with simulator(http=0, smtp=0) as smsc:
         with (

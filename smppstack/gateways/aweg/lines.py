@@ -8,8 +8,9 @@ from typing import Final
 from urllib.parse import unquote, unquote_to_bytes
 
 from smppstack.dialects.base import Fragment
+from smppstack.dialects.fragments import address, fragment
 from smppstack.gateways.aweg.requests import TIMESTAMP
-from smppstack.gateways.deliveries import Item, address, fragment, report
+from smppstack.gateways.deliveries import Item, report
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 from smppstack.net.http_messages import codec_named
 

@@ -5,8 +5,9 @@ from hashlib import blake2b
 from typing import Any, Final
 
 from smppstack.dialects.base import NO_REFERENCE, ParsedReceipt
+from smppstack.dialects.fragments import address, fragment
 from smppstack.dialects.smpp.inbound import split_last_field
-from smppstack.gateways.deliveries import Item, address, fragment
+from smppstack.gateways.deliveries import Item
 from smppstack.gateways.mgage.numbers import answerable
 from smppstack.gateways.mgage.results import JobNotification, Reports
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State

@@ -7,10 +7,10 @@ from typing import Any, Final, NamedTuple
 
 from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.dialects.checks import blame
+from smppstack.dialects.fragments import address
 from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
-from smppstack.gateways.deliveries import address
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.mgage.drafting import Drafter, Submission

@@ -7,7 +7,7 @@ from typing import Any, Final
 from urllib.parse import unquote_to_bytes
 
 from smppstack.dialects.base import Fragment
-from smppstack.gateways.deliveries import fragment
+from smppstack.dialects.fragments import fragment
 from smppstack.gateways.sinch import scs
 from smppstack.gateways.sinch.times import central_european
 from smppstack.net import xml

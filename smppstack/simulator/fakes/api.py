@@ -1,4 +1,4 @@
-"""What the imitation of a web or mail interface asks of the simulator."""
+"""What the fake of a web or mail interface asks of the simulator."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ import anyio
 
 from smppstack.dialects.base import Fragment, Request
 from smppstack.dialects.checks import blame, content_of
-from smppstack.gateways.deliveries import fragment
+from smppstack.dialects.fragments import fragment
 from smppstack.model.message import Message
 from smppstack.model.profile import Profile, ReceiptForm
 from smppstack.model.receipt import State
@@ -147,7 +147,7 @@ class SimulatorApi:
 
     async def fetch(self, account: str | None, most: int, wait: float = 0) -> list[QueuedDelivery]:
         """What waits for this account, or for any; after up to `wait` seconds, nothing."""
-        parcels: list[QueuedDelivery] = []
+        deliveries: list[QueuedDelivery] = []
         ends = anyio.current_time() + wait
         while True:
             for (owner, protocol), mailbox in self._smsc.mailboxes.items():
@@ -155,20 +155,22 @@ class SimulatorApi:
                     protocol == self.protocol
                     and account in (None, owner)
                     and mailbox.queue
-                    and len(parcels) < most
+                    and len(deliveries) < most
                 ):
                     push = mailbox.queue.popleft()
-                    parcels.append(QueuedDelivery(cast(Notice | Arrival, push[0][1]), owner, mailbox, push))
-            if parcels or anyio.current_time() >= ends:
-                return parcels
+                    deliveries.append(
+                        QueuedDelivery(cast(Notice | Arrival, push[0][1]), owner, mailbox, push)
+                    )
+            if deliveries or anyio.current_time() >= ends:
+                return deliveries
             await anyio.sleep(_LOOK_AGAIN)
 
-    def settle(self, parcel: QueuedDelivery, is_taken: bool, again_after: float = 1.0) -> None:
-        """Forget a parcel that the client took. One that it did not goes back into its mailbox."""
+    def settle(self, delivery: QueuedDelivery, is_taken: bool, again_after: float = 1.0) -> None:
+        """Forget a delivery that the client took. One that it did not goes back into its mailbox."""
         if is_taken:
-            self._smsc.finish(parcel._mailbox, parcel._push, True)
+            self._smsc.finish(delivery._mailbox, delivery._push, True)
         else:
-            self.later(again_after, lambda: parcel._mailbox.queue.append(parcel._push))
+            self.later(again_after, lambda: delivery._mailbox.queue.append(delivery._push))
 
     def later(self, seconds: float, action: Callable[[], object]) -> None:
         def act(_: float) -> None:

@@ -66,7 +66,7 @@ class _Refusal(Exception):
 
 @dataclass(slots=True)
 class _Queued:
-    parcel: QueuedDelivery
+    delivery: QueuedDelivery
     line: str
     due: float = float("-inf")
 
@@ -81,8 +81,10 @@ class _User:
     sent: int = 0
 
 
-class Aweg(FakeGateway):
-    """The imitation of AWEG."""
+class FakeAweg(FakeGateway):
+    """Keeps each delivery in its user's queue, and offers it again until it is acknowledged."""
+
+    scheme = "aweg+http"
 
     def __init__(self, api: SimulatorApi) -> None:
         super().__init__(api)
@@ -171,7 +173,7 @@ class Aweg(FakeGateway):
             kind = snippet[:-8] or kind
             named.setdefault("messages" if kind == "M:" else "reports", []).append(snippet[-8:])
             if queued := user.queue.pop(kind + snippet[-8:], None):
-                self.api.settle(queued.parcel, True)
+                self.api.settle(queued.delivery, True)
         return [f"INFO: ACK-deleting {what} {','.join(ids)}" for what, ids in named.items()]
 
     async def _reports(self, user: _User, since: str) -> list[str]:
@@ -179,20 +181,20 @@ class Aweg(FakeGateway):
         return [
             queued.line
             for ticket, queued in user.queue.items()
-            if ticket.startswith("R:") and _stamp(queued.parcel.content.at) >= since
+            if ticket.startswith("R:") and _stamp(queued.delivery.content.at) >= since
         ]
 
     async def _collect(self, user: _User, wait: float = 0) -> None:
-        for parcel in await self.api.fetch(user.name, MAX_WAITING, wait):
-            content = parcel.content
+        for delivery in await self.api.fetch(user.name, MAX_WAITING, wait):
+            content = delivery.content
             if isinstance(content, Notice):
                 ticket, line = f"R:{content.submit.id}", _report_line(content)
             else:
                 ticket = f"M:{self._id()}"
                 line = _message_line(ticket[2:], content)
             if older := user.queue.pop(ticket, None):
-                self.api.settle(older.parcel, True)
-            user.queue[ticket] = _Queued(parcel, line)
+                self.api.settle(older.delivery, True)
+            user.queue[ticket] = _Queued(delivery, line)
 
     def _id(self) -> str:
         return f"{self.api.serial() & 0xFFFFFFFF:08x}"

@@ -7,7 +7,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
 
-from smppstack.gateways.wireless.codes import CODES
 from smppstack.net.http_messages import FORM, Request, Response, plain_text
 from smppstack.simulator.fakes.api import Entry, SimulatorApi
 from smppstack.simulator.fakes.base import FakeGateway
@@ -15,6 +14,33 @@ from smscodecs import Encoding, Splitter, Udh
 from smscodecs.data_coding import read_dcs
 
 MAX_BATCH_IDS: Final = 100_000
+# The codes are those of appendix A, and the words are ours.
+_ERRORS: Final = {
+    100: "the interface's version is not served",
+    101: "the user or the password is wrong",
+    102: "the password does not fit `login`",
+    103: "this machine's clock is more than 12 hours off",
+    104: "this way to log in is not known",
+    111: "a message with this batch_id was sent before",
+    112: "the recipient is missing",
+    113: "the recipient is not a valid number",
+    115: "the account has too little credit",
+    116: "the sender has more than 11 characters",
+    117: "the sender has more than 16 digits",
+    118: "the validity is not a number",
+    119: "the validity is not from 2 minutes to 7 days",
+    120: "the data coding scheme is invalid",
+    122: "the protocol identifier is invalid",
+    123: "the delivery time is invalid",
+    124: "the request for notifications is invalid",
+    125: "the kinds of notification are invalid",
+    126: "the message is too long",
+    127: "the header is invalid",
+    128: "the binary content is invalid",
+    129: "the message is empty",
+    141: "the format of the delivery time is not known",
+    200: "the gateway had a fault of its own",
+}
 _REASONS: Final = {"invalid_recipient": 113, "barred": 115}
 # A parameter, its range, and the code for a value outside it.
 _NUMBERS: Final = (("DCS", 0, 255, 120), ("PID", 0, 255, 122), ("NOT", 0, 1, 124), ("NOTTYPE", 1, 15, 125))
@@ -24,7 +50,11 @@ class _Refusal(Exception):
     pass
 
 
-class Wireless(FakeGateway):
+class FakeWireless(FakeGateway):
+    """Refuses a batch id that it has seen. It delivers nothing, since the manual gives no format."""
+
+    scheme = "wireless+http"
+
     def __init__(self, api: SimulatorApi) -> None:
         super().__init__(api)
         self._batch_ids: dict[tuple[str, str], None] = {}
@@ -41,7 +71,7 @@ class Wireless(FakeGateway):
         try:
             return await self._send(fields)
         except _Refusal as refusal:
-            return plain_text(f"{refusal.args[0]}={CODES[refusal.args[0]][1]}")
+            return plain_text(f"{refusal.args[0]}={_ERRORS[refusal.args[0]]}")
 
     async def _send(self, fields: dict[str, str]) -> Response | None:
         self._log_in(fields)

@@ -12,7 +12,7 @@ from smppstack.store import open_store
 from smppstack.store.account import account_of
 from smppstack.store.base import Exchange
 from tests.engine.test_matching import FORMS, OTHER
-from tests.gateways.test_link_polling import body_of, url
+from tests.gateways.link.http.test_polling import body_of, url
 from tests.support.raw_web import http, raw_web
 from tests.support.smsc import scripted_smsc, until
 from tests.support.stepped import PHONE

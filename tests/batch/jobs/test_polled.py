@@ -7,7 +7,7 @@ import pytest
 
 from smppstack.batch import StoreError, listen, open_job, read_store, work
 from smppstack.store.sqlite import SqliteStore
-from tests.gateways.test_link_polling import NOTIFICATION, PARTS, ROWS, body_of, url
+from tests.gateways.link.http.test_polling import NOTIFICATION, PARTS, ROWS, body_of, url
 from tests.support.jobs import write_list
 from tests.support.raw_web import http, raw_web
 from tests.support.smsc import until

@@ -10,7 +10,7 @@ import anyio
 from smppstack.net import xml
 from smppstack.net.http_messages import Request, Response, plain_text
 from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery, SimulatorApi
-from smppstack.simulator.fakes.base import FakeGateway, call_back
+from smppstack.simulator.fakes.base import FakeGateway
 from smppstack.simulator.fakes.mgage.answers import (
     document,
     elements,
@@ -23,6 +23,7 @@ from smppstack.simulator.fakes.mgage.answers import (
 from smppstack.simulator.fakes.mgage.checks import LIMITS, Refusal, read_job, read_message
 from smppstack.simulator.fakes.mgage.deliveries import posting, push, report_entry
 from smppstack.simulator.fakes.mgage.lookup import number_by_http, number_by_soap
+from smppstack.simulator.fakes.pushing import call_back
 
 _MAX_KEPT: Final = 100_000
 """Messages whose jobs and reports are remembered."""
@@ -65,9 +66,10 @@ class _Job:
     receipts: list[str] = field(default_factory=list)
 
 
-class Mgage(FakeGateway):
-    """The imitation of mGage's web service."""
+class FakeMgage(FakeGateway):
+    """Remembers its last jobs, so that it can report on them and refuse a repeat."""
 
+    scheme = "mgage+http"
     pushes = True
 
     def __init__(self, api: SimulatorApi) -> None:
@@ -105,8 +107,8 @@ class Mgage(FakeGateway):
         except ValueError:
             return plain_text("this cannot be read", 400)
 
-    def callback(self, parcel: QueuedDelivery) -> Request:
-        return push(parcel.content, self._new_id())
+    def callback(self, delivery: QueuedDelivery) -> Request:
+        return push(delivery.content, self._new_id())
 
     def is_taken(self, response: Response) -> bool:
         return response.status == 200
@@ -233,9 +235,9 @@ class Mgage(FakeGateway):
 
     async def _file_receipts(self, account: str) -> None:
         """Receipts that are pushed are in no report."""
-        for parcel in [] if self.api.callback_url else await self.api.fetch(account, _MAX_KEPT):
-            notice = parcel.content
-            self.api.settle(parcel, isinstance(notice, Notice))
+        for delivery in [] if self.api.callback_url else await self.api.fetch(account, _MAX_KEPT):
+            notice = delivery.content
+            self.api.settle(delivery, isinstance(notice, Notice))
             if isinstance(notice, Notice) and (job := self._by_message.get(notice.submit.id)):
                 job.receipts.append(report_entry(notice, self._new_id()))
 

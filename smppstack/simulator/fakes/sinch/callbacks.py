@@ -1,10 +1,11 @@
-"""What the imitation of Sinch SMS 365 pushes: notifications, and messages from phones."""
+"""What the fake of Sinch SMS 365 pushes: notifications, and messages from phones."""
 
+from datetime import tzinfo
 from typing import Final
 from xml.sax.saxutils import escape
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from smppstack.dialects.checks import content_of, ports_of
-from smppstack.gateways.sinch.times import central_european
 from smppstack.model.receipt import NEVER_FINAL, State
 from smppstack.simulator.fakes.api import Arrival, Notice
 from smscodecs import Encoding, Udh
@@ -21,10 +22,18 @@ _SCS_WRITTEN: Final = {
 _FAILURES: Final = {State.EXPIRED: "DB65", State.REJECTED: "DB05", State.DELETED: "4524"}
 
 
+def _local_zone() -> tzinfo | None:
+    """Sinch's "CET", which has summer time. None on a system without a table of zones."""
+    try:
+        return ZoneInfo("Europe/Paris")
+    except ZoneInfoNotFoundError:
+        return None
+
+
 def notification_fields(notice: Notice) -> dict[str, str]:
     submit, state, asked = notice.submit, notice.state, notice.submit.extra
     (order, _, place), keys, number = submit.id.partition("."), asked["SAPF"], f"+{submit.recipient}"
-    zone = None if "H" in keys else central_european()
+    zone = None if "H" in keys else _local_zone()
     at = notice.at.astimezone(zone) if zone else notice.at
     date, time = f"{at:%d-%m-%Y}", f"{at:%H:%M:%S}"
     is_on_phone = state is State.DELIVERED and asked.get("MobileNotification", "").upper() == "YES"
@@ -60,7 +69,7 @@ def inbound_xml(arrival: Arrival) -> str:
         dcs, written = "UCS2", content.encode("utf-16-be", "surrogatepass").hex().upper()
     else:
         dcs, written = "7b", escape(content.translate(_SCS_WRITTEN), {'"': "&quot;", "'": "&apos;"})
-    at = arrival.at.astimezone(central_european())
+    at = arrival.at.astimezone(_local_zone())
     session = (message.extra or {}).get("session_id")
     header = bytes(Udh(ports_of(message.ports)))[1:].hex().upper()
     service = escape(message.to)

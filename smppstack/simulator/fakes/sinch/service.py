@@ -5,12 +5,12 @@ from base64 import b64decode
 from typing import Final
 from urllib.parse import quote, urlencode
 
-from smppstack.gateways.sinch.codes import ERRORS
 from smppstack.net.http_messages import FORM, Request, Response
 from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS
 from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery
 from smppstack.simulator.fakes.base import FakeGateway
-from smppstack.simulator.fakes.sinch_callbacks import SCS_ESCAPED, SCS_GREEK, inbound_xml, notification_fields
+from smppstack.simulator.fakes.sinch.callbacks import SCS_ESCAPED, SCS_GREEK, inbound_xml, notification_fields
+from smppstack.simulator.fakes.sinch.errors import ERRORS
 from smscodecs import Encoding, Splitter, Udh
 from smscodecs.encoding import decode, encode
 from smscodecs.udh import ports_element
@@ -51,7 +51,10 @@ class _Refusal(Exception):
     pass
 
 
-class Sinch(FakeGateway):
+class FakeSinch(FakeGateway):
+    """Checks an order against the manual's grammar, and pushes all its deliveries."""
+
+    scheme = "sinch+http"
     pushes = True
 
     def serves(self, request: Request) -> bool:
@@ -63,7 +66,7 @@ class Sinch(FakeGateway):
         try:
             return await self._send(request)
         except _Refusal as refusal:
-            return _page(f"{refusal.args[0]:04X} {ERRORS[refusal.args[0]][1]}", 400)
+            return _page(f"{refusal.args[0]:04X} {ERRORS[refusal.args[0]]}", 400)
 
     async def _send(self, request: Request) -> Response | None:
         user, password = request.basic_login() or ("", "")
@@ -94,10 +97,10 @@ class Sinch(FakeGateway):
             raise _Refusal(_REASONS.get(reasons[0], 0x5001 if reasons[0] == "system_error" else 0x6030))
         return None if is_lost else answer
 
-    def callback(self, parcel: QueuedDelivery) -> Request:
-        if isinstance(parcel.content, Notice):
-            return Request("GET", "", urlencode(notification_fields(parcel.content), quote_via=quote))
-        body = "XmlMsg=" + quote(inbound_xml(parcel.content), "", "latin-1", "xmlcharrefreplace")
+    def callback(self, delivery: QueuedDelivery) -> Request:
+        if isinstance(delivery.content, Notice):
+            return Request("GET", "", urlencode(notification_fields(delivery.content), quote_via=quote))
+        body = "XmlMsg=" + quote(inbound_xml(delivery.content), "", "latin-1", "xmlcharrefreplace")
         return Request("POST", "", headers={"content-type": FORM}, body=body.encode())
 
     def is_taken(self, response: Response) -> bool:

@@ -11,9 +11,10 @@ from smppstack import ConfigError, InvalidMessage, Message, connect
 from smppstack.dialects.base import NO_REFERENCE
 from smppstack.engine.reassembly import join
 from smppstack.engine.scheduler import Accepted, Lost
-from smppstack.gateways.link_http import LinkHttp, polling
-from smppstack.gateways.link_http.deliveries import read_push, read_row, rows_of
-from smppstack.gateways.link_http.submits import CODES, build_request, read_reply
+from smppstack.gateways.link.http import polling
+from smppstack.gateways.link.http.deliveries import read_push, read_row, rows_of
+from smppstack.gateways.link.http.submits import CODES, build_request, read_reply
+from smppstack.gateways.link_http import LinkHttp
 from smppstack.gateways.opening import open_gateway
 from smppstack.model.settings import Settings
 from smppstack.model.url import parse_url

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from smppstack.gateways.base import Deliver
 from smppstack.gateways.callbacks import is_allowed, is_same
 from smppstack.gateways.link.repeats import deliver_once
-from smppstack.gateways.link_smtp.deliveries import mail_id, read_mail
+from smppstack.gateways.link.smtp.deliveries import mail_id, read_mail
 from smppstack.gateways.options import Options
 from smppstack.gateways.repeats import Repeats
 from smppstack.model.profile import Profile
@@ -15,7 +15,7 @@ from smppstack.net.smtp_server import OK, Envelope, MailServer
 log = logging.getLogger("smppstack")
 
 
-class Mailbox(MailServer):
+class CallbackMailServer(MailServer):
     def __init__(self, options: Options, profile: Profile, deliver: Deliver) -> None:
         super().__init__(options.callback_max_body)
         self._options = options

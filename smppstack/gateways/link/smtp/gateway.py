@@ -9,9 +9,9 @@ from smppstack.engine.scheduler import Denied, Draft, Lost, Reply, Unsent
 from smppstack.errors import ConfigError, ConnectError, LoginError
 from smppstack.gateways.base import Gateway
 from smppstack.gateways.link.fields import DEFAULTS
-from smppstack.gateways.link_smtp.answers import is_refusal_of_all, read_answer, read_refusal
-from smppstack.gateways.link_smtp.mailbox import Mailbox
-from smppstack.gateways.link_smtp.submits import DOMAIN, NAME, Mail, draft_of, login_address, sender_address
+from smppstack.gateways.link.smtp.answers import is_refusal_of_all, read_answer, read_refusal
+from smppstack.gateways.link.smtp.callback_server import CallbackMailServer
+from smppstack.gateways.link.smtp.submits import DOMAIN, NAME, Mail, draft_of, login_address, sender_address
 from smppstack.gateways.options import Options
 from smppstack.model.checks import one_of, setting, whole
 from smppstack.model.message import Message
@@ -110,8 +110,8 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
     async def _close(self) -> None:
         await self._pool.quit()
 
-    def _own_server(self) -> Mailbox:
-        return Mailbox(self._options, self._settings.profile, self._deliver)
+    def _own_server(self) -> CallbackMailServer:
+        return CallbackMailServer(self._options, self._settings.profile, self._deliver)
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         return None if self.callback_port else "receipts come as mail; set callback_port and callback_secret"

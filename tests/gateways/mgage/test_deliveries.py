@@ -11,8 +11,8 @@ from smppstack import Message, connect
 from smppstack.batch import open_job
 from smppstack.gateways.mgage import polling
 from smppstack.net.http_messages import Response
+from tests.gateways.mgage.test_gateway import EXTRA, WITH_RECEIPTS, receipts, stream
 from tests.gateways.rig import SECRET
-from tests.gateways.test_mgage import EXTRA, WITH_RECEIPTS, receipts, stream
 from tests.support.smsc import until
 from tests.support.web import dead_port, scripted_web
 

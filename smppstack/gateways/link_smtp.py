@@ -1,5 +1,5 @@
 """LINK Mobility's mail interface. See docs/link-smtp.md."""
 
-from smppstack.gateways.link_smtp.gateway import LinkSmtp
+from smppstack.gateways.link.smtp.gateway import LinkSmtp
 
 __all__ = ["LinkSmtp"]

@@ -1,4 +1,4 @@
-"""LINK's imitation, where it differs from the other gateways'."""
+"""LINK's fake, where it differs from the other gateways'."""
 
 import pytest
 

@@ -9,7 +9,8 @@ from email.message import Message as Mail
 from itertools import count
 from typing import Any, Final
 
-from smppstack.gateways.deliveries import Item, fragment
+from smppstack.dialects.fragments import fragment
+from smppstack.gateways.deliveries import Item
 from smppstack.gateways.link.notifications import is_notification, named, read_notification
 from smppstack.model.profile import Profile
 from smppstack.net.http_messages import codec_named

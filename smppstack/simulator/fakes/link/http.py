@@ -11,7 +11,7 @@ import anyio
 from smppstack.net.http_messages import FORM, Request, Response, form
 from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery, SimulatorApi
 from smppstack.simulator.fakes.base import FakeGateway
-from smppstack.simulator.fakes.link_notices import (
+from smppstack.simulator.fakes.link.common import (
     STATUSES,
     TIME_FORMAT,
     notification_text,
@@ -53,7 +53,10 @@ _COLUMNS: Final = (
 )
 
 
-class LinkHttp(FakeGateway):
+class FakeLinkHttp(FakeGateway):
+    """Forgets what a poll returns, and blocks a client that makes too many bad requests."""
+
+    scheme = "link+http"
     pushes = True
 
     def __init__(self, api: SimulatorApi) -> None:
@@ -91,8 +94,10 @@ class LinkHttp(FakeGateway):
             return None
         return _refusal(_REASONS.get(reason, -200)) if reason else _answer(f"id={entry.ids[0]}\r\n")
 
-    def callback(self, parcel: QueuedDelivery) -> Request:
-        return Request("POST", "", "", {"content-type": FORM}, form(self._fields(parcel), _CHARSET).encode())
+    def callback(self, delivery: QueuedDelivery) -> Request:
+        return Request(
+            "POST", "", "", {"content-type": FORM}, form(self._fields(delivery), _CHARSET).encode()
+        )
 
     def is_taken(self, response: Response) -> bool:
         return response.status == 200
@@ -145,18 +150,18 @@ class LinkHttp(FakeGateway):
     async def _poll(self, account: str, fields: dict[str, str]) -> Response:
         if fields.get("operation") != "getSMS":
             return self._erroneous(_answer("Unknown operation", 400))
-        parcels = await self.api.fetch(account, MAX_POLLED + 1)
+        deliveries = await self.api.fetch(account, MAX_POLLED + 1)
         rows = []
-        for parcel in parcels[:MAX_POLLED]:
-            self.api.settle(parcel, True)
-            given = self._fields(parcel)
+        for delivery in deliveries[:MAX_POLLED]:
+            self.api.settle(delivery, True)
+            given = self._fields(delivery)
             rows.append(";".join('"' + given.get(name, "").replace('"', '""') + '"' for name in _COLUMNS))
-        for parcel in parcels[MAX_POLLED:]:
-            self.api.settle(parcel, False, 0)
-        return _answer("\r\n".join(rows), 201 if len(parcels) > MAX_POLLED else 200)
+        for delivery in deliveries[MAX_POLLED:]:
+            self.api.settle(delivery, False, 0)
+        return _answer("\r\n".join(rows), 201 if len(deliveries) > MAX_POLLED else 200)
 
-    def _fields(self, parcel: QueuedDelivery) -> dict[str, str]:
-        content = parcel.content
+    def _fields(self, delivery: QueuedDelivery) -> dict[str, str]:
+        content = delivery.content
         fields = {"id": str(content.serial), "scts": content.at.strftime(TIME_FORMAT)}
         if isinstance(content, Notice):
             submit, status = content.submit, STATUSES[content.state]

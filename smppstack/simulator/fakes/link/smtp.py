@@ -20,7 +20,7 @@ from smppstack.model.settings import Settings
 from smppstack.net.smtp_client import MailPool, Stage
 from smppstack.net.smtp_server import OK, Envelope, MailServer
 from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery, SimulatorApi
-from smppstack.simulator.fakes.link_notices import (
+from smppstack.simulator.fakes.link.common import (
     STATUSES,
     TIME_FORMAT,
     notification_text,
@@ -50,7 +50,10 @@ _FORMS: Final = {
 }
 
 
-class LinkSmtp(MailServer):
+class FakeLinkSmtp(MailServer):
+    """Takes mails as submits, and mails its deliveries to the simulator's `callback_url`."""
+
+    scheme = "link+smtp"
     host = "ham.smtp.api.linkmobility.de"
     too_large = "534 The message is bigger than the allowed maximum"
     too_many = "553 Too many recipients"
@@ -138,18 +141,18 @@ class LinkSmtp(MailServer):
         mailbox = f"{parts.path.strip('/') or 'sms'}@localhost"
         try:
             while True:
-                for parcel in await self.api.fetch(None, 1, 3600):
+                for delivery in await self.api.fetch(None, 1, 3600):
                     is_taken = False
                     with suppress(Lost, Unsent, ValueError):
-                        answer = await pool.send(f"sms@{_DOMAIN}", [mailbox], self._mail(parcel, mailbox))
+                        answer = await pool.send(f"sms@{_DOMAIN}", [mailbox], self._mail(delivery, mailbox))
                         is_taken = (answer.code, answer.stage) == (250, Stage.CONTENT)
-                    self.api.settle(parcel, is_taken)
+                    self.api.settle(delivery, is_taken)
         finally:
             with anyio.CancelScope(shield=True):
                 await pool.aclose()
 
-    def _mail(self, parcel: QueuedDelivery, mailbox: str) -> bytes:
-        content = parcel.content
+    def _mail(self, delivery: QueuedDelivery, mailbox: str) -> bytes:
+        content = delivery.content
         text: str | bytes = ""
         if isinstance(content, Notice):
             phone, to = content.submit.recipient, str(content.submit.sender)

@@ -5,10 +5,11 @@ from contextlib import suppress
 from typing import Final
 
 from smppstack.dialects.base import NO_REFERENCE
-from smppstack.gateways.deliveries import Item, fragment
+from smppstack.dialects.fragments import fragment
+from smppstack.gateways.deliveries import Item
+from smppstack.gateways.link.http.rows import COLUMNS, Row, split_rows
+from smppstack.gateways.link.http.submits import CHARSET
 from smppstack.gateways.link.notifications import named, read_notification
-from smppstack.gateways.link_http.rows import COLUMNS, Row, split_rows
-from smppstack.gateways.link_http.submits import CHARSET
 from smppstack.model.profile import Profile
 from smppstack.net.http_messages import Request, form
 from smscodecs import Address, Concatenation, Encoding, Udh

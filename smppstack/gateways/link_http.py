@@ -1,5 +1,5 @@
 """LINK Mobility's HTTP interface. See docs/link-http.md."""
 
-from smppstack.gateways.link_http.gateway import LinkHttp
+from smppstack.gateways.link.http.gateway import LinkHttp
 
 __all__ = ["LinkHttp"]

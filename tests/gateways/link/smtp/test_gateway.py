@@ -18,9 +18,9 @@ from smppstack import ConfigError, ConnectError, InvalidMessage, LoginError, Mes
 from smppstack.engine.reassembly import join
 from smppstack.engine.scheduler import Accepted, Draft, Lost
 from smppstack.gateways import Callbacks
-from smppstack.gateways.link_smtp.answers import CODES, read_answer, read_refusal
-from smppstack.gateways.link_smtp.deliveries import read_mail
-from smppstack.gateways.link_smtp.submits import DOMAIN
+from smppstack.gateways.link.smtp.answers import CODES, read_answer, read_refusal
+from smppstack.gateways.link.smtp.deliveries import read_mail
+from smppstack.gateways.link.smtp.submits import DOMAIN
 from smppstack.net.smtp_client import Answer, Stage, proofs
 from smppstack.profiles import load_profile
 from smppstack.server import simulator

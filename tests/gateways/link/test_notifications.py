@@ -9,8 +9,8 @@ import pytest
 from smppstack import Message, connect
 from smppstack.gateways.link.notifications import read_notification
 from smppstack.net.smtp_server import OK, MailServer
+from tests.gateways.link.smtp.test_gateway import LINK, by_smtplib
 from tests.gateways.rig import SECRET
-from tests.gateways.test_link_smtp import LINK, by_smtplib
 from tests.support.raw_web import http, raw_web
 from tests.support.smsc import until
 

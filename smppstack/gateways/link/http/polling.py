@@ -15,9 +15,9 @@ from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.engine.pacing import Backoff
 from smppstack.engine.scheduler import Lost, Unsent
 from smppstack.gateways.base import Deliver
-from smppstack.gateways.link_http.deliveries import read_row, rows_of
-from smppstack.gateways.link_http.rows import Row
-from smppstack.gateways.link_http.submits import CHARSET, build_request
+from smppstack.gateways.link.http.deliveries import read_row, rows_of
+from smppstack.gateways.link.http.rows import Row
+from smppstack.gateways.link.http.submits import CHARSET, build_request
 from smppstack.model.settings import Settings
 from smppstack.net.http_client import Http
 from smppstack.net.http_messages import Request, Response

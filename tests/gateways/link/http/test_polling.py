@@ -12,7 +12,7 @@ import anyio
 import pytest
 
 from smppstack import connect
-from smppstack.gateways.link_http import polling
+from smppstack.gateways.link.http import polling
 from tests.support.raw_web import http, raw_web
 from tests.support.smsc import until
 

@@ -1,4 +1,4 @@
-"""What the imitations of LINK's HTTP and mail interfaces have in common."""
+"""What the fakes of LINK's HTTP and mail interfaces have in common."""
 
 from datetime import UTC, datetime
 from typing import Final, NamedTuple

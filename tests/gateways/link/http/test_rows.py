@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from smppstack.gateways.link_http.rows import split_rows
+from smppstack.gateways.link.http.rows import split_rows
 
 TIME = "2006-08-29 13:25:09"
 TAILS = {

@@ -11,10 +11,10 @@ from smppstack.errors import ConfigError
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
 from smppstack.gateways.link.fields import DEFAULTS
+from smppstack.gateways.link.http.deliveries import read_push
+from smppstack.gateways.link.http.polling import Poller
+from smppstack.gateways.link.http.submits import NAME, build_request, draft_of, read_reply
 from smppstack.gateways.link.repeats import deliver_once
-from smppstack.gateways.link_http.deliveries import read_push
-from smppstack.gateways.link_http.polling import Poller
-from smppstack.gateways.link_http.submits import NAME, build_request, draft_of, read_reply
 from smppstack.gateways.options import Options
 from smppstack.gateways.repeats import Repeats
 from smppstack.model.checks import SECONDS, setting, switch

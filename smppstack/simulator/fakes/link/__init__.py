@@ -1,0 +1,1 @@
+"""LINK Mobility's HTTP and mail interfaces. Sections are those of its manual."""
