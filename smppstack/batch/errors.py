@@ -1,3 +1,5 @@
+"""The error of jobs. `InputError` is in lists/, and `StoreError` in the store."""
+
 from smppstack.errors import SmppstackError
 
 

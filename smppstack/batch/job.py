@@ -13,12 +13,13 @@ from smppstack.batch.lists import read_rows
 from smppstack.batch.loading import check_account, check_not_renamed, load
 from smppstack.batch.reading import StoreReader
 from smppstack.batch.staging import Staging
+from smppstack.batch.store_file import beside
 from smppstack.batch.summary import RowResult, Summary
 from smppstack.client.driver import InboundHandler, ReceiptHandler
 from smppstack.errors import ConfigError
 from smppstack.keywords import JobKeywords
 from smppstack.net.block import block
-from smppstack.store import Place, beside, open_store
+from smppstack.store import Place, open_store
 from smppstack.store.account import SIMULATOR, account_of
 from smppstack.store.base import Store
 from smppstack.store.errors import StoreError

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
 from random import Random
-from typing import Any, BinaryIO, Final, Unpack
+from typing import Any, BinaryIO, Final, NamedTuple, Unpack
 
+from smppstack.batch.identity import identify
 from smppstack.batch.lists import Row, read_rows
+from smppstack.batch.rules import rules_of
 from smppstack.batch.staging import REPEAT, SAME_REF, SUPPRESSED
 from smppstack.dialects.base import Writer
 from smppstack.dialects.choice import dialect_for
@@ -19,14 +21,13 @@ from smppstack.model.message import Message
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smppstack.store import Place
-from smppstack.store.account import SIMULATOR, rules_of
-from smppstack.store.stored import identify
+from smppstack.store.account import SIMULATOR
 from smscodecs import Encoding
 from smscodecs.encoding import encode
 
 _MAX_CHARACTERS: Final = 1000
 _SCHEMA: Final = """
-    CREATE TABLE recipients (recipient TEXT PRIMARY KEY, row INTEGER) WITHOUT ROWID;
+    CREATE TABLE recipients (key TEXT PRIMARY KEY, row INTEGER, digest TEXT) WITHOUT ROWID;
     CREATE TABLE keys (key TEXT PRIMARY KEY, row INTEGER, digest TEXT) WITHOUT ROWID;"""
 
 
@@ -110,8 +111,8 @@ class DryRun:
             seen.executescript(_SCHEMA)
             for row in self._rows:
                 preview = _left_out(row, seen) or self._preview(row)
-                if preview.parts and (first := _first(seen, "recipients", "recipient", row.to, row.number)):
-                    preview.repeats = first[0]
+                if preview.parts and (first := _first(seen, "recipients", row.to, row.number)):
+                    preview.repeats = first.row
                 self._count(preview)
                 yield preview
 
@@ -150,29 +151,34 @@ class DryRun:
                     characters[character] = characters.get(character, 0) + 1
 
 
+class _First(NamedTuple):
+    """The earliest row with some key."""
+
+    row: int
+    digest: str
+
+
 def _left_out(row: Row, seen: sqlite3.Connection) -> Preview | None:
     """The preview of a row that a job would not hand to its client."""
     key, digest = identify(row)
-    first = _first(seen, "keys", "key", key, row.number, digest)
+    first = _first(seen, "keys", key, row.number, digest)
     if row.suppressed:
         error, skipped = SUPPRESSED, True
     elif row.error:
         error, skipped = row.error, False
     elif first:
-        skipped = first[1] == digest
-        error = (REPEAT if skipped else SAME_REF) % first[0]
+        skipped = first.digest == digest
+        error = (REPEAT if skipped else SAME_REF) % first.row
     else:
         return None
     return Preview(row.number, row.to, row.text, skipped=skipped, error=error)
 
 
-def _first(seen: sqlite3.Connection, table: str, column: str, key: str, *values: object) -> Any:
-    """The values that came first with this key, or None if these do."""
-    if seen.execute(
-        f"INSERT OR IGNORE INTO {table} VALUES (?{', ?' * len(values)})", (key, *values)
-    ).rowcount:
+def _first(seen: sqlite3.Connection, table: str, key: str, row: int, digest: str = "") -> _First | None:
+    """The row that came first with this key, or None if this one does."""
+    if seen.execute(f"INSERT OR IGNORE INTO {table} VALUES (?, ?, ?)", (key, row, digest)).rowcount:
         return None
-    return seen.execute(f"SELECT * FROM {table} WHERE {column} = ?", (key,)).fetchone()[1:]
+    return _First(*seen.execute(f"SELECT row, digest FROM {table} WHERE key = ?", (key,)).fetchone())
 
 
 @lru_cache(4096)

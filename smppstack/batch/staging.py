@@ -10,12 +10,13 @@ from typing import Any, Final, NamedTuple, TypeVar, cast
 
 import anyio
 
+from smppstack.batch.identity import identify
 from smppstack.batch.lists import Row
 from smppstack.batch.lists.stopping import STOP, check_stopped
 from smppstack.store.background import STUCK_FILE, OwnThread
 from smppstack.store.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
 from smppstack.store.errors import StoreError
-from smppstack.store.stored import identify, message_of, storable
+from smppstack.store.stored import Content, message_of, storable
 
 T = TypeVar("T")
 
@@ -175,7 +176,7 @@ class Staging:
         staged = []
         for row in islice(rows, CHUNK):
             key, digest = identify(row)
-            message = message_of(row, receipts)
+            message = message_of(Content(row.to, row.text, row.sender, row.ref, row.extra, receipts))
             status, error = PENDING, ""
             if row.suppressed:
                 status, error = SKIPPED, SUPPRESSED

@@ -20,12 +20,12 @@ from smppstack import (
 )
 from smppstack.batch import DryRun
 from smppstack.batch.lists import Row
+from smppstack.batch.rules import rules_of
 from smppstack.bench.busy_clock import busy_time
 from smppstack.bench.plan import Plan
 from smppstack.bench.record import Record
 from smppstack.bench.target import Target
 from smppstack.connect import connect_to_send
-from smppstack.store.account import rules_of
 
 if TYPE_CHECKING:
     from smppstack.gateways.unhandled import FetchedRows

@@ -60,7 +60,7 @@ def batch(
         if out is not None:
             fail("--out: a dry run has no results; --json prints a line for each row", 2)
         show_dry_run(file, reading, url or "sim://", settings, as_json)
-    from smppstack.store import beside
+    from smppstack.batch.store_file import beside
 
     check_out(out, file, suppress, store or beside(file))
     opening = reading | settings | {"url": required(url), "store": store, "name": job, "receipts": receipts}

@@ -44,7 +44,7 @@ def required(url: str | None) -> str:
 def check_out(out: Path | None, *kept: object) -> None:
     if out is None:
         return
-    from smppstack.store import SUFFIX
+    from smppstack.batch.store_file import SUFFIX
 
     # A store that lies beside its input also stands for that.
     needed = {name for one in kept if one for name in (str(one), str(one).removesuffix(SUFFIX))}

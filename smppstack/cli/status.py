@@ -23,7 +23,7 @@ def status(
     as_json: Json = False,
 ) -> None:
     """Show the jobs in a store, also while they run."""
-    from smppstack.store import beside, is_store
+    from smppstack.batch.store_file import beside, is_store
 
     if file and is_store(file):
         store, file = file, None

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Final
 
@@ -15,21 +15,7 @@ from smppstack.store.sqlite import SqliteStore
 
 Place = str | os.PathLike[str]
 
-SUFFIX: Final = ".smppstack"
-_SQLITE: Final = b"SQLite format 3\0"
 _HOST_AND_PORT: Final = re.compile(r"(?:[^/\\]*@)?[\w.-]{2,}:\d{2,5}(?:/\d+)?")
-
-
-def beside(source: Place) -> Path:
-    """The store that an input file has unless it is given another."""
-    return Path(os.path.realpath(source) + SUFFIX)
-
-
-def is_store(name: str) -> bool:
-    """For someone who may name either a store or an input file."""
-    with suppress(OSError), open(name, "rb") as file:
-        return file.read(len(_SQLITE)) == _SQLITE
-    return "://" in name or name.endswith(SUFFIX)
 
 
 @asynccontextmanager

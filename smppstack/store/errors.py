@@ -1,3 +1,5 @@
+"""The one error that a store raises."""
+
 from smppstack.errors import SmppstackError
 
 

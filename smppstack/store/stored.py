@@ -1,14 +1,9 @@
-"""The forms in which both stores keep rows and mail. They belong to the stores' format.
-
-A change to a key or a digest would make every sent row of an older store look new.
-"""
+"""The forms in which every store keeps messages and deliveries. They belong to the stored format."""
 
 import json
 from datetime import UTC, datetime
-from hashlib import blake2b
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
-from smppstack.batch.lists import Row
 from smppstack.model.inbound import Inbound
 from smppstack.model.receipt import Receipt
 
@@ -34,28 +29,17 @@ class Content(NamedTuple):
     receipt: bool
 
 
-def message_of(row: Row, receipt: bool) -> str:
-    return json.dumps((row.to, row.text, row.sender, row.ref, row.extra, receipt))
+def message_of(content: Content) -> str:
+    return json.dumps(content)
 
 
 def content_of(message: str) -> Content:
     return Content(*json.loads(message))
 
 
-def identify(row: Row) -> tuple[str, str]:
-    """The key by which a job knows a row, and a digest of what it sends."""
-    number = row.to.lstrip("+0")
-    digest = _digest((number, row.text, row.sender, sorted(row.extra.items()) if row.extra else None))
-    return _digest((number, row.ref)) if row.ref else digest, digest
-
-
-def _digest(values: tuple[object, ...]) -> str:
-    return blake2b(json.dumps(values).encode(), digest_size=12).hexdigest()
-
-
 def fields_of(item: Receipt | Inbound, account: str) -> str:
     """A receipt or an inbound message as a JSON object."""
-    fields: dict[str, Any] = {"account": account}
+    fields: dict[str, object] = {"account": account}
     if isinstance(item, Receipt):
         fields |= {name: getattr(item, name) for name in _RECEIPT}
         fields["received_at"] = datetime.now(UTC)

@@ -21,10 +21,12 @@ _DECOMPOSED: Final = re.compile(r"[\u0300-\u036f\u1160-\u11ff\u3099\u309a]")
 
 
 class _BadCell(Exception):
-    pass
+    """A cell spoils its row, and no other."""
 
 
 class RowBuilder:
+    """Makes the rows of one list: reads the number, fills in the template, and notes what is wrong."""
+
     def __init__(
         self, template: Template | None, sender: str | None, numbers: NumberReader, suppressed: set[int]
     ) -> None:

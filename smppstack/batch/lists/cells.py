@@ -3,14 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Generator
-from typing import Final, Literal, Self
+from typing import Final, Literal, NamedTuple, Self
 
 MAX_ROW: Final = 100_000
 """Characters in a row. The longest SMS has 40,800."""
 TOO_LONG: Final = f"the row is over the limit of {MAX_ROW:,} characters; shorten it"
 
-Record = tuple[int, list[str], str | None]
-"""The row's number, its cells, and what is wrong with it as a whole."""
+
+class Record(NamedTuple):
+    """A row of a table, before its columns are known."""
+
+    number: int
+    cells: list[str]
+    fault: str | None
+    """What is wrong with it as a whole."""
+
+
 Records = Generator[Record, None, None]
 
 _WRAPPED: Final = re.compile(r'="((?:[^"]|"")*)"')

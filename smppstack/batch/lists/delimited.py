@@ -4,9 +4,9 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import accumulate, chain
-from typing import Final
+from typing import Final, NamedTuple
 
-from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Records
+from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Record, Records
 from smppstack.batch.lists.numbers import resembles_number
 
 _DELIMITERS: Final = ",;\t|"
@@ -17,8 +17,14 @@ _BAD_QUOTE: Final = (
     " close it, and write each quote inside the cell twice"
 )
 
-# The cells, their fault, and the further lines that they took.
-_Parsed = tuple[list[str], str | None, list[str]]
+
+class _Parsed(NamedTuple):
+    """A line, cut at one delimiter."""
+
+    cells: list[str]
+    fault: str | None
+    taken: list[str]
+    """The further lines that a quoted cell ran into."""
 
 
 class Delimited:
@@ -44,17 +50,17 @@ class Delimited:
         while (line := returned.popleft() if returned else next(lines, None)) is not None:
             number += 1
             if len(line) > MAX_ROW:
-                yield number, line[:200].split(delimiter or ","), TOO_LONG
+                yield Record(number, line[:200].split(delimiter or ","), TOO_LONG)
             elif delimiter and '"' not in line:
-                yield number, line.split(delimiter), None
+                yield Record(number, line.split(delimiter), None)
             elif delimiter and (cells := _all_quoted(line, delimiter)):
-                yield number, cells, None
+                yield Record(number, cells, None)
             else:
                 tried = delimiter or self._likeliest(line)
                 cells, fault, _ = self._parse(line, tried)
                 if not delimiter and self._is_heading(cells):
                     delimiter = tried
-                yield number, cells, fault
+                yield Record(number, cells, fault)
 
     def _counted(self, lines: Iterator[str]) -> Iterator[str]:
         for self._count, line in enumerate(lines, 1):
@@ -92,8 +98,8 @@ class Delimited:
                 if taken:
                     self._hopeless[delimiter] = place + len(taken)
                 self._returned.extendleft(reversed(taken))
-                return line.split(delimiter), _BAD_QUOTE, []
-        return cells, _swallowed(cells, taken, delimiter) if taken else None, taken
+                return _Parsed(line.split(delimiter), _BAD_QUOTE, [])
+        return _Parsed(cells, _swallowed(cells, taken, delimiter) if taken else None, taken)
 
     def _up_to_quote(self, taken: list[str], size: int) -> str:
         """The next lines, up to one that may close a quote. Empty if none comes within the limit."""

@@ -3,12 +3,9 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, NamedTuple
 
 from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Special
-
-Entry = tuple[int, tuple[str, ...], list[str], str | None]
-"""The line's number, its keys, their values, and what is wrong with it as a whole."""
 
 COMMENTS: Final = ("#", "//", "```")
 # Numbers stay as they were written. Objects become pairs, in which a repeated key shows.
@@ -19,21 +16,32 @@ _SURROGATE: Final = re.compile(r"[\ud800-\udfff]")
 _ONE_A_LINE: Final = 'write one object a line, such as {"to": "+447700900123", "text": "Hi"}'
 
 
+class Entry(NamedTuple):
+    """A record that brings its own heading."""
+
+    number: int
+    keys: tuple[str, ...]
+    values: list[str]
+    fault: str | None
+    """What is wrong with it as a whole."""
+
+
 def entries(lines: Iterator[str]) -> Iterator[Entry]:
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_ROW:
-            yield number, (), [], TOO_LONG
+            yield Entry(number, (), [], TOO_LONG)
         elif (line := line.strip()) and not line.startswith(COMMENTS):
-            yield number, *_entry(line)
+            yield _entry(number, line)
 
 
-def _entry(line: str) -> tuple[tuple[str, ...], list[str], str | None]:
+def _entry(number: int, line: str) -> Entry:
     try:
         pairs = _decode(line)
     except (ValueError, RecursionError) as error:
-        return (), [], f"the line is not JSON ({getattr(error, 'msg', 'nested too deeply')}); {_ONE_A_LINE}"
+        cause = getattr(error, "msg", "nested too deeply")
+        return Entry(number, (), [], f"the line is not JSON ({cause}); {_ONE_A_LINE}")
     if type(pairs) is not tuple:
-        return (), [], f"the line is not an object; {_ONE_A_LINE}"
+        return Entry(number, (), [], f"the line is not an object; {_ONE_A_LINE}")
     keys, values = [], []
     for key, value in pairs:
         if type(value) is str:
@@ -48,7 +56,7 @@ def _entry(line: str) -> tuple[tuple[str, ...], list[str], str | None]:
     if "\\ud" in line or "\\uD" in line:
         keys = [_SURROGATE.sub("\ufffd", key) for key in keys]
         values = [_SURROGATE.sub("\ufffd", one) if type(one) is str else one for one in values]
-    return tuple(keys), values, None
+    return Entry(number, tuple(keys), values, None)
 
 
 def _cell(value: object) -> str:

@@ -31,7 +31,7 @@ _SYSTEM: Final = {
 
 
 class _Unsupported(Exception):
-    pass
+    """We cannot be sure of what a spreadsheet shows for this format."""
 
 
 def shown(value: str, code: str = "General", is_1904: bool = False) -> str:

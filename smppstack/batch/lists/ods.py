@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from contextlib import ExitStack
 from functools import partial
+from typing import NamedTuple
 from zipfile import ZipFile
 
 from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Record, Records, Special
@@ -24,8 +25,13 @@ _ASIDES = ("office:annotation", "draw:frame", "draw:custom-shape")
 _SPACES = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 _REPEATS = "its repeated rows expand beyond the limit; delete those that were filled down, or save it as CSV"
 
-# The sheet, a record, and how many times it stands there.
-_Run = tuple[int, Record, int]
+
+class _Run(NamedTuple):
+    """A record that stands in a sheet so many times, one below the other."""
+
+    sheet: int
+    record: Record
+    times: int
 
 
 def ods_sheets(archive: ZipFile, allowance: int, stack: ExitStack) -> list[Sheet]:
@@ -84,7 +90,7 @@ class _Content:
                     raise InputError(DAMAGED)
                 if (room := room - (count - 1) * (len(cells) + sum(map(len, cells)))) < 0:
                     raise InputError(_REPEATS)
-                yield from ((number + repeat, cells, fault) for repeat in range(count))
+                yield from (Record(number + repeat, cells, fault) for repeat in range(count))
 
     def _read(self) -> Generator[_Run, None, None]:
         reader = _Rows()
@@ -100,6 +106,8 @@ def _count(attributes: dict[str, str], name: str) -> int:
 
 
 class _Rows:
+    """Gathers the records of all sheets from the events of their XML."""
+
     def __init__(self) -> None:
         self.finished: list[_Run] = []
         self._sheet = -1
@@ -153,7 +161,7 @@ class _Rows:
             if self._size:
                 is_hidden = self._row.get("table:visibility", "visible") != "visible"
                 fault = TOO_LONG if self._size > MAX_ROW else HIDDEN_ROW if is_hidden else None
-                self.finished.append((self._sheet, (self._number, self._cells, fault), count))
+                self.finished.append(_Run(self._sheet, Record(self._number, self._cells, fault), count))
             self._number += count
 
     def _value(self) -> str:

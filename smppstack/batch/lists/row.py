@@ -1,3 +1,5 @@
+"""What reading a list gives."""
+
 from dataclasses import dataclass
 
 from smppstack.errors import SmppstackError

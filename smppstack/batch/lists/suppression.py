@@ -51,19 +51,19 @@ def _below_heading(records: Iterator[Record]) -> Iterator[Entry]:
                 # "Call 07700 900123" is no title.
                 titles = [title for title in titles if _HIDDEN_NUMBER.search(_undated(title))]
             else:
-                titles.append((number, (), cells, None))
+                titles.append(Entry(number, (), cells, None))
             continue
         if not has_begun:
             has_begun = True
             yield from (title for title in titles if re.search(r"\d", _undated(title)))
-        yield number, tuple(heading), cells, fault
+        yield Entry(number, tuple(heading), cells, fault)
     if not has_begun:
         # With no number below it, a lone row without digits is still a heading.
         yield from titles if len(titles) > 1 else (one for one in titles if re.search(r"\d", _undated(one)))
 
 
 def _undated(title: Entry) -> str:
-    return re.sub(r"\b(?:19|20)\d\d-\d\d-\d\d\b", "", "|".join(title[2]))
+    return re.sub(r"\b(?:19|20)\d\d-\d\d-\d\d\b", "", "|".join(title.values))
 
 
 def _numeric(cells: list[str]) -> list[str]:

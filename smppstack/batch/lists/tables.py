@@ -54,12 +54,12 @@ def _find_heading(
     """The columns, the heading's own cells, and the records above it."""
     above: list[Record] = []
     failure: InputError = NoHeading(_EMPTY)
-    for record in islice((record for record in records if not is_blank(record[1])), MAX_TITLE_ROWS + 1):
+    for record in islice((record for record in records if not is_blank(record.cells)), MAX_TITLE_ROWS + 1):
         try:
-            return Columns(record[1], template), record[1], above
+            return Columns(record.cells, template), record.cells, above
         except NoHeading as error:
             if not above:
-                failure = NoHeading(f"{error} (the first row is {quoted(', '.join(record[1]))})")
+                failure = NoHeading(f"{error} (the first row is {quoted(', '.join(record.cells))})")
         except InputError as error:
             failure = error
         above.append(record)
@@ -69,12 +69,12 @@ def _find_heading(
 def table_rows(records: Iterator[Record], builder: RowBuilder, is_text: bool) -> Iterator[Row]:
     """Finds the heading at once, and the rows as they are asked for."""
     columns, heading, above = _find_heading(records, builder.template)
-    strays = [
-        (number, cells, "the row stands above the heading; move it below")
+    misplaced = [
+        Record(number, cells, "the row stands above the heading; move it below")
         for number, cells, _ in above
         if len(cells) >= columns.width and resembles_number(cells[columns.to])
     ]
-    return _rows(chain(strays, records), builder, columns, heading, is_text)
+    return _rows(chain(misplaced, records), builder, columns, heading, is_text)
 
 
 def _rows(
@@ -83,7 +83,7 @@ def _rows(
     width, build = columns.width, builder.build
     room = len(heading)
     first = list(islice(records, 1))
-    if first and len(first[0][1]) > room:
+    if first and len(first[0].cells) > room:
         # Some programs end every row but the heading with a delimiter.
         first += islice(records, 20)
         room = max(room, min((len(cells) for _, cells, _ in first if not is_blank(cells)), default=0))
@@ -115,10 +115,10 @@ def json_rows(entries: Iterator[Entry], builder: RowBuilder) -> Iterator[Row]:
     head, failure = [], None
     for entry in islice(entries, MAX_TITLE_ROWS):
         head.append(entry)
-        columns = entry[3] or _columns(entry[1], builder.template)
+        columns = entry.fault or _columns(entry.keys, builder.template)
         if isinstance(columns, Columns):
             return _objects(chain(head, entries), builder)
-        failure = failure or f"line {entry[0]}: {columns}"
+        failure = failure or f"line {entry.number}: {columns}"
     raise InputError(failure or _EMPTY)
 
 

@@ -27,6 +27,8 @@ TOO_MANY_SHEETS: Final = f"the workbook has over {MAX_SHEETS:,} sheets; save the
 
 
 class Sheet(NamedTuple):
+    """A table that is not read until `records` is called. A text file has one, without a name."""
+
     name: str
     is_hidden: bool
     records: Callable[[], Records]

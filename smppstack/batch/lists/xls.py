@@ -14,9 +14,9 @@ from pathlib import Path
 from shutil import copyfileobj
 from tempfile import TemporaryFile
 from time import monotonic
-from typing import IO, Any, Final
+from typing import IO, Final
 
-from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Records, Special
+from smppstack.batch.lists.cells import MAX_ROW, TOO_LONG, Record, Records, Special
 from smppstack.batch.lists.number_format import shown
 from smppstack.batch.lists.row import InputError
 from smppstack.batch.lists.stopping import LOOK_EVERY, check_stopped
@@ -73,12 +73,12 @@ def _convert(file: IO[bytes], scratch: IO[bytes]) -> None:
 
 def _records(scratch: IO[bytes], start: int) -> Records:
     scratch.seek(start)
-    rows: list[list[Any]] = pickle.load(scratch)
+    rows: list[list[object]] = pickle.load(scratch)
     # Among fractions, a 1 may be 100%.
     fractional = {at for row in rows for at, value in enumerate(row) if type(value) is float and value % 1}
     for number, row in enumerate(rows, 1):
         cells = [_cell(value, at in fractional) for at, value in enumerate(row)]
-        yield number, cells, TOO_LONG if sum(map(len, cells)) > MAX_ROW else None
+        yield Record(number, cells, TOO_LONG if sum(map(len, cells)) > MAX_ROW else None)
 
 
 def _cell(value: object, is_among_fractions: bool) -> str:

@@ -165,6 +165,8 @@ class _Text:
 
 
 class _Rows(_Text):
+    """Gathers a worksheet's records from the events of its XML."""
+
     def __init__(self, book: Xlsx) -> None:
         super().__init__()
         self.finished: list[Record] = []
@@ -205,7 +207,7 @@ class _Rows(_Text):
                 self._cells.append(cell)
         elif tag == "row" and self._size:
             fault = TOO_LONG if self._size > MAX_ROW else HIDDEN_ROW if self._is_hidden else None
-            self.finished.append((self._number, self._cells, fault))
+            self.finished.append(Record(self._number, self._cells, fault))
         else:
             super().end(name)
 
