@@ -1,13 +1,14 @@
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from random import Random
-from typing import Any, Final, Unpack
+from typing import Any, Final, NamedTuple, Unpack
 
 from smppstack.client.client import Client
-from smppstack.client.driver import Driver, InboundHandler, LinkHandler, ReceiptHandler
+from smppstack.client.driver import Driver
 from smppstack.client.lifetime import Lifetime
 from smppstack.client.pool import SessionPool
+from smppstack.client.seams import Handlers, InboundHandler, LinkHandler, ReceiptHandler, Seams
 from smppstack.dialects.choice import dialect_for
 from smppstack.engine.inbox import Ignored
 from smppstack.errors import ConfigError
@@ -43,7 +44,7 @@ async def connect(
     A handler may be async, and then runs on the event loop; or plain, and then runs in a thread.
     What it was given is acknowledged once it returns. If it raises, the SMSC keeps the delivery.
     """
-    client, lifetime = _assemble(url, settings, (on_receipt, on_inbound, on_link), Ignored.NOTHING)
+    (client, _), lifetime = _assemble(url, settings, Handlers(on_receipt, on_inbound, on_link), Seams())
     # They may hold the password, and this frame lasts as long as the client.
     del url, settings
     async with _running(lifetime):
@@ -60,18 +61,38 @@ async def connect_to_send(
 ) -> AsyncIterator[Client]:
     """`connect` for a command that sends and leaves. It neither takes nor refuses what it does not want."""
     ignored = Ignored.INBOUND if wants_receipts else Ignored.EVERYTHING
-    client, lifetime = _assemble(url, settings, (on_receipt, None, None), ignored)
+    (client, _), lifetime = _assemble(url, settings, Handlers(on_receipt), Seams(), ignored)
     del url, settings
     async with _running(lifetime):
         yield client
 
 
+class Connected(NamedTuple):
+    """A client, and the driver behind it."""
+
+    client: Client
+    driver: Driver
+
+
+@block("write `async with connect_with(...) as (client, driver)`")
+async def connect_with(
+    url: str, settings: Mapping[str, object], handlers: Handlers, seams: Seams
+) -> AsyncIterator[Connected]:
+    """`connect` for a package of ours that puts parts of its own into the engine, and feeds the driver."""
+    connected, lifetime = _assemble(url, settings, handlers, seams)
+    del url, settings
+    async with _running(lifetime):
+        yield connected
+
+
 def _assemble(
     url: str,
-    settings: ConnectKeywords,
-    handlers: tuple[ReceiptHandler | None, InboundHandler | None, LinkHandler | None],
-    ignored: Ignored,
-) -> tuple[Client, Lifetime]:
+    settings: Mapping[str, object],
+    handlers: Handlers,
+    seams: Seams,
+    ignored: Ignored = Ignored.NOTHING,
+) -> tuple[Connected, Lifetime]:
+    """The one place where a client is put together. The URL's scheme picks the back end."""
     for (name, argument), handler in zip(_HANDLERS, handlers, strict=True):
         if handler is not None:
             check_handler(name, handler, argument)
@@ -81,8 +102,9 @@ def _assemble(
     if "+" in parsed.scheme:
         from smppstack.gateways.opening import open_gateway
 
-        driver, backend, gateway = open_gateway(parsed, values, handlers)
-        return Client(driver, None, gateway), Lifetime(driver, backend)
+        backend = open_gateway(parsed, values, handlers, seams)
+        driver = backend.driver
+        return Connected(Client(driver, None, backend.gateway), driver), Lifetime(driver, backend)
     if parsed.scheme == "sim" and not parsed.path:
         from smppstack.simulator.embedded import embed
 
@@ -90,10 +112,10 @@ def _assemble(
     else:
         account, embedded = account_settings(parsed, values), None
     dialect = dialect_for(account, Random(), calendar)
-    driver = Driver(account, dialect, *handlers, ignored)
+    driver = Driver(account, dialect, handlers, seams, ignored=ignored)
     only_sends = ignored is Ignored.EVERYTHING and values.get("bind") in (None, "pair")
-    links = SessionPool(driver, dialect, embedded, only_sends=only_sends)
-    return Client(driver, links), Lifetime(driver, links)
+    pool = SessionPool(driver, dialect, embedded, only_sends=only_sends)
+    return Connected(Client(driver, pool), driver), Lifetime(driver, pool)
 
 
 @asynccontextmanager

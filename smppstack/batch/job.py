@@ -15,7 +15,7 @@ from smppstack.batch.reading import StoreReader
 from smppstack.batch.staging import Staging
 from smppstack.batch.store_file import beside
 from smppstack.batch.summary import RowResult, Summary
-from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.client.seams import InboundHandler, ReceiptHandler
 from smppstack.errors import ConfigError
 from smppstack.keywords import JobKeywords
 from smppstack.net.block import block
@@ -110,7 +110,7 @@ class Job:
             await worker.pause()
 
     async def _await_receipts(self, worker: Worker, number: int, wait: float) -> None:
-        obstacle = worker.client._driver.why_no_receipts()
+        obstacle = worker.why_no_receipts()
         if wait and obstacle and (await self._store.load(number)).is_awaiting:
             log.warning("no receipt can reach this process: %s", obstacle)
             # In a shared store, another process may take them.

@@ -8,7 +8,7 @@ import anyio
 
 from smppstack.batch.reading import find_job
 from smppstack.client.client import Client
-from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.client.seams import InboundHandler, ReceiptHandler
 from smppstack.keywords import WorkerKeywords
 from smppstack.model.secret import Concealed
 from smppstack.store import Place, open_store

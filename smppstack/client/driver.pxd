@@ -20,7 +20,7 @@ cdef class Driver:
     cdef public Inbox inbox
     cdef readonly Account account
     cdef readonly IoLoop io_loop
-    cdef public object obstacle, runtime, on_turn
+    cdef public object obstacle, runtime
     cdef public bint is_closed
     cdef object _waiter, _clock
     cdef dict _receipt_waiters, _watchers

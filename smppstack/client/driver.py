@@ -7,10 +7,13 @@ from typing import Any, Final
 import anyio
 from anyio.abc import TaskGroup
 
+from smppstack.client.seams import Handlers, Seams
 from smppstack.dialects.base import AccountDialect
 from smppstack.engine.account import Account
 from smppstack.engine.inbox import Delivery, Ignored
 from smppstack.engine.outbound import Caller, OutboundMessage
+from smppstack.engine.seams import Scheduler
+from smppstack.engine.send_queue import SendQueue
 from smppstack.engine.tracked import Tracked
 from smppstack.errors import ConfigError, ConnectError, NoReceipt, SmppstackError
 from smppstack.model.inbound import Inbound
@@ -22,10 +25,6 @@ from smppstack.model.settings import Settings
 from smppstack.net.handlers import IN_HANDLER, Handler
 from smppstack.net.io_loop import IoLoop
 from smppstack.net.runtime import Future, calendar, current_runtime, wake
-
-ReceiptHandler = Callable[[Receipt], object]
-InboundHandler = Callable[[Inbound], object]
-LinkHandler = Callable[[LinkEvent], object]
 
 MAX_UNTOLD: Final = 1000
 
@@ -52,20 +51,20 @@ class Driver:
         self,
         settings: Settings,
         dialect: AccountDialect,
-        on_receipt: ReceiptHandler | None,
-        on_inbound: InboundHandler | None,
-        on_link: LinkHandler | None,
+        handlers: Handlers,
+        seams: Seams,
+        *,
         ignored: Ignored = Ignored.NOTHING,
+        make_scheduler: Callable[[SendQueue], Scheduler] | None = None,
+        why_no_receipts: Callable[[], str | None] = lambda: None,
     ) -> None:
-        # How many messages can be under way at once.
-        self.capacity = settings.window * settings.binds
-        # Is called after each turn, and says why no receipt can come: both for gateways.
-        self.on_turn: Callable[[], None] | None = None
-        self.why_no_receipts: Callable[[], str | None] = lambda: None
+        """The last two are a gateway's: who sends in place of links, and why no receipt can come, if so."""
+        on_receipt = handlers.on_receipt if seams.matcher is None else seams.matcher.take_receipt
+        self.why_no_receipts = why_no_receipts
         # Link events that their handler has yet to finish with.
         self.untold = 0
         self.settings = settings
-        self._is_paced = settings.rate is not None
+        self._is_paced = settings.rate is not None or seams.pacer is not None
         self.dialect = dialect
         self.runtime = current_runtime()
         self._waiter, self._clock = self.runtime.waiter, self.runtime.clock
@@ -73,10 +72,15 @@ class Driver:
             settings,
             dialect,
             wants_receipts=on_receipt is not None,
-            wants_inbound=on_inbound is not None,
+            wants_inbound=handlers.on_inbound is not None,
             ignored=ignored,
             receipts=self,
+            make_scheduler=make_scheduler,
+            pacer=seams.pacer,
+            part_holder=seams.part_holder,
+            matches_receipts=seams.matcher is None,
         )
+        self.capacity = self.account.capacity
         self.send_queue = self.account.send_queue
         self.inbox = self.account.inbox
         self.io_loop = IoLoop(self.runtime, self.account.advance, self._after_writing)
@@ -87,8 +91,8 @@ class Driver:
             self.obstacle = ConfigError("bind=receiver cannot send; use transceiver, transmitter or pair")
         self._functions: dict[type, tuple[str, Any, Callable[[Delivery, bool], None]]] = {
             Receipt: ("on_receipt", on_receipt, self._handled),
-            Inbound: ("on_inbound", on_inbound, self._handled),
-            LinkEvent: ("on_link", on_link, self._told),
+            Inbound: ("on_inbound", handlers.on_inbound, self._handled),
+            LinkEvent: ("on_link", handlers.on_link, self._told),
         }
         self._handlers: dict[type, Handler] = {}
         self._receipt_waiters: dict[Tracked, list[Future]] = {}
@@ -185,8 +189,6 @@ class Driver:
         if self.inbox.holds_reading or self._is_held:
             self._is_held = self.inbox.holds_reading
             self.io_loop.hold_reading(self._is_held)
-        if self.on_turn is not None:
-            self.on_turn()
         self._dispatch()
 
     def _dispatch(self) -> None:
@@ -203,7 +205,7 @@ class Driver:
             finished.clear()
         deliveries = self.inbox.deliveries
         if deliveries and self._handlers:
-            receipts = [delivery for delivery in deliveries if type(delivery[0]) is Receipt]
+            receipts = [delivery for delivery in deliveries if type(delivery[0]) is not Inbound]
             if receipts:
                 self._handlers[Receipt].add(receipts)
             for delivery in deliveries if len(receipts) < len(deliveries) else ():

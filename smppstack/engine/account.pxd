@@ -13,7 +13,7 @@ cdef class Account:
     cdef readonly Inbox inbox
     cdef readonly SendQueue send_queue
     cdef public list client_links
-    cdef public object scheduler
+    cdef readonly object scheduler
     cdef public bint has_room
 
     @cython.locals(client_link=ClientLink, send_queue=SendQueue, oldest_in_flight=double, deadline=double, is_any_closed=bint)

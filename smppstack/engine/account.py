@@ -1,6 +1,6 @@
 """One account: its outbox and inbox, and the links that serve them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any, cast
@@ -9,7 +9,9 @@ from smppstack.dialects.base import AccountDialect, Dialect
 from smppstack.engine.client_link import ClientLink
 from smppstack.engine.inbox import Ignored, Inbox
 from smppstack.engine.link import Phase
-from smppstack.engine.scheduler import GatewayScheduler
+from smppstack.engine.pacing import Pacer
+from smppstack.engine.reassembly import Reassembly
+from smppstack.engine.seams import Pacing, PartHolder, Scheduler
 from smppstack.engine.send_queue import SendQueue
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.result import ReceiptSource
@@ -31,15 +33,31 @@ class Account:
         wants_inbound: bool = False,
         ignored: Ignored = Ignored.NOTHING,
         receipts: ReceiptSource | None = None,
+        make_scheduler: Callable[[SendQueue], Scheduler] | None = None,
+        pacer: Pacing | None = None,
+        part_holder: PartHolder | None = None,
+        matches_receipts: bool = True,
     ) -> None:
+        """The last four replace the engine's own ways: see `seams.py`, and `Inbox` for the last."""
         self.settings = settings
         self.counts = Stats()
         self.inbox = Inbox(
-            settings, dialect, self.counts, self._unanswered, wants_receipts, wants_inbound, ignored
+            settings,
+            dialect,
+            self.counts,
+            self._unanswered,
+            Reassembly(settings.reassembly_timeout) if part_holder is None else part_holder,
+            wants_receipts=wants_receipts,
+            wants_inbound=wants_inbound,
+            ignored=ignored,
+            matches_receipts=matches_receipts,
         )
-        self.send_queue = SendQueue(settings, dialect, self.inbox, self.counts, receipts)
+        pacer = Pacer(settings.rate) if pacer is None else pacer
+        self.send_queue = SendQueue(settings, dialect, self.inbox, self.counts, receipts, pacer)
         self.client_links: list[ClientLink] = []
-        self.scheduler: GatewayScheduler | None = None
+        self.scheduler = None if make_scheduler is None else make_scheduler(self.send_queue)
+        # How many messages can be under way at once.
+        self.capacity = self.scheduler.capacity if self.scheduler else settings.window * settings.binds
         # Whether a message could have been written at the last `advance`, had there been one.
         self.has_room = True
         self._dialect = dialect
@@ -92,7 +110,7 @@ class Account:
             receipts=self.inbox.receipts,
             pending=self.send_queue.pending,
             in_flight=sum(len(client_link.link.window.pending) for client_link in client_links)
-            + (len(self.scheduler.under_way) if self.scheduler else 0),
+            + (self.scheduler.in_flight if self.scheduler else 0),
             tracked=self.inbox.index.count,
             learned_rate=self.send_queue.pacer.learner.rate,
             links=sum(client_link.link.phase is Phase.UP for client_link in client_links),

@@ -16,15 +16,16 @@ cdef class Inbox:
     cdef public object unfinished
     cdef public Py_ssize_t with_handlers, large_octets
     cdef readonly long long receipts
-    cdef object _held, _stats, _reassembly
+    cdef object _held, _stats, _part_holder
     cdef dict _statuses
     cdef public bint is_starting
     cdef readonly bint holds_reading
     cdef double _reads_at, _last_handled, _longest_hold
-    cdef bint _has_quick_handlers, _is_closing, _leaves_unmatched, _wants_receipts
+    cdef bint _is_closing, _matches_receipts, _wants_receipts
 
-    @cython.locals(report=ParsedReceipt, tracked=Tracked)
     cpdef receive(self, link, list requests, interpret, now)
+    @cython.locals(report=ParsedReceipt, tracked=Tracked)
+    cdef _take(self, item, tuple origin, now)
     @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list)
     cdef _acknowledge_handled(self, now)
     @cython.locals(soonest=double)

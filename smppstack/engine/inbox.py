@@ -2,15 +2,16 @@
 
 import logging
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from math import inf
 from typing import Final, Protocol
 
 from smppstack.dialects.base import AccountDialect, Fragment, ParsedFrame, ParsedReceipt, Unusable, Verdict
 from smppstack.engine.candidates import Match
-from smppstack.engine.reassembly import PartSet, Reassembly, join
+from smppstack.engine.reassembly import PartSet, join
 from smppstack.engine.receipt_index import ReceiptIndex
+from smppstack.engine.seams import PartHolder
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.inbound import Inbound
 from smppstack.model.link_event import LinkEvent
@@ -53,7 +54,7 @@ class Answerable(Protocol):
 Origin = tuple[Answerable, int, int]
 """Where to send the acknowledgement: the link, the operation and the key."""
 
-Delivery = tuple[Receipt | Inbound | LinkEvent, Origin | None, Tracked | None, PartSet | None]
+Delivery = tuple[Receipt | ParsedReceipt | Inbound | LinkEvent, Origin | None, Tracked | None, PartSet | None]
 """What waits for a handler, and the message or the buffered parts that it belongs to."""
 
 
@@ -69,18 +70,40 @@ class _Weighed:
         self._link.answer(operation, key, status)
 
 
+class _Offered:
+    """The way back for a delivery that came on no link."""
+
+    def __init__(self, on_answer: Callable[[int, bool], None], taken: int) -> None:
+        self._on_answer, self._taken = on_answer, taken
+
+    def answer(self, operation: int, key: int, status: int, /) -> None:
+        self._on_answer(key, status == self._taken)
+
+
 class Inbox:
+    """Decides what becomes of each delivery, and answers it exactly once, unless it is `Ignored`.
+
+    A receipt is matched in `index`, and the parts of a long message are joined by the `PartHolder`. What
+    is then ready goes into `deliveries`, and is acknowledged only when it comes back in `handled`.
+
+    Without `matches_receipts`, a receipt goes into `deliveries` as the `ParsedReceipt` that it came as,
+    and a crowd of deliveries stops the reading (`holds_reading`) before any is refused.
+    """
+
     def __init__(
         self,
         settings: Settings,
         dialect: AccountDialect,
         stats: Stats,
         unanswered: Callable[[], set[str]],
+        part_holder: PartHolder,
+        *,
         wants_receipts: bool,
         wants_inbound: bool,
         ignored: Ignored,
+        matches_receipts: bool,
     ) -> None:
-        self.index = ReceiptIndex(settings, dialect)
+        self.index = ReceiptIndex(settings, dialect, is_off=not matches_receipts)
         # Where ids can collide: how many messages to each number may still get one. The outbox counts.
         self.unfinished: Counter[str] | None = Counter() if dialect.has_stamped_ids else None
         # The driver takes these to the handlers, and puts each into `handled` with whether it succeeded.
@@ -91,12 +114,11 @@ class Inbox:
         self.large_octets = 0
         # Until `connect` has returned, nobody has had the chance to call `track`.
         self.is_starting = False
-        # Is set at the close, by whoever has kept all of `buffered_parts`.
-        self.are_parts_saved = False
-        self.holds_reading = self._has_quick_handlers = False
+        self._are_parts_saved = self.holds_reading = False
         self._reads_at = self._last_handled = inf
         self._longest_hold = settings.timeout / 3
-        self._is_closing = self._leaves_unmatched = False
+        self._is_closing = False
+        self._matches_receipts = matches_receipts
         self._profile = settings.profile
         self._stats = stats
         self._unanswered = unanswered
@@ -108,7 +130,7 @@ class Inbox:
         self._statuses = {
             ok: dialect.status_of(Verdict.TAKEN if ok else Verdict.TRY_LATER) for ok in (False, True)
         }
-        self._reassembly = Reassembly(settings.reassembly_timeout)
+        self._part_holder = part_holder
         self._held: deque[tuple[float, ParsedReceipt, Origin]] = deque()
         self._warned: set[str] = set()
 
@@ -128,23 +150,40 @@ class Inbox:
                 operation,
                 key,
             )
-            if type(item) is ParsedReceipt:
-                report = item
-                if self._leaves_unmatched:
-                    self._deliver_receipt(report.receipt, None, origin)
-                    continue
-                phone = report.addresses[0]
-                may_collide = self.unfinished and tail_of(phone) in self.unfinished
-                tracked = None if may_collide else self.index.claim(report.receipt, phone)
-                if tracked is None:
-                    self._receive_report(report, origin, now)
-                else:
-                    self._deliver_receipt(report.receipt, tracked, origin)
-            elif isinstance(item, Fragment):
-                self._receive_fragment(item, origin, now)
-            elif isinstance(item, Unusable):
-                self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
-                origin[0].answer(operation, key, item.status)
+            self._take(item, origin, now)
+
+    def offer(
+        self,
+        items: Iterable[tuple[int, ParsedReceipt | Fragment]],
+        on_answer: Callable[[int, bool], None],
+        now: float,
+    ) -> None:
+        """Take what a gateway has read, each with a number. `on_answer` gets that, and if it is taken."""
+        if self.index.has_news:
+            self._match_held()
+        way_back = _Offered(on_answer, self._statuses[True])
+        for number, item in items:
+            self._take(item, (way_back, 0, number), now)
+
+    def _take(self, item: Item, origin: Origin, now: float) -> None:
+        if type(item) is ParsedReceipt:
+            report = item
+            if not self._matches_receipts:
+                self._pass_on(report, origin, now)
+                return
+            phone = report.addresses[0]
+            may_collide = self.unfinished and tail_of(phone) in self.unfinished
+            tracked = None if may_collide else self.index.claim(report.receipt, phone)
+            if tracked is None:
+                self._receive_report(report, origin, now)
+            else:
+                self._deliver_receipt(report.receipt, tracked, origin)
+        elif isinstance(item, Fragment):
+            self._receive_fragment(item, origin, now)
+        elif isinstance(item, Unusable):
+            self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
+            link, operation, key = origin
+            link.answer(operation, key, item.status)
 
     def _acknowledge_handled(self, now: float) -> None:
         handled, index = self.handled, self.index
@@ -152,7 +191,7 @@ class Inbox:
         reported = []
         for (_, origin, tracked, parts), ok in handled:
             if parts is not None:
-                self._reassembly.handled(parts, ok, now)
+                self._part_holder.handled(parts, ok, now)
             if origin is not None:
                 origin[0].answer(origin[1], origin[2], taken if ok else later)
             if tracked is not None and tracked.verdict is not None:
@@ -163,20 +202,19 @@ class Inbox:
         self.with_handlers -= len(handled)
         handled.clear()
 
-    def wait_for_handlers(self) -> None:
-        """Stop reading, instead of refusing deliveries, while the handlers catch up.
+    def _pass_on(self, report: ParsedReceipt, origin: Origin, now: float) -> None:
+        """Whoever matches in our place begins only once the client has started."""
+        self.receipts += 1
+        if self._has_room(origin):
+            self._held.append((now, report, origin))
+            self._pass_on_held(now)
 
-        Answers then wait too, so this is for handlers that are quick and never send.
-        """
-        self._has_quick_handlers = True
-
-    def leave_receipts_unmatched(self) -> None:
-        """Hand each over at once and as it came, for a handler that matches them itself."""
-        self._leaves_unmatched = True
-        while self._held:
-            _, report, origin = self._held.popleft()
-            self._count_keys(report, -1)
-            self._deliver_receipt(report.receipt, None, origin)
+    def _pass_on_held(self, now: float) -> None:
+        held = self._held
+        while held and (not self.is_starting or held[0][0] + HOLD <= now):
+            _, report, origin = held.popleft()
+            self.deliveries.append((report, origin, None, None))
+            self.with_handlers += 1
 
     @property
     def backlog(self) -> int:
@@ -184,7 +222,7 @@ class Inbox:
         return self.with_handlers + len(self._held)
 
     def deadline(self) -> float:
-        soonest = min(self.index.deadline(), self._reassembly.deadline)
+        soonest = min(self.index.deadline(), self._part_holder.deadline)
         if self.holds_reading:
             soonest = min(soonest, self._reads_at)
         return min(soonest, self._held[0][0] + HOLD) if self._held else soonest
@@ -192,29 +230,34 @@ class Inbox:
     def advance(self, now: float, oldest_in_flight: float) -> None:
         if self.index.has_news:
             self._match_held()
-        if self._held:
+        if not self._matches_receipts:
+            self._pass_on_held(now)
+        elif self._held:
             self._release_held(now, -inf if self.is_starting else oldest_in_flight)
         if self.handled:
             self._last_handled = now
             self._acknowledge_handled(now)
-        if self._has_quick_handlers:
+        if not self._matches_receipts:
             self._last_handled = min(self._last_handled, now) if self.with_handlers else inf
             self._reads_at = min(self._last_handled + _STALL, oldest_in_flight + self._longest_hold)
             self.holds_reading = self.with_handlers >= CROWDED and now < self._reads_at
         self.index.advance(now)
-        if self._reassembly.deadline <= now:
+        if self._part_holder.deadline <= now:
             self._hand_over_incomplete(now)
 
     @property
     def has_buffered_parts(self) -> bool:
         """Whether closing would lose any."""
-        return not self.are_parts_saved and bool(self.buffered_parts)
+        return not self._are_parts_saved and bool(self._buffered_parts())
 
-    @property
-    def buffered_parts(self) -> list[Fragment]:
+    def save_parts(self, save: Callable[[list[Fragment]], bool]) -> None:
+        """At the close: give `save` the parts that would be lost. It says whether it has kept them all."""
+        self._are_parts_saved = save(self._buffered_parts())
+
+    def _buffered_parts(self) -> list[Fragment]:
         """The parts of the long messages that no handler has taken. Most of them were acknowledged."""
         taken = {delivery[3] for delivery, ok in self.handled if ok}
-        return [one for parts in self._reassembly.sets if parts not in taken for one in parts.parts.values()]
+        return [one for parts in self._part_holder.sets if parts not in taken for one in parts.parts.values()]
 
     def stop_taking(self) -> None:
         """Leave with the SMSC whatever would need a handler from now on."""
@@ -225,7 +268,7 @@ class Inbox:
         self._hand_over_incomplete(inf)
 
     def _hand_over_incomplete(self, now: float) -> None:
-        for parts in self._reassembly.overdue(now):
+        for parts in self._part_holder.overdue(now):
             self._hand_over_inbound(parts.message(), None, parts)
 
     def _receive_report(self, report: ParsedReceipt, origin: Origin, now: float) -> None:
@@ -318,7 +361,7 @@ class Inbox:
             return
         elif fragment.part is None or fragment.part.total == 1:
             self._hand_over_inbound(join([fragment]), origin, None)
-        elif isinstance(outcome := self._reassembly.add(fragment, now), Verdict):
+        elif isinstance(outcome := self._part_holder.add(fragment, now), Verdict):
             self._acknowledge(origin, outcome is Verdict.TAKEN)
         else:
             self._hand_over_inbound(outcome.message(), origin, outcome)

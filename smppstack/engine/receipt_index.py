@@ -12,6 +12,7 @@ from smppstack.engine.evidence import (
     LONG_ID,
     OTHER_NUMBER,
     Evidence,
+    Findings,
     agreement_of,
 )
 from smppstack.engine.tracked import Tracked, revived, tail_of
@@ -42,7 +43,8 @@ def _only_place(ids: list[str | None], message_id: str) -> int:
 class ReceiptIndex:
     """The messages of one account that wait for receipts, bounded in number and in time."""
 
-    def __init__(self, settings: Settings, dialect: AccountDialect) -> None:
+    def __init__(self, settings: Settings, dialect: AccountDialect, *, is_off: bool = False) -> None:
+        """With `is_off` it keeps no message, since someone else matches the receipts."""
         self.count = 0
         # Messages whose `outcome` has just been set. The driver wakes whoever waits for them.
         self.decided: list[Tracked] = []
@@ -56,7 +58,7 @@ class ReceiptIndex:
         # Whether an id that is found as it stands can only mean that message.
         self._is_exact = self._evidence.reading == "same"
         self._ttl = settings.receipt_ttl
-        self._limit = settings.max_tracked
+        self._limit = 0 if is_off else settings.max_tracked
         self._live: Table = {}
         self._settled: Table = {}
         self._settled_before: Table = {}
@@ -73,6 +75,9 @@ class ReceiptIndex:
             if type(tracked.outcome) is str:
                 return
             if self.count >= self._limit:
+                if not self._limit:
+                    self.decide(tracked, "this client's receipts go to its store")
+                    return
                 self._drop_oldest(f"more than {self._limit:,} messages were waiting for one (max_tracked)")
             if isinstance(tracked.held, list) and len(tracked.held) == 1:
                 tracked.held = message_id
@@ -91,6 +96,15 @@ class ReceiptIndex:
     def expect_stray(self, recipient: str, *, is_ours: bool = True) -> None:
         """A message to this number may have been taken, under an id that we never learnt."""
         self._evidence.note_stray(recipient, is_ours)
+
+    def export_findings(self) -> Findings:
+        """What the SMSC has shown so far, for another index to import."""
+        return self._evidence.export_findings()
+
+    def import_findings(self, findings: Findings) -> None:
+        """Add what the SMSC has shown elsewhere: to another process, or before a restart."""
+        self._evidence.import_findings(findings)
+        self._is_exact = self._evidence.reading == "same"
 
     def link_lost(self, now: float) -> None:
         """The SMSC may have restarted. It may then repeat receipts, and give out their ids again."""

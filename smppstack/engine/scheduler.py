@@ -1,6 +1,6 @@
 """The account level for a gateway, which takes whole messages, one or many to a request."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Final
@@ -80,8 +80,17 @@ class GatewayScheduler:
     """Keeps the window and the rate. Its driver carries out each errand in `ready`, and calls `settle`."""
 
     def __init__(
-        self, send_queue: SendQueue, window: int, most: int, rate: float | None, backoff: Backoff
+        self,
+        send_queue: SendQueue,
+        window: int,
+        most: int,
+        rate: float | None,
+        backoff: Backoff,
+        on_ready: Callable[[], None] = lambda: None,
     ) -> None:
+        """`most` messages fit one request. `on_ready` is called when `ready` has grown."""
+        self.capacity = min(window * most, max(most, window, 1000))
+        self._on_ready = on_ready
         self.ready: list[GatewayRequest] = []
         self.under_way: dict[GatewayRequest, None] = {}
         self._send_queue = send_queue
@@ -94,6 +103,10 @@ class GatewayScheduler:
         self._locked_out: tuple[float, LoginError] | None = None
         self._queued = 0
         self._first_queued = self._last_queued = -inf
+
+    @property
+    def in_flight(self) -> int:
+        return len(self.under_way)
 
     @property
     def oldest(self) -> float:
@@ -173,6 +186,7 @@ class GatewayScheduler:
             )
         self.under_way[errand] = None
         self.ready.append(errand)
+        self._on_ready()
 
     def _accept(self, job: OutboundMessage, reply: Accepted, written: float, now: float) -> None:
         """Only now is it known into how many ids the message falls."""

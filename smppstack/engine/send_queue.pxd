@@ -16,7 +16,7 @@ cdef class SendQueue:
     cdef dict __dict__
     cdef public list finished
     cdef readonly Py_ssize_t pending
-    cdef public object pacer
+    cdef readonly object pacer
     cdef readonly Originals originals
     cdef ReceiptIndex _index
     cdef object _encode, _unfinished, _stats, _receipts, _direct, _streamed

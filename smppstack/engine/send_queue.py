@@ -11,7 +11,7 @@ from smppstack.engine.inbox import Inbox
 from smppstack.engine.link import Link
 from smppstack.engine.originals import Originals
 from smppstack.engine.outbound import Caller, OutboundMessage, Part, PartQueue
-from smppstack.engine.pacing import Pacer
+from smppstack.engine.seams import Pacing
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.engine.window import InFlight
 from smppstack.errors import ConnectError, InvalidMessage, Refused, SmppstackError
@@ -43,12 +43,13 @@ class SendQueue:
         inbox: Inbox,
         stats: Stats,
         receipts: ReceiptSource | None,
+        pacer: Pacing,
     ) -> None:
         # The driver hands each of these to its caller.
         self.finished: list[tuple[Caller, Any]] = []
         # How many messages have no result yet.
         self.pending = 0
-        self.pacer = Pacer(settings.rate)
+        self.pacer = pacer
         # Why nothing can be written, while no link is up.
         self.outage: SmppstackError | None = None
         can_replace = settings.protocol == "smpp" and "replace" not in settings.profile.unsupported

@@ -10,14 +10,17 @@ from typing import Any
 from anyio.abc import TaskGroup
 
 from smppstack.client.driver import Driver
+from smppstack.client.seams import Handlers, Seams
 from smppstack.engine.link import LOGOUT_TIMEOUT
 from smppstack.engine.pacing import Backoff
 from smppstack.engine.scheduler import GatewayRequest, GatewayScheduler, Lost, Reply, Unsent
+from smppstack.engine.send_queue import SendQueue
 from smppstack.errors import ConfigError, SmppstackError
-from smppstack.gateways.base import Gateway, WebGateway
+from smppstack.gateways.base import Gateway, GatewayDialect, WebGateway
 from smppstack.gateways.callbacks import answer, has_guard
 from smppstack.gateways.deliveries import Item
 from smppstack.model.secret import Concealed
+from smppstack.model.settings import Settings
 from smppstack.net.accepting import Acceptor
 from smppstack.net.http_server import WebServer
 from smppstack.net.runtime import Future, wake
@@ -35,38 +38,49 @@ class _Acknowledgements:
         self.open = 0
         self._on_taken = on_taken
 
-    def answer(self, operation: int, key: int, status: int, /) -> None:
-        self.taken[key] = not status
+    def answer(self, key: int, is_taken: bool, /) -> None:
+        self.taken[key] = is_taken
         self.open -= 1
-        if self._on_taken is not None and not status:
+        if self._on_taken is not None and is_taken:
             self._on_taken(key)
 
 
 class GatewayBackend:
-    def __init__(self, driver: Driver, gateway: Gateway[Any]) -> None:
-        settings, options = driver.settings, gateway._options
+    def __init__(self, gateway: Gateway[Any], settings: Settings, handlers: Handlers, seams: Seams) -> None:
+        options = gateway._options
         if options.callback_port is not None and not gateway._has_callbacks:
             raise ConfigError(f"callback_port: {gateway.name} sends no callbacks; leave it out")
         if options.callback_port is not None and not has_guard(options):
             raise ConfigError("callback_port: anyone could call it; set callback_secret or callback_login")
-        self._driver = driver
-        self._gateway = gateway
+        self.gateway = gateway
         self._is_ready = False
         self._failure: SmppstackError | None = None
         self._starter: Future | None = None
         self._server: Acceptor | None = None
-        window, most = driver.capacity, gateway._most_in_request
-        backoff = Backoff(settings.reconnect_delay, Random())
-        driver.account.scheduler = self._scheduler = GatewayScheduler(
-            driver.send_queue, window, most, settings.rate, backoff
+
+        def make_scheduler(send_queue: SendQueue) -> GatewayScheduler:
+            self._scheduler = GatewayScheduler(
+                send_queue,
+                settings.window * settings.binds,
+                gateway._most_in_request,
+                settings.rate,
+                Backoff(settings.reconnect_delay, Random()),
+                on_ready=lambda: wake(self._starter),
+            )
+            return self._scheduler
+
+        self.driver = Driver(
+            settings,
+            GatewayDialect(gateway),
+            handlers,
+            seams,
+            make_scheduler=make_scheduler,
+            why_no_receipts=lambda: gateway._why_no_receipts(has_guard(options)),
         )
-        driver.capacity = min(window * most, max(most, window, 1000))
-        driver.on_turn = lambda: wake(self._starter) if self._scheduler.ready else None
-        driver.why_no_receipts = lambda: gateway._why_no_receipts(has_guard(options))
         gateway._deliver = self._deliver
 
     async def prepare(self, stack: AsyncExitStack) -> None:
-        gateway, options = self._gateway, self._gateway._options
+        gateway, options = self.gateway, self.gateway._options
         if options.callback_port is not None:
             self._server = gateway._own_server() or WebServer(
                 partial(answer, gateway), options.callback_max_body
@@ -75,10 +89,10 @@ class GatewayBackend:
                 options.callback_host, options.callback_port, stack
             )
         await gateway._open(stack)
-        stack.callback(self._save_parts)
+        stack.callback(self.driver.inbox.save_parts, gateway._save_parts)
 
     def start(self, tasks: TaskGroup) -> None:
-        gateway = self._gateway
+        gateway = self.gateway
         tasks.start_soon(self._start_errands, tasks)
         tasks.start_soon(self._run)
         if isinstance(gateway, WebGateway) and gateway._http.trust is not None:
@@ -88,39 +102,35 @@ class GatewayBackend:
         tasks.start_soon(self._log_in)
 
     async def wait_ready(self) -> None:
-        await self._driver.until(lambda: self._is_ready)
+        await self.driver.until(lambda: self._is_ready)
         if self._failure is not None:
             raise self._failure
 
     async def stop_fetching(self) -> None:
-        await self._gateway._stop_fetching()
+        await self.gateway._stop_fetching()
 
     async def finish_fetching(self) -> None:
-        await self._gateway._finish_fetching()
+        await self.gateway._finish_fetching()
 
     async def leave(self) -> None:
-        self._driver.io_loop.turn()
+        self.driver.io_loop.turn()
         with Concealed(), TimeLimit(LOGOUT_TIMEOUT, raises=False):
-            await self._gateway._close()
+            await self.gateway._close()
             if self._server is not None:
                 await self._server.finish()
 
     async def _run(self) -> None:
         with Concealed():
-            await self._gateway._run()
-
-    def _save_parts(self) -> None:
-        inbox = self._driver.inbox
-        inbox.are_parts_saved = self._gateway._save_parts(inbox.buffered_parts)
+            await self.gateway._run()
 
     async def _log_in(self) -> None:
         try:
             with Concealed():
-                await self._gateway._log_in()
+                await self.gateway._log_in()
         except SmppstackError as error:
             self._failure = error
         self._is_ready = True
-        self._driver.io_loop.soon()
+        self.driver.io_loop.soon()
 
     async def _start_errands(self, tasks: TaskGroup) -> None:
         """A turn may run in a callback of asyncio's, where anyio cannot start a task."""
@@ -128,37 +138,33 @@ class GatewayBackend:
             for errand in self._scheduler.ready:
                 tasks.start_soon(self._carry, errand)
             self._scheduler.ready.clear()
-            self._starter = self._driver.runtime.future()
+            self._starter = self.driver.runtime.future()
             await self._starter
 
     async def _carry(self, errand: GatewayRequest) -> None:
         replies: list[Reply]
         try:
             with Concealed():
-                replies = await self._gateway._send(errand.drafts)
+                replies = await self.gateway._send(errand.drafts)
         except (Lost, Unsent) as error:
             replies = [error] * len(errand.drafts)
         except Exception as error:
-            log.exception("a fault in reading the answer of %s", self._gateway.name)
+            log.exception("a fault in reading the answer of %s", self.gateway.name)
             replies = [Lost(f"its answer could not be read ({type(error).__name__})")] * len(errand.drafts)
-        self._scheduler.settle(errand, replies, self._driver.runtime.clock())
-        self._driver.io_loop.soon()
+        self._scheduler.settle(errand, replies, self.driver.runtime.clock())
+        self.driver.io_loop.soon()
 
     async def _deliver(
         self, items: Sequence[Item], /, *, on_taken: Callable[[int], object] | None = None
     ) -> list[bool]:
-        driver = self._driver
+        driver = self.driver
         acknowledgements = _Acknowledgements(len(items), on_taken)
         for start in range(0, len(items), _DELIVERED_AT_ONCE):
             if driver.is_closed:
                 break
-            heard = [
-                (place, 0, place, b"") for place in range(len(items))[start : start + _DELIVERED_AT_ONCE]
-            ]
-            acknowledgements.open = len(heard)
-            driver.inbox.receive(
-                acknowledgements, heard, lambda place, _: items[place], driver.runtime.clock()
-            )
+            some = items[start : start + _DELIVERED_AT_ONCE]
+            acknowledgements.open = len(some)
+            driver.inbox.offer(enumerate(some, start), acknowledgements.answer, driver.runtime.clock())
             driver.io_loop.soon()
             await driver.until(lambda: not acknowledgements.open)
         return acknowledgements.taken

@@ -121,9 +121,6 @@ class Gateway(ABC, Generic[O]):
         """Whether it fetches what waits for the account, and not just the reports on its own requests."""
         return False
 
-    def _watch_up_to(self, messages: int) -> None:
-        """In place of `max_tracked`, where receipts are fetched for each request."""
-
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         if not self._has_callbacks:
             return f"{self.name} gives no receipts that we can read"

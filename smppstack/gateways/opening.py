@@ -4,10 +4,10 @@ from dataclasses import fields
 from importlib import import_module
 from typing import Any, Final
 
-from smppstack.client.driver import Driver
+from smppstack.client.seams import Handlers, Seams
 from smppstack.errors import ConfigError
 from smppstack.gateways.backend import GatewayBackend
-from smppstack.gateways.base import Gateway, GatewayDialect
+from smppstack.gateways.base import Gateway
 from smppstack.model.checks import checked
 from smppstack.model.settings import Settings
 from smppstack.model.url import Url, overlay
@@ -26,13 +26,11 @@ _ONLY_ON_LINKS: Final = ("alphabet", "languages", "long", "tlvs")
 _OWN: Final = [one.name for one in fields(Settings) if "check" in one.metadata]
 
 
-def open_gateway(
-    url: Url, values: dict[str, Any], handlers: tuple[Any, Any, Any]
-) -> tuple[Driver, GatewayBackend, Gateway[Any]]:
+def open_gateway(url: Url, values: dict[str, Any], handlers: Handlers, seams: Seams) -> GatewayBackend:
     settings, gateway = make_gateway(url, values)
-    gateway._wants_receipts, gateway._wants_inbound = handlers[0] is not None, handlers[1] is not None
-    driver = Driver(settings, GatewayDialect(gateway), *handlers)
-    return driver, GatewayBackend(driver, gateway), gateway
+    gateway._wants_receipts = handlers.on_receipt is not None or seams.matcher is not None
+    gateway._wants_inbound = handlers.on_inbound is not None
+    return GatewayBackend(gateway, settings, handlers, seams)
 
 
 def would_delete(url: Url, values: dict[str, Any]) -> bool:

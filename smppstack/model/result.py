@@ -90,3 +90,8 @@ class Result:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced(self)
+
+
+def expects_receipts(result: Result) -> bool:
+    """Whether the message was accepted, and its dialect or gateway has said that receipts will come."""
+    return result._tracked is not None

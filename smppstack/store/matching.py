@@ -12,9 +12,8 @@ from sys import float_info
 from typing import Final, NamedTuple
 
 from smppstack.dialects.base import AccountDialect, ParsedReceipt
-from smppstack.dialects.smpp import SmppDialect
 from smppstack.engine.candidates import Match
-from smppstack.engine.evidence import LONG_ID, PROOFS, Proof
+from smppstack.engine.evidence import LONG_ID, Findings
 from smppstack.engine.receipt_index import ReceiptIndex
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.model.receipt import Receipt, State
@@ -59,16 +58,6 @@ class Matcher:
         # By the store's clock. What happened to the SMSC before this process began is not known.
         self._recalled_at = 0.0
         self._is_link_new = True
-
-    def report_of(self, receipt: Receipt) -> ParsedReceipt:
-        if isinstance(self._dialect, SmppDialect):
-            # The PDU tells more: both addresses, and where each id stood.
-            read = self._dialect.interpret(int.from_bytes(receipt.raw[4:8]), receipt.raw)
-            if isinstance(read, ParsedReceipt):
-                return ParsedReceipt(receipt, read.addresses, read.id_is_labelled, read.other_id)
-        # mGage's manual calls this number unreliable, so only the id counts.
-        number = "" if "mdn" in receipt.extra else receipt.recipient or ""
-        return ParsedReceipt(receipt, (number, ""), False, None)
 
     def link_lost(self) -> None:
         self._is_link_new = True
@@ -194,20 +183,10 @@ class Matcher:
             self._learn(Lessons(proofs=(Shown(max(now, last + 1e-6), *proof),)))
 
     def _learn(self, lessons: Lessons) -> None:
-        """Teach the index what is new, with made-up messages that show it."""
+        """Teach the index what is new."""
         before = self._lessons
         if lessons == before or (joined := before.joined(lessons)) == before:
             return
         self._lessons = joined
-        # `take` unlists these before any receipt can find them.
-        for key in set(joined.ids).difference(before.ids):
-            self._index.add(Tracked(None, "", key), key, 0)
-        for recipient in set(joined.named).difference(before.named):
-            self._show(recipient, None)
-        if self._is_auto and joined.reading != before.reading:
-            for key in map(str, range(PROOFS)):
-                self._show("", Proof(joined.reading, key, 1))
-
-    def _show(self, recipient: str, proof: Proof | None) -> None:
-        report = ParsedReceipt(Receipt("", State.ENROUTE, False), (recipient, ""), False, None)
-        self._index.confirm(Match(Tracked(None, recipient, ""), 0, True, bool(recipient), proof), report)
+        reading = joined.reading if self._is_auto and joined.reading != before.reading else ""
+        self._index.import_findings(Findings(joined.ids, joined.named, reading))

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 import anyio
 
-from smppstack.client.driver import InboundHandler, ReceiptHandler
+from smppstack.client.seams import InboundHandler, ReceiptHandler
 from smppstack.dialects.base import ParsedReceipt
 from smppstack.engine.inbox import HOLD, MAX_UNACKNOWLEDGED
 from smppstack.model.inbound import Inbound
@@ -65,7 +65,7 @@ class DeliveryRecorder:
         self._on_receipt = on_receipt
         self._on_inbound = on_inbound
         self._runtime = current_runtime()
-        self._arrived: list[tuple[Receipt | Inbound, Future]] = []
+        self._arrived: list[tuple[ParsedReceipt | Inbound, Future]] = []
         self._asking: list[_Asking] = []
         self._matched: list[tuple[Matched, Future]] = []
         self._committing: list[Future] = []
@@ -84,14 +84,18 @@ class DeliveryRecorder:
     def is_asking(self) -> bool:
         return bool(self._asking)
 
-    async def take(self, item: Receipt | Inbound) -> None:
+    async def take_receipt(self, parsed: ParsedReceipt, /) -> None:
+        await self.take(parsed)
+
+    async def take(self, arrival: ParsedReceipt | Inbound) -> None:
+        item = arrival.receipt if isinstance(arrival, ParsedReceipt) else arrival
         if self._is_closed:
             raise NotTaken
         if self.stored_only and item.raw in self.stored_only:
             item = self.stored_only[item.raw]
         else:
             stored = self._runtime.future()
-            self._arrived.append((item, stored))
+            self._arrived.append((arrival, stored))
             self.on_arrival()
             if not await stored:
                 raise NotTaken
@@ -106,15 +110,15 @@ class DeliveryRecorder:
                 await done
             self.stored_only.pop(item.raw, None)
 
-    def fill(self, exchange: Exchange, matcher: Matcher) -> list[ParsedReceipt]:
+    def fill(self, exchange: Exchange) -> list[ParsedReceipt]:
         """Returns the receipts whose rows are to be looked for."""
         now = self._runtime.clock()
         self._age += min(now - self._filled_at, _LONGEST_TURN)
         self._filled_at = now
         overdue_at = self._age + (_LONGEST_HOLD if self.keeps_all else HOLD)
         for item, stored in self._arrived:
-            if isinstance(item, Receipt):
-                self._asking.append(_Asking(matcher.report_of(item), stored, overdue_at))
+            if isinstance(item, ParsedReceipt):
+                self._asking.append(_Asking(item, stored, overdue_at))
             else:
                 exchange.inbound.append(fields_of(item, self._account))
                 self._committing.append(stored)

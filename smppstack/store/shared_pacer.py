@@ -21,11 +21,11 @@ _DRIFT: Final = 2e-4
 _CLOCK_SAMPLES: Final = 5
 
 
-class SharedPacer(Pacer):
-    """Takes the place of the account's own pacer, so it governs every part, resends included."""
+class SharedPacer:
+    """The `Pacing` of a worker whose store is shared, so it governs every part, resends included."""
 
     def __init__(self, clock: Callable[[], float]) -> None:
-        super().__init__(None)
+        self.ready_at = -inf
         self._clock = clock
         self.rate: float | None = None
         self.slots: deque[tuple[float, int]] = deque()
@@ -72,6 +72,9 @@ class SharedPacer(Pacer):
             self._throttling.wrote(now)
         self.allows(now)
         return self.ready_at
+
+    def restamp(self, planned: float, actual: float) -> None:
+        self.left()
 
     def left(self) -> None:
         """The parts are on the wire. The process may have been held up since it looked at the clock."""

@@ -5,7 +5,7 @@ as in flight. Only then are those rows given to the client, which writes the row
 """
 
 import json
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from json.encoder import encode_basestring_ascii as quote
 from math import ceil, inf
@@ -16,14 +16,16 @@ import anyio
 
 from smppstack.client.client import Client
 from smppstack.client.driver import ResultQueue
-from smppstack.connect import connect
+from smppstack.client.seams import Handlers, Seams
+from smppstack.connect import Connected, connect_with
 from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
 from smppstack.errors import ConnectError, InvalidMessage, LoginError, Refused
 from smppstack.model.message import Message
-from smppstack.model.result import Outcome, Result
+from smppstack.model.result import Outcome, Result, expects_receipts
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smppstack.net.patience import within
+from smppstack.net.runtime import current_runtime
 from smppstack.store.background import OwnTask
 from smppstack.store.base import PENDING, WAITING, Exchange, Reply, Store
 from smppstack.store.errors import StoreError
@@ -62,20 +64,21 @@ def _unhandled_rows(client: Client, account: str, mail: DeliveryRecorder) -> "Un
 class Worker:
     """Commits in a task of its own from the start, and claims rows once told to `send`."""
 
-    def __init__(self, store: Store, account: str, client: Client, mail: DeliveryRecorder) -> None:
+    def __init__(
+        self, store: Store, account: str, connected: Connected, mail: DeliveryRecorder, pacer: SharedPacer
+    ) -> None:
+        client, driver = connected
         self.account = account
         self.client = client
         self._store = store
         store.new_worker()
         self._mail = mail
-        self._driver = driver = client._driver
+        self._driver = driver
         self.rate = driver.settings.rate
         self._has_links = bool(client.sessions)
         self._matcher = Matcher(driver.settings, driver.dialect)
         self._result_queue = ResultQueue()
         self._reconnects = 0
-        driver.inbox.wait_for_handlers()
-        driver.inbox.leave_receipts_unmatched()
         mail.on_arrival = self._result_queue.wake_reader
         self._unhandled = _unhandled_rows(client, account, mail)
         mail.keeps_all = self._unhandled is not None
@@ -83,10 +86,7 @@ class Worker:
         if self.rate is not None:
             self._most = min(self._most, int(self.rate) + 1)
         self._receipts_a_row = 1
-        self._pacer = SharedPacer(driver.runtime.clock)
-        if store.lease is not None:
-            driver.send_queue.pacer = self._pacer
-            self._after_each_turn(self._pacer.left)
+        self._pacer = pacer
         # The rows without a result, each with the turn that claimed it; and those to be given back.
         self._held: dict[int, int] = {}
         self._withdrawn: set[int] = set()
@@ -116,6 +116,9 @@ class Worker:
         if self._driver.obstacle is not None:
             raise self._driver.obstacle
 
+    def why_no_receipts(self) -> str | None:
+        return self._driver.why_no_receipts()
+
     async def pause(self) -> None:
         """Let a moment pass. Raises what has stopped the worker."""
         await anyio.sleep(_POLL)
@@ -137,16 +140,6 @@ class Worker:
             raise StoreError(f"{self._store.name} is away, so the rows that were in flight become `unknown`")
         if self._failure is not None:
             raise self._failure
-
-    def _after_each_turn(self, also: Callable[[], None]) -> None:
-        before = self._driver.on_turn
-
-        def both() -> None:
-            also()
-            if before is not None:
-                before()
-
-        self._driver.on_turn = both
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
@@ -221,7 +214,7 @@ class Worker:
         if self._reconnects != (reconnects := self._driver.account.counts.reconnects):
             self._reconnects = reconnects
             self._matcher.link_lost()
-        self._matcher.fill(exchange, self._mail.fill(exchange, self._matcher), recipients)
+        self._matcher.fill(exchange, self._mail.fill(exchange), recipients)
         exchange.oldest = next(iter(self._held.values()), 0)
         exchange.is_last = self._leaving.is_set()
         backlog = self._driver.inbox.backlog
@@ -265,7 +258,7 @@ class Worker:
             if message.receipt and (result.outcome is Outcome.UNKNOWN or "" in ids):
                 self._matcher.expect_stray(message.to, is_ours=True)
             status, error = ("accepted", "") if result.ok else self._failed(row, result)
-            state = WAITING if result._tracked is not None and "" not in ids else ""
+            state = WAITING if expects_receipts(result) and "" not in ids else ""
             listed = f"[{','.join(map(quote, ids))}]" if ids else ""
             refusal = str(result.error.code) if isinstance(result.error, Refused) else ""
             results.append((row, status, listed, error, "1" * len(ids), state, refusal))
@@ -323,22 +316,21 @@ async def working(
     store: Store, url: str, account: str, mail: DeliveryRecorder, settings: dict[str, Any]
 ) -> AsyncIterator[Worker]:
     """Leaving the block drains, even when cancelled: an answer that is not waited for is an `unknown` row."""
-    # The store is the index of receipts.
-    settings = settings | {"max_tracked": 1}
-    connected = AsyncExitStack()
+    # The store can match only the receipts that a gateway goes on fetching, so a lower limit is ignored.
+    settings = settings | {"max_tracked": Settings().max_tracked}
+    pacer = SharedPacer(current_runtime().clock)
+    seams = Seams(pacer=None if store.lease is None else pacer, matcher=mail)
+    stack = AsyncExitStack()
     with Concealed():
-        client = await connected.enter_async_context(
-            connect(url, on_receipt=mail.take, on_inbound=mail.take, **settings)
+        connected = await stack.enter_async_context(
+            connect_with(url, settings, Handlers(on_inbound=mail.take), seams)
         )
     del url, settings
-    if client.gateway is not None:
-        # The store can match only the receipts that the gateway goes on fetching.
-        client.gateway._watch_up_to(Settings().max_tracked)
-    worker = Worker(store, account, client, mail)
+    worker = Worker(store, account, connected, mail, pacer)
 
     async def leave() -> None:
         try:
-            await connected.aclose()
+            await stack.aclose()
         finally:
             await worker.finish()
 

@@ -15,7 +15,7 @@ from types import TracebackType
 from typing import Any, Final, Self, TypeVar, Unpack, overload
 
 import smppstack
-from smppstack.client.driver import InboundHandler, LinkHandler, ReceiptHandler
+from smppstack.client.seams import InboundHandler, LinkHandler, ReceiptHandler
 from smppstack.client.stream import source_cancelled
 from smppstack.errors import ConfigError, ConnectError, NoReceipt, SmppstackError
 from smppstack.keywords import ConnectKeywords

@@ -76,9 +76,8 @@ def test_large_deliveries_are_bounded_in_octets():
 
 @pytest.mark.parametrize("ends", ["handled", "stalled", "answer awaited"])
 def test_reading_is_held_while_quick_handlers_catch_up_but_not_for_long(ends):
-    rig = Stepped(timeout=3, keepalive=0)
+    rig = Stepped(timeout=3, keepalive=0, matches_receipts=False)
     inbox = rig.account.inbox
-    inbox.wait_for_handlers()
     rig.wait(100)
     if ends == "answer awaited":
         rig.send()

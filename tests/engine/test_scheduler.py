@@ -26,10 +26,14 @@ class Stepped:
         """With a `reply`, each request is answered at once."""
         settings = Settings(**values)
         self.writer, self.reply = self, reply
-        self.account = Account(settings, self)
-        self.scheduler = self.account.scheduler = GatewayScheduler(
-            self.account.send_queue, settings.window, most, settings.rate, Backoff(1, Random(0))
+        self.account = Account(
+            settings,
+            self,
+            make_scheduler=lambda send_queue: GatewayScheduler(
+                send_queue, settings.window, most, settings.rate, Backoff(1, Random(0))
+            ),
         )
+        self.scheduler = self.account.scheduler
         self.now = 0.0
         self.errands = []
 

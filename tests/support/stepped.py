@@ -12,10 +12,14 @@ PHONE = "447700900123"
 
 
 class Stepped:
-    def __init__(self, handlers=True, **values):
+    def __init__(self, handlers=True, matches_receipts=True, **values):
         settings = settings_for(values)
         self.account = Account(
-            settings, SmppDialect(settings, Random(0)), wants_receipts=handlers, wants_inbound=handlers
+            settings,
+            SmppDialect(settings, Random(0)),
+            wants_receipts=handlers,
+            wants_inbound=handlers,
+            matches_receipts=matches_receipts,
         )
         self.now = 0.0
         self.written = []

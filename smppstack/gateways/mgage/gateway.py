@@ -195,9 +195,6 @@ class Mgage(WebGateway[MgageOptions]):
         if self._polls or self._wants_receipts or has_guard(self._options):
             await self._poller.run(self._deliver)
 
-    def _watch_up_to(self, messages: int) -> None:
-        self._poller.most = messages
-
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         reason = None if self._polls else super()._why_no_receipts(can_be_called_back)
         return reason and f"{reason}; or set poll=true, so that they are read from mGage's reports"

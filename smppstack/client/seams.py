@@ -1,0 +1,41 @@
+"""What a client is put together from, besides its settings. `connect.connect_with` takes both records."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from smppstack.dialects.base import ParsedReceipt
+from smppstack.engine.seams import Pacing, PartHolder
+from smppstack.model.inbound import Inbound
+from smppstack.model.link_event import LinkEvent
+from smppstack.model.receipt import Receipt
+
+ReceiptHandler = Callable[[Receipt], object]
+InboundHandler = Callable[[Inbound], object]
+LinkHandler = Callable[[LinkEvent], object]
+
+
+class Handlers(NamedTuple):
+    """The functions that are given deliveries and link events."""
+
+    on_receipt: ReceiptHandler | None = None
+    on_inbound: InboundHandler | None = None
+    on_link: LinkHandler | None = None
+
+
+class ReceiptMatcher(Protocol):
+    """Who matches receipts, in place of the engine's `ReceiptIndex` and of `on_receipt`.
+
+    While it is far behind, the client stops reading instead of refusing deliveries. Answers then wait
+    too, so it must be quick, and must not wait for a send.
+    """
+
+    async def take_receipt(self, parsed: ParsedReceipt, /) -> None:
+        """The receipt is acknowledged when this returns. If it raises, the SMSC keeps it."""
+
+
+class Seams(NamedTuple):
+    """The parts that replace the engine's own. None keeps the engine's."""
+
+    pacer: Pacing | None = None
+    matcher: ReceiptMatcher | None = None
+    part_holder: PartHolder | None = None
