@@ -14,7 +14,7 @@ import anyio
 from smppstack import Message, connect, smpp
 from smppstack.batch.lists import InputError, read_rows
 from smppstack.net import xml
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from smppstack.server import simulator
 from tests.fuzz.lists import xls_seeds
 from tests.support.lists import ANN, ods, ods_row, xlsx
@@ -264,7 +264,7 @@ async def large_mail():
 @on_a_loop
 async def reply():
     """a reply of 65 MiB"""
-    async with scripted_web(Response(200, bytes(65 * MIB))) as web, connect(web.url("sinch")) as client:
+    async with scripted_web(HttpResponse(200, bytes(65 * MIB))) as web, connect(web.url("sinch")) as client:
         result = await client.send(Message(ANN, "Hi", sender="12345"))
     return result.outcome == "unknown" and "over the limit" in str(result.error)
 
@@ -273,7 +273,7 @@ async def reply():
 @on_a_loop
 async def reply_of_lines():
     """a reply of 15 MiB of short lines"""
-    async with scripted_web(Response(200, b"ab\n" * (5 * MIB))) as web:
+    async with scripted_web(HttpResponse(200, b"ab\n" * (5 * MIB))) as web:
         async with connect(web.url("link")) as client:
             return "neither an id" in str((await client.send(Message(ANN, "Hi", sender="12345"))).error)
 

@@ -16,8 +16,8 @@ from smppstack.gateways.mgage.replies import read_status_report
 from smppstack.gateways.sinch.inbound import read_inbound
 from smppstack.gateways.sinch.orders import read_reply
 from smppstack.net import xml
-from smppstack.net.http_messages import Request, Response
-from smppstack.net.smtp_client import Answer, Stage
+from smppstack.net.http_messages import HttpRequest, HttpResponse
+from smppstack.net.smtp_client import SmtpAnswer, Stage
 from smppstack.profiles import load_profile
 from smscodecs import Encoding, Splitter, encoding, gsm
 from tests.fuzz.gateways import HEAD, LINES, ROWS
@@ -156,7 +156,7 @@ shapes(
 )
 shapes(
     "Sinch",
-    lambda body: read_reply(Response(200, body)),
+    lambda body: read_reply(HttpResponse(200, body)),
     10_000,
     a_reply_of_brackets=lambda n: b"<" * n,
     a_reply_of_spaces=lambda n: b"ORDERID=1" + b" " * n,
@@ -171,7 +171,7 @@ shapes(
 )
 shapes(
     "LINK",
-    lambda body: read_push(Request("POST", "/", body=body), LINK),
+    lambda body: read_push(HttpRequest("POST", "/", body=body), LINK),
     10_000,
     a_pushed_notification=lambda n: b"id=1&from=1&to=1&not=1&body=" + b"Part+%231+of" * (n // 12),
 )
@@ -184,7 +184,7 @@ shapes(
 )
 shapes(
     "AWEG",
-    lambda body: aweg.reply_to_submit(Response(200, body), aweg.read_answer(Response(200, body))),
+    lambda body: aweg.reply_to_submit(HttpResponse(200, body), aweg.read_answer(HttpResponse(200, body))),
     10_000,
     a_reply_of_brackets=lambda n: b"200 " + b"[1] [ " * (n // 6),
 )
@@ -201,7 +201,7 @@ shapes(
 )
 shapes(
     "mail",
-    lambda text: read_answer(Answer(250, text, Stage.CONTENT), [Draft("1", 1, False, None)]),
+    lambda text: read_answer(SmtpAnswer(250, text, Stage.CONTENT), [Draft("1", 1, False, None)]),
     3000,
     an_answer_of_digits=lambda n: "Message ID " + "1" * n,
 )

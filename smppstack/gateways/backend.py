@@ -18,7 +18,7 @@ from smppstack.engine.send_queue import SendQueue
 from smppstack.errors import ConfigError, SmppstackError
 from smppstack.gateways.base import Gateway, GatewayDialect, WebGateway
 from smppstack.gateways.callbacks import answer, has_guard
-from smppstack.gateways.deliveries import Item
+from smppstack.gateways.deliveries import ParsedDelivery
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smppstack.net.accepting import Acceptor
@@ -155,7 +155,7 @@ class GatewayBackend:
         self.driver.io_loop.soon()
 
     async def _deliver(
-        self, items: Sequence[Item], /, *, on_taken: Callable[[int], object] | None = None
+        self, items: Sequence[ParsedDelivery], /, *, on_taken: Callable[[int], object] | None = None
     ) -> list[bool]:
         driver = self.driver
         acknowledgements = _Acknowledgements(len(items), on_taken)

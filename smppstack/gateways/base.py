@@ -1,21 +1,21 @@
 """What a vendor's interface has to do. Pacing, retries and matching are the engine's."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import AsyncExitStack
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from smppstack.dialects.base import Encoded, Fragment, Verdict
 from smppstack.dialects.checks import check_switches, check_times, content_of
 from smppstack.engine.scheduler import Draft, Reply
 from smppstack.errors import ConfigError, InvalidMessage
-from smppstack.gateways.deliveries import Item
+from smppstack.gateways.deliveries import Deliver
 from smppstack.gateways.options import Options
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smppstack.net.accepting import Acceptor
-from smppstack.net.http_client import Http
-from smppstack.net.http_messages import Request, Response
+from smppstack.net.http_client import HttpPool
+from smppstack.net.http_messages import HttpRequest, HttpResponse
 from smppstack.smpp.kernels import plain_key
 from smscodecs import Splitter
 
@@ -24,16 +24,6 @@ if TYPE_CHECKING:
     from smppstack.gateways.unhandled import FetchedRows
 
 O = TypeVar("O", bound=Options)  # noqa: E741
-
-
-class Deliver(Protocol):
-    async def __call__(
-        self, items: Sequence[Item], /, *, on_taken: Callable[[int], object] | None = None
-    ) -> list[bool]:
-        """Hands items to the handlers. Returns, for each, whether it may be acknowledged.
-
-        `on_taken` gets an item's place as soon as it may be, while others are still being handled.
-        """
 
 
 class Gateway(ABC, Generic[O]):
@@ -132,7 +122,7 @@ class Gateway(ABC, Generic[O]):
         """What serves `callback_port`, where the vendor does not call back over HTTP."""
         return None
 
-    async def _callback(self, request: Request) -> Response:
+    async def _callback(self, request: HttpRequest) -> HttpResponse:
         """Answer a request of the vendor's that has passed the guards. `ValueError` makes it a 400."""
         raise ValueError(f"{self.name} sends no callbacks")
 
@@ -142,7 +132,7 @@ class WebGateway(Gateway[O]):
 
     def __init__(self, settings: Settings, options: O, path: str) -> None:
         super().__init__(settings, options, path)
-        self._http = Http(settings, plain_fallback=self._has_plain_fallback)
+        self._http = HttpPool(settings, plain_fallback=self._has_plain_fallback)
 
     async def _open(self, stack: AsyncExitStack) -> None:
         stack.push_async_callback(self._http.aclose)

@@ -15,7 +15,7 @@ from smppstack.client.client import Client
 from smppstack.errors import ConfigError
 from smppstack.gateways.options import Options
 from smppstack.model.secret import Concealed
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.runtime import current_runtime
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def has_guard(options: Options) -> bool:
     return bool(options.callback_secret or options.callback_login)
 
 
-def refusal(options: Options, request: Request, source: str) -> Response | None:
+def refusal(options: Options, request: HttpRequest, source: str) -> HttpResponse | None:
     """Every guard that is set must pass. It needs no more than the head of the request."""
     if options.callback_allow and not is_allowed(options, source):
         return plain_text("this address may not call", 403)
@@ -40,11 +40,11 @@ def refusal(options: Options, request: Request, source: str) -> Response | None:
     ):
         return plain_text("not found", 404)
     if options.callback_login and not is_same(repr(request.basic_login()), repr(options.callback_login)):
-        return Response(401, b"log in", {"www-authenticate": 'Basic realm="callbacks"'})
+        return HttpResponse(401, b"log in", {"www-authenticate": 'Basic realm="callbacks"'})
     return None
 
 
-async def answer(gateway: "Gateway[Any]", request: Request, source: str) -> Response:
+async def answer(gateway: "Gateway[Any]", request: HttpRequest, source: str) -> HttpResponse:
     if (refused := refusal(gateway._options, request, source)) is not None:
         return _logged(refused, source)
     try:
@@ -54,7 +54,7 @@ async def answer(gateway: "Gateway[Any]", request: Request, source: str) -> Resp
         return plain_text("this cannot be read", 400)
 
 
-def _logged(refused: Response, source: str) -> Response:
+def _logged(refused: HttpResponse, source: str) -> HttpResponse:
     log.info("a callback from %s got HTTP %d", source, refused.status)
     return refused
 
@@ -95,7 +95,7 @@ class Callbacks:
         await send({"type": "http.response.start", "status": response.status, "headers": pairs})
         await send({"type": "http.response.body", "body": response.body})
 
-    async def _respond(self, scope: Event, receive: Callable[[], Awaitable[Event]]) -> Response:
+    async def _respond(self, scope: Event, receive: Callable[[], Awaitable[Event]]) -> HttpResponse:
         client = self._client if isinstance(self._client, Client) else self._client()
         if client is None:
             return plain_text("try again later", 503)
@@ -103,7 +103,9 @@ class Callbacks:
         headers = {
             name.decode("latin-1").lower(): value.decode("latin-1") for name, value in scope["headers"]
         }
-        request = Request(scope["method"], scope["path"], scope["query_string"].decode("latin-1"), headers)
+        request = HttpRequest(
+            scope["method"], scope["path"], scope["query_string"].decode("latin-1"), headers
+        )
         source = (scope.get("client") or [""])[0]
         if (refused := refusal(gateway._options, request, source)) is not None:
             return _logged(refused, source)
@@ -119,7 +121,7 @@ class Callbacks:
         request.body = bytes(body)
         return await self._answer_apart(gateway, request, source)
 
-    async def _answer_apart(self, gateway: "Gateway[Any]", request: Request, source: str) -> Response:
+    async def _answer_apart(self, gateway: "Gateway[Any]", request: HttpRequest, source: str) -> HttpResponse:
         """A server may cancel a request whose caller has given up, while its handler goes on.
 
         The gateway must still learn how that ends, or the vendor's repeat would reach the handler too.

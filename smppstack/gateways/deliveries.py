@@ -1,10 +1,25 @@
 """What a gateway delivers, in the form that the engine's inbox takes."""
 
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
 from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.model.receipt import Receipt
 from smppstack.smpp.kernels import plain_key
 
-Item = ParsedReceipt | Fragment
+ParsedDelivery = ParsedReceipt | Fragment
+
+
+class Deliver(Protocol):
+    """The way from a gateway to the client's inbox."""
+
+    async def __call__(
+        self, items: Sequence[ParsedDelivery], /, *, on_taken: Callable[[int], object] | None = None
+    ) -> list[bool]:
+        """Hands items to the handlers. Returns, for each, whether it may be acknowledged.
+
+        `on_taken` gets an item's place as soon as it may be, while others are still being handled.
+        """
 
 
 def report(receipt: Receipt, *, other_id: str | None = None) -> ParsedReceipt:

@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass
 from ipaddress import IPv4Network, IPv6Network, ip_network
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from smppstack.model.checks import Check, list_of, setting, text, whole
 
 MIN_SECRET: Final = 8
+
+
+class Parameter(NamedTuple):
+    """One of a vendor's parameters that users may set, under a name of ours."""
+
+    name: str
+    """As the manual spells it."""
+    check: Check
 
 
 def label(longest: int) -> Check:

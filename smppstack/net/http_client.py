@@ -16,7 +16,7 @@ from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
 from smppstack.net.compression import decompress
 from smppstack.net.endpoint import Endpoint, trust_for
-from smppstack.net.http_messages import Request, Response
+from smppstack.net.http_messages import HttpRequest, HttpResponse
 from smppstack.net.time_limit import TimeLimit
 from smppstack.net.tls import explain
 from smppstack.net.transport import reason_of
@@ -44,7 +44,7 @@ class _Body(httpx.AsyncByteStream):
         return self._chunks.pop()
 
 
-class Http:
+class HttpPool:
     """It uses httpx's transport alone: httpx's client would log each URL, and some hold the password."""
 
     def __init__(self, settings: Settings, *, plain_fallback: bool = False) -> None:
@@ -53,8 +53,9 @@ class Http:
         self._is_fallback_plain = plain_fallback and self.trust is not None
         self.endpoints = [Endpoint(settings.host, settings.port, False)]
         if settings.fallback is not None:
-            port = settings.fallback[1] or (80 if self._is_fallback_plain else settings.port)
-            self.endpoints.append(Endpoint(settings.fallback[0], port, True))
+            host, port = settings.fallback
+            port = port or (80 if self._is_fallback_plain else settings.port)
+            self.endpoints.append(Endpoint(host, port, True))
         self._timeout = settings.timeout
         self._backoff = Backoff(settings.reconnect_delay, Random())
         self._primary_rests = -inf
@@ -72,17 +73,17 @@ class Http:
 
     async def fetch(
         self,
-        request: Request,
+        request: HttpRequest,
         *,
         timeout: float | None = None,
         at: Endpoint | None = None,
-        into: Response | None = None,
-    ) -> Response:
+        into: HttpResponse | None = None,
+    ) -> HttpResponse:
         """Raises `Unsent` or `Lost`. Without `at`, the fallback serves while the primary is away.
 
         `into` gets as much of the answer as has come, however this ends.
         """
-        response = into or Response()
+        response = into or HttpResponse()
         primary, *fallbacks = [at] if at else self.endpoints
         if not fallbacks or anyio.current_time() >= self._primary_rests:
             try:
@@ -101,7 +102,7 @@ class Http:
         return response
 
     async def _fetch(
-        self, endpoint: Endpoint, request: Request, timeout: float | None, into: Response
+        self, endpoint: Endpoint, request: HttpRequest, timeout: float | None, into: HttpResponse
     ) -> None:
         is_written = False
         limit = TimeLimit(timeout or self._timeout)
@@ -152,7 +153,7 @@ class Http:
         wire_log.debug("< %s %d (%d octets)", endpoint, into.status, len(into.body))
 
 
-async def _read(response: httpx.Response, into: Response) -> None:
+async def _read(response: httpx.Response, into: HttpResponse) -> None:
     into.status, into.reason = response.status_code, response.reason_phrase
     into.headers = dict(response.headers)
     body = bytearray()
@@ -194,7 +195,7 @@ def _failure(endpoint: Endpoint, error: BaseException, is_written: bool) -> Lost
     return Unsent(f"{endpoint}: cannot connect: {reason}; check the host and the port")
 
 
-def judge(response: Response) -> Denied | Lost | None:
+def judge(response: HttpResponse) -> Denied | Lost | None:
     """What an HTTP status says of a submit where the vendor gives it no meaning of its own. None for 2xx."""
     status = response.status
     if 200 <= status < 300:

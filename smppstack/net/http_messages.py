@@ -20,7 +20,7 @@ _NO_CHARSETS: Final = frozenset({"idna", "punycode", "raw_unicode_escape", "unic
 
 
 @dataclass(slots=True, repr=False)
-class Request:
+class HttpRequest:
     """It has no repr, since any part of it may hold a password. Header names are in lower case."""
 
     method: str
@@ -51,7 +51,7 @@ class Request:
 
 
 @dataclass(slots=True)
-class Response:
+class HttpResponse:
     status: int = 200
     body: bytes = b""
     headers: dict[str, str] = field(default_factory=dict)
@@ -88,5 +88,5 @@ def basic(user: str, password: str) -> dict[str, str]:
     return {"authorization": "Basic " + b64encode(f"{user}:{password}".encode(errors="replace")).decode()}
 
 
-def plain_text(text: str, status: int = 200) -> Response:
-    return Response(status, text.encode(), {"content-type": "text/plain; charset=utf-8"})
+def plain_text(text: str, status: int = 200) -> HttpResponse:
+    return HttpResponse(status, text.encode(), {"content-type": "text/plain; charset=utf-8"})

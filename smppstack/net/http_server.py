@@ -13,7 +13,7 @@ from anyio.abc import ByteStream
 
 from smppstack.model.secret import Concealed
 from smppstack.net.accepting import Acceptor
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.time_limit import TimeLimit
 
 MAX_CONNECTIONS: Final = 1000
@@ -26,7 +26,7 @@ MAX_GAP: Final = 1000
 # h11 takes quadratic time to refuse a header or a trailer whose value begins with white space.
 _GAP: Final = re.compile(rb":[ \t\r\n]{%d}" % MAX_GAP)
 
-Responder = Callable[[Request, str], Awaitable[Response | None]]
+Responder = Callable[[HttpRequest, str], Awaitable[HttpResponse | None]]
 """Is given a request and the address that it came from. None closes the connection without an answer."""
 
 log = logging.getLogger("smppstack")
@@ -96,7 +96,7 @@ class WebServer(Acceptor):
 
     async def _exchange(self, connection: h11.Connection, stream: _Reader, source: str) -> bool:
         """Returns whether the connection can serve another request."""
-        request: Request | Response | None = None
+        request: HttpRequest | HttpResponse | None = None
         try:
             with self._unfinished.reading() as reading:
                 request = await self._read(connection, stream, reading)
@@ -106,11 +106,11 @@ class WebServer(Acceptor):
             return False
         self._answering += 1
         try:
-            response = request if isinstance(request, Response) else await self._guarded(request, source)
+            response = request if isinstance(request, HttpResponse) else await self._guarded(request, source)
             if response is None:
                 return False
             headers = [*response.headers.items(), ("content-length", str(len(response.body)))]
-            is_head = isinstance(request, Request) and request.method == "HEAD"
+            is_head = isinstance(request, HttpRequest) and request.method == "HEAD"
             body = h11.Data(b"" if is_head else response.body)
             head = h11.Response(status_code=response.status, headers=headers, reason=response.reason)
             events = (head, body, h11.EndOfMessage())
@@ -120,7 +120,7 @@ class WebServer(Acceptor):
             self._answering -= 1
         return connection.our_state is h11.DONE and connection.their_state is h11.DONE
 
-    async def _guarded(self, request: Request, source: str) -> Response | None:
+    async def _guarded(self, request: HttpRequest, source: str) -> HttpResponse | None:
         try:
             with Concealed():
                 return await self._respond(request, source)
@@ -130,7 +130,7 @@ class WebServer(Acceptor):
 
     async def _read(
         self, connection: h11.Connection, stream: _Reader, reading: anyio.CancelScope
-    ) -> Request | Response | None:
+    ) -> HttpRequest | HttpResponse | None:
         request = None
         body = bytearray()
         while True:
@@ -143,7 +143,7 @@ class WebServer(Acceptor):
             elif isinstance(event, h11.Request):
                 path, _, query = event.target.decode("latin-1").partition("?")
                 headers = {name.decode(): value.decode("latin-1") for name, value in event.headers}
-                request = Request(event.method.decode(), path, query, headers)
+                request = HttpRequest(event.method.decode(), path, query, headers)
                 if int(headers.get("content-length", 0)) > self._max_body:
                     return plain_text("the body is too large", 413)
             elif isinstance(event, h11.Data):

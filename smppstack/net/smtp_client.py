@@ -43,7 +43,7 @@ class Stage(Enum):
     CONTENT = auto()
 
 
-class Answer(NamedTuple):
+class SmtpAnswer(NamedTuple):
     """The server's last word. Its text may quote the password."""
 
     code: int
@@ -79,7 +79,7 @@ class _Connection:
         self.last_used = anyio.current_time()
         self._reader = BufferedByteReceiveStream(stream)
 
-    async def exchange(self) -> Answer:
+    async def exchange(self) -> SmtpAnswer:
         """Write what the protocol holds, and read the answer.
 
         We frame it ourselves: smtpproto has no bound, takes only ASCII, and raises on most of LINK's codes.
@@ -99,9 +99,9 @@ class _Connection:
                 self.protocol.feed_bytes(found[1] + (found[2] or b" ") + lines[-1].encode() + b"\r\n")
             if found[2] != b"-":
                 wire_log.debug("< SMTP %s", found[1].decode())
-                return Answer(int(found[1]), " ".join(lines), self.stage)
+                return SmtpAnswer(int(found[1]), " ".join(lines), self.stage)
 
-    async def log_in(self, mechanism: str | None, settings: Settings) -> Answer | None:
+    async def log_in(self, mechanism: str | None, settings: Settings) -> SmtpAnswer | None:
         """Returns the answer if it is a refusal."""
         protocol = self.protocol
         if (answer := await self.exchange()).code != 220:
@@ -126,7 +126,7 @@ class _Connection:
                 answer = await self.exchange()
         return None if answer.code == 235 else answer
 
-    async def send(self, sender: str, recipients: Sequence[str], mail: bytes, limit: TimeLimit) -> Answer:
+    async def send(self, sender: str, recipients: Sequence[str], mail: bytes, limit: TimeLimit) -> SmtpAnswer:
         protocol = self.protocol
         self.stage = Stage.ENVELOPE
         protocol.mail(sender, smtputf8=False)
@@ -156,15 +156,15 @@ class MailPool:
         self._idle: list[_Connection] = []
         self._connects: deque[float] = deque(maxlen=_CONNECTS_PER_SECOND)
 
-    async def warm_up(self) -> Answer | None:
+    async def warm_up(self) -> SmtpAnswer | None:
         """Log in one connection. Returns the refusal, if any. Raises `Unsent`."""
         opened = await self._open()
-        if isinstance(opened, Answer):
+        if isinstance(opened, SmtpAnswer):
             return opened
         self._idle.append(opened)
         return None
 
-    async def send(self, sender: str, recipients: Sequence[str], mail: bytes) -> Answer:
+    async def send(self, sender: str, recipients: Sequence[str], mail: bytes) -> SmtpAnswer:
         """Raises `Unsent` or `Lost`."""
         if self._idle:
             # The server may have ended it while it lay idle.
@@ -173,7 +173,9 @@ class MailPool:
                 if answer.stage is Stage.CONTENT or answer.code not in (_CLOSING, 451):
                     return answer
         opened = await self._open()
-        return opened if isinstance(opened, Answer) else await self._send(opened, sender, recipients, mail)
+        return (
+            opened if isinstance(opened, SmtpAnswer) else await self._send(opened, sender, recipients, mail)
+        )
 
     async def keep_alive(self) -> None:
         while keepalive := self._settings.keepalive:
@@ -203,7 +205,7 @@ class MailPool:
 
     async def _send(
         self, connection: _Connection, sender: str, recipients: Sequence[str], mail: bytes
-    ) -> Answer:
+    ) -> SmtpAnswer:
         is_sound = False
         wire_log.debug("> %s a mail to %d recipients (%d octets)", self.endpoint, len(recipients), len(mail))
         try:
@@ -217,7 +219,7 @@ class MailPool:
         finally:
             await self._release(connection, is_sound)
 
-    async def _open(self) -> _Connection | Answer:
+    async def _open(self) -> _Connection | SmtpAnswer:
         settings, connects = self._settings, self._connects
         now = anyio.current_time()
         connects.append(max(now, connects[0] + 1.05) if len(connects) == connects.maxlen else now)

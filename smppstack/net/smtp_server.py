@@ -40,7 +40,7 @@ log = logging.getLogger("smppstack")
 
 
 @dataclass(slots=True, repr=False)
-class Envelope:
+class MailEnvelope:
     """It has no repr, since an address may hold a password."""
 
     user: str | None = None
@@ -68,10 +68,10 @@ class MailServer(Acceptor):
         """`digest` makes, from the right password, the secret that the client should have given."""
 
     @abstractmethod
-    def judge_recipient(self, envelope: Envelope, address: str) -> str: ...
+    def judge_recipient(self, envelope: MailEnvelope, address: str) -> str: ...
 
     @abstractmethod
-    async def take(self, envelope: Envelope, mail: bytes) -> str | None:
+    async def take(self, envelope: MailEnvelope, mail: bytes) -> str | None:
         """None closes the connection without an answer."""
 
     async def serve(self, stream: ByteStream, source: str) -> None:
@@ -86,7 +86,7 @@ class MailServer(Acceptor):
         except anyio.IncompleteRead:
             pass
 
-    async def _answer(self, dialogue: "_Dialogue", envelope: Envelope, mail: bytes) -> bool:
+    async def _answer(self, dialogue: "_Dialogue", envelope: MailEnvelope, mail: bytes) -> bool:
         self._answering += 1
         try:
             try:
@@ -107,7 +107,7 @@ class _Dialogue:
         self._server = server
         self._stream = stream
         self._reader = BufferedByteReceiveStream(stream)
-        self._envelope = Envelope()
+        self._envelope = MailEnvelope()
         self._is_greeted = False
         self._errors = 0
 
@@ -146,12 +146,12 @@ class _Dialogue:
         if verb == "HELP":
             return f"211 {_USAGE.get(rest.upper()) or f'next expected command: {_USAGE[self._expected()]}'}"
         if verb == "RSET":
-            self._envelope = Envelope(envelope.user)
+            self._envelope = MailEnvelope(envelope.user)
             return OK
         if verb in ("HELO", "EHLO"):
             if not rest:
                 return f"501 Syntax: Use '{_USAGE[verb]}'"
-            self._envelope, self._is_greeted = Envelope(envelope.user), True
+            self._envelope, self._is_greeted = MailEnvelope(envelope.user), True
             ways = "LOGIN CRAM-MD5 PLAIN"
             return f"250 {host}" if verb == "HELO" else f"250-{host}\r\n250-AUTH {ways}\r\n250 AUTH={ways}"
         if not self._is_greeted:
@@ -210,7 +210,7 @@ class _Dialogue:
         return b64decode(given, validate=True).decode()
 
     async def _receive(self) -> bool:
-        envelope, self._envelope = self._envelope, Envelope(self._envelope.user)
+        envelope, self._envelope = self._envelope, MailEnvelope(self._envelope.user)
         await self.say("354 End data with <CR><LF>.<CR><LF>")
         mail = bytearray()
         with TimeLimit(READ_TIMEOUT):

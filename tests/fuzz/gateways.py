@@ -23,7 +23,7 @@ from smppstack.gateways.options import Options
 from smppstack.gateways.sinch.inbound import read_inbound
 from smppstack.gateways.sinch.notifications import read_notification
 from smppstack.net import xml
-from smppstack.net.http_messages import Request, plain_text
+from smppstack.net.http_messages import HttpRequest, plain_text
 from smppstack.net.http_server import WebServer
 from smppstack.profiles import load_profile, settings_for
 from tests.fuzz.target import NEXT, Target, choose, no_logged_fault
@@ -274,7 +274,7 @@ def readers():
     link, account = profile("link"), settings_for({"profile": "mgage"})
 
     def posted(body):
-        return Request("POST", "/", body=body)
+        return HttpRequest("POST", "/", body=body)
 
     def each(read, rows):
         return [read(row) for row in rows]

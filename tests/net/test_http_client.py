@@ -8,7 +8,7 @@ import anyio
 import pytest
 
 from smppstack import LoginError, Message, connect
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from tests.support.smsc import until
 from tests.support.web import dead_port, scripted_web
 
@@ -103,7 +103,7 @@ async def test_a_resting_primary_is_not_tried_for_each_message(caplog):
 )
 async def test_http_statuses(statuses, expected):
     for status in statuses:
-        async with scripted_web(Response(status, TAKEN, {"location": "/elsewhere"}), TAKEN) as web:
+        async with scripted_web(HttpResponse(status, TAKEN, {"location": "/elsewhere"}), TAKEN) as web:
             async with connect(web.url("aweg")) as client:
                 result = await client.send(HI)
                 assert (status, result.outcome, len(web.seen)) == (status, *expected)
@@ -111,7 +111,7 @@ async def test_http_statuses(statuses, expected):
 
 
 async def test_a_retry_after_beyond_the_deadline_is_a_refusal_at_once():
-    async with scripted_web(Response(429, b"", {"retry-after": "601"}), TAKEN) as web:
+    async with scripted_web(HttpResponse(429, b"", {"retry-after": "601"}), TAKEN) as web:
         async with connect(web.url("aweg")) as client:
             result = await client.send(HI)
     assert (result.outcome, result.error.name, len(web.seen)) == ("refused", "HTTP_429", 1)

@@ -5,7 +5,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 import anyio
 
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from smppstack.net.http_server import WebServer
 
 
@@ -29,7 +29,7 @@ class ScriptedWeb(WebServer):
         self.seen.append(request)
         answer = self.answers.pop(0) if len(self.answers) > 1 else self.answers[0]
         answer = await answer() if callable(answer) else answer
-        return Response(200, answer) if isinstance(answer, bytes) else answer
+        return HttpResponse(200, answer) if isinstance(answer, bytes) else answer
 
 
 @asynccontextmanager

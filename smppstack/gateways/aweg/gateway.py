@@ -13,7 +13,7 @@ from smppstack.gateways.aweg.lines import lines_of, read_report
 from smppstack.gateways.aweg.polling import MAX_OPEN, Poller, log
 from smppstack.gateways.aweg.replies import (
     SERVICE_ERROR,
-    Answer,
+    AwegAnswer,
     Quota,
     raise_for_failure,
     read_answer,
@@ -29,13 +29,14 @@ from smppstack.gateways.aweg.requests import (
 from smppstack.gateways.aweg.service import UserProfile
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.options import Options, label
+from smppstack.model.bounded import BoundedMap
 from smppstack.model.checks import setting, switch, whole
 from smppstack.model.message import Message
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from smppstack.net.runtime import calendar
 from smscodecs import Address, Ton
 
@@ -79,8 +80,8 @@ class Aweg(WebGateway[AwegOptions]):
         self._quota: Quota | None = None
         self._has_reports: bool | None = None
         self._software = {"be": options.backend, "fe": options.frontend}
-        self._open_bulks: dict[str, None] = {}
-        self._presence: Poller | None = None
+        self._open_bulks: BoundedMap[str, None] = BoundedMap(_MAX_OPEN_BULKS)
+        self._poller: Poller | None = None
 
     @property
     def quota(self) -> Quota | None:
@@ -90,7 +91,7 @@ class Aweg(WebGateway[AwegOptions]):
     @property
     def number(self) -> str | None:
         """The account's own number, once a poll has told it."""
-        return self._presence.number if self._presence else None
+        return self._poller.number if self._poller else None
 
     async def user_profile(self) -> UserProfile:
         """The account's settings on the gateway."""
@@ -173,8 +174,6 @@ class Aweg(WebGateway[AwegOptions]):
         is_first = key not in self._open_bulks
         if key:
             self._open_bulks[key] = None
-            if len(self._open_bulks) > _MAX_OPEN_BULKS:
-                del self._open_bulks[next(iter(self._open_bulks))]
         fields = submission.fields | (self._software if is_first else {})
         reply = None
         try:
@@ -188,7 +187,7 @@ class Aweg(WebGateway[AwegOptions]):
 
     async def _ask(
         self, action: str, fields: Mapping[str, object], sleep: float = 0, *, is_priority: bool = False
-    ) -> tuple[Response, Answer]:
+    ) -> tuple[HttpResponse, AwegAnswer]:
         request = build_request(self._settings, self._url_path, action, fields, is_priority)
         response = await self._http.fetch(request, timeout=sleep + self._settings.timeout)
         answer = read_answer(response, self._settings.password)
@@ -207,13 +206,13 @@ class Aweg(WebGateway[AwegOptions]):
 
     async def _run(self) -> None:
         if self._polls:
-            self._presence = Poller(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
+            self._poller = Poller(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
             fields = {"limit": self._options.poll_limit, "online_since": self._stamp(calendar())}
-            await self._presence.run(fields | self._software)
+            await self._poller.run(fields | self._software)
 
     async def _close(self) -> None:
-        if self._presence is not None:
-            await self._presence.close()
+        if self._poller is not None:
+            await self._poller.close()
 
     @property
     def _polls_account(self) -> bool:

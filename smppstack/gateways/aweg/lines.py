@@ -10,7 +10,7 @@ from urllib.parse import unquote, unquote_to_bytes
 from smppstack.dialects.base import Fragment
 from smppstack.dialects.fragments import address, fragment
 from smppstack.gateways.aweg.requests import TIMESTAMP
-from smppstack.gateways.deliveries import Item, report
+from smppstack.gateways.deliveries import ParsedDelivery, report
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 from smppstack.net.http_messages import codec_named
 
@@ -40,7 +40,7 @@ def lines_of(body: bytes) -> list[bytes]:
     return [line.removesuffix(b"\r") for line in body.split(b"\n")[:-1]]
 
 
-def read_delivery(line: bytes, zone: tzinfo | None) -> tuple[str, Item]:
+def read_delivery(line: bytes, zone: tzinfo | None) -> tuple[str, ParsedDelivery]:
     """What acknowledges it, and the delivery. Raises `ValueError`."""
     if line.startswith(b"SM:"):
         message = read_message(line, zone)

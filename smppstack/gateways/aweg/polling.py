@@ -3,10 +3,10 @@
 import logging
 import re
 from collections import deque
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import tzinfo
 from itertools import islice
-from typing import Final, TypeVar
+from typing import Final, NamedTuple
 
 import anyio
 from anyio.abc import TaskGroup
@@ -15,22 +15,41 @@ from smppstack.dialects.base import ParsedReceipt
 from smppstack.engine.scheduler import Denied
 from smppstack.errors import ConnectError
 from smppstack.gateways.aweg.lines import PREFIXES, lines_of, read_delivery
-from smppstack.gateways.aweg.replies import Answer, failure_of
+from smppstack.gateways.aweg.replies import AwegAnswer, failure_of
 from smppstack.gateways.aweg.requests import MAX_ACKS, ack_list
-from smppstack.gateways.deliveries import Item
-from smppstack.net.http_messages import Response
+from smppstack.gateways.deliveries import Deliver, ParsedDelivery
+from smppstack.model.bounded import BoundedMap
+from smppstack.net.http_messages import HttpResponse
+
+
+class _Interval(NamedTuple):
+    """In seconds. The server may set it anywhere from `least` to `most`."""
+
+    default: int
+    least: int
+    most: int
+
+
+class _Arrived(NamedTuple):
+    """A delivery that waits for its task."""
+
+    key: int
+    """The hash of its line."""
+    ticket: str
+    """What acknowledges it: `M:id` or `R:id`."""
+    item: ParsedDelivery
+
 
 MAX_OPEN: Final = 5000
 _MAX_REMEMBERED: Final = 10_000
-# Each interval's default, least and most seconds: a poll's length, and the pauses after success and failure.
-_INTERVALS: Final = {"A": (290, 0, 3600), "B": (5, 1, 900), "C": (30, 15, 900)}
+# "Interval definition": a poll's length, and the pauses after success and after failure.
+_INTERVALS: Final = {"A": _Interval(290, 0, 3600), "B": _Interval(5, 1, 900), "C": _Interval(30, 15, 900)}
 _INTERVAL: Final = re.compile(rb"CONF:\s*interval([ABC])=(\d{1,9})\s*")
 _NUMBER: Final = re.compile(rb"CONF:\s*U_anumber=\+?(\d{0,20})\s*")
 _KNOWN_LINES: Final = (*PREFIXES, b"CONF:", b"INFO:")
 _LAST_HANDLERS: Final = 0.1
 
-K = TypeVar("K")
-Ask = Callable[[Mapping[str, object], float], Awaitable[tuple[Response, Answer]]]
+Ask = Callable[[Mapping[str, object], float], Awaitable[tuple[HttpResponse, AwegAnswer]]]
 """Makes a request to `longtime` that the server may hold for so many seconds."""
 
 log = logging.getLogger("smppstack")
@@ -40,21 +59,21 @@ class Poller:
     def __init__(
         self,
         ask: Ask,
-        deliver: Callable[[Sequence[Item]], Awaitable[list[bool]]],
+        deliver: Deliver,
         zone: tzinfo | None,
     ) -> None:
-        self._intervals = {name: default for name, (default, _, _) in _INTERVALS.items()}
+        self._intervals = {name: interval.default for name, interval in _INTERVALS.items()}
         self.number: str | None = None
         self._ask = ask
         self._deliver = deliver
         self._zone = zone
-        self._arrived: deque[tuple[int, str, Item]] = deque()
+        self._arrived: deque[_Arrived] = deque()
         # The server repeats a line until it is acknowledged. These know a repeat by its hash.
         self._handling: set[int] = set()
-        self._handled: dict[int, None] = {}
+        self._handled: BoundedMap[int, None] = BoundedMap(_MAX_REMEMBERED)
         self._owed: dict[str, None] = {}
         # All reports on a message share one ticket, so an earlier one's would delete these final ones too.
-        self._untaken_finals: dict[str, None] = {}
+        self._untaken_finals: BoundedMap[str, None] = BoundedMap(_MAX_REMEMBERED)
         self._has_owed = anyio.Event()
         self._has_settled = anyio.Event()
         self._acknowledging = anyio.Lock()
@@ -91,7 +110,7 @@ class Poller:
         else:
             cause = failure_of(response, answer)
             if isinstance(cause, Denied):
-                wait, cause = min(cause.rule.delay, _INTERVALS["A"][2]), cause.refusal
+                wait, cause = min(cause.rule.delay, _INTERVALS["A"].most), cause.refusal
             lines = lines_of(response.body)
             self._configure(lines if response.status == 200 else [])
             is_aweg = answer.code or not response.body or any(one.startswith(_KNOWN_LINES) for one in lines)
@@ -131,10 +150,10 @@ class Poller:
                 self._owe(ticket)
             else:
                 if _is_final(item):
-                    _remember(self._untaken_finals, ticket)
+                    self._untaken_finals[ticket] = None
                     self._owed.pop(ticket, None)
                 self._handling.add(key)
-                self._arrived.append((key, ticket, item))
+                self._arrived.append(_Arrived(key, ticket, item))
                 tasks.start_soon(self._hand_over_next)
 
     def _leave_unread(self, reason: object) -> None:
@@ -149,7 +168,7 @@ class Poller:
         self._handling.remove(key)
         self._has_settled.set()
         if is_taken:
-            _remember(self._handled, key)
+            self._handled[key] = None
             if _is_final(item):
                 self._untaken_finals.pop(ticket, None)
             self._owe(ticket)
@@ -179,11 +198,5 @@ class Poller:
         return 0
 
 
-def _is_final(item: Item) -> bool:
+def _is_final(item: ParsedDelivery) -> bool:
     return isinstance(item, ParsedReceipt) and item.receipt.final
-
-
-def _remember(keys: dict[K, None], key: K) -> None:
-    keys[key] = None
-    if len(keys) > _MAX_REMEMBERED:
-        del keys[next(iter(keys))]

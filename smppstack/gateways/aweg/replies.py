@@ -10,7 +10,7 @@ from smppstack.engine.scheduler import Accepted, Denied, Lost
 from smppstack.errors import LoginError, Refused
 from smppstack.model.profile import Rule
 from smppstack.net.http_client import judge
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 
 _LIMIT_REACHED: Final = 302
 _NOT_AUTHORIZED: Final = 304
@@ -53,7 +53,7 @@ class Quota:
 
 
 @dataclass(slots=True)
-class Answer:
+class AwegAnswer:
     code: int | None = None
     words: str = ""
     left: int | None = None
@@ -69,8 +69,8 @@ class Answer:
         return None if self.left is None else Quota(self.left, "ok")
 
 
-def read_answer(response: Response, password: str = "") -> Answer:
-    answer = Answer()
+def read_answer(response: HttpResponse, password: str = "") -> AwegAnswer:
+    answer = AwegAnswer()
     for raw in response.body.split(b"\n") if response.status == 200 else ():
         line = raw.decode(errors="replace").strip()
         if number := _NUMBER.fullmatch(line):
@@ -88,7 +88,7 @@ def read_answer(response: Response, password: str = "") -> Answer:
     return answer
 
 
-def failure_of(response: Response, answer: Answer) -> Denied | Lost | None:
+def failure_of(response: HttpResponse, answer: AwegAnswer) -> Denied | Lost | None:
     if (verdict := judge(response)) is not None or answer.code is None or answer.code < 300:
         return verdict
     name, meaning = CODES.get(answer.code, (f"CODE_{answer.code}", "a code that the manual does not list"))
@@ -98,7 +98,7 @@ def failure_of(response: Response, answer: Answer) -> Denied | Lost | None:
     return Denied(Refused(answer.code, name, meaning + said), rule, answer.code == _NOT_AUTHORIZED)
 
 
-def reply_to_submit(response: Response, answer: Answer) -> Accepted | Denied | Lost:
+def reply_to_submit(response: HttpResponse, answer: AwegAnswer) -> Accepted | Denied | Lost:
     if (failure := failure_of(response, answer)) is not None:
         return failure
     # A 2xx alone proves nothing: 209 is also how a poll ends.
@@ -106,7 +106,7 @@ def reply_to_submit(response: Response, answer: Answer) -> Accepted | Denied | L
     return Accepted(tuple(found[1].split())) if found else Lost("its answer has no list of ids")
 
 
-def raise_for_failure(response: Response, answer: Answer) -> None:
+def raise_for_failure(response: HttpResponse, answer: AwegAnswer) -> None:
     failure = failure_of(response, answer)
     if isinstance(failure, Lost):
         raise failure

@@ -11,7 +11,7 @@ from smppstack.dialects.checks import blame
 from smppstack.errors import InvalidMessage
 from smppstack.model.checks import switch
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Request
+from smppstack.net.http_messages import HttpRequest
 
 TIMESTAMP: Final = "%Y%m%d%H%M%S"
 MAX_ACKS: Final = 256
@@ -56,11 +56,11 @@ def without_accents(text: str) -> str:
 
 def build_request(
     settings: Settings, path: str, action: str, fields: Mapping[str, object], is_priority: bool = False
-) -> Request:
+) -> HttpRequest:
     """`action` is `longtime`, `report`, or empty for a message."""
     auth = f"{settings.user}{'_prio' if is_priority else ''}:{settings.password}"
     query = urlencode({"auth": auth, **fields}, safe=":,", errors="replace", quote_via=quote)
-    return Request("GET", f"{path.rstrip('/')}/{action}" if action else path, query)
+    return HttpRequest("GET", f"{path.rstrip('/')}/{action}" if action else path, query)
 
 
 def ack_list(tickets: Iterable[str]) -> str:

@@ -7,7 +7,8 @@ from datetime import timedelta
 from types import MappingProxyType
 from typing import Any, Final
 
-from smppstack.model.checks import Check, check_all, one_of, switch, text
+from smppstack.gateways.options import Parameter
+from smppstack.model.checks import check_all, one_of, switch, text
 
 RECEIVER: Final = "service007"
 _FORWARDING: Final = {"never": "none", "always": "MFU", "offline": "MFO"}
@@ -88,16 +89,16 @@ def _email(value: Any) -> str:
     return str(value)
 
 
-_PROPERTIES: Final[dict[str, tuple[str, Check]]] = {
-    "receives": ("smReceiveAT", lambda value: int(switch(value))),
-    "expiry": ("smATExpiry", _expiry),
-    "forward": ("smForwardType", lambda value: _FORWARDING[one_of(*_FORWARDING)(value)]),
-    "forward_number": ("smForwardTargetNo", _number),
-    "forward_email": ("smForwardTargetEmail", _email),
+_PROPERTIES: Final[dict[str, Parameter]] = {
+    "receives": Parameter("smReceiveAT", lambda value: int(switch(value))),
+    "expiry": Parameter("smATExpiry", _expiry),
+    "forward": Parameter("smForwardType", lambda value: _FORWARDING[one_of(*_FORWARDING)(value)]),
+    "forward_number": Parameter("smForwardTargetNo", _number),
+    "forward_email": Parameter("smForwardTargetEmail", _email),
 }
 
 
 def commands(**changes: object) -> str:
     """The text of a service message. None leaves a property as it is. Raises `ConfigError`."""
-    given = {name: (_PROPERTIES[name][1], value) for name, value in changes.items() if value is not None}
-    return ";".join(f"SET:{_PROPERTIES[name][0]}={one}" for name, one in check_all(given).items()) or "VOID"
+    given = {name: (_PROPERTIES[name].check, value) for name, value in changes.items() if value is not None}
+    return ";".join(f"SET:{_PROPERTIES[name].name}={one}" for name, one in check_all(given).items()) or "VOID"

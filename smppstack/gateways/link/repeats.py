@@ -1,12 +1,11 @@
 """LINK pushes or mails an inbound message again if our answer is late or lost."""
 
 from smppstack.dialects.base import Fragment
-from smppstack.gateways.base import Deliver
-from smppstack.gateways.deliveries import Item
+from smppstack.gateways.deliveries import Deliver, ParsedDelivery
 from smppstack.gateways.repeats import Repeats
 
 
-async def deliver_once(item: Item, repeats: Repeats, deliver: Deliver, other_id: str = "") -> bool:
+async def deliver_once(item: ParsedDelivery, repeats: Repeats, deliver: Deliver, other_id: str = "") -> bool:
     """Whether it may be acknowledged. `other_id` serves where LINK's own is missing."""
     if isinstance(item, Fragment) and (known_as := item.extra.get("id") or other_id):
         # The id alone would not do: the parts of a message may share it.

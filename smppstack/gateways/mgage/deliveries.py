@@ -7,12 +7,12 @@ from typing import Any, Final
 from smppstack.dialects.base import NO_REFERENCE, ParsedReceipt
 from smppstack.dialects.fragments import address, fragment
 from smppstack.dialects.smpp.inbound import split_last_field
-from smppstack.gateways.deliveries import Item
+from smppstack.gateways.deliveries import ParsedDelivery
 from smppstack.gateways.mgage.numbers import answerable
 from smppstack.gateways.mgage.results import JobNotification, Reports
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Request, codec_named
+from smppstack.net.http_messages import HttpRequest, codec_named
 from smppstack.smpp.receipt_text import STATE_WORDS, parse_receipt
 from smppstack.smpp.times import read_date
 from smscodecs import Concatenation
@@ -59,7 +59,7 @@ def read_receipt(
     return Receipt(message_id, known or State.UNKNOWN, is_final, error, done_at, None, fields | extra, raw)
 
 
-def read_callback(request: Request, settings: Settings) -> Item | JobNotification:
+def read_callback(request: HttpRequest, settings: Settings) -> ParsedDelivery | JobNotification:
     fields = request.fields()
     if fields.get("JobRequestID"):
         reports = Reports(fields.get("StatusURL", ""), fields.get("ReceiptURL", ""))
@@ -104,7 +104,7 @@ def _part(fields: dict[str, str]) -> Concatenation | None:
     return Concatenation(reference, int(total), int(number))
 
 
-def _content(request: Request) -> str | bytes:
+def _content(request: HttpRequest) -> str | bytes:
     """What cannot be decoded is handed over as binary, rather than changed."""
     data = request.fields("latin-1")["content"].encode("latin-1", "replace")
     named = _CHARSET.search(request.headers.get("content-type", ""))

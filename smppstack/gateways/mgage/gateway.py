@@ -1,6 +1,5 @@
 import logging
 import secrets
-from collections import OrderedDict
 from functools import partial
 from itertools import groupby
 from typing import Any, Final, NamedTuple
@@ -29,12 +28,13 @@ from smppstack.gateways.mgage.results import (
 )
 from smppstack.gateways.mgage.service import Service
 from smppstack.gateways.repeats import Repeats
+from smppstack.model.bounded import BoundedMap
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smppstack.net.handlers import Failed, UserFunction, check_handler
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.runtime import calendar
 
 _MAX_REMEMBERED: Final = 100_000
@@ -68,7 +68,7 @@ class Mgage(WebGateway[MgageOptions]):
         self._drafter = Drafter(settings, options.single)
         self._service = Service(self._http, settings, options, self._url_path)
         self._poller = Poller(self._service, options.poll_interval)
-        self._sent: OrderedDict[str, _Sent] = OrderedDict()
+        self._sent: BoundedMap[str, _Sent] = BoundedMap(_MAX_REMEMBERED)
         self._repeats = Repeats()
         self._on_job: UserFunction[JobNotification] | None = None
         if options.on_job is not None:
@@ -137,7 +137,7 @@ class Mgage(WebGateway[MgageOptions]):
         if first.doubt is None and len(drafts) == 1 and first.route != "job":
             return [await self._send_single(drafts[0])]
         job: Job | Denied | Lost | None = None
-        with self._poller.job_under_way():
+        with self._poller.jobs_under_way.sending():
             if first.doubt is not None:
                 job = await resolve(self._service, first.doubt, drafts)
             if job is None:
@@ -161,7 +161,7 @@ class Mgage(WebGateway[MgageOptions]):
             answer = await self._service.submit(requests.send_single_soap(one), read)
         else:
             answer = await self._service.submit(requests.send_single(one), replies.read_single)
-        if not isinstance(answer, tuple):
+        if not isinstance(answer, replies.SingleAnswer):
             return answer
         message_id, reports = answer
         if message_id:
@@ -171,8 +171,6 @@ class Mgage(WebGateway[MgageOptions]):
     def _remember(self, accepted: dict[str, Draft], reports: Reports, passed_on: set[str]) -> None:
         """`accepted` is by id. `passed_on` are the recipients whose carriers are known to have theirs."""
         self._sent.update((one, _Sent(reports, draft.payload.destination)) for one, draft in accepted.items())
-        while len(self._sent) > _MAX_REMEMBERED:
-            self._sent.popitem(last=False)
         is_tracked = any(draft.wants_receipt for draft in accepted.values())
         is_heard = self._wants_receipts or (is_tracked and (self._polls or has_guard(self._options)))
         if not (accepted and is_heard):
@@ -199,7 +197,7 @@ class Mgage(WebGateway[MgageOptions]):
         reason = None if self._polls else super()._why_no_receipts(can_be_called_back)
         return reason and f"{reason}; or set poll=true, so that they are read from mGage's reports"
 
-    async def _callback(self, request: Request) -> Response:
+    async def _callback(self, request: HttpRequest) -> HttpResponse:
         item = read_callback(request, self._settings)
         if isinstance(item, JobNotification):
             is_taken = await self._notify(item)

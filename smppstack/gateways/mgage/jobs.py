@@ -17,7 +17,7 @@ from smppstack.gateways.mgage.drafting import Doubt
 from smppstack.gateways.mgage.fates import is_over, rows_of
 from smppstack.gateways.mgage.results import Job, StatusReport
 from smppstack.gateways.mgage.service import FAILURES, Service
-from smppstack.net.http_messages import Request
+from smppstack.net.http_messages import HttpRequest
 from smppstack.net.time_limit import TimeLimit
 
 _ENQUIRIES: Final = 4
@@ -59,7 +59,9 @@ def _note(drafts: Sequence[Draft], doubt: Doubt | None) -> None:
         draft.payload.doubt = doubt
 
 
-async def _recover(service: Service, request_id: str, request: Request, lost: Lost) -> Job | Denied | Lost:
+async def _recover(
+    service: Service, request_id: str, request: HttpRequest, lost: Lost
+) -> Job | Denied | Lost:
     """The repeat keeps the id, since the first request may yet arrive after mGage denied knowing it."""
     backoff = Backoff(service.settings.reconnect_delay, Random())
     for enquiry in range(_ENQUIRIES + 1):

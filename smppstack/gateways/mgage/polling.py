@@ -1,9 +1,7 @@
 """Reading a request's reports until each of its messages is settled."""
 
 import logging
-from collections import OrderedDict
-from collections.abc import Awaitable, Callable, Container, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Container, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Final
@@ -11,11 +9,13 @@ from typing import Final
 import anyio
 
 from smppstack.errors import ConnectError, LoginError
-from smppstack.gateways.deliveries import Item, report
+from smppstack.gateways.deliveries import Deliver, report
 from smppstack.gateways.mgage.numbers import key_of
 from smppstack.gateways.mgage.results import Reports
 from smppstack.gateways.mgage.service import FAILURES, Service
 from smppstack.gateways.mgage.stragglers import Stragglers
+from smppstack.gateways.under_way import RequestsUnderWay
+from smppstack.model.bounded import BoundedMap
 from smppstack.model.receipt import Receipt
 from smppstack.net.time_limit import TimeLimit
 
@@ -28,8 +28,6 @@ _MAX_DECLINED: Final = 10_000
 # After so many times `poll_interval`, a carrier has taken or refused what mGage passed on to it.
 _INTERVALS_TO_REFUSE: Final = 6
 
-Deliver = Callable[[Sequence[Item]], Awaitable[list[bool]]]
-
 log = logging.getLogger("smppstack")
 
 
@@ -39,6 +37,7 @@ class _Watch:
     since: float
     due: float = 0.0
     size: int = 0
+    """How many messages it counts against the poller's limit."""
     awaits_receipts: bool = False
     refusals_due: float | None = None
     """When to read the receipt report for the refusals that it shows unasked."""
@@ -57,17 +56,24 @@ class Poller:
     """It watches the reports of up to `max_tracked` messages, each for `receipt_ttl`."""
 
     def __init__(self, service: Service, interval: float) -> None:
-        self.most = service.settings.max_tracked
+        self.jobs_under_way = RequestsUnderWay()
         self._service = service
         self._interval = interval
-        self._watches: OrderedDict[Reports, _Watch] = OrderedDict()
-        self._size = 0
+        self._watches: MutableMapping[Reports, _Watch] = {}
         self._unnamed: dict[_Watch, None] = {}
-        self._stand_ins: OrderedDict[str, str] = OrderedDict()
-        self._under_way: set[object] = set()
-        self._job_ended = anyio.Event()
-        self._declined: OrderedDict[str, float] = OrderedDict()
+        # By a message's real id, the one that stands in for it in its result.
+        self._stand_ins: MutableMapping[str, str] = {}
+        # By id, when a pushed receipt was first told to come again.
+        self._declined: BoundedMap[str, float] = BoundedMap(_MAX_DECLINED)
         self._is_status_failing = False
+        self.watch_up_to(service.settings.max_tracked)
+
+    def watch_up_to(self, messages: int) -> None:
+        watches, stand_ins = self._watches, self._stand_ins
+        self._watches = BoundedMap(messages, weigh=lambda watch: watch.size, on_forget=self._on_forget)
+        self._stand_ins = BoundedMap(messages)
+        self._watches.update(watches)
+        self._stand_ins.update(stand_ins)
 
     def watch(
         self, reports: Reports, awaited: Sequence[str], unsettled: Mapping[str, str], reads_refusals: bool
@@ -76,7 +82,7 @@ class Poller:
         if not (size := max(len(awaited), len(unsettled), int(reads_refusals))):
             return
         now = anyio.current_time()
-        watch = self._watches.setdefault(reports, _Watch(reports, now))
+        watch = self._watches.get(reports) or _Watch(reports, now)
         if reads_refusals:
             watch.refusals_due = now + _INTERVALS_TO_REFUSE * self._interval
         watch.awaits_receipts |= bool(awaited)
@@ -85,24 +91,12 @@ class Poller:
         if watch.stragglers.unnamed:
             self._unnamed[watch] = None
         watch.size += size
-        self._size += size
-        while self._size > self.most:
-            self._drop(next(iter(self._watches.values())))
+        self._watches[reports] = watch
 
     def forget(self, reports: Reports, recipient: str, message_id: str) -> None:
         """This message's final receipt was pushed."""
         if (watch := self._watches.get(reports)) is not None:
             watch.stragglers.forget(recipient, message_id)
-
-    @contextmanager
-    def job_under_way(self) -> Iterator[None]:
-        self._under_way.add(job := object())
-        try:
-            yield
-        finally:
-            self._under_way.remove(job)
-            self._job_ended.set()
-            self._job_ended = anyio.Event()
 
     async def identify(self, pushed: Receipt, in_results: Container[str]) -> bool:
         """Give it the id that its message's result has. It may have overtaken the status report.
@@ -113,22 +107,19 @@ class Poller:
         def is_known() -> bool:
             return pushed.message_id in in_results or pushed.message_id in self._stand_ins
 
-        came, earlier = anyio.current_time(), set(self._under_way)
+        came, earlier = anyio.current_time(), self.jobs_under_way.snapshot()
         with TimeLimit(self._service.settings.timeout / 2, raises=False):
-            while not (is_known() or earlier.isdisjoint(self._under_way)):
-                await self._job_ended.wait()
+            await self.jobs_under_way.wait_for(earlier, is_known)
             for watch in [] if is_known() else self._likeliest(pushed):
                 if not is_known():
                     await self._read_status(watch, came)
         if is_known():
             self._rename(pushed)
             return True
-        if earlier.isdisjoint(self._under_way) and not self._unnamed:
+        if self.jobs_under_way.have_ended(earlier) and not self._unnamed:
             return True
         # Another program's receipt must get through in the end, even if some report never comes.
         first_came = self._declined.setdefault(pushed.message_id[:64], came)
-        if len(self._declined) > _MAX_DECLINED:
-            self._declined.popitem(last=False)
         return came - first_came > _PATIENCE
 
     def _likeliest(self, pushed: Receipt) -> list[_Watch]:
@@ -197,9 +188,7 @@ class Poller:
             self._is_status_failing = True
             return
         self._is_status_failing = False
-        self._stand_ins |= watch.stragglers.learn(status)
-        while len(self._stand_ins) > self.most:
-            self._stand_ins.popitem(last=False)
+        self._stand_ins.update(watch.stragglers.learn(status))
         if not watch.stragglers.unnamed:
             self._unnamed.pop(watch, None)
 
@@ -209,7 +198,7 @@ class Poller:
         except (ConnectError, LoginError):
             # The round ends, and the next must not begin with the same report.
             if watch.reports in self._watches:
-                self._watches.move_to_end(watch.reports)
+                self._watches[watch.reports] = self._watches.pop(watch.reports)
             raise
         except FAILURES as error:
             log.warning("a receipt report of mGage cannot be read: %s", error)
@@ -235,11 +224,13 @@ class Poller:
         if stand_in := self._stand_ins.get(receipt.message_id):
             receipt.extra["msgid"], receipt.message_id = receipt.message_id, stand_in
 
+    def _on_forget(self, reports: Reports, watch: _Watch) -> None:
+        self._unnamed.pop(watch, None)
+
     def _drop(self, watch: _Watch) -> None:
         if self._watches.get(watch.reports) is watch:
             del self._watches[watch.reports]
             self._unnamed.pop(watch, None)
-            self._size -= watch.size
 
 
 def _key(receipt: Receipt) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime
 from html import unescape
-from typing import Final
+from typing import Final, NamedTuple
 from xml.etree.ElementTree import Element
 
 from smppstack.engine.scheduler import Denied, Lost
@@ -25,7 +25,7 @@ from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smppstack.net import xml
 from smppstack.net.http_client import judge
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 
 # In the status line, or on the error page that repeats it.
 _HTTP_ERROR: Final = re.compile(r"(?:\A|HTTP Status [0-9]{3} - )-?([0-9]{4,5})(?![0-9])-? ?([^<\r\n]*)")
@@ -35,7 +35,14 @@ _LIMITS: Final = (
 )
 
 
-def objection(response: Response, profile: Profile) -> Denied | Lost | None:
+class SingleAnswer(NamedTuple):
+    """The answer to a sendSingle that was accepted."""
+
+    message_id: str
+    reports: Reports
+
+
+def objection(response: HttpResponse, profile: Profile) -> Denied | Lost | None:
     """What an answer with an error status says. None for 2xx."""
     verdict = judge(response)
     if verdict is None or (isinstance(verdict, Denied) and verdict.is_login):
@@ -52,18 +59,20 @@ def objection(response: Response, profile: Profile) -> Denied | Lost | None:
     return verdict
 
 
-def read_single(body: bytes) -> tuple[str, Reports]:
+def read_single(body: bytes) -> SingleAnswer:
     lines = _lines(body, ":")
     if not lines.get("Message Id"):
         raise ValueError("it has no message id")
-    return lines["Message Id"], Reports(lines.get("StatusURL", ""), lines.get("ReceiptURL", ""))
+    reports = Reports(lines.get("StatusURL", ""), lines.get("ReceiptURL", ""))
+    return SingleAnswer(lines["Message Id"], reports)
 
 
-def read_single_soap(body: bytes, profile: Profile) -> tuple[str, Reports] | Denied:
+def read_single_soap(body: bytes, profile: Profile) -> SingleAnswer | Denied:
     result = _holder(xml.parse(body), "reasonCode")
     if found := _reason(result, profile):
         return denial(found)
-    return _text(result, "messageId"), Reports(_text(result, "statusUrl"), _text(result, "receiptUrl"))
+    reports = Reports(_text(result, "statusUrl"), _text(result, "receiptUrl"))
+    return SingleAnswer(_text(result, "messageId"), reports)
 
 
 def read_job(body: bytes) -> Job:

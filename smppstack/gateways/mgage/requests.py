@@ -5,7 +5,7 @@ from typing import Final
 
 from smppstack.gateways.mgage.drafting import Submission
 from smppstack.net import xml
-from smppstack.net.http_messages import FORM, Request, form
+from smppstack.net.http_messages import FORM, HttpRequest, form
 
 SOAP_PATH: Final = "/services/MessagingWS"
 _ENVELOPE: Final = (
@@ -18,7 +18,7 @@ _ENVELOPE: Final = (
 Pairs = Iterable[tuple[str, str]]
 
 
-def send_single(one: Submission) -> Request:
+def send_single(one: Submission) -> HttpRequest:
     fields = {
         "destination": one.destination,
         "serviceCode": one.service_code,
@@ -33,7 +33,7 @@ def send_single(one: Submission) -> Request:
     return _post("/sendSingle", fields.items())
 
 
-def send_single_soap(one: Submission) -> Request:
+def send_single_soap(one: Submission) -> HttpRequest:
     fields = {
         "aDestination": one.destination,
         "aMessage": one.content,
@@ -47,7 +47,7 @@ def send_single_soap(one: Submission) -> Request:
     return _soap("sendSingle", [*fields.items(), *further])
 
 
-def send_job(request_id: str, submissions: Sequence[Submission]) -> Request:
+def send_job(request_id: str, submissions: Sequence[Submission]) -> HttpRequest:
     """The first gives the job's defaults, and the others say where they differ."""
     first = submissions[0]
     head = {
@@ -68,20 +68,20 @@ def send_job(request_id: str, submissions: Sequence[Submission]) -> Request:
     return _post("/sendJob", [("JobXML", f"<job-request>{body}</job-request>")])
 
 
-def check_job_status(request_id: str) -> Request:
-    return Request("GET", "/checkJobStatus", form({"JobRequestID": request_id.encode(errors="replace")}))
+def check_job_status(request_id: str) -> HttpRequest:
+    return HttpRequest("GET", "/checkJobStatus", form({"JobRequestID": request_id.encode(errors="replace")}))
 
 
-def get_job_config() -> Request:
-    return Request("GET", "/getJobConfig")
+def get_job_config() -> HttpRequest:
+    return HttpRequest("GET", "/getJobConfig")
 
 
-def check_number(number: str, detailed: bool, device: bool) -> Request:
+def check_number(number: str, detailed: bool, device: bool) -> HttpRequest:
     fields = {"mobileNumber": number, "version": "2" * detailed, "lookupDevice": "true" * device}
     return _post("/checkMobileNumber", fields.items())
 
 
-def check_number_soap(number: str, detailed: bool, device: bool) -> Request:
+def check_number_soap(number: str, detailed: bool, device: bool) -> HttpRequest:
     return _soap(f"checkMobileNumber{'Device' * device}{'V2' * detailed}", [("aMobileNumber", number)])
 
 
@@ -98,11 +98,11 @@ def _elements(pairs: Pairs) -> str:
     return "".join(f"<{name}>{xml.text(value)}</{name}>" for name, value in pairs if value)
 
 
-def _post(path: str, pairs: Pairs) -> Request:
+def _post(path: str, pairs: Pairs) -> HttpRequest:
     body = form([(name, value) for name, value in pairs if value]).encode()
-    return Request("POST", path, headers={"content-type": f"{FORM}; charset=UTF-8"}, body=body)
+    return HttpRequest("POST", path, headers={"content-type": f"{FORM}; charset=UTF-8"}, body=body)
 
 
-def _soap(operation: str, pairs: Pairs) -> Request:
+def _soap(operation: str, pairs: Pairs) -> HttpRequest:
     headers = {"content-type": "text/xml; charset=UTF-8", "soapaction": '""'}
-    return Request("POST", SOAP_PATH, "", headers, _ENVELOPE.format(operation, _elements(pairs)).encode())
+    return HttpRequest("POST", SOAP_PATH, "", headers, _ENVELOPE.format(operation, _elements(pairs)).encode())

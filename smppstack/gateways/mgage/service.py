@@ -14,8 +14,8 @@ from smppstack.model.receipt import Receipt
 from smppstack.model.secret import Concealed
 from smppstack.model.settings import Settings
 from smppstack.net.endpoint import Endpoint
-from smppstack.net.http_client import Http
-from smppstack.net.http_messages import Request, Response, basic
+from smppstack.net.http_client import HttpPool
+from smppstack.net.http_messages import HttpRequest, HttpResponse, basic
 
 T = TypeVar("T")
 
@@ -32,20 +32,21 @@ def other_hosts(settings: Settings, options: MgageOptions) -> tuple[Endpoint | N
 
     def endpoint(given: tuple[str, int | None] | None, manuals: str) -> Endpoint | None:
         if given is not None:
-            return Endpoint(given[0], given[1] or settings.port, False)
+            host, port = given
+            return Endpoint(host, port or settings.port, False)
         return Endpoint(manuals, settings.port, False) if settings.host == _SENDING_HOST else None
 
     return endpoint(options.service_host, _SERVICE_HOST), endpoint(options.report_host, _REPORT_HOST)
 
 
 class Service:
-    def __init__(self, http: Http, settings: Settings, options: MgageOptions, path: str) -> None:
+    def __init__(self, http: HttpPool, settings: Settings, options: MgageOptions, path: str) -> None:
         self.settings = settings
         self._http = http
         self._path = re.sub("/(sendSingle|sendJob)?$", "", path)
         self._service_host, self._report_host = other_hosts(settings, options)
 
-    async def submit(self, request: Request, read: Callable[[bytes], T]) -> T | Denied | Lost:
+    async def submit(self, request: HttpRequest, read: Callable[[bytes], T]) -> T | Denied | Lost:
         """Raises `Unsent`."""
         host = self._service_host if request.path == requests.SOAP_PATH else None
         try:
@@ -56,7 +57,7 @@ class Service:
         except ValueError as error:
             return Lost(f"its answer cannot be read: {error}")
 
-    async def ask(self, request: Request, read: Callable[[bytes], T]) -> T:
+    async def ask(self, request: HttpRequest, read: Callable[[bytes], T]) -> T:
         """Raises one of `FAILURES`, as the methods below do."""
         with Concealed():
             return self._read(await self._fetch(request, self._path, self._service_host), read)
@@ -77,18 +78,18 @@ class Service:
                 raise ProtocolError(
                     "that is not the URL of a report; mGage's are https://HOST/status/....xml"
                 )
-            response = await self._fetch(Request("GET", found[1]), "", self._report_host)
+            response = await self._fetch(HttpRequest("GET", found[1]), "", self._report_host)
             if response.status == 404:
                 raise Refused(404, "HTTP_404", "there is no such report; mGage keeps them for seven days")
             return self._read(response, read)
 
-    async def _fetch(self, request: Request, prefix: str, host: Endpoint | None) -> Response:
+    async def _fetch(self, request: HttpRequest, prefix: str, host: Endpoint | None) -> HttpResponse:
         with Concealed():
             headers = request.headers | basic(self.settings.user, self.settings.password)
-            whole = Request(request.method, prefix + request.path, request.query, headers, request.body)
+            whole = HttpRequest(request.method, prefix + request.path, request.query, headers, request.body)
             return await self._http.fetch(whole, at=host)
 
-    def _read(self, response: Response, read: Callable[[bytes], T]) -> T:
+    def _read(self, response: HttpResponse, read: Callable[[bytes], T]) -> T:
         verdict = replies.objection(response, self.settings.profile)
         if isinstance(verdict, Denied):
             raise LoginError(str(verdict.refusal), response.status) if verdict.is_login else verdict.refusal

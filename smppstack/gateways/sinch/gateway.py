@@ -26,7 +26,7 @@ from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 from smppstack.net.endpoint import Endpoint
-from smppstack.net.http_messages import Request, Response, basic, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, basic, plain_text
 from smscodecs import Ton
 from smscodecs.address import read_sender
 
@@ -90,7 +90,7 @@ class Sinch(WebGateway[SinchOptions]):
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         if len(drafts) > 1:
             return await self._send_order(drafts)
-        with self._lone_orders.sending():
+        with self._lone_orders.under_way.sending():
             (reply,) = await self._send_order(drafts)
             if isinstance(reply, Accepted):
                 self._lone_orders.add(reply.ids, drafts[0].recipient)
@@ -101,7 +101,7 @@ class Sinch(WebGateway[SinchOptions]):
         headers = {"content-type": "text/plain", **basic(self._settings.user, self._settings.password)}
         body = order.body(draft.recipient for draft in drafts)
         try:
-            reply = read_reply(await self._http.fetch(Request("POST", self._url_path, "", headers, body)))
+            reply = read_reply(await self._http.fetch(HttpRequest("POST", self._url_path, "", headers, body)))
         except (Lost, Unsent) as error:
             # Not raised: it would stand for the other half of a divided list too.
             reply = error.with_traceback(None)
@@ -110,7 +110,7 @@ class Sinch(WebGateway[SinchOptions]):
             return await self._send(drafts[:half]) + await self._send(drafts[half:])
         return [reply] * len(drafts)
 
-    async def _callback(self, request: Request) -> Response:
+    async def _callback(self, request: HttpRequest) -> HttpResponse:
         if (inbound := read_inbound(request.body)) is not None:
             is_taken = await self._deliver_once(inbound)
         else:

@@ -1,13 +1,13 @@
 """Whom an order went to, for the notifications that name no number."""
 
-from collections import OrderedDict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Final
 
 import anyio
 
 from smppstack.engine.inbox import HOLD
+from smppstack.gateways.under_way import RequestsUnderWay
+from smppstack.model.bounded import BoundedMap
 
 MAX_ORDERS: Final = 10_000
 
@@ -16,31 +16,16 @@ class LoneOrders:
     """The last orders with one recipient. Of a longer list, we could only guess who is meant."""
 
     def __init__(self) -> None:
-        self._numbers: OrderedDict[str, str] = OrderedDict()
-        self._under_way: set[anyio.Event] = set()
-
-    @contextmanager
-    def sending(self) -> Iterator[None]:
-        answered = anyio.Event()
-        self._under_way.add(answered)
-        try:
-            yield
-        finally:
-            self._under_way.remove(answered)
-            answered.set()
+        self.under_way = RequestsUnderWay()
+        self._numbers: BoundedMap[str, str] = BoundedMap(MAX_ORDERS)
 
     def add(self, orders: Sequence[str], number: str) -> None:
-        for order in orders:
-            self._numbers[order] = number
-            if len(self._numbers) > MAX_ORDERS:
-                self._numbers.popitem(last=False)
+        self._numbers.update(dict.fromkeys(orders, number))
 
     async def number_of(self, order: str) -> str | None:
         """Raises `TimeoutError` while an answer that may have this order id is still on its way."""
         with anyio.move_on_after(HOLD) as waiting:
-            for answered in list(self._under_way):
-                if order not in self._numbers:
-                    await answered.wait()
+            await self.under_way.wait_for(self.under_way.snapshot(), lambda: order in self._numbers)
         if waiting.cancelled_caught and order not in self._numbers:
             raise TimeoutError
         return self._numbers.get(order)

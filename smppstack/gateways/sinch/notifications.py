@@ -9,7 +9,7 @@ from typing import Final
 from smppstack.gateways.sinch import codes
 from smppstack.gateways.sinch.times import central_european
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
-from smppstack.net.http_messages import Request
+from smppstack.net.http_messages import HttpRequest
 
 NO_ORDER: Final = "0"
 _CODE: Final = re.compile(r"0x([0-9A-F]{4})\b", re.IGNORECASE)
@@ -49,7 +49,7 @@ def is_order_ack(receipt: Receipt) -> bool:
     return receipt.message_id == NO_ORDER or _PROCESSED in receipt.extra["status"]
 
 
-def read_notification(request: Request) -> Receipt:
+def read_notification(request: HttpRequest) -> Receipt:
     """Raises `ValueError`."""
     given = {name.strip().lower(): value.strip() for name, value in request.fields("latin-1").items()}
     fields = {_OTHER_NAMES.get(name, name): value for name, value in given.items()}

@@ -6,9 +6,9 @@ from typing import Any, Final
 
 from smppstack.dialects.checks import blame
 from smppstack.errors import InvalidMessage
-from smppstack.gateways.options import Options
+from smppstack.gateways.options import Options, Parameter
 from smppstack.gateways.sinch.content import CHARSETS
-from smppstack.model.checks import Check, code, one_of, setting, switch, text, whole
+from smppstack.model.checks import code, one_of, setting, switch, text, whole
 from smscodecs import Udh
 
 MAX_REPLY_ADDRESS: Final = 99
@@ -60,23 +60,23 @@ def _header(value: Any) -> Udh:
     return Udh.split(bytes((len(elements),)) + elements)[0]
 
 
-# A name in `extra`, its parameter, and its check.
-_EXTRA: Final[dict[str, tuple[str, Check]]] = {
-    "subject": ("Subject", _line),
-    "dcs": ("DCS", lambda value: CHARSETS[one_of(*CHARSETS)(value)]),
-    "udh": ("UDH", _header),
-    "class": ("Class", lambda value: str(whole(3, 0)(value))),
-    "pid": ("PID", _pid),
-    "operator_id": ("OperatorId", lambda value: str(whole(2**31, 0)(value))),
-    "session_id": ("SESSION_ID", _line),
-    "split_text": ("SplitText", lambda value: "YES" if switch(value) else "NO"),
-    "ack_type": ("AckType", lambda value: one_of("order", "message")(value).upper()),
-    "ack_reply_address": ("AckReplyAddress", _reply_address),
-    "mobile_notification": ("MobileNotification", lambda value: "Yes" if switch(value) else "No"),
+# By the name in `extra`.
+_EXTRA: Final[dict[str, Parameter]] = {
+    "subject": Parameter("Subject", _line),
+    "dcs": Parameter("DCS", lambda value: CHARSETS[one_of(*CHARSETS)(value)]),
+    "udh": Parameter("UDH", _header),
+    "class": Parameter("Class", lambda value: str(whole(3, 0)(value))),
+    "pid": Parameter("PID", _pid),
+    "operator_id": Parameter("OperatorId", lambda value: str(whole(2**31, 0)(value))),
+    "session_id": Parameter("SESSION_ID", _line),
+    "split_text": Parameter("SplitText", lambda value: "YES" if switch(value) else "NO"),
+    "ack_type": Parameter("AckType", lambda value: one_of("order", "message")(value).upper()),
+    "ack_reply_address": Parameter("AckReplyAddress", _reply_address),
+    "mobile_notification": Parameter("MobileNotification", lambda value: "Yes" if switch(value) else "No"),
 }
-_SPELLINGS: Final = {spelling: entry for name, entry in _EXTRA.items() for spelling in (name, entry[0])} | {
+_SPELLINGS: Final = {spelling: entry for name, entry in _EXTRA.items() for spelling in (name, entry.name)} | {
     # Under the manual's name, a text is in the manual's base.
-    "PID": ("PID", lambda value: _pid(int(value, 16) if isinstance(value, str) else value))
+    "PID": Parameter("PID", lambda value: _pid(int(value, 16) if isinstance(value, str) else value))
 }
 
 

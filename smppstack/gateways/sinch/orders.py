@@ -15,7 +15,7 @@ from smppstack.gateways.sinch.options import read_extra
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
 from smppstack.net.http_client import judge
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from smscodecs import Splitter
 
 # Only two characters of a period count.
@@ -89,7 +89,7 @@ def _lines(fields: dict[str, Any]) -> bytes:
     )
 
 
-def read_reply(response: Response) -> Reply:
+def read_reply(response: HttpResponse) -> Reply:
     """It holds for every number in the list."""
     words = _TAG.sub(" ", response.body.decode("latin-1"))
     verdict = judge(response)

@@ -5,8 +5,8 @@ from typing import Any, Final
 
 from smppstack.dialects.checks import blame
 from smppstack.errors import InvalidMessage
-from smppstack.gateways.options import Options, label
-from smppstack.model.checks import Check, one_of, setting, switch, whole
+from smppstack.gateways.options import Options, Parameter, label
+from smppstack.model.checks import one_of, setting, switch, whole
 from smscodecs import Udh
 
 
@@ -15,16 +15,16 @@ def _header(value: Any) -> Udh:
     return Udh.split(bytes((len(elements),)) + elements)[0]
 
 
-# A name in `extra`, its parameter, and its check.
-_EXTRA: Final[dict[str, tuple[str, Check]]] = {
-    "batch_id": ("BATCHID", label(50)),
-    "msg_id": ("MSGID", label(32)),
-    "notification_type": ("NOTTYPE", whole(15)),
-    "short_code": ("ONUM", lambda value: int(switch(value))),
-    "test": ("TEST", lambda value: int(switch(value))),
-    "dcs": ("DCS", whole(255, 0)),
-    "pid": ("PID", whole(255, 0)),
-    "udh": ("UDH", _header),
+# By the name in `extra`.
+_EXTRA: Final[dict[str, Parameter]] = {
+    "batch_id": Parameter("BATCHID", label(50)),
+    "msg_id": Parameter("MSGID", label(32)),
+    "notification_type": Parameter("NOTTYPE", whole(15)),
+    "short_code": Parameter("ONUM", lambda value: int(switch(value))),
+    "test": Parameter("TEST", lambda value: int(switch(value))),
+    "dcs": Parameter("DCS", whole(255, 0)),
+    "pid": Parameter("PID", whole(255, 0)),
+    "udh": Parameter("UDH", _header),
 }
 
 
@@ -38,7 +38,7 @@ class WirelessOptions(Options):
 
 
 def read_extra(extra: dict[Any, Any]) -> dict[str, Any]:
-    names = {spelling: entry for name, entry in _EXTRA.items() for spelling in (name, entry[0])}
+    names = {spelling: entry for name, entry in _EXTRA.items() for spelling in (name, entry.name)}
     fields = {}
     for name, value in extra.items():
         if name not in names:
@@ -46,5 +46,5 @@ def read_extra(extra: dict[Any, Any]) -> dict[str, Any]:
                 f"extra: {name!r} is not known at Wireless Services; use {', '.join(_EXTRA)}"
             )
         with blame(f"extra: {name}"):
-            fields[names[name][0]] = names[name][1](value)
+            fields[names[name].name] = names[name].check(value)
     return fields

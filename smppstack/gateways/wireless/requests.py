@@ -15,7 +15,7 @@ from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
 from smppstack.net.endpoint import Endpoint
 from smppstack.net.http_client import judge
-from smppstack.net.http_messages import FORM, Request, Response, form
+from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse, form
 
 FAULT_DELAY: Final = 5
 _RESULT: Final = re.compile(r"\s*([0-2]\d\d)=(.*)", re.ASCII)
@@ -38,17 +38,17 @@ class Submission:
 
 def build_request(
     fields: dict[str, str], settings: Settings, options: WirelessOptions, path: str, now: datetime
-) -> Request:
+) -> HttpRequest:
     login = {"VERSION": "1.1", "UID": settings.user, "PWD": settings.password}
     if options.login != "plain":
         stamp = str(int(now.timestamp()))
         digest = hashlib.new(options.login, (settings.password + stamp).encode(errors="replace")).hexdigest()
         login |= {"PWD": digest, "AUTHTYPE": options.login, "AUTHTIME": stamp}
     body = form(login | fields, "latin1" if options.charset == "latin1" else "utf-8")
-    return Request("POST", path, headers={"content-type": FORM}, body=body.encode())
+    return HttpRequest("POST", path, headers={"content-type": FORM}, body=body.encode())
 
 
-def read_reply(response: Response, submission: Submission) -> Reply:
+def read_reply(response: HttpResponse, submission: Submission) -> Reply:
     """`cannot_double` is set where asking again may tell more."""
     if (verdict := judge(response)) is not None:
         return Lost(str(verdict), cannot_double=True) if isinstance(verdict, Lost) else verdict

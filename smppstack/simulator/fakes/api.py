@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import anyio
 
@@ -25,7 +25,7 @@ _LOOK_AGAIN = 0.01
 
 
 @dataclass(frozen=True, slots=True)
-class Notice:
+class WaitingReceipt:
     """A receipt that waits to be fetched or pushed."""
 
     submit: Submit
@@ -36,7 +36,7 @@ class Notice:
 
 
 @dataclass(frozen=True, slots=True)
-class Arrival:
+class WaitingInbound:
     """A message from a phone that waits to be fetched or pushed."""
 
     message: Message
@@ -48,14 +48,14 @@ class Arrival:
 class QueuedDelivery:
     """It is out of its mailbox until `SimulatorApi.settle` says what became of it."""
 
-    content: Notice | Arrival
+    content: WaitingReceipt | WaitingInbound
     account: str
     _mailbox: Mailbox
     _push: Push
 
 
 @dataclass(slots=True)
-class Entry:
+class OfferedMessage:
     """One message to one phone, with an id for each receipt that it can earn."""
 
     sender: str
@@ -70,7 +70,16 @@ class Entry:
     due: datetime | None = None
 
 
-class _WebSide(Reporter):
+class Intake(NamedTuple):
+    """What the simulator made of the messages of one request."""
+
+    reasons: list[str | None]
+    """For each, None if it is accepted; or why it is refused, as `Reject` names the reasons."""
+    is_lost: bool
+    """Whether the fake must close the connection without an answer."""
+
+
+class _FakeReporter(Reporter):
     def __init__(self, protocol: str, serial: Callable[[], int]) -> None:
         self.protocol = protocol
         self.profile = Profile()
@@ -84,7 +93,7 @@ class _WebSide(Reporter):
         self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
     ) -> Request:
         # A mailbox never looks into a request.
-        return 0, cast(bytes, Notice(submit, state, datetime.fromtimestamp(at, UTC), self._serial()))
+        return 0, cast(bytes, WaitingReceipt(submit, state, datetime.fromtimestamp(at, UTC), self._serial()))
 
     def inbound(self, message: Message, at: float) -> list[Request]:
         # It is written only when it is fetched, where nobody could be told of a mistake.
@@ -93,7 +102,7 @@ class _WebSide(Reporter):
             read_recipient(message.to)
         with blame("sender"):
             read_sender(message.sender or "")
-        return [(0, cast(bytes, Arrival(message, datetime.fromtimestamp(at, UTC), self._serial())))]
+        return [(0, cast(bytes, WaitingInbound(message, datetime.fromtimestamp(at, UTC), self._serial())))]
 
 
 class SimulatorApi:
@@ -108,7 +117,7 @@ class SimulatorApi:
         """Where deliveries are pushed. Without it they wait to be fetched."""
         self._simulation = simulation
         self._smsc = simulation.smsc
-        self._smsc.sides[protocol] = self._side = _WebSide(protocol, self.serial)
+        self._smsc.sides[protocol] = self._side = _FakeReporter(protocol, self.serial)
         self._serial = int(self.now.timestamp() * 1e6)
 
     @property
@@ -131,19 +140,18 @@ class SimulatorApi:
         return is_admitted
 
     async def take(
-        self, account: str, entries: Sequence[Entry], raw: bytes = b"", *, together: bool = False
-    ) -> tuple[list[str | None], bool]:
+        self, account: str, offers: Sequence[OfferedMessage], raw: bytes = b"", *, together: bool = False
+    ) -> Intake:
         """Offer the messages of one request, and wait out the latency. `raw` must hold no password.
 
-        Returns for each None, or the reason (as `Reject` names them) for which it is refused; and whether
-        the answer is to be lost, by closing the connection without one. `together` takes all or none.
+        `together` takes all or none.
         """
         now = self.listener.runtime.clock()
-        submits = [self._submits(account, entry, raw, now) for entry in entries]
+        submits = [self._submits(account, offer, raw, now) for offer in offers]
         reasons, delay, is_lost = self._simulation.take_whole(self._side, submits, now, together)
         self.listener.io_loop.soon()
         await anyio.sleep(delay)
-        return reasons, is_lost
+        return Intake(reasons, is_lost)
 
     async def fetch(self, account: str | None, most: int, wait: float = 0) -> list[QueuedDelivery]:
         """What waits for this account, or for any; after up to `wait` seconds, nothing."""
@@ -159,7 +167,9 @@ class SimulatorApi:
                 ):
                     push = mailbox.queue.popleft()
                     deliveries.append(
-                        QueuedDelivery(cast(Notice | Arrival, push[0][1]), owner, mailbox, push)
+                        QueuedDelivery(
+                            cast(WaitingReceipt | WaitingInbound, push[0][1]), owner, mailbox, push
+                        )
                     )
             if deliveries or anyio.current_time() >= ends:
                 return deliveries
@@ -179,17 +189,17 @@ class SimulatorApi:
         self._smsc.call_at(self.listener.runtime.clock() + seconds, act)
         self.listener.io_loop.soon()
 
-    def _submits(self, account: str, entry: Entry, raw: bytes, now: float) -> list[Submit]:
-        total, reference = len(entry.ids), self.serial() & 0xFFFF
-        extra = entry.extra | ({"due": entry.due} if entry.due else {})
+    def _submits(self, account: str, offer: OfferedMessage, raw: bytes, now: float) -> list[Submit]:
+        total, reference = len(offer.ids), self.serial() & 0xFFFF
+        extra = offer.extra | ({"due": offer.due} if offer.due else {})
         submits = []
-        for number, (message_id, piece) in enumerate(zip(entry.ids, entry.pieces, strict=True), 1):
+        for number, (message_id, piece) in enumerate(zip(offer.ids, offer.pieces, strict=True), 1):
             part = Concatenation(reference, total, number) if total > 1 else None
             content = fragment(
-                entry.sender, entry.recipient, piece, part=part, ports=entry.ports, extra=extra
+                offer.sender, offer.recipient, piece, part=part, ports=offer.ports, extra=extra
             )
             submit = Submit(
-                self.protocol, raw, content.recipient, entry.wants, self._smsc.epoch + now, _giving(content)
+                self.protocol, raw, content.recipient, offer.wants, self._smsc.epoch + now, _giving(content)
             )
             submit.account, submit.id = account, message_id
             submits.append(submit)

@@ -11,10 +11,16 @@ from zoneinfo import ZoneInfo
 
 import anyio
 
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.server.requests import ON_FAILURE, ON_SUCCESS
 from smppstack.server.smsc import MAX_WAITING
-from smppstack.simulator.fakes.api import Arrival, Entry, Notice, QueuedDelivery, SimulatorApi
+from smppstack.simulator.fakes.api import (
+    OfferedMessage,
+    QueuedDelivery,
+    SimulatorApi,
+    WaitingInbound,
+    WaitingReceipt,
+)
 from smppstack.simulator.fakes.base import FakeGateway
 from smscodecs import Splitter
 from smscodecs.encoding import decode
@@ -90,11 +96,11 @@ class FakeAweg(FakeGateway):
         super().__init__(api)
         self._users: dict[str, _User] = {}
 
-    def serves(self, request: Request) -> bool:
+    def serves(self, request: HttpRequest) -> bool:
         is_message = request.path == "/" and re.search("(^|&)(auth|receiver)=", request.query)
         return bool(is_message) or request.path in ("/longtime", "/report")
 
-    async def respond(self, request: Request) -> Response | None:
+    async def respond(self, request: HttpRequest) -> HttpResponse | None:
         if request.method != "GET":
             return plain_text("only GET is served", 405)
         try:
@@ -137,10 +143,10 @@ class FakeAweg(FakeGateway):
             extra = {name: value for name, value in fields.items() if name not in ("auth", "smstext")}
             wants = ON_SUCCESS | ON_FAILURE if fields.get("report") == "1" else 0
             recipient = "+" + (found[1] or f"420{found[2]}")
-            entry = Entry(
+            offer = OfferedMessage(
                 _sender(fields), recipient, pieces, ids, wants, None, extra | {"priority": is_priority}
             )
-            (reason,), is_lost = await self.api.take(user.name, [entry])
+            (reason,), is_lost = await self.api.take(user.name, [offer])
             user.sent += reason is None
             if is_lost:
                 return None
@@ -187,7 +193,7 @@ class FakeAweg(FakeGateway):
     async def _collect(self, user: _User, wait: float = 0) -> None:
         for delivery in await self.api.fetch(user.name, MAX_WAITING, wait):
             content = delivery.content
-            if isinstance(content, Notice):
+            if isinstance(content, WaitingReceipt):
                 ticket, line = f"R:{content.submit.id}", _report_line(content)
             else:
                 ticket = f"M:{self._id()}"
@@ -247,18 +253,18 @@ def _serve(user: _User, text: str) -> list[str]:
     return ["200 OK", _SYSTEM, f"103:{items}"]
 
 
-def _report_line(notice: Notice) -> str:
-    submit = notice.submit
+def _report_line(receipt: WaitingReceipt) -> str:
+    submit = receipt.submit
     bulk = submit.extra.get("bulk", "0").removesuffix("end")
-    times = f"{_stamp(submit.received_at)},{_stamp(notice.at)}"
-    return f"REPORT:{submit.id},{bulk},{_RESULTS.index(notice.state)},{times},+{submit.recipient}"
+    times = f"{_stamp(submit.received_at)},{_stamp(receipt.at)}"
+    return f"REPORT:{submit.id},{bulk},{_RESULTS.index(receipt.state)},{times},+{submit.recipient}"
 
 
-def _message_line(message_id: str, arrival: Arrival) -> str:
-    message = arrival.message
+def _message_line(message_id: str, inbound: WaitingInbound) -> str:
+    message = inbound.message
     charset = "UTF-8" if isinstance(message.text, str) else "UNKNOWN-8BIT"
     addresses = f"{quote(message.sender or '', '')};{quote(message.to, '')}"
-    return f"SM:{message_id};{addresses};{_stamp(arrival.at)};{charset};{quote(message.text, '')}"
+    return f"SM:{message_id};{addresses};{_stamp(inbound.at)};{charset};{quote(message.text, '')}"
 
 
 def _local(time: datetime) -> datetime:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from smppstack.net.http_messages import Request, Response
+from smppstack.net.http_messages import HttpRequest, HttpResponse
 from smppstack.simulator.fakes.api import QueuedDelivery, SimulatorApi
 
 
@@ -19,18 +19,18 @@ class FakeGateway(ABC):
         self.api = api
 
     @abstractmethod
-    def serves(self, request: Request) -> bool:
+    def serves(self, request: HttpRequest) -> bool:
         """Whether the request is meant for this vendor. All fakes share one port."""
 
     @abstractmethod
-    async def respond(self, request: Request) -> Response | None:
+    async def respond(self, request: HttpRequest) -> HttpResponse | None:
         """None closes the connection without an answer."""
 
-    def callback(self, delivery: QueuedDelivery) -> Request:
+    def callback(self, delivery: QueuedDelivery) -> HttpRequest:
         """If it `pushes`: the vendor's request for a delivery. Its path is ignored."""
         raise NotImplementedError
 
-    def is_taken(self, response: Response) -> bool:
+    def is_taken(self, response: HttpResponse) -> bool:
         """Whether the client's answer to a callback ends the vendor's retries."""
         return 200 <= response.status < 300
 

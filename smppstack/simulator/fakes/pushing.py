@@ -6,12 +6,12 @@ import anyio
 
 from smppstack.engine.scheduler import Lost, Unsent
 from smppstack.model.settings import Settings
-from smppstack.net.http_client import Http
-from smppstack.net.http_messages import Request, Response, basic
+from smppstack.net.http_client import HttpPool
+from smppstack.net.http_messages import HttpRequest, HttpResponse, basic
 from smppstack.simulator.fakes.base import FakeGateway
 
 
-async def call_back(url: str, request: Request, http: Http | None = None) -> Response | None:
+async def call_back(url: str, request: HttpRequest, http: HttpPool | None = None) -> HttpResponse | None:
     """Make a vendor's request to a client's URL. None if it was not answered."""
     parts = urlsplit(url)
     request.path = parts.path or "/"
@@ -29,10 +29,10 @@ async def call_back(url: str, request: Request, http: Http | None = None) -> Res
                 await pool.aclose()
 
 
-def _pool(url: str) -> Http:
+def _pool(url: str) -> HttpPool:
     parts = urlsplit(url)
     is_secure = parts.scheme == "https"
-    return Http(
+    return HttpPool(
         Settings("http", parts.hostname or "", parts.port or (443 if is_secure else 80), tls=is_secure)
     )
 

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import anyio
 
 from smppstack.errors import ConfigError
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.http_server import WebServer
 from smppstack.server.listener import Listener
 from smppstack.simulator.fakes.api import SimulatorApi
@@ -60,7 +60,7 @@ class FakesServer(WebServer):
                     for _ in range(_PUSHERS):
                         tasks.start_soon(keep_pushing, fake, url)
 
-    async def _route(self, request: Request, source: str) -> Response | None:
+    async def _route(self, request: HttpRequest, source: str) -> HttpResponse | None:
         for fake in self._fakes:
             if fake.serves(request):
                 return await fake.respond(request)

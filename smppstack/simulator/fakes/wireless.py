@@ -4,11 +4,12 @@ import hashlib
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import Final
+from typing import Final, NamedTuple
 from zoneinfo import ZoneInfo
 
-from smppstack.net.http_messages import FORM, Request, Response, plain_text
-from smppstack.simulator.fakes.api import Entry, SimulatorApi
+from smppstack.model.bounded import BoundedMap
+from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse, plain_text
+from smppstack.simulator.fakes.api import OfferedMessage, SimulatorApi
 from smppstack.simulator.fakes.base import FakeGateway
 from smscodecs import Encoding, Splitter, Udh
 from smscodecs.data_coding import read_dcs
@@ -46,8 +47,18 @@ _REASONS: Final = {"invalid_recipient": 113, "barred": 115}
 _NUMBERS: Final = (("DCS", 0, 255, 120), ("PID", 0, 255, 122), ("NOT", 0, 1, 124), ("NOTTYPE", 1, 15, 125))
 
 
+class _Batch(NamedTuple):
+    """A BATCHID, which is unique within its account."""
+
+    account: str
+    id: str
+
+
 class _Refusal(Exception):
-    pass
+    """Ends a request with one of the manual's error codes."""
+
+    def __init__(self, code: int) -> None:
+        self.code = code
 
 
 class FakeWireless(FakeGateway):
@@ -57,12 +68,12 @@ class FakeWireless(FakeGateway):
 
     def __init__(self, api: SimulatorApi) -> None:
         super().__init__(api)
-        self._batch_ids: dict[tuple[str, str], None] = {}
+        self._batch_ids: BoundedMap[_Batch, None] = BoundedMap(MAX_BATCH_IDS)
 
-    def serves(self, request: Request) -> bool:
+    def serves(self, request: HttpRequest) -> bool:
         return request.path == "/sendsms"
 
-    async def respond(self, request: Request) -> Response | None:
+    async def respond(self, request: HttpRequest) -> HttpResponse | None:
         if request.method == "POST" and request.headers.get("content-type") != FORM:
             return plain_text("the content type must be that of a form", 400)
         fields = request.fields()
@@ -71,31 +82,30 @@ class FakeWireless(FakeGateway):
         try:
             return await self._send(fields)
         except _Refusal as refusal:
-            return plain_text(f"{refusal.args[0]}={_ERRORS[refusal.args[0]]}")
+            return plain_text(f"{refusal.code}={_ERRORS[refusal.code]}")
 
-    async def _send(self, fields: dict[str, str]) -> Response | None:
+    async def _send(self, fields: dict[str, str]) -> HttpResponse | None:
         self._log_in(fields)
         recipients, sender = _addresses(fields)
         content, header, parts = _content(fields)
         due = self._due(fields)
-        batch = (fields["UID"], fields.get("BATCHID") or str(self.api.serial()))
+        batch = _Batch(fields["UID"], fields.get("BATCHID") or str(self.api.serial()))
         if batch in self._batch_ids:
             raise _Refusal(111)
         if fields.get("TEST") == "1":
-            return plain_text(f"{parts:03d}={batch[1]}")
+            return plain_text(f"{parts:03d}={batch.id}")
         self._batch_ids[batch] = None
-        if len(self._batch_ids) > MAX_BATCH_IDS:
-            del self._batch_ids[next(iter(self._batch_ids))]
         extra = {name: value for name, value in fields.items() if name not in ("PWD", "M")}
-        entries = [
-            Entry(sender, one, [content], [batch[1]], 0, header.ports, extra, due) for one in recipients
+        offers = [
+            OfferedMessage(sender, one, [content], [batch.id], 0, header.ports, extra, due)
+            for one in recipients
         ]
-        reasons, is_lost = await self.api.take(fields["UID"], entries, together=True)
+        reasons, is_lost = await self.api.take(fields["UID"], offers, together=True)
         if all(reasons):
             self._batch_ids.pop(batch, None)
             if not is_lost:
                 raise _Refusal(_REASONS.get(reasons[0] or "", 200))
-        return None if is_lost else plain_text(f"{parts:03d}={batch[1]}")
+        return None if is_lost else plain_text(f"{parts:03d}={batch.id}")
 
     def _log_in(self, fields: dict[str, str]) -> None:
         kind, stamp, secret = (

@@ -25,7 +25,7 @@ from smppstack.gateways.aweg.requests import ack_list, build_request
 from smppstack.gateways.aweg.service import commands, read_profile
 from smppstack.gateways.base import GatewayDialect
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from tests.gateways.rig import Interface, serving
 from tests.support.smsc import until
 from tests.support.web import scripted_web
@@ -47,7 +47,7 @@ def query(*arguments, **keywords):
 
 
 def reply(body, status=200):
-    response = Response(status, body)
+    response = HttpResponse(status, body)
     return reply_to_submit(response, read_answer(response, "hunter 22"))
 
 
@@ -102,7 +102,7 @@ def test_what_the_interface_cannot_say_is_not_sent(keywords, says):
 
 def test_the_manuals_replies():
     body = ONE_ID + b"102:63\n103:reports=1\n"
-    answer = read_answer(Response(200, body))
+    answer = read_answer(HttpResponse(200, body))
     assert (reply(body), answer.quota) == (Accepted(("10172622",)), Quota(63, "ok"))
     assert read_profile(answer.features).has_reports is True
     assert reply(b"101 Welcome\n200 [3] bodyparts, accepted as [f0011424 f0011425 f0011426]\n") == Accepted(
@@ -209,7 +209,7 @@ def test_the_manuals_reports(line, expected):
 
 
 def test_a_password_is_hidden_however_an_error_escapes_it():
-    assert read_answer(Response(200, b"304 a:b%2F a%3Ab%2F a:b/"), "a:b/").words == "*** *** ***"
+    assert read_answer(HttpResponse(200, b"304 a:b%2F a%3Ab%2F a:b/"), "a:b/").words == "*** *** ***"
 
 
 def test_the_manuals_profile_items():
@@ -218,7 +218,7 @@ def test_the_manuals_profile_items():
         b"U_smATExpiry=72;U_smForwardType=MFU;U_smForwardTargetNo=724014566;"
         b"U_smForwardTargetEmail=john%40doe.net;U_smForwardDlvrTimeout=90;U_useAnumber=1\n"
     )
-    items = read_answer(Response(200, body)).features
+    items = read_answer(HttpResponse(200, body)).features
     choices = (timedelta(hours=3), *map(timedelta, (1, 3, 7)))
     assert read_profile(items) == UserProfile(
         "420234493147", True, True, True, timedelta(3), choices,
@@ -235,7 +235,7 @@ def test_service_commands_and_the_manuals_answer():
         "SET:smATExpiry=3d;SET:smForwardType=MFU;SET:smForwardTargetNo=724014566;SET:smForwardTargetEmail="
     )
     body = b"103:S_reports=1\n103:U_anumber=420234456100;U_smForwardTargetEmail=john@example.org;\n"
-    told = read_profile(read_answer(Response(200, body)).features)
+    told = read_profile(read_answer(HttpResponse(200, body)).features)
     assert (told.has_reports, told.number, told.forward_email) == (True, "420234456100", "john@example.org")
     assert (told.receives, told.expiry, told.forward) == (None, None, None)
     bad = {

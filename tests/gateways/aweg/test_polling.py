@@ -7,7 +7,7 @@ from trio.testing import MockClock
 from smppstack.engine.scheduler import Unsent
 from smppstack.gateways.aweg.polling import Poller
 from smppstack.gateways.aweg.replies import read_answer
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 
 TIMEOUT = b"209 TIMEOUT, please connect again\n"
 
@@ -42,7 +42,7 @@ class Run:
         answer = self._answers[kind].pop(0) if self._answers[kind] else TIMEOUT
         if isinstance(answer, Exception):
             raise answer
-        response = answer if isinstance(answer, Response) else Response(200, answer)
+        response = answer if isinstance(answer, HttpResponse) else HttpResponse(200, answer)
         return response, read_answer(response)
 
     async def _deliver(self, items):
@@ -53,7 +53,7 @@ class Run:
 
 
 def test_the_default_timing():
-    run = Run(71, [Unsent("down"), TIMEOUT, TIMEOUT, Response(500)])
+    run = Run(71, [Unsent("down"), TIMEOUT, TIMEOUT, HttpResponse(500)])
     assert run.polls == [(0, 0), (30, 0), (35, 290), (40, 290), (70, 290)]
 
 

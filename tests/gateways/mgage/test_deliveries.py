@@ -10,7 +10,7 @@ import pytest
 from smppstack import Message, connect
 from smppstack.batch import open_job
 from smppstack.gateways.mgage import polling
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from tests.gateways.mgage.test_gateway import EXTRA, WITH_RECEIPTS, receipts, stream
 from tests.gateways.rig import SECRET
 from tests.support.smsc import until
@@ -25,7 +25,7 @@ SOAP = (
     f"<receiptUrl>{FOLDER}/a-receipts.xml</receiptUrl></b></a>"
 )
 INBOUND = {"sender": "2025550123", "serviceCode": "12345", "messageId": "a1", "content": "Hi"}
-WITHHELD = Response(401)
+WITHHELD = HttpResponse(401)
 
 
 def status(*rows, job="COMPLETE"):

@@ -9,7 +9,7 @@ import pytest
 
 from smppstack import ConnectError, LoginError, Message, ProtocolError, Refused, connect
 from smppstack.gateways.mgage import JobConfig, Mgage, NumberInfo
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.http_server import WebServer
 from smscodecs import WAP_PUSH_PORTS, service_indication
 from tests.gateways.rig import SECRET, Interface, serving
@@ -89,11 +89,11 @@ async def test_a_stream_goes_in_jobs_of_so_many_recipients_and_each_message_gets
     [
         ([None, ACCEPTED], "sendJob checkJobStatus"),
         (["<html>", None, ACCEPTED], "sendJob checkJobStatus checkJobStatus"),
-        ([Response(502), "INVALID", ACCEPTED], "sendJob checkJobStatus sendJob"),
+        ([HttpResponse(502), "INVALID", ACCEPTED], "sendJob checkJobStatus sendJob"),
         ([None, "INVALID", "status-code=4", ACCEPTED], "sendJob checkJobStatus sendJob checkJobStatus"),
-        ([Response(503), None, None, ACCEPTED], "sendJob checkJobStatus checkJobStatus checkJobStatus"),
+        ([HttpResponse(503), None, None, ACCEPTED], "sendJob checkJobStatus checkJobStatus checkJobStatus"),
         (["status-code=5\nmax-retries=3", ACCEPTED], "sendJob checkJobStatus"),
-        ([Response(503), ACCEPTED], "sendJob checkJobStatus"),
+        ([HttpResponse(503), ACCEPTED], "sendJob checkJobStatus"),
     ],
 )
 async def test_a_job_is_asked_for_before_it_is_repeated(answers, expected):
@@ -123,7 +123,7 @@ async def test_a_job_that_is_turned_away_is_retried_as_a_job_and_as_often_as_tol
 
 
 async def test_a_job_stays_accepted_when_its_report_is_withheld(caplog):
-    async with scripted(ACCEPTED, Response(404), Response(401)) as (client, asked):
+    async with scripted(ACCEPTED, HttpResponse(404), HttpResponse(401)) as (client, asked):
         results = await stream(client, 2)
         assert client.gateway.reports_of(results[0].ids[0]).status_url.endswith("a.xml")
     request_id = re.search("<job-request-id>(.*?)<", asked[0].fields()["JobXML"])[1]
@@ -134,7 +134,7 @@ async def test_a_job_stays_accepted_when_its_report_is_withheld(caplog):
 
 
 async def test_a_job_in_doubt_goes_again_only_once_mgage_denies_knowing_it():
-    async with scripted(Response(503), None, "INVALID", ACCEPTED, REPORT) as (client, asked):
+    async with scripted(HttpResponse(503), None, "INVALID", ACCEPTED, REPORT) as (client, asked):
         results = await stream(client, 2)
     assert [one.ids for one in results] == [("m0",), ("m1",)]
     assert calls(asked) == "sendJob checkJobStatus checkJobStatus sendJob a.xml"
@@ -148,7 +148,7 @@ async def test_a_status_report_that_never_comes_does_not_hold_back_the_results()
 
 
 async def test_receipts_wait_in_their_report_until_the_status_report_names_them():
-    got, withheld = [], Response(401)
+    got, withheld = [], HttpResponse(401)
     both = receipts(m0="delivered", m1="expired")
     async with scripted(
         WITH_RECEIPTS, withheld, withheld, both, REPORT, both, on_receipt=got.append, poll_interval=0.005
@@ -165,7 +165,7 @@ async def test_a_pushed_receipt_that_overtakes_the_status_report_finds_its_messa
 
     async def withheld():
         await is_pushed.wait()
-        return Response(401)
+        return HttpResponse(401)
 
     async def send():
         results.extend(await stream(client, 2, receipt=True))
@@ -177,7 +177,7 @@ async def test_a_pushed_receipt_that_overtakes_the_status_report_finds_its_messa
             await until(lambda: len(web.seen) == 2)
             is_pushed.set()
             body = b"mtMsgId=m1&mdn=12025550001&deliveryState=DELIVERED"
-            answer = await client.gateway._callback(Request("POST", "/", body=body))
+            answer = await client.gateway._callback(HttpRequest("POST", "/", body=body))
     assert (answer.status, [(one.ref, one.message_id) for one in got]) == (200, [(1, results[1].ids[0])])
 
 
@@ -278,7 +278,7 @@ async def test_each_way_to_send_one_message(single):
 
 
 async def test_an_error_in_the_status_line_alone_is_read():
-    async with scripted(Response(400, reason="11104- Missing value for destination")) as (client, _):
+    async with scripted(HttpResponse(400, reason="11104- Missing value for destination")) as (client, _):
         assert (await client.send(Message(TO, "Hi"))).error.name == "MISSING_VALUE"
 
 
@@ -293,7 +293,7 @@ async def test_checking_a_number(soap):
 
 
 async def test_the_methods_raise_the_librarys_errors():
-    async with scripted(Response(401), Response(404), "<html>", None) as (client, asked):
+    async with scripted(HttpResponse(401), HttpResponse(404), "<html>", None) as (client, asked):
         for error in (LoginError, Refused, ProtocolError, ConnectError):
             with pytest.raises(error):
                 await Mgage.of(client).job_config()
@@ -328,7 +328,7 @@ async def test_without_callbacks_receipts_are_read_from_the_reports_until_handle
 async def test_polling_outlasts_errors():
     sent = "Message Id: m\nReceiptURL: https://elsewhere.invalid/status/r.xml"
     report = "<job-receipt-report><receipt><msgid>m</msgid><expired/></receipt></job-receipt-report>"
-    answers = (sent, None, "<broken", Response(404), report)
+    answers = (sent, None, "<broken", HttpResponse(404), report)
     async with scripted(*answers, on_receipt=id, poll_interval=0.005) as (client, _):
         result = await client.send(Message(TO, "Hi", receipt=True))
         assert (await result.receipt(5)).state == "expired"

@@ -16,7 +16,7 @@ from smppstack.gateways.mgage.fates import read_fates
 from smppstack.gateways.mgage.options import MgageOptions
 from smppstack.gateways.mgage.service import other_hosts
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Request, Response
+from smppstack.net.http_messages import HttpRequest, HttpResponse
 from smppstack.profiles import load_profile
 
 PROFILE = load_profile("mgage")
@@ -186,7 +186,7 @@ def test_send_single_by_http():
     )
     reports = Reports(f"{url}.xml", f"{url}-receipts.xml")
     assert replies.read_single(body.encode()) == ("1j0j9u0002bres006s43i3iu9mi0", reports)
-    page = Response(400, b"<h1>HTTP Status 400 - 11104- Missing value for destination</h1>")
+    page = HttpResponse(400, b"<h1>HTTP Status 400 - 11104- Missing value for destination</h1>")
     assert str(replies.objection(page, PROFILE).refusal) == (
         "the SMSC refused with MISSING_VALUE (11104): a required parameter is empty"
         " (Missing value for destination)"
@@ -195,7 +195,8 @@ def test_send_single_by_http():
 
 def test_an_error_code_may_have_a_sign():
     assert (
-        replies.objection(Response(400, reason="-20700- not active"), PROFILE).refusal.name == "DEACTIVATED"
+        replies.objection(HttpResponse(400, reason="-20700- not active"), PROFILE).refusal.name
+        == "DEACTIVATED"
     )
 
 
@@ -225,7 +226,7 @@ def test_send_single_by_soap():
 @pytest.mark.parametrize(("side", "kind"), [("Client", "Denied"), ("Server.userException", "Lost")])
 def test_a_soap_fault_is_a_refusal_only_if_it_blames_the_request(side, kind):
     body = f"<Envelope><Body><Fault><faultcode>soapenv:{side}</faultcode></Fault></Body></Envelope>"
-    assert type(replies.objection(Response(500, body.encode()), PROFILE)).__name__ == kind
+    assert type(replies.objection(HttpResponse(500, body.encode()), PROFILE)).__name__ == kind
 
 
 def test_the_requests_to_check_a_number():
@@ -284,7 +285,7 @@ def test_each_code_has_a_meaning_and_few_are_retriable():
 
 def posted(body, charset="UTF-8"):
     headers = {"content-type": f"application/x-www-form-urlencoded; charset={charset}"}
-    return read_callback(Request("POST", "/", "", headers, body.encode()), SETTINGS)
+    return read_callback(HttpRequest("POST", "/", "", headers, body.encode()), SETTINGS)
 
 
 def test_the_job_notification():

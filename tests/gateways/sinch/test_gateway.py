@@ -17,7 +17,7 @@ from smppstack.gateways.sinch.notifications import read_notification
 from smppstack.gateways.sinch.options import SinchOptions
 from smppstack.gateways.sinch.orders import read_reply
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Request, Response
+from smppstack.net.http_messages import HttpRequest, HttpResponse
 from smscodecs import Address
 from tests.gateways.rig import SECRET, Interface, serving
 from tests.support.smsc import until
@@ -118,7 +118,7 @@ def draft(text="Hi", to=TO, options=None, **keywords):
 
 
 def receipt_of(query):
-    return read_notification(Request("GET", "/", query))
+    return read_notification(HttpRequest("GET", "/", query))
 
 
 def mo(text="Pep boys. 19464", dcs="7b", more=""):
@@ -341,7 +341,7 @@ def test_the_sap_character_set():
     ],
 )
 def test_replies(status, words, expected):
-    match read_reply(Response(status, PAGE.format(words).encode())):
+    match read_reply(HttpResponse(status, PAGE.format(words).encode())):
         case Accepted(ids):
             assert ids == expected
         case Denied(refusal, rule, is_login):
@@ -629,7 +629,7 @@ async def test_a_notification_without_a_number_waits_for_the_answer_that_it_over
         found.append(await orders.number_of("1"))
 
     async with anyio.create_task_group() as tasks:
-        with orders.sending():
+        with orders.under_way.sending():
             tasks.start_soon(ask)
             await anyio.wait_all_tasks_blocked()
             orders.add(["1"], "6599990000")

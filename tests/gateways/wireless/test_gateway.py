@@ -12,7 +12,7 @@ from smppstack.gateways.wireless.codes import CODES
 from smppstack.gateways.wireless.options import WirelessOptions
 from smppstack.gateways.wireless.requests import Submission, build_request, read_reply
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Response
+from smppstack.net.http_messages import HttpResponse
 from smscodecs import Address
 from tests.gateways.rig import Interface, serving
 from tests.support.web import dead_port, scripted_web
@@ -45,7 +45,7 @@ def test_the_manuals_request_and_reply():
         == b"VERSION=1.1&UID=username&PWD=password&N=31611111111%2C31622222222&M=Test+Message%21&O=My+Company"
     )
     assert (len(request.body), request.headers) == (96, {"content-type": "application/x-www-form-urlencoded"})
-    assert read_reply(Response(200, b"001=1160938726272031"), Submission({})) == Accepted(
+    assert read_reply(HttpResponse(200, b"001=1160938726272031"), Submission({})) == Accepted(
         ("1160938726272031",)
     )
 
@@ -124,14 +124,15 @@ def test_what_the_manual_forbids_is_not_sent(keywords, says):
 
 def test_result_codes():
     assert list(CODES) == [*range(100, 142), 200]
-    replies = {code: read_reply(Response(200, b"%d=x" % code), Submission({})) for code in CODES}
+    replies = {code: read_reply(HttpResponse(200, b"%d=x" % code), Submission({})) for code in CODES}
     assert [(code, reply.rule.delay) for code, reply in replies.items() if reply.rule.retries] == [(200, 5)]
     assert (replies[111].refusal.name, replies[115].refusal.name) == ("DUPLICATE_BATCH", "NO_CREDIT")
-    assert read_reply(Response(200, b"111=x"), Submission({"BATCHID": "b"}, was_lost=True)) == Accepted(
+    assert read_reply(HttpResponse(200, b"111=x"), Submission({"BATCHID": "b"}, was_lost=True)) == Accepted(
         ("b",)
     )
     assert all(
-        isinstance(read_reply(one, Submission({})), Lost) for one in (Response(200, b"<html>"), Response(502))
+        isinstance(read_reply(one, Submission({})), Lost)
+        for one in (HttpResponse(200, b"<html>"), HttpResponse(502))
     )
 
 
@@ -236,9 +237,9 @@ async def test_a_duplicate_after_an_internal_error_is_unknown(monkeypatch):
 
 
 def test_fewer_parts_than_we_count_do_not_pass_in_silence(caplog):
-    assert isinstance(read_reply(Response(200, b"000=1"), Submission({})), Lost)
-    assert (read_reply(Response(200, b"002=1"), Submission({}, 2)), caplog.text) == (Accepted(("1",)), "")
-    assert read_reply(Response(200, b"001=1"), Submission({}, 2)) == Accepted(("1",))
+    assert isinstance(read_reply(HttpResponse(200, b"000=1"), Submission({})), Lost)
+    assert (read_reply(HttpResponse(200, b"002=1"), Submission({}, 2)), caplog.text) == (Accepted(("1",)), "")
+    assert read_reply(HttpResponse(200, b"001=1"), Submission({}, 2)) == Accepted(("1",))
     assert "sent 1 parts where we count 2" in caplog.text
 
 
@@ -263,11 +264,11 @@ async def test_the_manuals_two_recipients_share_a_request():
     ("answers", "outcome", "tries"),
     [
         ((None, b"111=x"), "accepted", 2),
-        ((Response(502), b"001=1"), "accepted", 2),
+        ((HttpResponse(502), b"001=1"), "accepted", 2),
         ((b"200=x", b"001=1"), "accepted", 2),
         ((b"200=x", b"111=x"), "unknown", 2),
         ((None, b"113=x"), "unknown", 2),
-        ((None, Response(503)), "unknown", 2),
+        ((None, HttpResponse(503)), "unknown", 2),
         ((None,), "unknown", 4),
         ((b"115=x",), "refused", 1),
     ],
@@ -309,7 +310,7 @@ async def test_after_an_internal_error_a_message_stays_with_its_gateway():
             connect(url, fallback=f"127.0.0.1:{backup.port}") as client,
         ):
             draft = client.gateway._draft(Message(TO, "Hi"), {})
-            async with scripted_web(Response(200, b"200=x", {"connection": "close"}), port=port):
+            async with scripted_web(HttpResponse(200, b"200=x", {"connection": "close"}), port=port):
                 (first,) = await client.gateway._send([draft])
             (second,) = await client.gateway._send([draft])
     assert (first.refusal.code, type(second), second.cannot_double, backup.seen) == (200, Lost, False, [])

@@ -6,12 +6,12 @@ from typing import Final
 
 from smppstack.dialects.base import NO_REFERENCE
 from smppstack.dialects.fragments import fragment
-from smppstack.gateways.deliveries import Item
-from smppstack.gateways.link.http.rows import COLUMNS, Row, split_rows
+from smppstack.gateways.deliveries import ParsedDelivery
+from smppstack.gateways.link.http.rows import COLUMNS, PolledRow, split_rows
 from smppstack.gateways.link.http.submits import CHARSET
 from smppstack.gateways.link.notifications import named, read_notification
 from smppstack.model.profile import Profile
-from smppstack.net.http_messages import Request, form
+from smppstack.net.http_messages import HttpRequest, form
 from smscodecs import Address, Concatenation, Encoding, Udh
 from smscodecs.data_coding import read_dcs
 
@@ -24,7 +24,7 @@ _NAMES: Final = {
 _LOGIN: Final = ("user", "username", "password")
 
 
-def read_push(request: Request, profile: Profile) -> Item:
+def read_push(request: HttpRequest, profile: Profile) -> ParsedDelivery:
     is_utf8 = "utf-8" in request.headers.get("content-type", "").lower()
     fields = request.fields("utf-8" if is_utf8 else CHARSET)
     # LINK adds these on request.
@@ -32,17 +32,17 @@ def read_push(request: Request, profile: Profile) -> Item:
     return _read(fields, profile, form(fields).encode())
 
 
-def rows_of(body: bytes, *, is_cut: bool = False) -> list[Row]:
+def rows_of(body: bytes, *, is_cut: bool = False) -> list[PolledRow]:
     return split_rows(body.decode(CHARSET), is_cut)
 
 
-def read_row(row: Row, profile: Profile) -> Item:
+def read_row(row: PolledRow, profile: Profile) -> ParsedDelivery:
     if row.objection:
         raise ValueError(row.objection)
     return _read(dict(zip(COLUMNS, row.cells, strict=False)), profile, row.written.encode(CHARSET))
 
 
-def _read(fields: dict[str, str], profile: Profile, raw: bytes) -> Item:
+def _read(fields: dict[str, str], profile: Profile, raw: bytes) -> ParsedDelivery:
     if missing := [name for name in COLUMNS[:4] if name not in fields]:
         raise ValueError(f"it lacks {', '.join(missing)}")
     extra = named(

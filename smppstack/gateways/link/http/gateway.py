@@ -20,7 +20,7 @@ from smppstack.gateways.repeats import Repeats
 from smppstack.model.checks import SECONDS, setting, switch
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
-from smppstack.net.http_messages import Request, Response, plain_text
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.runtime import calendar
 
 _CERTIFICATE_PORT: Final = 443
@@ -72,7 +72,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         request = build_request(drafts[0].payload, self._settings, self._url_path)
-        with self._poller.submitting() if self._poller else nullcontext():
+        with self._poller.submits.sending() if self._poller else nullcontext():
             return [read_reply(await self._http.fetch(request), drafts[0].parts)]
 
     async def _open(self, stack: AsyncExitStack) -> None:
@@ -128,7 +128,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         reason = None if self._poller else super()._why_no_receipts(can_be_called_back)
         return reason and f"{reason}; or give on_receipt, so that they are polled"
 
-    async def _callback(self, request: Request) -> Response:
+    async def _callback(self, request: HttpRequest) -> HttpResponse:
         item = read_push(request, self._settings.profile)
         is_taken = await deliver_once(item, self._repeats, self._deliver)
         return plain_text("OK") if is_taken else plain_text("try again later", 503)

@@ -2,8 +2,6 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import count
 from random import Random
 from typing import Final
@@ -14,13 +12,14 @@ from anyio.abc import TaskGroup
 from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.engine.pacing import Backoff
 from smppstack.engine.scheduler import Lost, Unsent
-from smppstack.gateways.base import Deliver
+from smppstack.gateways.deliveries import Deliver
 from smppstack.gateways.link.http.deliveries import read_row, rows_of
-from smppstack.gateways.link.http.rows import Row
+from smppstack.gateways.link.http.rows import PolledRow
 from smppstack.gateways.link.http.submits import CHARSET, build_request
+from smppstack.gateways.under_way import RequestsUnderWay, Snapshot
 from smppstack.model.settings import Settings
-from smppstack.net.http_client import Http
-from smppstack.net.http_messages import Request, Response
+from smppstack.net.http_client import HttpPool
+from smppstack.net.http_messages import HttpRequest, HttpResponse
 
 # Polling pauses at each of these bounds, so the rest stays with LINK.
 MAX_KEPT: Final = 5000
@@ -45,7 +44,7 @@ log = logging.getLogger("smppstack")
 class Poller:
     def __init__(
         self,
-        http: Http,
+        http: HttpPool,
         settings: Settings,
         path: str,
         interval: float,
@@ -54,6 +53,8 @@ class Poller:
         wants_receipts: bool,
         wants_inbound: bool,
     ) -> None:
+        self.submits = RequestsUnderWay()
+        """A poll may bring a submit's notification before its answer has come."""
         self._http = http
         self._settings = settings
         self._path = path
@@ -62,17 +63,16 @@ class Poller:
         self._wants_receipts = wants_receipts
         self._wants_inbound = wants_inbound
         # What is still offered to the handlers, and what none of them will ever take.
-        self._kept: dict[int, Row] = {}
+        self._kept: dict[int, PolledRow] = {}
         self._set_aside: list[str] = []
         self._set_aside_octets = 0
         # Rows that LINK may not have checked out, and so may return again.
         self._unchecked: deque[str] = deque(maxlen=_MAX_UNCHECKED)
-        self._submits: set[int] = set()
         self._keys = count()
         self._backoff = Backoff(settings.reconnect_delay, Random())
         self._trouble: str | None = None
         self._warned: set[str] = set()
-        self._under_way: Request | None = None
+        self._under_way: HttpRequest | None = None
         self._polling = anyio.CancelScope()
         self._stopping = anyio.Event()
         self._polled_last = anyio.Event()
@@ -92,15 +92,6 @@ class Poller:
         listed = set(self.unhandled)
         self._set_aside += (row for row in rows if row not in listed)
         return len(rows) == len(parts)
-
-    @contextmanager
-    def submitting(self) -> Iterator[None]:
-        """A submit is under way, whose notification a poll may bring before its answer has come."""
-        self._submits.add(key := next(self._keys))
-        try:
-            yield
-        finally:
-            self._submits.remove(key)
 
     async def run(self) -> None:
         async with anyio.create_task_group() as tasks:
@@ -140,7 +131,7 @@ class Poller:
     async def _poll(self, tasks: TaskGroup) -> float:
         """Returns how long to wait before the next."""
         request = self._under_way = build_request({"operation": "getSMS"}, self._settings, self._path)
-        response = Response(0)
+        response = HttpResponse(0)
         try:
             await self._http.fetch(request, timeout=max(_TIMEOUT, self._settings.timeout), into=response)
         except Unsent as error:
@@ -165,7 +156,7 @@ class Poller:
         self._keep(rows_of(response.body), status == _CHECKOUT_FAILED, tasks)
         return 0 if status == MORE_WAITS and response.body else self._interval
 
-    def _salvage(self, response: Response, cause: str, tasks: TaskGroup | None) -> None:
+    def _salvage(self, response: HttpResponse, cause: str, tasks: TaskGroup | None) -> None:
         if response.status >= 300:
             self._warn(cause)
             return
@@ -173,7 +164,7 @@ class Poller:
         log.error("polling: %s; %d rows had come, and any others in that answer are lost", cause, len(rows))
         self._keep(rows, True, tasks)
 
-    def _keep(self, rows: list[Row], may_come_again: bool, tasks: TaskGroup | None) -> None:
+    def _keep(self, rows: list[PolledRow], may_come_again: bool, tasks: TaskGroup | None) -> None:
         if len({len(row.cells) for row in rows if row.cells}) > 1:
             self._warn_once("the rows of one answer differ in their columns; a text may have posed as a row")
         rows = [row for row in rows if row.written not in self._unchecked]
@@ -195,17 +186,17 @@ class Poller:
                 self._put_aside(row)
         if keys and tasks is not None:
             # Beside the polling, since a handler may wait for a receipt that the next poll brings.
-            tasks.start_soon(self._offer, keys, set(self._submits))
+            tasks.start_soon(self._offer, keys, self.submits.snapshot())
 
-    def _put_aside(self, row: Row) -> None:
+    def _put_aside(self, row: PolledRow) -> None:
         self._set_aside.append(row.written)
         self._set_aside_octets += len(row.written)
 
-    async def _offer(self, keys: list[int], overtaken: set[int]) -> None:
+    async def _offer(self, keys: list[int], overtaken: Snapshot) -> None:
         backoff = Backoff(self._settings.reconnect_delay, Random())
         while True:
             is_last = self._stopping.is_set()
-            await self._offer_once(keys, may_match_later=not overtaken.isdisjoint(self._submits))
+            await self._offer_once(keys, may_match_later=not self.submits.have_ended(overtaken))
             keys = [key for key in keys if key in self._kept]
             if is_last or not keys:
                 return

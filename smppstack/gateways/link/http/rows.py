@@ -45,7 +45,7 @@ _TELLING: Final = re.compile(f"{_TIME}|{_COMMAS}")
 _TWO_READINGS: Final = "it can be read in two ways, since a text may hold quotation marks"
 
 
-class Row(NamedTuple):
+class PolledRow(NamedTuple):
     written: str
     cells: tuple[str, ...] = ()
     objection: str = ""
@@ -63,7 +63,7 @@ class _Reading(NamedTuple):
         return len(self.tail) <= len(_TYPES) and all(kind.fullmatch(cell) for kind, cell in pairs)
 
 
-def split_rows(body: str, is_cut: bool = False) -> list[Row]:
+def split_rows(body: str, is_cut: bool = False) -> list[PolledRow]:
     """All of the body is in some row. `is_cut` says that its end is missing."""
     # LINK ends a row with CRLF, so a lone LF is a phone's, unless the body itself ends with one.
     newline = "\n" if body.endswith("\n") and "\r\n" not in body else "\r\n"
@@ -73,17 +73,17 @@ def split_rows(body: str, is_cut: bool = False) -> list[Row]:
     if stump:
         last = _read(stump)
         # Only the row before can show that no column is missing.
-        like = rows[-1] if rows else Row("")
+        like = rows[-1] if rows else PolledRow("")
         is_like = len(last.cells) == len(like.cells) and stump[-1:] == like.written[-1:]
         is_full = len(last.cells) == len(COLUMNS) and stump.endswith('"')
         is_whole = (is_like or is_full) and not like.objection
-        rows.append(last if is_whole else Row(stump, objection="the answer broke off in it"))
+        rows.append(last if is_whole else PolledRow(stump, objection="the answer broke off in it"))
     if newline not in body:
         return [_unless_several(row) for row in rows]
     return rows
 
 
-def _rows(lines: list[str], newline: str, is_cut: bool) -> Iterator[Row]:
+def _rows(lines: list[str], newline: str, is_cut: bool) -> Iterator[PolledRow]:
     # What has begun as a row, and has yet to show a column behind its text.
     unclosed: list[str] = []
     for piece in _pieces(lines):
@@ -95,17 +95,17 @@ def _rows(lines: list[str], newline: str, is_cut: bool) -> Iterator[Row]:
             yield _joined(unclosed, newline.join(piece[:end]), newline)
             unclosed.clear()
         if (rest := newline.join(piece[end:]).strip("\r\n")).strip():
-            yield Row(rest, objection="it does not begin with an id, two addresses and a text")
+            yield PolledRow(rest, objection="it does not begin with an id, two addresses and a text")
     for written in (one.rstrip("\r\n") for one in unclosed):
-        yield Row(written, objection="the answer broke off in it") if is_cut else _read(written)
+        yield PolledRow(written, objection="the answer broke off in it") if is_cut else _read(written)
 
 
-def _joined(unclosed: list[str], last: str, newline: str) -> Row:
+def _joined(unclosed: list[str], last: str, newline: str) -> PolledRow:
     """What came before `last` is the beginning of its text, unless both can be rows of their own."""
     row = _read(newline.join([*unclosed, last]))
     may_have_ended = any(_behind_head(one).endswith('"') for one in unclosed)
     if may_have_ended and len(_read(last).cells) >= len(row.cells):
-        return Row(row.written, objection=_TWO_READINGS)
+        return PolledRow(row.written, objection=_TWO_READINGS)
     return row
 
 
@@ -153,24 +153,24 @@ def _readings(rest: str) -> list[_Reading]:
     return readings[::-1]
 
 
-def _read(written: str) -> Row:
+def _read(written: str) -> PolledRow:
     head = _HEAD.match(written)
     readings = _readings(_behind_head(written)) if head else []
     if head is None or not readings:
-        return Row(written, objection="its text has no end")
+        return PolledRow(written, objection="its text has no end")
     if (reading := _likeliest(readings)) is None:
-        return Row(written, objection=_TWO_READINGS)
+        return PolledRow(written, objection=_TWO_READINGS)
     text, tail = reading
     if len(tail) > len(_TYPES):
-        return Row(written, objection=f"it has {len(tail) + 4} columns")
+        return PolledRow(written, objection=f"it has {len(tail) + 4} columns")
     # A value that the manual does not foresee is put up with only where the count of columns is right.
     if not reading.is_typed and len(tail) not in (_SHORT, *_LONG):
         pairs = zip(_BEHIND_TEXT, _TYPES, tail, strict=False)
         name = next(name for name, kind, cell in pairs if not kind.fullmatch(cell))
-        return Row(written, objection=f"its {name} is not as the manual has it")
+        return PolledRow(written, objection=f"its {name} is not as the manual has it")
     if _may_be_forged(written, tail):
-        return Row(written, objection=_TWO_READINGS)
-    return Row(written, (*map(_undoubled, (*head.groups(""), text)), *tail))
+        return PolledRow(written, objection=_TWO_READINGS)
+    return PolledRow(written, (*map(_undoubled, (*head.groups(""), text)), *tail))
 
 
 def _likeliest(readings: list[_Reading]) -> _Reading | None:
@@ -199,11 +199,11 @@ def _may_be_forged(written: str, tail: list[str]) -> bool:
     return not any(tail[_NOT + 1 :]) or (len(tail) not in _LONG and written.endswith('""'))
 
 
-def _unless_several(row: Row) -> Row:
+def _unless_several(row: PolledRow) -> PolledRow:
     """In a body without any CRLF, nothing shows whether a lone LF ends a row."""
     lines = row.written.split("\n")
     is_several = _HEAD.match(lines[0]) and _end_of_row(lines[:1]) and any(map(_HEAD.match, lines[1:]))
-    return Row(row.written, objection=_TWO_READINGS) if is_several else row
+    return PolledRow(row.written, objection=_TWO_READINGS) if is_several else row
 
 
 def _undoubled(text: str) -> str:

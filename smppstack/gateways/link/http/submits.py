@@ -14,7 +14,7 @@ from smppstack.model.message import Message
 from smppstack.model.profile import Rule
 from smppstack.model.settings import Settings
 from smppstack.net.http_client import judge
-from smppstack.net.http_messages import FORM, Request, Response, basic, form
+from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse, basic, form
 from smscodecs import Address, Encoding, Splitter, Udh
 from smscodecs.data_coding import FLASH, read_dcs, write_data_coding
 
@@ -136,13 +136,13 @@ def _content_fields(
     return {"body": body, "udh": udh, "dcs": f"{dcs:02X}" if dcs else ""}, len(split.chunks)
 
 
-def build_request(fields: dict[str, str], settings: Settings, path: str) -> Request:
+def build_request(fields: dict[str, str], settings: Settings, path: str) -> HttpRequest:
     """An account that logs in by certificate has no user."""
     login = basic(settings.user, settings.password) if settings.user else {}
-    return Request("POST", path, "", {"content-type": FORM, **login}, form(fields, CHARSET).encode())
+    return HttpRequest("POST", path, "", {"content-type": FORM, **login}, form(fields, CHARSET).encode())
 
 
-def read_reply(response: Response, parts: int) -> Reply:
+def read_reply(response: HttpResponse, parts: int) -> Reply:
     text = response.body.decode(CHARSET)
     pairs = (line.partition("=") for line in text.splitlines())
     said = {name.strip().lower(): value.strip() for name, _, value in pairs}

@@ -8,7 +8,7 @@ from typing import Final
 from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply
 from smppstack.errors import Refused
 from smppstack.model.profile import Rule
-from smppstack.net.smtp_client import Answer, Stage
+from smppstack.net.smtp_client import SmtpAnswer, Stage
 
 NO_CONNECTIONS_LEFT: Final = 445
 NO_CREDIT: Final = 549
@@ -49,7 +49,7 @@ _PARTLY: Final = re.compile(r"partly processed|message id\S*: *\d", re.IGNORECAS
 _PASSING: Final = (421, 430, 451)
 
 
-def read_refusal(answer: Answer) -> Denied:
+def read_refusal(answer: SmtpAnswer) -> Denied:
     code = answer.code
     name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
     if code == NOT_AUTHORIZED:
@@ -59,20 +59,20 @@ def read_refusal(answer: Answer) -> Denied:
     elif code == 534 and answer.stage is Stage.LOGIN:
         name, meaning = _TOO_WEAK
     refusal = Refused(code, name, meaning)
-    if name == CODES[NO_CONNECTIONS_LEFT][0]:
+    if (name, meaning) == CODES[NO_CONNECTIONS_LEFT]:
         return Denied(refusal, Rule(retries=inf, throttle=True))
     if code in _PASSING or (answer.stage is Stage.LOGIN and 400 <= code < 500):
         return Denied(refusal, Rule(retries=3, delay=5, step=5))
     return Denied(refusal, is_login=answer.stage is Stage.LOGIN or code in (535, NOT_AUTHORIZED))
 
 
-def is_refusal_of_all(answer: Answer) -> bool:
+def is_refusal_of_all(answer: SmtpAnswer) -> bool:
     """Of an answer that is no success. Whatever its code, one that gives an id has sent something."""
     is_partial = answer.stage is Stage.CONTENT and _PARTLY.search(answer.text)
     return answer.code not in _SHORT_OF_CREDIT and not is_partial
 
 
-def read_answer(answer: Answer, drafts: Sequence[Draft]) -> list[Reply]:
+def read_answer(answer: SmtpAnswer, drafts: Sequence[Draft]) -> list[Reply]:
     _, _, listed = answer.text.lower().partition("message id")
     ids = dict(re.findall(r"(?<!\d)(\d++) ?: ?(\d+)", listed))
     if answer.stage is Stage.CONTENT and answer.code < 300:

@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Callable
 
-from smppstack.gateways.base import Deliver
 from smppstack.gateways.callbacks import is_allowed, is_same
+from smppstack.gateways.deliveries import Deliver
 from smppstack.gateways.link.repeats import deliver_once
 from smppstack.gateways.link.smtp.deliveries import mail_id, read_mail
 from smppstack.gateways.options import Options
 from smppstack.gateways.repeats import Repeats
 from smppstack.model.profile import Profile
-from smppstack.net.smtp_server import OK, Envelope, MailServer
+from smppstack.net.smtp_server import OK, MailEnvelope, MailServer
 
 log = logging.getLogger("smppstack")
 
@@ -30,10 +30,12 @@ class CallbackMailServer(MailServer):
         return f"220 {self.host}"
 
     def admits(self, user: str, secret: str, digest: Callable[[str], str]) -> bool:
-        login = self._options.callback_login
-        return login is not None and is_same(repr((user, secret)), repr((login[0], digest(login[1]))))
+        if self._options.callback_login is None:
+            return False
+        our_user, password = self._options.callback_login
+        return is_same(repr((user, secret)), repr((our_user, digest(password))))
 
-    def judge_recipient(self, envelope: Envelope, address: str) -> str:
+    def judge_recipient(self, envelope: MailEnvelope, address: str) -> str:
         if self._options.callback_login and envelope.user is None:
             return "530 Authentication required"
         secret = self._options.callback_secret
@@ -41,7 +43,7 @@ class CallbackMailServer(MailServer):
             return "550 No such mailbox"
         return OK
 
-    async def take(self, envelope: Envelope, mail: bytes) -> str:
+    async def take(self, envelope: MailEnvelope, mail: bytes) -> str:
         if secret := self._options.callback_secret:
             # To and Received have it, and the mail becomes `raw`.
             head, gap, body = mail.partition(b"\r\n\r\n")

@@ -10,7 +10,7 @@ from itertools import count
 from typing import Any, Final
 
 from smppstack.dialects.fragments import fragment
-from smppstack.gateways.deliveries import Item
+from smppstack.gateways.deliveries import ParsedDelivery
 from smppstack.gateways.link.notifications import is_notification, named, read_notification
 from smppstack.model.profile import Profile
 from smppstack.net.http_messages import codec_named
@@ -32,7 +32,7 @@ def mail_id(data: bytes) -> str:
     return found[1].decode(_DEFAULT_CHARSET) if found else ""
 
 
-def read_mail(data: bytes, profile: Profile) -> Item:
+def read_mail(data: bytes, profile: Profile) -> ParsedDelivery:
     """Raises `ValueError`."""
     try:
         return _read(_parse(data), data, profile)
@@ -59,7 +59,7 @@ def _parse(data: bytes) -> Mail:
     return message_from_bytes(data, part)
 
 
-def _read(mail: Mail, data: bytes, profile: Profile) -> Item:
+def _read(mail: Mail, data: bytes, profile: Profile) -> ParsedDelivery:
     # Of a header that stands twice, the last counts.
     headers = {name.lower(): " ".join(str(value).split()) for name, value in mail.items()}
     own = {

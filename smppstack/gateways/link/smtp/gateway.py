@@ -11,7 +11,14 @@ from smppstack.gateways.base import Gateway
 from smppstack.gateways.link.fields import DEFAULTS
 from smppstack.gateways.link.smtp.answers import is_refusal_of_all, read_answer, read_refusal
 from smppstack.gateways.link.smtp.callback_server import CallbackMailServer
-from smppstack.gateways.link.smtp.submits import DOMAIN, NAME, Mail, draft_of, login_address, sender_address
+from smppstack.gateways.link.smtp.submits import (
+    DOMAIN,
+    NAME,
+    OutgoingMail,
+    draft_of,
+    login_address,
+    sender_address,
+)
 from smppstack.gateways.options import Options
 from smppstack.model.checks import one_of, setting, whole
 from smppstack.model.message import Message
@@ -72,7 +79,7 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
         return replies
 
     async def _send_mail(self, drafts: list[Draft]) -> list[Reply]:
-        mail: Mail = drafts[0].payload
+        mail: OutgoingMail = drafts[0].payload
         sender = self._login_address or sender_address(mail.sender)
         recipients = [f"{one.recipient}@{DOMAIN}" for one in drafts]
         try:

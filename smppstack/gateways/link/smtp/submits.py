@@ -39,7 +39,7 @@ _EXTRA: Final[dict[str, Check]] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Mail:
+class OutgoingMail:
     sender: str
     data: bytes
     weight: int
@@ -71,7 +71,7 @@ def draft_of(
         "X-SMS-DNotification": "yes" if given.get("opnot") else None,
     }
     notifications = bool(message.receipt) + bool(given.get("opnot"))
-    mail = Mail(sender.value, build_mail(headers, text), 1 + notifications)
+    mail = OutgoingMail(sender.value, build_mail(headers, text), 1 + notifications)
     return Draft(recipient.value, parts, bool(notifications), mail, mail)
 
 

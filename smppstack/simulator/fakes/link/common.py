@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 
 from smppstack.model.receipt import State
 from smppstack.server.requests import AT_ONCE, EARLY, ON_FAILURE, ON_SUCCESS
-from smppstack.simulator.fakes.api import Notice
+from smppstack.simulator.fakes.api import WaitingReceipt
 from smscodecs import Encoding, Splitter
 from smscodecs.encoding import decode
 from smscodecs.udh import Element
@@ -34,11 +34,11 @@ STATUSES: Final = {
 }
 
 
-def notification_text(notice: Notice) -> str:
-    _, total, number = notice.submit.part or (0, 1, 1)
+def notification_text(receipt: WaitingReceipt) -> str:
+    _, total, number = receipt.submit.part or (0, 1, 1)
     return (
-        f"Notification for Message ID#{notice.submit.id}. Processed as SMS. Part #{number} of {total}."
-        f" Status: {STATUSES[notice.state].words}. Status text: ."
+        f"Notification for Message ID#{receipt.submit.id}. Processed as SMS. Part #{number} of {total}."
+        f" Status: {STATUSES[receipt.state].words}. Status text: ."
     )
 
 

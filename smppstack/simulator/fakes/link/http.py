@@ -8,8 +8,9 @@ from typing import Final
 
 import anyio
 
-from smppstack.net.http_messages import FORM, Request, Response, form
-from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery, SimulatorApi
+from smppstack.model.bounded import BoundedMap
+from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse, form
+from smppstack.simulator.fakes.api import OfferedMessage, QueuedDelivery, SimulatorApi, WaitingReceipt
 from smppstack.simulator.fakes.base import FakeGateway
 from smppstack.simulator.fakes.link.common import (
     STATUSES,
@@ -63,16 +64,16 @@ class FakeLinkHttp(FakeGateway):
         super().__init__(api)
         self._errors: deque[float] = deque(maxlen=10)
         self._blocked_until = -inf
-        self._unfinished: dict[object, dict[int, str | bytes]] = {}
+        self._unfinished: BoundedMap[object, dict[int, str | bytes]] = BoundedMap(MAX_UNFINISHED)
 
-    def serves(self, request: Request) -> bool:
+    def serves(self, request: HttpRequest) -> bool:
         # Wireless Services has the same path, with its fields in capitals and no basic login.
         return request.path == "/pollOperation" or (
             request.path == "/sendsms"
             and ("authorization" in request.headers or bool({"from", "to", "body"} & request.fields().keys()))
         )
 
-    async def respond(self, request: Request) -> Response | None:
+    async def respond(self, request: HttpRequest) -> HttpResponse | None:
         if anyio.current_time() < self._blocked_until:
             return _answer("", 503)
         fields = request.fields(_CHARSET)
@@ -84,25 +85,25 @@ class FakeLinkHttp(FakeGateway):
         if not all(fields.get(name) for name in ("from", "to", "body")):
             return self._erroneous(_refusal(-100))
         try:
-            entry = self._entry(account, fields)
+            offer = self._offer(account, fields)
         except ValueError:
             return self._erroneous(_refusal(-101))
-        if entry is None:
+        if offer is None:
             return _answer("status=Message accepted. Waiting for next part\r\n")
-        (reason,), is_lost = await self.api.take(account, [entry])
+        (reason,), is_lost = await self.api.take(account, [offer])
         if is_lost:
             return None
-        return _refusal(_REASONS.get(reason, -200)) if reason else _answer(f"id={entry.ids[0]}\r\n")
+        return _refusal(_REASONS.get(reason, -200)) if reason else _answer(f"id={offer.ids[0]}\r\n")
 
-    def callback(self, delivery: QueuedDelivery) -> Request:
-        return Request(
+    def callback(self, delivery: QueuedDelivery) -> HttpRequest:
+        return HttpRequest(
             "POST", "", "", {"content-type": FORM}, form(self._fields(delivery), _CHARSET).encode()
         )
 
-    def is_taken(self, response: Response) -> bool:
+    def is_taken(self, response: HttpResponse) -> bool:
         return response.status == 200
 
-    def _account(self, request: Request, fields: dict[str, str]) -> str | None:
+    def _account(self, request: HttpRequest, fields: dict[str, str]) -> str | None:
         name = fields.get("username" if request.path == "/pollOperation" else "user", "")
         user, password = request.basic_login() or (name, fields.get("password", ""))
         if user:
@@ -110,7 +111,7 @@ class FakeLinkHttp(FakeGateway):
         context = self.api.listener.context
         return CERTIFIED if context is not None and context.verify_mode == ssl.CERT_REQUIRED else None
 
-    def _erroneous(self, response: Response) -> Response:
+    def _erroneous(self, response: HttpResponse) -> HttpResponse:
         now = anyio.current_time()
         self._errors.append(now)
         if len(self._errors) == self._errors.maxlen and now - self._errors[0] <= 5:
@@ -118,7 +119,7 @@ class FakeLinkHttp(FakeGateway):
             return _answer("", 503)
         return response
 
-    def _entry(self, account: str, fields: dict[str, str]) -> Entry | None:
+    def _offer(self, account: str, fields: dict[str, str]) -> OfferedMessage | None:
         """None while the client's own parts are not all there. Raises `ValueError`."""
         forms = _FORMS | {"to": ".+" if fields.get("to_ton") in ("2", "3", "5") else "00[1-9][0-9]{3,14}"}
         if not all(re.fullmatch(forms[name], fields[name]) for name in forms.keys() & fields.keys()):
@@ -138,16 +139,14 @@ class FakeLinkHttp(FakeGateway):
             parts = self._unfinished.pop(key, {}) | {part.number: pieces[0]}
             if len(parts) < part.total:
                 self._unfinished[key] = parts
-                if len(self._unfinished) > MAX_UNFINISHED:
-                    del self._unfinished[next(iter(self._unfinished))]
                 return None
             pieces = [parts[number] for number in sorted(parts)]
         ids = [str(self.api.serial())] * len(pieces)
         wants = wanted(fields.get("not") == "1", fields.get("opnot") == "1")
         extra = {name: value for name, value in fields.items() if name not in ("password", "body")}
-        return Entry(fields["from"], fields["to"], pieces, ids, wants, header.ports, extra, due)
+        return OfferedMessage(fields["from"], fields["to"], pieces, ids, wants, header.ports, extra, due)
 
-    async def _poll(self, account: str, fields: dict[str, str]) -> Response:
+    async def _poll(self, account: str, fields: dict[str, str]) -> HttpResponse:
         if fields.get("operation") != "getSMS":
             return self._erroneous(_answer("Unknown operation", 400))
         deliveries = await self.api.fetch(account, MAX_POLLED + 1)
@@ -163,7 +162,7 @@ class FakeLinkHttp(FakeGateway):
     def _fields(self, delivery: QueuedDelivery) -> dict[str, str]:
         content = delivery.content
         fields = {"id": str(content.serial), "scts": content.at.strftime(TIME_FORMAT)}
-        if isinstance(content, Notice):
+        if isinstance(content, WaitingReceipt):
             submit, status = content.submit, STATUSES[content.state]
             return fields | {
                 "from": submit.recipient,
@@ -192,9 +191,9 @@ def _latin(text: str) -> str:
     return text.encode(_CHARSET, "replace").decode(_CHARSET)
 
 
-def _answer(text: str, status: int = 200) -> Response:
-    return Response(status, text.encode(_CHARSET), {"content-type": "text/plain; charset=ISO-8859-15"})
+def _answer(text: str, status: int = 200) -> HttpResponse:
+    return HttpResponse(status, text.encode(_CHARSET), {"content-type": "text/plain; charset=ISO-8859-15"})
 
 
-def _refusal(code: int) -> Response:
+def _refusal(code: int) -> HttpResponse:
     return _answer(f"Errortext={_ERRORS[code]}\r\nErrorcode={code}\r\n", 401 if code == -1 else 400)

@@ -18,8 +18,8 @@ import anyio
 from smppstack.engine.scheduler import Lost, Unsent
 from smppstack.model.settings import Settings
 from smppstack.net.smtp_client import MailPool, Stage
-from smppstack.net.smtp_server import OK, Envelope, MailServer
-from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery, SimulatorApi
+from smppstack.net.smtp_server import OK, MailEnvelope, MailServer
+from smppstack.simulator.fakes.api import OfferedMessage, QueuedDelivery, SimulatorApi, WaitingReceipt
 from smppstack.simulator.fakes.link.common import (
     STATUSES,
     TIME_FORMAT,
@@ -75,10 +75,10 @@ class FakeLinkSmtp(MailServer):
     def admits(self, user: str, secret: str, digest: Callable[[str], str]) -> bool:
         return bool(user) and self.api.admits(user, secret, digest)
 
-    def judge_recipient(self, envelope: Envelope, address: str) -> str:
+    def judge_recipient(self, envelope: MailEnvelope, address: str) -> str:
         return OK
 
-    async def take(self, envelope: Envelope, mail: bytes) -> str | None:
+    async def take(self, envelope: MailEnvelope, mail: bytes) -> str | None:
         account = envelope.user or self._account_in(envelope.sender or "")
         if account is None:
             return "571 Delivery not authorized, username/password is wrong"
@@ -86,23 +86,23 @@ class FakeLinkSmtp(MailServer):
         if not envelope.sender or parsed.get_content_type() == "multipart/report":
             return "550 Error: the mail was rejected for policy reasons (no bounce mails accepted)"
         try:
-            entries = self._entries(envelope, parsed)
+            offers = self._offers(envelope, parsed)
         except (ValueError, LookupError, MessageError):
             return _CANNOT
         wants = [
-            entries[0].extra.get(name, "").lower() for name in ("x-sms-notification", "x-sms-dnotification")
+            offers[0].extra.get(name, "").lower() for name in ("x-sms-notification", "x-sms-dnotification")
         ]
-        if len(entries) * (1 + wants.count("yes")) > 100:
+        if len(offers) * (1 + wants.count("yes")) > 100:
             return self.too_many
-        reasons, is_lost = await self.api.take(account, entries)
-        return None if is_lost else _verdict(entries, reasons)
+        reasons, is_lost = await self.api.take(account, offers)
+        return None if is_lost else _verdict(offers, reasons)
 
     def _account_in(self, address: str) -> str | None:
         password, _, domain = address.rpartition("@")
         user = domain.rpartition(".")[0] or domain
         return user if password and self.admits(user, password, str) else None
 
-    def _entries(self, envelope: Envelope, mail: Mail) -> list[Entry]:
+    def _offers(self, envelope: MailEnvelope, mail: Mail) -> list[OfferedMessage]:
         headers = {name.lower(): _decoded(value) for name, value in mail.items()}
         if envelope.user is not None:
             headers.setdefault("from", envelope.sender or "")
@@ -119,7 +119,7 @@ class FakeLinkSmtp(MailServer):
         pieces = pieces_of(_content(mail, headers.pop("subject", "")))
         wants = wanted(*(headers.get(f"x-sms-{one}notification", "").lower() == "yes" for one in ("", "d")))
         return [
-            Entry(
+            OfferedMessage(
                 headers["from"],
                 one,
                 pieces,
@@ -154,7 +154,7 @@ class FakeLinkSmtp(MailServer):
     def _mail(self, delivery: QueuedDelivery, mailbox: str) -> bytes:
         content = delivery.content
         text: str | bytes = ""
-        if isinstance(content, Notice):
+        if isinstance(content, WaitingReceipt):
             phone, to = content.submit.recipient, str(content.submit.sender)
             headers = {"Subject": notification_text(content), "X-SMS-STATUS": STATUSES[content.state].header}
         else:
@@ -199,15 +199,15 @@ def _content(mail: Mail, subject: str) -> str | bytes:
     return text
 
 
-def _verdict(entries: list[Entry], reasons: list[str | None]) -> str:
+def _verdict(offers: list[OfferedMessage], reasons: list[str | None]) -> str:
     if all(reasons):
         return _REASONS.get(reasons[0] or "", "430 Error")
-    if len(entries) == 1:
-        return f"250 SMS processed. Message ID: {entries[0].ids[0]}"
-    pairs = list(zip(entries, reasons, strict=True))
-    ids = ", ".join(f"{entry.recipient}:{entry.ids[0]}" for entry, reason in pairs if not reason)
+    if len(offers) == 1:
+        return f"250 SMS processed. Message ID: {offers[0].ids[0]}"
+    pairs = list(zip(offers, reasons, strict=True))
+    ids = ", ".join(f"{offer.recipient}:{offer.ids[0]}" for offer, reason in pairs if not reason)
     # The manual has no other answer for a mail that went to only some.
-    if missing := ", ".join(entry.recipient for entry, reason in pairs if reason):
+    if missing := ", ".join(offer.recipient for offer, reason in pairs if reason):
         return (
             f"549 SMS partly processed. Not enough credit. Missing recipients: {missing}. Message ID's: {ids}"
         )

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from smppstack.net import xml
-from smppstack.net.http_messages import Response, plain_text
+from smppstack.net.http_messages import HttpResponse, plain_text
 
 
 def reason_of(error: str) -> dict[str, str]:
     return {"reasonCode": str(int(error[:5] or 0)), "reasonText": error}
 
 
-def soap_result(operation: str, *results: dict[str, str]) -> Response:
+def soap_result(operation: str, *results: dict[str, str]) -> HttpResponse:
     bodies = [elements(one) for one in results]
     if len(bodies) > 1:
         bodies.insert(0, '<lookupResult href="#id1"/><result href="#id2"/>')
@@ -20,7 +20,7 @@ def soap_result(operation: str, *results: dict[str, str]) -> Response:
     )
 
 
-def envelope(body: str, status: int = 200) -> Response:
+def envelope(body: str, status: int = 200) -> HttpResponse:
     return document(
         '<soapenv:Envelope xmlns:soapenv="http://schemas.xmlsoap.org/soap/envelope/">'
         f"<soapenv:Body>{body}</soapenv:Body></soapenv:Envelope>",
@@ -28,9 +28,9 @@ def envelope(body: str, status: int = 200) -> Response:
     )
 
 
-def document(root: str, status: int = 200) -> Response:
+def document(root: str, status: int = 200) -> HttpResponse:
     body = f'<?xml version="1.0" encoding="UTF-8"?>{root}'.encode()
-    return Response(status, body, {"content-type": "text/xml; charset=UTF-8"})
+    return HttpResponse(status, body, {"content-type": "text/xml; charset=UTF-8"})
 
 
 def elements(fields: dict[str, str]) -> str:
@@ -41,6 +41,6 @@ def lines(fields: Mapping[str, object]) -> str:
     return "".join(f"{name}={value}\n" for name, value in fields.items())
 
 
-def job_refusal(request_id: str, code: int, details: str, retries: int = 0) -> Response:
+def job_refusal(request_id: str, code: int, details: str, retries: int = 0) -> HttpResponse:
     fields = {"job-request-id": request_id, "status-code": code, "status-details": details}
     return plain_text(lines(fields | {"max-retries": retries, "retry-delay-secs": int(retries > 0)}))

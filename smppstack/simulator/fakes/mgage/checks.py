@@ -7,7 +7,7 @@ from typing import Final
 from xml.etree.ElementTree import Element
 
 from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS
-from smppstack.simulator.fakes.api import Entry
+from smppstack.simulator.fakes.api import OfferedMessage
 from smscodecs import Udh
 
 LIMITS: Final = {
@@ -32,13 +32,13 @@ class Refusal(Exception):
     """Its text is mGage's: a code, a hyphen and a few words."""
 
 
-def read_job(root: Element, new_id: Callable[[], str]) -> list[Entry]:
+def read_job(root: Element, new_id: Callable[[], str]) -> list[OfferedMessage]:
     recipients = root.findall("recipients/r")
     if not 0 < len(recipients) <= LIMITS["maxRecipientsPerXmlJob"]:
         raise Refusal("Invalid number of recipients")
     if root.findtext("recipient-count") != str(len(recipients)):
         raise Refusal("Invalid recipient-count")
-    entries = []
+    offers = []
     for one in recipients:
         fields = {
             "destination": one.findtext("destination", ""),
@@ -50,24 +50,24 @@ def read_job(root: Element, new_id: Callable[[], str]) -> list[Entry]:
             "job-request-id": root.findtext("job-request-id", ""),
         }
         content, header = _content([*one.findall("message/sms"), *root.findall("message/sms")])
-        entries.append(read_message(fields, content, new_id()))
-        entries[-1].ports = header.ports
-    return entries
+        offers.append(read_message(fields, content, new_id()))
+        offers[-1].ports = header.ports
+    return offers
 
 
-def read_message(fields: dict[str, str], content: str | bytes, message_id: str) -> Entry:
+def read_message(fields: dict[str, str], content: str | bytes, message_id: str) -> OfferedMessage:
     for name in ("destination", "serviceCode", "productCode", "action"):
         if not fields.get(name):
             raise Refusal(f"11104- Missing value for {name}")
     if not content:
         raise Refusal("11104- Missing value for message")
-    recipient, link = read_number(fields["destination"], _NUMBER), fields.get("wapURL", "")
+    recipient, wap_url = read_number(fields["destination"], _NUMBER), fields.get("wapURL", "")
     faults = {
         "serviceCode": len(fields["serviceCode"]) > LIMITS["serviceCodeSizeMax"],
         "message": len(content) > LIMITS["messageSizeMax"],
         "action": fields["action"]
-        not in (("WAPPUSH",) if link else ("CONTENT", "HELP", "SYSTEM", "WAPPUSH")),
-        "wapURL": link and len(f"{content!s}{link}".encode()) > 254,
+        not in (("WAPPUSH",) if wap_url else ("CONTENT", "HELP", "SYSTEM", "WAPPUSH")),
+        "wapURL": wap_url and len(f"{content!s}{wap_url}".encode()) > 254,
     }
     for name, is_wrong in faults.items():
         if is_wrong:
@@ -78,7 +78,7 @@ def read_message(fields: dict[str, str], content: str | bytes, message_id: str) 
     if (wants := _WANTS.get(fields.get("receiptOption", ""))) is None:
         raise Refusal("15010- Invalid receiptOption")
     extra = {name: value for name, value in fields.items() if value and name != "message"}
-    return Entry(fields["serviceCode"], recipient, [content], [message_id], wants, None, extra)
+    return OfferedMessage(fields["serviceCode"], recipient, [content], [message_id], wants, None, extra)
 
 
 def _content(candidates: list[Element]) -> tuple[str | bytes, Udh]:

@@ -1,32 +1,39 @@
 """Receipts and inbound messages, as they are posted or stand in a report."""
 
 import re
-from typing import Final
+from typing import Final, NamedTuple
 
 from smppstack.model.receipt import State
-from smppstack.net.http_messages import FORM, Request, form
-from smppstack.simulator.fakes.api import Arrival, Notice
+from smppstack.net.http_messages import FORM, HttpRequest, form
+from smppstack.simulator.fakes.api import WaitingInbound, WaitingReceipt
 from smppstack.simulator.fakes.mgage.answers import (
     elements,
 )
 from smppstack.smpp.receipt_text import MESSAGE_STATES
 
-# A state's word in a callback, and its element in a report.
+
+class _Wording(NamedTuple):
+    """How a state is said: as a word in a callback, and as an element in a report."""
+
+    in_callback: str
+    in_report: str
+
+
 _STATES: Final = {
-    State.ENROUTE: ("ENROUTE", "send-notify"),
-    State.ACCEPTED: ("ENROUTE", "send-notify"),
-    State.DELIVERED: ("DELIVERED", "delivered"),
-    State.EXPIRED: ("EXPIRED", "expired"),
-    State.REJECTED: ("REJECTED", "send-fail"),
-    State.UNDELIVERABLE: ("UNDELIV", "send-fail"),
-    State.UNKNOWN: ("UNKNOWN", "send-fail"),
+    State.ENROUTE: _Wording("ENROUTE", "send-notify"),
+    State.ACCEPTED: _Wording("ENROUTE", "send-notify"),
+    State.DELIVERED: _Wording("DELIVERED", "delivered"),
+    State.EXPIRED: _Wording("EXPIRED", "expired"),
+    State.REJECTED: _Wording("REJECTED", "send-fail"),
+    State.UNDELIVERABLE: _Wording("UNDELIV", "send-fail"),
+    State.UNKNOWN: _Wording("UNKNOWN", "send-fail"),
 }
-_FAILED: Final = ("FAIL", "send-fail")
+_FAILED: Final = _Wording("FAIL", "send-fail")
 _STAT: Final = dict(MESSAGE_STATES.values())
 
 
-def push(content: Arrival | Notice, serial: str) -> Request:
-    if isinstance(content, Arrival):
+def push(content: WaitingInbound | WaitingReceipt, serial: str) -> HttpRequest:
+    if isinstance(content, WaitingInbound):
         text = content.message.text
         fields = {
             "sender": re.sub(r"\A\+?1(?=[0-9]{10}\Z)|\A\+", "", content.message.sender or ""),
@@ -44,26 +51,26 @@ def push(content: Arrival | Notice, serial: str) -> Request:
             "drMsgId": serial,
             "content": _receipt_text(content),
             "messageType": "DR",
-            "deliveryState": _STATES.get(content.state, _FAILED)[0],
+            "deliveryState": _STATES.get(content.state, _FAILED).in_callback,
         }
     return posting(fields | {"carrierId": "2"})
 
 
-def report_entry(notice: Notice, serial: str) -> str:
-    kind = _STATES.get(notice.state, _FAILED)[1]
-    fields = {"id": serial, "msgid": notice.submit.id, kind: _receipt_text(notice)}
+def report_entry(receipt: WaitingReceipt, serial: str) -> str:
+    kind = _STATES.get(receipt.state, _FAILED).in_report
+    fields = {"id": serial, "msgid": receipt.submit.id, kind: _receipt_text(receipt)}
     return f"<receipt>{elements(fields)}</receipt>"
 
 
-def _receipt_text(notice: Notice) -> str:
-    error = "001" if _STATES.get(notice.state, _FAILED)[1] in ("send-fail", "expired") else "000"
+def _receipt_text(receipt: WaitingReceipt) -> str:
+    error = "001" if _STATES.get(receipt.state, _FAILED).in_report in ("send-fail", "expired") else "000"
     return (
-        f"id:{notice.submit.id} sub:001 dlvrd:001 submit date:{notice.submit.received_at:%y%m%d%H%M}"
-        f" done date:{notice.at:%y%m%d%H%M} stat:{_STAT.get(notice.state, 'UNKNOWN')}"
+        f"id:{receipt.submit.id} sub:001 dlvrd:001 submit date:{receipt.submit.received_at:%y%m%d%H%M}"
+        f" done date:{receipt.at:%y%m%d%H%M} stat:{_STAT.get(receipt.state, 'UNKNOWN')}"
         f" err:{error} text: idd:null"
     )
 
 
-def posting(fields: dict[str, str]) -> Request:
+def posting(fields: dict[str, str]) -> HttpRequest:
     body = form({name: value.encode(errors="replace") for name, value in fields.items()}).encode()
-    return Request("POST", "", headers={"content-type": f"{FORM}; charset=UTF-8"}, body=body)
+    return HttpRequest("POST", "", headers={"content-type": f"{FORM}; charset=UTF-8"}, body=body)

@@ -1,15 +1,16 @@
 """The paths under /wsgw and /status, and the jobs that they remember."""
 
 import re
-from collections import OrderedDict, deque
+from collections import deque
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Final, NamedTuple
 
 import anyio
 
+from smppstack.model.bounded import BoundedMap
 from smppstack.net import xml
-from smppstack.net.http_messages import Request, Response, plain_text
-from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery, SimulatorApi
+from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
+from smppstack.simulator.fakes.api import OfferedMessage, QueuedDelivery, SimulatorApi, WaitingReceipt
 from smppstack.simulator.fakes.base import FakeGateway
 from smppstack.simulator.fakes.mgage.answers import (
     document,
@@ -53,17 +54,35 @@ _NOTIFY_AGAIN: Final = 1.0
 _NOTIFICATIONS: Final = 32
 
 
+class _ReportRow(NamedTuple):
+    """One message in a status report."""
+
+    destination: str
+    message_id: str
+    error: str
+    """Empty if it was sent."""
+
+
 @dataclass(slots=True)
 class _Job:
+    """A request that was taken. A sendSingle is a job of one message."""
+
     account: str
     request_id: str
     id: str
     url: str
     """That of both reports, without its ending."""
     answer: str = ""
-    rows: list[tuple[str, str, str]] = field(default_factory=list)
-    """The destination, the id and the error of each message."""
+    rows: list[_ReportRow] = field(default_factory=list)
     receipts: list[str] = field(default_factory=list)
+
+
+class _Notification(NamedTuple):
+    """Word of a finished job, which waits to be posted."""
+
+    url: str
+    job: _Job
+    tries: int
 
 
 class FakeMgage(FakeGateway):
@@ -75,16 +94,16 @@ class FakeMgage(FakeGateway):
     def __init__(self, api: SimulatorApi) -> None:
         super().__init__(api)
         self._jobs: dict[tuple[str, str], _Job] = {}
-        self._by_message: OrderedDict[str, _Job] = OrderedDict()
-        self._finished: deque[tuple[str, _Job, int]] = deque(maxlen=_MAX_KEPT)
+        self._by_message: BoundedMap[str, _Job] = BoundedMap(_MAX_KEPT, on_forget=self._forget)
+        self._finished: deque[_Notification] = deque(maxlen=_MAX_KEPT)
 
-    def serves(self, request: Request) -> bool:
+    def serves(self, request: HttpRequest) -> bool:
         return request.path in _METHODS or request.path.startswith("/status/gws/")
 
-    async def respond(self, request: Request) -> Response | None:
+    async def respond(self, request: HttpRequest) -> HttpResponse | None:
         login = request.basic_login()
         if login is None or not self.api.admits(*login):
-            return Response(401, b"log in", {"www-authenticate": 'Basic realm="wsgw"'})
+            return HttpResponse(401, b"log in", {"www-authenticate": 'Basic realm="wsgw"'})
         if request.method not in _METHODS.get(request.path, ("GET",)):
             return plain_text("this method is not allowed", 405)
         account = login[0]
@@ -107,10 +126,10 @@ class FakeMgage(FakeGateway):
         except ValueError:
             return plain_text("this cannot be read", 400)
 
-    def callback(self, delivery: QueuedDelivery) -> Request:
+    def callback(self, delivery: QueuedDelivery) -> HttpRequest:
         return push(delivery.content, self._new_id())
 
-    def is_taken(self, response: Response) -> bool:
+    def is_taken(self, response: HttpResponse) -> bool:
         return response.status == 200
 
     async def run(self) -> None:
@@ -129,28 +148,28 @@ class FakeMgage(FakeGateway):
         }
         response = await call_back(url, posting(fields))
         if (response is None or not self.is_taken(response)) and tries < _NOTIFICATIONS:
-            self.api.later(_NOTIFY_AGAIN, lambda: self._finished.append((url, job, tries + 1)))
+            self.api.later(_NOTIFY_AGAIN, lambda: self._finished.append(_Notification(url, job, tries + 1)))
 
-    async def _single_by_http(self, account: str, request: Request) -> Response | None:
+    async def _single_by_http(self, account: str, request: HttpRequest) -> HttpResponse | None:
         try:
             job = await self._send_single(account, request, request.fields())
         except Refusal as refusal:
-            return Response(400, f"<h1>HTTP Status 400 - {refusal}</h1>".encode(), reason=str(refusal))
+            return HttpResponse(400, f"<h1>HTTP Status 400 - {refusal}</h1>".encode(), reason=str(refusal))
         if job is None:
             return None
         return plain_text(
-            f"Message Id: {job.rows[0][1]}\nStatusURL: {job.url}.xml\nReceiptURL: {job.url}-receipts.xml\n"
+            f"Message Id: {job.rows[0].message_id}\nStatusURL: {job.url}.xml\nReceiptURL: {job.url}-receipts.xml\n"
         )
 
-    async def _send_single(self, account: str, request: Request, fields: dict[str, str]) -> _Job | None:
-        entry = read_message(fields, fields.get("message", ""), self._new_id())
+    async def _send_single(self, account: str, request: HttpRequest, fields: dict[str, str]) -> _Job | None:
+        offer = read_message(fields, fields.get("message", ""), self._new_id())
         job = self._new_job(account, self._new_id(), request)
-        is_lost = await self._take(job, [entry], fields.get("notificationURL", ""))
-        if job.rows[0][2] and not is_lost:
-            raise Refusal(job.rows[0][2])
+        is_lost = await self._take(job, [offer], fields.get("notificationURL", ""))
+        if job.rows[0].error and not is_lost:
+            raise Refusal(job.rows[0].error)
         return None if is_lost else job
 
-    async def _send_job(self, account: str, request: Request) -> Response | None:
+    async def _send_job(self, account: str, request: HttpRequest) -> HttpResponse | None:
         try:
             root = xml.parse(request.fields().get("JobXML", ""))
         except ValueError:
@@ -161,7 +180,7 @@ class FakeMgage(FakeGateway):
         if (account, request_id) in self._jobs:
             return job_refusal(request_id, 4, "Duplicate request ID")
         try:
-            entries = read_job(root, self._new_id)
+            offers = read_job(root, self._new_id)
         except Refusal as refusal:
             return job_refusal(request_id, 2, str(refusal))
         job = self._new_job(account, request_id, request)
@@ -174,12 +193,12 @@ class FakeMgage(FakeGateway):
                 "status-details": "Job Accepted",
                 "max-retries": 0,
                 "retry-delay-secs": 0,
-                "num-destinations-accepted": len(entries),
+                "num-destinations-accepted": len(offers),
                 "status-url": f"{job.url}.xml",
                 "receipt-url": f"{job.url}-receipts.xml",
             }
         )
-        is_lost = await self._take(job, entries, root.findtext("notification-url", ""))
+        is_lost = await self._take(job, offers, root.findtext("notification-url", ""))
         if is_lost:
             return None
         is_kept = (account, request_id) in self._jobs
@@ -188,33 +207,33 @@ class FakeMgage(FakeGateway):
     def _new_id(self) -> str:
         return f"sim{self.api.serial():025}"
 
-    def _new_job(self, account: str, request_id: str, request: Request) -> _Job:
+    def _new_job(self, account: str, request_id: str, request: HttpRequest) -> _Job:
         job_id, scheme = self._new_id(), "https" if self.api.listener.context else "http"
         host = request.headers.get("host", "localhost")
         url = f"{scheme}://{host}/status/gws/sim/sms/{self.api.now:%Y%m%d%H}/{request_id}-{job_id}"
         return _Job(account, request_id, job_id, url)
 
-    async def _take(self, job: _Job, entries: list[Entry], notification_url: str) -> bool:
+    async def _take(self, job: _Job, offers: list[OfferedMessage], notification_url: str) -> bool:
         """Returns whether the answer is to be lost. A job is forgotten if the service took none of it."""
         # Entered first, since a repeat or a receipt may come while the answer is on its way.
         self._jobs[job.account, job.request_id] = job
-        self._by_message.update((entry.ids[0], job) for entry in entries)
-        while len(self._by_message) > _MAX_KEPT:
-            _, oldest = self._by_message.popitem(last=False)
-            self._jobs.pop((oldest.account, oldest.request_id), None)
-        reasons, is_lost = await self.api.take(job.account, entries)
+        self._by_message.update((offer.ids[0], job) for offer in offers)
+        reasons, is_lost = await self.api.take(job.account, offers)
         job.rows = [
-            (entry.recipient, entry.ids[0], _ERRORS.get(reason, _UNAVAILABLE) if reason else "")
-            for entry, reason in zip(entries, reasons, strict=True)
+            _ReportRow(offer.recipient, offer.ids[0], _ERRORS.get(reason, _UNAVAILABLE) if reason else "")
+            for offer, reason in zip(offers, reasons, strict=True)
         ]
-        if all(error == _UNAVAILABLE for _, _, error in job.rows):
+        if all(row.error == _UNAVAILABLE for row in job.rows):
             self._jobs.pop((job.account, job.request_id), None)
         elif notification_url and _origin(notification_url) == _origin(self.api.callback_url or ""):
             # Only there, so that no client can make the simulator call a host of its choice.
-            self._finished.append((notification_url, job, 1))
+            self._finished.append(_Notification(notification_url, job, 1))
         return is_lost
 
-    async def _report(self, account: str, path: str) -> Response:
+    def _forget(self, message_id: str, job: _Job) -> None:
+        self._jobs.pop((job.account, job.request_id), None)
+
+    async def _report(self, account: str, path: str) -> HttpResponse:
         job = self._jobs.get((account, path.rpartition("/")[2].partition("-")[0]))
         if job is None or not job.url.endswith(re.sub(r"(-receipts)?\.xml\Z", "", path)):
             return plain_text("no such report", 404)
@@ -236,12 +255,12 @@ class FakeMgage(FakeGateway):
     async def _file_receipts(self, account: str) -> None:
         """Receipts that are pushed are in no report."""
         for delivery in [] if self.api.callback_url else await self.api.fetch(account, _MAX_KEPT):
-            notice = delivery.content
-            self.api.settle(delivery, isinstance(notice, Notice))
-            if isinstance(notice, Notice) and (job := self._by_message.get(notice.submit.id)):
-                job.receipts.append(report_entry(notice, self._new_id()))
+            receipt = delivery.content
+            self.api.settle(delivery, isinstance(receipt, WaitingReceipt))
+            if isinstance(receipt, WaitingReceipt) and (job := self._by_message.get(receipt.submit.id)):
+                job.receipts.append(report_entry(receipt, self._new_id()))
 
-    async def _soap(self, account: str, request: Request) -> Response | None:
+    async def _soap(self, account: str, request: HttpRequest) -> HttpResponse | None:
         try:
             call = xml.parse(request.body).find("Body/*")
         except ValueError:
@@ -260,7 +279,7 @@ class FakeMgage(FakeGateway):
         if job is None:
             return None
         urls = {"receiptUrl": f"{job.url}-receipts.xml", "statusUrl": f"{job.url}.xml"}
-        return soap_result(call.tag, {"messageId": job.rows[0][1], **reason_of(""), **urls})
+        return soap_result(call.tag, {"messageId": job.rows[0].message_id, **reason_of(""), **urls})
 
 
 def _origin(url: str) -> list[str]:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from smppstack.dialects.checks import content_of, ports_of
 from smppstack.model.receipt import NEVER_FINAL, State
-from smppstack.simulator.fakes.api import Arrival, Notice
+from smppstack.simulator.fakes.api import WaitingInbound, WaitingReceipt
 from smscodecs import Encoding, Udh
 from smscodecs.encoding import encode
 
@@ -30,11 +30,11 @@ def _local_zone() -> tzinfo | None:
         return None
 
 
-def notification_fields(notice: Notice) -> dict[str, str]:
-    submit, state, asked = notice.submit, notice.state, notice.submit.extra
+def notification_fields(receipt: WaitingReceipt) -> dict[str, str]:
+    submit, state, asked = receipt.submit, receipt.state, receipt.submit.extra
     (order, _, place), keys, number = submit.id.partition("."), asked["SAPF"], f"+{submit.recipient}"
     zone = None if "H" in keys else _local_zone()
-    at = notice.at.astimezone(zone) if zone else notice.at
+    at = receipt.at.astimezone(zone) if zone else receipt.at
     date, time = f"{at:%d-%m-%Y}", f"{at:%H:%M:%S}"
     is_on_phone = state is State.DELIVERED and asked.get("MobileNotification", "").upper() == "YES"
     if state in NEVER_FINAL or state in (State.DELIVERED, State.UNKNOWN):
@@ -61,20 +61,20 @@ def notification_fields(notice: Notice) -> dict[str, str]:
     return fields | dict(pair for key, pair in optional.items() if key in keys)
 
 
-def inbound_xml(arrival: Arrival) -> str:
-    message, content = arrival.message, content_of(arrival.message.text)
+def inbound_xml(inbound: WaitingInbound) -> str:
+    message, content = inbound.message, content_of(inbound.message.text)
     if isinstance(content, bytes):
         dcs, written = "8b", content.hex().upper()
     elif encode(content, Encoding.GSM) is None or "<LF>" in content or "<CR>" in content:
         dcs, written = "UCS2", content.encode("utf-16-be", "surrogatepass").hex().upper()
     else:
         dcs, written = "7b", escape(content.translate(_SCS_WRITTEN), {'"': "&quot;", "'": "&apos;"})
-    at = arrival.at.astimezone(_local_zone())
+    at = inbound.at.astimezone(_local_zone())
     session = (message.extra or {}).get("session_id")
     header = bytes(Udh(ports_of(message.ports)))[1:].hex().upper()
     service = escape(message.to)
     # The same for each try at one message.
-    identity = int(arrival.at.timestamp() * 1e6) * 10**6 + id(arrival) // 16 % 10**6
+    identity = int(inbound.at.timestamp() * 1e6) * 10**6 + id(inbound) // 16 % 10**6
     return (
         f'<?xml version="1.0" ?>\n<SMS_MO>\n<MSISDN>{escape(message.sender or "")}</MSISDN>\n'
         f"<ORIGINATING_ADDRESS>{service}</ORIGINATING_ADDRESS>\n<MESSAGE>{written}</MESSAGE>\n<PARAMETERS>\n"

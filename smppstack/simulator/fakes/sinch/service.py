@@ -5,9 +5,9 @@ from base64 import b64decode
 from typing import Final
 from urllib.parse import quote, urlencode
 
-from smppstack.net.http_messages import FORM, Request, Response
+from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse
 from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS
-from smppstack.simulator.fakes.api import Entry, Notice, QueuedDelivery
+from smppstack.simulator.fakes.api import OfferedMessage, QueuedDelivery, WaitingReceipt
 from smppstack.simulator.fakes.base import FakeGateway
 from smppstack.simulator.fakes.sinch.callbacks import SCS_ESCAPED, SCS_GREEK, inbound_xml, notification_fields
 from smppstack.simulator.fakes.sinch.errors import ERRORS
@@ -48,7 +48,10 @@ _GREEK_AS_GSM: Final = str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "ABEZHIKMNO
 
 
 class _Refusal(Exception):
-    pass
+    """Ends a request with one of the manual's error codes."""
+
+    def __init__(self, code: int) -> None:
+        self.code = code
 
 
 class FakeSinch(FakeGateway):
@@ -57,18 +60,18 @@ class FakeSinch(FakeGateway):
     scheme = "sinch+http"
     pushes = True
 
-    def serves(self, request: Request) -> bool:
+    def serves(self, request: HttpRequest) -> bool:
         return bool(re.fullmatch(r"/cmn/([^/]+)/\1\.sms|(/cmn)?/[^/]+/Message-test\.sms", request.path))
 
-    async def respond(self, request: Request) -> Response | None:
+    async def respond(self, request: HttpRequest) -> HttpResponse | None:
         if request.method != "POST":
             return _page("only POST is served", 405)
         try:
             return await self._send(request)
         except _Refusal as refusal:
-            return _page(f"{refusal.args[0]:04X} {ERRORS[refusal.args[0]]}", 400)
+            return _page(f"{refusal.code:04X} {ERRORS[refusal.code]}", 400)
 
-    async def _send(self, request: Request) -> Response | None:
+    async def _send(self, request: HttpRequest) -> HttpResponse | None:
         user, password = request.basic_login() or ("", "")
         if not user or not self.api.admits(user, password):
             raise _Refusal(0x600F)
@@ -88,29 +91,31 @@ class FakeSinch(FakeGateway):
         if address and fields.get("AckType", "MESSAGE").upper() == "MESSAGE":
             wants = ON_SUCCESS | ON_FAILURE | (0 if "P" in extra["SAPF"] else EARLY)
         sender = fields.get("OriginatingAddress", "")
-        entries = [
-            Entry(sender, number, pieces, [f"{one}.{place}" for one in orders], wants, header.ports, extra)
+        offers = [
+            OfferedMessage(
+                sender, number, pieces, [f"{one}.{place}" for one in orders], wants, header.ports, extra
+            )
             for place, number in enumerate(numbers, 1)
         ]
-        reasons, is_lost = await self.api.take(user, entries, together=True)
+        reasons, is_lost = await self.api.take(user, offers, together=True)
         if reasons[0] and not is_lost:
             raise _Refusal(_REASONS.get(reasons[0], 0x5001 if reasons[0] == "system_error" else 0x6030))
         return None if is_lost else answer
 
-    def callback(self, delivery: QueuedDelivery) -> Request:
-        if isinstance(delivery.content, Notice):
-            return Request("GET", "", urlencode(notification_fields(delivery.content), quote_via=quote))
+    def callback(self, delivery: QueuedDelivery) -> HttpRequest:
+        if isinstance(delivery.content, WaitingReceipt):
+            return HttpRequest("GET", "", urlencode(notification_fields(delivery.content), quote_via=quote))
         body = "XmlMsg=" + quote(inbound_xml(delivery.content), "", "latin-1", "xmlcharrefreplace")
-        return Request("POST", "", headers={"content-type": FORM}, body=body.encode())
+        return HttpRequest("POST", "", headers={"content-type": FORM}, body=body.encode())
 
-    def is_taken(self, response: Response) -> bool:
+    def is_taken(self, response: HttpResponse) -> bool:
         return response.status == 200
 
 
-def _page(words: str, status: int) -> Response:
+def _page(words: str, status: int) -> HttpResponse:
     doctype = '<!DOCTYPE HTML PUBLIC "-//W3C//DTD HTML 3.2 Final//EN">'
     page = f"{doctype}\r\n<HTML>\r\n<HEAD>\r\n</HEAD>\r\n<BODY>\r\n{words}\r\n</BODY>"
-    return Response(status, page.encode(), {"content-type": "text/html", "connection": "close"})
+    return HttpResponse(status, page.encode(), {"content-type": "text/html", "connection": "close"})
 
 
 def _fields(body: bytes) -> dict[str, str]:
@@ -123,9 +128,10 @@ def _fields(body: bytes) -> dict[str, str]:
             section = name.upper()
         elif name not in _GRAMMAR[section] or name in fields:
             raise _Refusal(0x6100)
-        elif not re.fullmatch(_GRAMMAR[section][name][0], value.strip(" "), re.IGNORECASE):
-            raise _Refusal(_GRAMMAR[section][name][1])
         else:
+            pattern, code = _GRAMMAR[section][name]
+            if not re.fullmatch(pattern, value.strip(" "), re.IGNORECASE):
+                raise _Refusal(code)
             fields[name] = value.strip(" ")
     if section != "[END]":
         raise _Refusal(0x6100)

@@ -18,7 +18,7 @@ from smppstack.gateways.link_http import LinkHttp
 from smppstack.gateways.opening import make_gateway
 from smppstack.model.settings import Settings
 from smppstack.model.url import parse_url
-from smppstack.net.http_messages import FORM, Request, Response, form
+from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse, form
 from smppstack.net.http_server import WebServer
 from smppstack.profiles import load_profile
 from smppstack.server import simulator
@@ -49,7 +49,7 @@ def fields(text="Hi", to=TO, timezone="Europe/Berlin", **keywords):
 
 def pushed(**given):
     query = form({"id": "1", "from": "00491727149812", "to": "12345", "body": "Hi"} | given, "iso-8859-15")
-    return read_push(Request("GET", "/", query), LINK)
+    return read_push(HttpRequest("GET", "/", query), LINK)
 
 
 @pytest.mark.anyio
@@ -115,24 +115,29 @@ async def test_what_the_manual_forbids_is_not_sent():
 
 
 def test_result_codes():
-    assert read_reply(Response(200, b"id=246124\r\n"), 2) == Accepted(("246124", "246124"))
-    assert read_reply(Response(200, b"status=Message accepted. Waiting for next part"), 1) == Accepted(("",))
+    assert read_reply(HttpResponse(200, b"id=246124\r\n"), 2) == Accepted(("246124", "246124"))
+    assert read_reply(HttpResponse(200, b"status=Message accepted. Waiting for next part"), 1) == Accepted(
+        ("",)
+    )
     replies = {
-        code: read_reply(Response(400, b"Errortext=x\r\nErrorcode=%d\r\n" % code), 1) for code in CODES
+        code: read_reply(HttpResponse(400, b"Errortext=x\r\nErrorcode=%d\r\n" % code), 1) for code in CODES
     }
     assert sorted(replies) == [-800, -200, -101, -100, -12, -11, -10, -7, -1]
     assert [code for code, reply in replies.items() if reply.rule.retries] == [-7]
     assert [code for code, reply in replies.items() if reply.is_login] == [-1, -10, -11, -12]
-    assert (replies[-800].refusal.name, read_reply(Response(503), 1).rule.pause) == ("NO_CREDIT", 30)
-    assert [type(read_reply(one, 1)) for one in (Response(200, b"<html>"), Response(500))] == [Lost, Lost]
+    assert (replies[-800].refusal.name, read_reply(HttpResponse(503), 1).rule.pause) == ("NO_CREDIT", 30)
+    assert [type(read_reply(one, 1)) for one in (HttpResponse(200, b"<html>"), HttpResponse(500))] == [
+        Lost,
+        Lost,
+    ]
 
 
 def test_the_manuals_pushes():
     query = "body=This+is+a+test+message&to=123&from=123&id=246124"
     body = b"body=This+is+a+test+message&to=123&from=123&id=246125"
     for request, number in (
-        (Request("GET", "/", query), "246124"),
-        (Request("POST", "/", body=body), "246125"),
+        (HttpRequest("GET", "/", query), "246124"),
+        (HttpRequest("POST", "/", body=body), "246125"),
     ):
         sms = join([read_push(request, LINK)])
         assert (sms.sender, sms.text, sms.extra) == ("123", "This is a test message", {"id": number})
@@ -216,7 +221,7 @@ async def answering(*responses):
 
     async def respond(request, source):
         requests.append(request)
-        response = left.pop(0) if left else Response()
+        response = left.pop(0) if left else HttpResponse()
         return await response() if callable(response) else response
 
     server = WebServer(respond, 1000)
@@ -231,7 +236,10 @@ async def answering(*responses):
 async def test_polling_survives_errors_and_bad_rows_and_then_rests():
     got = []
     spoilt = ROWS.replace(b'\r\n"246174', b'\r\nnonsense\r\n"246174')
-    async with answering(None, Response(503), Response(201, spoilt), Response(208, ROWS)) as (url, requests):
+    async with answering(None, HttpResponse(503), HttpResponse(201, spoilt), HttpResponse(208, ROWS)) as (
+        url,
+        requests,
+    ):
         async with connect(url, on_inbound=got.append) as client:
             await until(lambda: len(got) == 6)
             await anyio.sleep(0.25)
@@ -260,7 +268,7 @@ async def test_nothing_is_polled_without_a_handler_or_beside_callbacks():
 async def test_a_poll_that_is_under_way_on_leaving_is_handled():
     async def late():
         await anyio.sleep(0.1)
-        return Response(209, ROWS)
+        return HttpResponse(209, ROWS)
 
     got = []
     async with answering(late) as (url, requests), connect(url, on_inbound=got.append):
@@ -276,7 +284,10 @@ async def test_what_a_handler_fails_on_is_offered_again_and_bounds_the_polling(m
 
     calls = []
     monkeypatch.setattr(polling, "MAX_KEPT", 1)
-    async with answering(Response(201, ROWS)) as (url, requests), connect(url, on_inbound=fussy) as client:
+    async with (
+        answering(HttpResponse(201, ROWS)) as (url, requests),
+        connect(url, on_inbound=fussy) as client,
+    ):
         await until(lambda: calls.count("This is the message text") == 3)
     assert (calls.count("Msg Text"), calls.count("Hello World"), len(requests)) == (1, 2, 1)
     assert LinkHttp.of(client).unhandled == [ROWS.decode().splitlines()[0]]
@@ -371,9 +382,9 @@ async def test_the_simulator_rejects_and_blocks_as_the_manual_says():
 
 
 def test_an_error_code_is_found_on_any_line_and_never_undoes_an_id():
-    reply = read_reply(Response(400, b"Errortext=Account has no more connections left Errorcode=-7"), 1)
+    reply = read_reply(HttpResponse(400, b"Errortext=Account has no more connections left Errorcode=-7"), 1)
     assert (reply.refusal.code, reply.rule.throttle) == (-7, True)
-    assert read_reply(Response(200, b"id=1\r\nErrorcode=0\r\n"), 1) == Accepted(("1",))
+    assert read_reply(HttpResponse(200, b"id=1\r\nErrorcode=0\r\n"), 1) == Accepted(("1",))
 
 
 @pytest.mark.anyio

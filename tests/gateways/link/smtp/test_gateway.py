@@ -21,7 +21,7 @@ from smppstack.gateways import Callbacks
 from smppstack.gateways.link.smtp.answers import CODES, read_answer, read_refusal
 from smppstack.gateways.link.smtp.deliveries import read_mail
 from smppstack.gateways.link.smtp.submits import DOMAIN
-from smppstack.net.smtp_client import Answer, Stage, proofs
+from smppstack.net.smtp_client import SmtpAnswer, Stage, proofs
 from smppstack.profiles import load_profile
 from smppstack.server import simulator
 from tests.gateways.rig import SECRET, Interface, serving
@@ -79,7 +79,7 @@ def test_the_manuals_logins():
 def test_the_manuals_answers():
     def read(line, *numbers):
         drafts = [Draft(number, 1, False, None) for number in numbers]
-        replies = read_answer(Answer(int(line[:3]), line[4:], Stage.CONTENT), drafts)
+        replies = read_answer(SmtpAnswer(int(line[:3]), line[4:], Stage.CONTENT), drafts)
         return [
             one.ids[0] if isinstance(one, Accepted) else "lost" if isinstance(one, Lost) else one.refusal.name
             for one in replies
@@ -124,13 +124,13 @@ def test_the_manuals_answers():
         554,
         571,
     ]
-    assert [one for one in CODES if read_refusal(Answer(one, "", Stage.CONTENT)).rule.retries] == [
+    assert [one for one in CODES if read_refusal(SmtpAnswer(one, "", Stage.CONTENT)).rule.retries] == [
         421,
         430,
         445,
         451,
     ]
-    assert read_refusal(Answer(534, "", Stage.LOGIN)).refusal.name == "LOGIN_TOO_WEAK"
+    assert read_refusal(SmtpAnswer(534, "", Stage.LOGIN)).refusal.name == "LOGIN_TOO_WEAK"
 
 
 def test_the_manuals_inbound_mails():
