@@ -1,4 +1,8 @@
-"""The command line. Each command parses and prints, nothing else."""
+"""The command line: a file for each command. A command parses and prints, nothing else.
+
+It names no vendor. What it needs to know of one, it asks of `gateways.inquiries` or of the profiles. It
+imports stores and gateways only inside functions, so that the other commands start quickly and need no extra.
+"""
 
 import logging
 import sys

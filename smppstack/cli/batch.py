@@ -1,3 +1,5 @@
+"""`smppstack batch`: send a list as a job."""
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path

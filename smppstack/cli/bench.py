@@ -1,3 +1,5 @@
+"""`smppstack bench`: load-test an account."""
+
 import sys
 from datetime import datetime
 from pathlib import Path

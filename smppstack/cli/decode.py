@@ -1,3 +1,5 @@
+"""`smppstack decode`: show captured PDUs and frames field by field."""
+
 import os
 import sys
 from collections.abc import Iterator

@@ -1,3 +1,5 @@
+"""`smppstack listen`: print receipts and inbound messages."""
+
 import asyncio
 import sys
 from typing import TYPE_CHECKING, Annotated, Any

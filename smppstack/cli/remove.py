@@ -1,3 +1,5 @@
+"""`smppstack remove`: delete a job from its store."""
+
 from typing import Annotated
 
 import typer

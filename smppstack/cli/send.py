@@ -1,3 +1,5 @@
+"""`smppstack send`: send one message, and perhaps wait for its receipt."""
+
 import asyncio
 from typing import Annotated, Any
 

@@ -1,3 +1,5 @@
+"""`smppstack smsc`: run the simulator."""
+
 import json
 import logging
 import sys

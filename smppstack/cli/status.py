@@ -1,3 +1,5 @@
+"""`smppstack status`: show how far a store's jobs have got."""
+
 import os
 from pathlib import Path
 from typing import Annotated

@@ -1,3 +1,5 @@
+"""`smppstack worker`: send the rows that wait in a store."""
+
 from typing import Annotated, Any
 
 import typer

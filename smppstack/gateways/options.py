@@ -41,6 +41,8 @@ def _login(value: Any) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Options:
+    """Where callbacks are taken, and the guards on them."""
+
     callback_secret: str | None = setting(None, _secret, secret=True)
     callback_login: tuple[str, str] | None = setting(None, _login, secret=True)
     callback_allow: tuple[IPv4Network | IPv6Network, ...] = setting(

@@ -10,6 +10,8 @@ MAX_REMEMBERED: Final = 10_000
 
 
 class Repeats:
+    """Remembers the last deliveries that a handler took, and those that one has now."""
+
     def __init__(self) -> None:
         self._in_hand: set[int] = set()
         self._taken: BoundedMap[int, None] = BoundedMap(MAX_REMEMBERED)

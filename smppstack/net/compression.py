@@ -11,6 +11,8 @@ _MAX_MEMBERS: Final = 1000
 
 
 class Inflated(NamedTuple):
+    """A body, and whether each compressed layer of it came to its end."""
+
     data: bytes
     is_whole: bool
 

@@ -45,7 +45,10 @@ class _Body(httpx.AsyncByteStream):
 
 
 class HttpPool:
-    """It uses httpx's transport alone: httpx's client would log each URL, and some hold the password."""
+    """The connections to an account's primary host and its fallback.
+
+    It uses httpx's transport alone: httpx's client would log each URL, and some hold the password.
+    """
 
     def __init__(self, settings: Settings, *, plain_fallback: bool = False) -> None:
         """With `plain_fallback`, the fallback is reached without TLS, even if the primary has it."""

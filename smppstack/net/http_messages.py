@@ -52,6 +52,8 @@ class HttpRequest:
 
 @dataclass(slots=True)
 class HttpResponse:
+    """An answer, read whole. Header names are in lower case."""
+
     status: int = 200
     body: bytes = b""
     headers: dict[str, str] = field(default_factory=dict)

@@ -81,6 +81,8 @@ class _Unfinished:
 
 
 class WebServer(Acceptor):
+    """Reads each request whole and within bounds, and hands it to `respond`."""
+
     def __init__(self, respond: Responder, max_body: int, context: ssl.SSLContext | None = None) -> None:
         super().__init__(MAX_CONNECTIONS, context)
         self._respond = respond

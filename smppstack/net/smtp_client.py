@@ -26,6 +26,7 @@ from smppstack.net.tls import explain
 from smppstack.net.transport import reason_of
 
 MAX_ANSWER: Final = 64 * 1024
+# LINK's limit (4.1.2 of its manual).
 _CONNECTS_PER_SECOND: Final = 10
 _CLOSING: Final = 421
 _LINE: Final = re.compile(rb"([2-5]\d\d)(?:([- ])(.*))?", re.DOTALL)
@@ -38,6 +39,8 @@ wire_log = logging.getLogger("smppstack.wire")
 
 
 class Stage(Enum):
+    """How far a connection has got. Only from `CONTENT` on may the server have taken the mail."""
+
     LOGIN = auto()
     ENVELOPE = auto()
     CONTENT = auto()
@@ -56,7 +59,7 @@ def proofs(mechanism: str, user: str, password: str, challenge: bytes) -> list[b
     name, secret = (one.encode(errors="replace") for one in (user, password))
     if mechanism == "CRAM-MD5":
         return [b"%s %s" % (name, hmac.new(secret, challenge, "md5").hexdigest().encode())]
-    # LINK's manual shows PLAIN in this order, which is not that of RFC 4616.
+    # LINK's manual (4.1.3.2) shows PLAIN in this order, which is not that of RFC 4616.
     return [b"%s\0%s\0" % (name, secret)] if mechanism == "PLAIN" else [name, secret]
 
 
@@ -72,6 +75,8 @@ class _Written(EmailMessage):
 
 
 class _Connection:
+    """One SMTP session: its login, and then one mail at a time."""
+
     def __init__(self, stream: ByteStream) -> None:
         self.stream = stream
         self.protocol = SMTPClientProtocol()
@@ -146,7 +151,7 @@ class _Connection:
 
 
 class MailPool:
-    """It opens a connection when none is idle, so its callers bound their number."""
+    """Logged-in connections. It opens one when none is idle, so its callers bound their number."""
 
     def __init__(self, settings: Settings, mechanism: str | None) -> None:
         self.trust = trust_for(settings)

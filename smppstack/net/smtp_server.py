@@ -41,7 +41,7 @@ log = logging.getLogger("smppstack")
 
 @dataclass(slots=True, repr=False)
 class MailEnvelope:
-    """It has no repr, since an address may hold a password."""
+    """A mail's sender and recipients. It has no repr, since an address may hold a password."""
 
     user: str | None = None
     """Who has logged in with AUTH."""
@@ -50,7 +50,7 @@ class MailEnvelope:
 
 
 class MailServer(Acceptor):
-    """A subclass's methods return an answer, such as `250 Ok`."""
+    """Speaks SMTP, and leaves the decisions to a subclass. Its methods return an answer, such as `250 Ok`."""
 
     host = "smppstack"
     too_large = "552 The mail is too large"
@@ -103,6 +103,8 @@ class MailServer(Acceptor):
 
 
 class _Dialogue:
+    """The commands of one connection."""
+
     def __init__(self, server: MailServer, stream: ByteStream) -> None:
         self._server = server
         self._stream = stream

@@ -1,6 +1,6 @@
 """Time limits that do not hold a pause of this process against the other side.
 
-They keep the rule of `client.patience.within`, and on asyncio need no task, since each request has one.
+They keep the rule of `net.patience.within`, and on asyncio need no task, since each request has one.
 """
 
 import asyncio
@@ -15,6 +15,8 @@ from smppstack.net.runtime import current_runtime
 
 
 class _Timer(Protocol):
+    """A call that waits for its time."""
+
     def cancel(self) -> None: ...
 
 
@@ -27,6 +29,8 @@ class _Clock(Protocol):
 
 
 class _TrioClock:
+    """A `_Clock` for trio, which has no timers but tasks."""
+
     def time(self) -> float:
         return anyio.current_time()
 

@@ -1,3 +1,5 @@
+"""The gateway under `aweg+https://`, and its settings."""
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -45,6 +47,8 @@ _MAX_OPEN_BULKS: Final = 1000
 
 @dataclass(frozen=True)
 class AwegOptions(Options):
+    """`backend` and `frontend` name our software to AWEG, as its `be` and `fe`."""
+
     backend: str = setting("smppstack", label(20))
     frontend: str = setting("smppstack", label(30))
     poll: bool | None = setting(None, switch)
@@ -121,7 +125,7 @@ class Aweg(WebGateway[AwegOptions]):
             response, answer = await self._ask(
                 "", {"receiver": service.RECEIVER, "smstext": commands} | self._software
             )
-            # The manual gives this error both codes.
+            # The manual has 315 for this error under "Service messages", and 320 in its table of codes.
             raise_for_failure(response, replace(answer, code=SERVICE_ERROR) if answer.code == 315 else answer)
             if answer.code is None:
                 raise ProtocolError("AWEG's answer has no return code; check the URL's path")
@@ -174,6 +178,7 @@ class Aweg(WebGateway[AwegOptions]):
         is_first = key not in self._open_bulks
         if key:
             self._open_bulks[key] = None
+        # "List of URL parameters for AO-MT SMS": be and fe go only with the first request of a bulk.
         fields = submission.fields | (self._software if is_first else {})
         reply = None
         try:

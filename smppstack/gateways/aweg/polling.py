@@ -1,4 +1,4 @@
-"""Long polling, at the pace that the server sets, with acknowledgements in requests of their own."""
+"""Long polling ("Client-server presence via HTTP"), with acknowledgements in requests of their own."""
 
 import logging
 import re
@@ -56,6 +56,8 @@ log = logging.getLogger("smppstack")
 
 
 class Poller:
+    """Polls at the pace that the server sets, and acknowledges each line once a handler has taken it."""
+
     def __init__(
         self,
         ask: Ask,
@@ -85,6 +87,7 @@ class Poller:
             tasks.start_soon(self._keep_acknowledging)
             is_first = True
             while True:
+                # "First HTTP request": it returns at once, so that the server can set our intervals.
                 sleep = 0 if is_first else self._intervals["A"]
                 outcome = await self._request("a poll", {"sleep": sleep, **fields}, sleep)
                 if isinstance(outcome, bytes):

@@ -16,6 +16,7 @@ _LIMIT_REACHED: Final = 302
 _NOT_AUTHORIZED: Final = 304
 BUSY: Final = 309
 SERVICE_ERROR: Final = 320
+# "3xx codes".
 CODES: Final = {
     300: ("SYSTEM_FAILURE", "the gateway had a fault"),
     301: ("TEXT_NOT_ACCEPTED", "the text is not accepted"),
@@ -54,6 +55,8 @@ class Quota:
 
 @dataclass(slots=True)
 class AwegAnswer:
+    """The status line, and lines 102 (`left`), 104 (`wait`) and 103 (`features`)."""
+
     code: int | None = None
     words: str = ""
     left: int | None = None
@@ -93,6 +96,7 @@ def failure_of(response: HttpResponse, answer: AwegAnswer) -> Denied | Lost | No
         return verdict
     name, meaning = CODES.get(answer.code, (f"CODE_{answer.code}", "a code that the manual does not list"))
     said = f" (it said {answer.words[:_LONGEST_WORDS]!r})" if answer.words else ""
+    # "1xx codes": line 104 says how long to wait after a 309.
     wait = _USUAL_WAIT if answer.wait is None else max(answer.wait, 1)
     rule = Rule(retries=inf, delay=wait, pause=wait) if answer.code == BUSY else Rule()
     return Denied(Refused(answer.code, name, meaning + said), rule, answer.code == _NOT_AUTHORIZED)
@@ -101,7 +105,7 @@ def failure_of(response: HttpResponse, answer: AwegAnswer) -> Denied | Lost | No
 def reply_to_submit(response: HttpResponse, answer: AwegAnswer) -> Accepted | Denied | Lost:
     if (failure := failure_of(response, answer)) is not None:
         return failure
-    # A 2xx alone proves nothing: 209 is also how a poll ends.
+    # A 2xx alone proves nothing: under "2xx codes", 209 is also how a poll ends.
     found = _IDS.search(answer.words)
     return Accepted(tuple(found[1].split())) if found else Lost("its answer has no list of ids")
 

@@ -25,6 +25,8 @@ _WITHOUT_ACCENTS: Final = {
 
 @dataclass(frozen=True, slots=True)
 class Submission:
+    """A message as the fields of its request. Priority is asked for in the user's name instead."""
+
     fields: dict[str, str]
     is_priority: bool = False
 

@@ -1,4 +1,4 @@
-"""Service messages, which read and change the account's profile on the gateway."""
+"""The manual's "Service messages", which read and change the account's profile on the gateway."""
 
 import re
 from collections.abc import Mapping

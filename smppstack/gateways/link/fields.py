@@ -12,7 +12,7 @@ from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smscodecs import Address, Ton
 
-# A message may stay buffered for 7 days.
+# Section 1.2.1: a message may stay buffered for 7 days.
 DEFAULTS: Final = {"ids": "same", "numbers": "international", "receipt_ttl": 612_000}
 TIME_FORMAT: Final = "%Y-%m-%d %H:%M:%S"
 
@@ -30,6 +30,7 @@ def addresses(message: Message, settings: Settings) -> tuple[Address, Address]:
         sender, ton, _ = numbers.sender(given)
     if not sender.strip():
         raise InvalidMessage("sender: LINK Mobility needs one; set `sender` on the message or the client")
+    # Section 1.2 has both rules: a name's length, and 00 before an international number.
     if not sender.isdigit() and len(sender) > 11:
         raise InvalidMessage("sender: LINK Mobility takes a name of up to 11 characters")
     if ton == Ton.INTERNATIONAL:

@@ -10,7 +10,7 @@ from smppstack.gateways.link.fields import TIME_FORMAT
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import NEVER_FINAL, Receipt, State
 
-# A state, and how op_dst, the notification's text and X-SMS-STATUS each say it.
+# A state, and how op_dst, the notification's text and X-SMS-STATUS each say it (section 6.4).
 _SPELLINGS: Final = {
     State.DELIVERED: ("0", "delivered"),
     State.ENROUTE: ("-1", "no status", "1", "buffered"),

@@ -9,6 +9,7 @@ from smppstack.gateways.mgage.results import Job, Problem
 from smppstack.model.profile import Profile, Rule
 
 DUPLICATE: Final = 4
+# Sections 3.2.4 (jobs), 3.4.7 (sendSingle) and 3.5.3 (checkMobileNumber).
 NAMES: Final = {
     2: "INVALID_PARAMETER",
     3: "XML_ERROR",

@@ -1,4 +1,4 @@
-"""Receipts, inbound messages and job notifications, as mGage posts or reports them."""
+"""Receipts (sections 3.7 and 3.3.2), inbound messages (3.6) and job notifications (3.3.3)."""
 
 import re
 from hashlib import blake2b

@@ -22,6 +22,7 @@ from smscodecs.address import read_sender
 _MAX_TEXT: Final = 496
 _MAX_SERVICE_CODE: Final = 18
 _MAX_OCTETS: Final = 140
+# Section 3.4.1.
 _MAX_WAP_OCTETS: Final = 254
 
 
@@ -35,6 +36,8 @@ class Doubt:
 
 @dataclass(slots=True)
 class Submission:
+    """One message in mGage's terms, for a sendSingle or for a job."""
+
     destination: str
     content: str
     service_code: str
@@ -72,7 +75,7 @@ _WORDS: Final = _matching("[ -~]+", "must be one or more printable ASCII charact
 _URL: Final = _matching(
     "(?=.{,1024}$)https?://[!-~]+", "must be an http:// or https:// URL of up to 1,024 ASCII characters"
 )
-# The manual names these, and defines none of them.
+# Section 3.4.4 names these, and defines none of them.
 _FURTHER: Final = {
     "optin_type": "optinType",
     "initial_optin_ts": "initialOptinTS",
@@ -103,6 +106,8 @@ _OUR_NAMES: Final = {theirs: ours for ours, theirs in _FURTHER.items()} | {
 
 
 class Drafter:
+    """Checks messages, and chooses the route of each: HTTP, SOAP or a job."""
+
     def __init__(self, settings: Settings, single: str) -> None:
         self._settings = settings
         self._single = single

@@ -1,4 +1,4 @@
-"""What a job's status report says of each of its messages."""
+"""What a job's status report says of each of its messages (section 3.3.1)."""
 
 from collections.abc import Sequence
 

@@ -1,3 +1,5 @@
+"""The gateway under `mgage+https://`."""
+
 import logging
 import secrets
 from functools import partial
@@ -43,6 +45,8 @@ log = logging.getLogger("smppstack")
 
 
 class _Sent(NamedTuple):
+    """What is remembered of an accepted message."""
+
     reports: Reports
     destination: str
 
@@ -57,7 +61,7 @@ class Mgage(WebGateway[MgageOptions]):
     _options_type = MgageOptions
     _path = "/wsgw"
     _profile = "mgage"
-    # An account may cut a long text without a word, and a carrier may take 72 hours to report.
+    # An account may cut a long text without a word, and a carrier may take 72 hours to report (section 3.2).
     _defaults = {"max_parts": 1, "ids": "same", "receipt_ttl": 270_000}  # noqa: RUF012
     _lacks = ("flash", "send_at", "valid_for", "encoding")
     _has_callbacks = True
@@ -225,7 +229,7 @@ class Mgage(WebGateway[MgageOptions]):
     async def _deliver_inbound(self, inbound: Fragment) -> bool:
         if inbound.id is None:
             return all(await self._deliver([inbound]))
-        # The manual does not say that an id is unique, nor that each part has its own.
+        # Section 3.6 does not say that an id is unique, nor that each part has its own.
         addresses = (inbound.sender.value, inbound.recipient.value)
         identity = (inbound.id, addresses, inbound.part, inbound.data)
         return await self._repeats.deliver_once(inbound, identity, self._deliver)

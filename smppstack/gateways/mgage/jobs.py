@@ -1,4 +1,4 @@
-"""Submitting a job so that it cannot double, and reading its status report for the ids."""
+"""Submitting a job so that it cannot double (section 3.2.5), and reading its status report for the ids."""
 
 import logging
 from collections.abc import Sequence
@@ -31,6 +31,7 @@ async def submit_job(service: Service, request_id: str, drafts: Sequence[Draft])
     request = requests.send_job(request_id, [draft.payload for draft in drafts])
     given = await service.submit(request, replies.read_job)
     answer = _judged(service, given)
+    # Section 3.2.5: after a time-out or an HTTP error, ask for the job before sending it again.
     if isinstance(answer, Lost):
         answer = await _recover(service, request_id, request, answer)
     elif isinstance(answer, Denied) and answer.rule.retries:

@@ -1,3 +1,5 @@
+"""The settings of an account on mGage's web service."""
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +18,8 @@ def _handler(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class MgageOptions(Options):
+    """`single` says how a message goes that shares its request with no other."""
+
     single: str = setting("http", one_of("http", "soap", "job"))
     recipients: int = setting(1000, whole(10_000))
     poll: bool | None = setting(None, switch)

@@ -1,4 +1,4 @@
-"""Reading a request's reports until each of its messages is settled."""
+"""Reading a request's reports (section 3.3) until each of its messages is settled."""
 
 import logging
 from collections.abc import Container, Mapping, MutableMapping, Sequence
@@ -33,6 +33,8 @@ log = logging.getLogger("smppstack")
 
 @dataclass(slots=True, eq=False)
 class _Watch:
+    """The two reports of one request, and what is still expected of them."""
+
     reports: Reports
     since: float
     due: float = 0.0

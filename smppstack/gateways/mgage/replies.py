@@ -60,6 +60,7 @@ def objection(response: HttpResponse, profile: Profile) -> Denied | Lost | None:
 
 
 def read_single(body: bytes) -> SingleAnswer:
+    """Section 3.4.3."""
     lines = _lines(body, ":")
     if not lines.get("Message Id"):
         raise ValueError("it has no message id")
@@ -68,6 +69,7 @@ def read_single(body: bytes) -> SingleAnswer:
 
 
 def read_single_soap(body: bytes, profile: Profile) -> SingleAnswer | Denied:
+    """Section 3.4.6."""
     result = _holder(xml.parse(body), "reasonCode")
     if found := _reason(result, profile):
         return denial(found)
@@ -76,6 +78,7 @@ def read_single_soap(body: bytes, profile: Profile) -> SingleAnswer | Denied:
 
 
 def read_job(body: bytes) -> Job:
+    """Section 3.2.3."""
     lines = _lines(body, "=")
     if (code := _number(lines.get("status-code", ""))) is None:
         raise ValueError("it has no status-code")
@@ -96,10 +99,12 @@ def read_job(body: bytes) -> Job:
 
 
 def read_job_status(body: bytes) -> Job | None:
+    """Section 3.2.5. None if mGage does not know the job."""
     return None if body.strip().strip(b'"') == b"INVALID" else read_job(body)
 
 
 def read_job_config(body: bytes) -> JobConfig:
+    """Section 3.2.6."""
     lines = _lines(body, "=")
     if lines.keys().isdisjoint(_LIMITS):
         raise ValueError("it names no limit")
@@ -107,6 +112,7 @@ def read_job_config(body: bytes) -> JobConfig:
 
 
 def read_status_report(body: bytes, profile: Profile) -> StatusReport:
+    """Section 3.3.1."""
     root = _document(body, "job-report")
     recipients = tuple(
         RecipientStatus(
@@ -125,6 +131,7 @@ def read_status_report(body: bytes, profile: Profile) -> StatusReport:
 
 
 def read_receipt_report(body: bytes, settings: Settings) -> list[Receipt]:
+    """Section 3.3.2."""
     if not body.strip():
         return []
     root = _document(body, "job-receipt-report")
@@ -144,6 +151,7 @@ def read_receipt_report(body: bytes, settings: Settings) -> list[Receipt]:
 
 
 def read_number(body: bytes, profile: Profile) -> NumberInfo:
+    """Section 3.5.1."""
     root = _document(body, "checkMobileNumber")
     return NumberInfo(
         *_carrier(root, profile),
@@ -154,6 +162,7 @@ def read_number(body: bytes, profile: Profile) -> NumberInfo:
 
 
 def read_number_soap(body: bytes, profile: Profile) -> NumberInfo:
+    """Section 3.5.2."""
     root = xml.parse(body)
     number, device = _holder(root, "carrierId"), root.find(".//model/..")
     about_device = (

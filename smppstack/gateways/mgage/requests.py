@@ -19,6 +19,7 @@ Pairs = Iterable[tuple[str, str]]
 
 
 def send_single(one: Submission) -> HttpRequest:
+    """Section 3.4.1."""
     fields = {
         "destination": one.destination,
         "serviceCode": one.service_code,
@@ -34,6 +35,7 @@ def send_single(one: Submission) -> HttpRequest:
 
 
 def send_single_soap(one: Submission) -> HttpRequest:
+    """Section 3.4.4."""
     fields = {
         "aDestination": one.destination,
         "aMessage": one.content,
@@ -48,7 +50,7 @@ def send_single_soap(one: Submission) -> HttpRequest:
 
 
 def send_job(request_id: str, submissions: Sequence[Submission]) -> HttpRequest:
-    """The first gives the job's defaults, and the others say where they differ."""
+    """Section 3.2.1. The first gives the job's defaults, and the others say where they differ."""
     first = submissions[0]
     head = {
         "job-request-id": request_id,
@@ -69,19 +71,23 @@ def send_job(request_id: str, submissions: Sequence[Submission]) -> HttpRequest:
 
 
 def check_job_status(request_id: str) -> HttpRequest:
+    """Section 3.2.5."""
     return HttpRequest("GET", "/checkJobStatus", form({"JobRequestID": request_id.encode(errors="replace")}))
 
 
 def get_job_config() -> HttpRequest:
+    """Section 3.2.6."""
     return HttpRequest("GET", "/getJobConfig")
 
 
 def check_number(number: str, detailed: bool, device: bool) -> HttpRequest:
+    """Section 3.5.1."""
     fields = {"mobileNumber": number, "version": "2" * detailed, "lookupDevice": "true" * device}
     return _post("/checkMobileNumber", fields.items())
 
 
 def check_number_soap(number: str, detailed: bool, device: bool) -> HttpRequest:
+    """Section 3.5.2."""
     return _soap(f"checkMobileNumber{'Device' * device}{'V2' * detailed}", [("aMobileNumber", number)])
 
 

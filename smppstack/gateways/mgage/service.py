@@ -40,6 +40,8 @@ def other_hosts(settings: Settings, options: MgageOptions) -> tuple[Endpoint | N
 
 
 class Service:
+    """Makes a request with the account's login, and has its answer read."""
+
     def __init__(self, http: HttpPool, settings: Settings, options: MgageOptions, path: str) -> None:
         self.settings = settings
         self._http = http
@@ -79,6 +81,7 @@ class Service:
                     "that is not the URL of a report; mGage's are https://HOST/status/....xml"
                 )
             response = await self._fetch(HttpRequest("GET", found[1]), "", self._report_host)
+            # Section 3.2.3 gives the seven days.
             if response.status == 404:
                 raise Refused(404, "HTTP_404", "there is no such report; mGage keeps them for seven days")
             return self._read(response, read)

@@ -9,6 +9,8 @@ from smppstack.model.receipt import Receipt, State
 
 
 class Stragglers:
+    """Learns their real ids and their failures from later readings of the report."""
+
     def __init__(self) -> None:
         self.open: dict[str, str] = {}
         """By recipient, the id in the message's result."""

@@ -1,4 +1,4 @@
-"""A message's text or data, in the character set that can carry it."""
+"""A message's text or data, in the character set that can carry it (sections 3.1.3 and 3.1.4)."""
 
 import re
 from base64 import b64encode
@@ -24,6 +24,8 @@ _CONTROL: Final = re.compile(r"[\x00-\x09\x0b\x0c\x0e-\x1f\x7f]")
 
 
 class Content(NamedTuple):
+    """What a text or data adds to an order."""
+
     message: dict[str, bytes]
     """The section [MESSAGE]."""
     setup: dict[str, str]
@@ -61,6 +63,7 @@ def content_for(message: Message, charset: str | None, udh: Udh | None, splitter
         raise InvalidMessage(f"text: it has {len(data)} octets as {charset}; Sinch takes {MAX_BINARY}")
     if header.concatenation and parts > 1:
         raise InvalidMessage("text: with a udh that numbers it as a part, it must fit into one; shorten it")
+    # Section 3.1.4.2: the header goes without its length octet.
     if udh:
         setup |= {"UDH": elements.hex().upper(), "UDHL": str(len(elements))}
     elif header.ports:
@@ -76,7 +79,7 @@ def _choose(content: str | bytes, wanted: Encoding | None) -> str:
         return "8b"
     if _PLAIN.fullmatch(content) and not _WOULD_CHANGE.search(content):
         return "SCS"
-    # UTF8 is promised only for what UCS-2 has, and the manual sends emoji as UCS2.
+    # Section 3.1.3.2 promises UTF8 only for what UCS-2 has, and 3.3.22 sends emoji as UCS2.
     return "UCS2" if max(content) > "\uffff" else "UTF8"
 
 

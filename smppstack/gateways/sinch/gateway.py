@@ -1,3 +1,5 @@
+"""The gateway under `sinch+https://`."""
+
 from contextlib import AsyncExitStack
 from typing import Any, Final
 from urllib.parse import quote
@@ -41,6 +43,7 @@ class Sinch(WebGateway[SinchOptions]):
     _defaults = {"ids": "same"}  # noqa: RUF012
     _lacks = ("send_at",)
     _has_callbacks = True
+    # Section 3.1.5.
     _most_in_request = 100
     _key_of = staticmethod(key_with_number)
 
@@ -115,11 +118,11 @@ class Sinch(WebGateway[SinchOptions]):
             is_taken = await self._deliver_once(inbound)
         else:
             is_taken = await self._deliver_receipt(read_notification(request))
-        # Not the manual's NOK: it comes with a 200, which ends the retries.
+        # Not the NOK of sections 5.3 and 6.2: it comes with a 200, which ends the retries.
         return plain_text("OK") if is_taken else plain_text("try again later", 503)
 
     async def _deliver_once(self, inbound: Fragment) -> bool:
-        """The manual has the receiver drop a message whose id it has seen."""
+        """Section 6.1.2 has the receiver drop a message whose id it has seen."""
         if inbound.id is None:
             return all(await self._deliver([inbound]))
         identity = (inbound.id, inbound.sender.value, inbound.part)
@@ -137,7 +140,7 @@ class Sinch(WebGateway[SinchOptions]):
 
 
 def reply_address(url: str, options: SinchOptions) -> str:
-    """A asks whether a notification is the last, and H for times in GMT."""
+    """A asks whether a notification is the last, and H for times in GMT (section 5.2)."""
     secret = options.callback_secret
     if secret and secret not in url.split("/")[3:]:
         url = f"{url.rstrip('/')}/{secret}"

@@ -1,4 +1,4 @@
-"""Messages from phones, which come as XML in a form."""
+"""Messages from phones, which come as XML in a form (section 6.1)."""
 
 import re
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Delivery notifications, which come as the query of a GET."""
+"""Delivery notifications, which come as the query of a GET (sections 4 and 5)."""
 
 import re
 from contextlib import suppress
@@ -80,6 +80,7 @@ def _state(code: str, fields: dict[str, str]) -> State:
         return State.REJECTED
     if not code and _FAILED.search(fields["status"]):
         return State.ENROUTE if final == "N" else State.UNDELIVERABLE
+    # Section 4.2.3: only the handset's acknowledgement proves delivery.
     if fields.get("mobileack") == "1":
         return State.DELIVERED
     # The operator has it. If that is the last word, nobody will ever say whether the phone got it.

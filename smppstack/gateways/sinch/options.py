@@ -29,6 +29,8 @@ def _keys(value: Any) -> str:
 
 @dataclass(frozen=True)
 class SinchOptions(Options):
+    """`sapf` chooses the optional fields of a notification (section 5.2)."""
+
     callback_url: str | None = setting(None, _callback_url, secret=True)
     sapf: str = setting("BC", _keys)
     order_acks: bool = setting(False, switch)

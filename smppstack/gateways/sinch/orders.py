@@ -1,4 +1,4 @@
-"""The request that sends a message to a list of numbers, and its answer."""
+"""The request that sends a message to a list of numbers (section 3.1), and its answer (3.2)."""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ from smppstack.net.http_client import judge
 from smppstack.net.http_messages import HttpResponse
 from smscodecs import Splitter
 
-# Only two characters of a period count.
+# Section 3.1.2: only two characters of a period count.
 _PERIODS: Final = {
     **{timedelta(minutes=n): f"{n}m" for n in range(5, 10)},
     **{timedelta(hours=n): f"{n}h" for n in range(1, 10)},
@@ -68,7 +68,7 @@ def order_for(
         "OriginatingAddress": sender,
         "ValidityPeriod": message.valid_for and _PERIODS[message.valid_for],
         "MobileNotification": "Yes" if message.receipt else None,
-        # The manual gives two defaults, so it is always said.
+        # Sections 3.1.2 and 4 give different defaults, so it is always said.
         "AckType": "MESSAGE" if message.receipt else "ORDER",
         "AckReplyAddress": reply_address if is_reported else None,
         **given,

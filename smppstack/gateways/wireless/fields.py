@@ -1,4 +1,4 @@
-"""A message as the parameters of a request."""
+"""A message as the parameters of a request (chapter 6)."""
 
 import re
 from math import ceil
@@ -20,6 +20,7 @@ _VALIDITY: Final = range(120, 604_801)
 def recipient_of(to: object, settings: Settings) -> str:
     """In the one form that tells whether a number stands twice in a list."""
     digits = digits_of(to, settings)
+    # Section 6.6: only a Dutch mobile number may be national.
     if re.fullmatch("06[0-9]{8}", digits):
         return f"31{digits[1:]}"
     if not re.fullmatch("[1-9][0-9]{0,14}", digits):
@@ -28,7 +29,7 @@ def recipient_of(to: object, settings: Settings) -> str:
 
 
 def sender_fields(given: object) -> dict[str, Any]:
-    """Without ONUM, the phone shows a + before a number."""
+    """Without ONUM, the phone shows a + before a number (section 6.9)."""
     with blame("sender"):
         sender, ton, _ = read_sender(given)
     if re.fullmatch("00[1-9][0-9]{6,}", sender) and ton <= Ton.INTERNATIONAL:
@@ -72,7 +73,7 @@ def content_fields(
         "M": body,
         "DCS": dcs,
         "UDH": bytes(Udh(elements))[1:].hex().upper(),
-        # Also where we count one part, so that the gateway can never cut a text by its own count.
+        # Also where we count one part, so that the gateway can never cut a text by its own count (6.17).
         "CONCAT": int(parts > 1 or max(len(split.chunks[0]), len(body.encode())) > 120),
     }
     return fields, parts

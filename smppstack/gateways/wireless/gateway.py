@@ -1,3 +1,5 @@
+"""The gateway under `wireless+https://`."""
+
 import secrets
 from typing import Any
 
@@ -90,7 +92,7 @@ class Wireless(WebGateway[WirelessOptions]):
 
     async def _try(self, submission: Submission) -> Reply:
         request = build_request(submission.fields, self._settings, self._options, self._url_path, calendar())
-        # The manual does not say that its two gateways know each other's batch ids.
+        # Section 5.1 does not say that its two gateways know each other's batch ids.
         is_bound = self._settings.fallback is not None and not self._settings.resend_unknown
         at = submission.tried_at if is_bound else None
         try:

@@ -30,6 +30,8 @@ _EXTRA: Final[dict[str, Parameter]] = {
 
 @dataclass(frozen=True)
 class WirelessOptions(Options):
+    """`login` is the AUTHTYPE of section 6.4."""
+
     login: str = setting("sha1", one_of("plain", "md5", "sha1"))
     charset: str = setting("ascii", one_of("ascii", "latin1", "utf-8"))
     recipients: int = setting(1, whole(100))

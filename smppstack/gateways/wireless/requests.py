@@ -1,4 +1,4 @@
-"""The request to /sendsms, and its answer."""
+"""The request to /sendsms, and its answer (chapter 7)."""
 
 import hashlib
 import logging
@@ -40,6 +40,7 @@ def build_request(
     fields: dict[str, str], settings: Settings, options: WirelessOptions, path: str, now: datetime
 ) -> HttpRequest:
     login = {"VERSION": "1.1", "UID": settings.user, "PWD": settings.password}
+    # Sections 6.4 and 6.5.
     if options.login != "plain":
         stamp = str(int(now.timestamp()))
         digest = hashlib.new(options.login, (settings.password + stamp).encode(errors="replace")).hexdigest()
@@ -58,6 +59,7 @@ def read_reply(response: HttpResponse, submission: Submission) -> Reply:
     code = int(found[1])
     if code == 0:
         return Lost("it reports success, and that no message was sent")
+    # Section 7.1: the code is the count of parts.
     if code < 100:
         if code < submission.parts:
             log.warning(
@@ -68,8 +70,10 @@ def read_reply(response: HttpResponse, submission: Submission) -> Reply:
         return Accepted((found[2].strip(),))
     if code == DUPLICATE and submission.met_fault:
         return Lost("it knows the batch_id from a try that ended in an internal error")
+    # Section 6.15: the id is known, so the try whose answer was lost got through.
     if code == DUPLICATE and submission.was_lost:
         return Accepted((submission.fields["BATCHID"],))
     name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
+    # Sections 7.2 and 7.3: only an internal error may be retried.
     rule = Rule(retries=20, delay=FAULT_DELAY) if code == INTERNAL_ERROR else Rule()
     return Denied(Refused(code, name, meaning), rule, 101 <= code <= 106)

@@ -67,11 +67,13 @@ _PROFILE: Final = dict.fromkeys(_SETTABLE, "") | {
 
 
 class _Refusal(Exception):
-    pass
+    """Ends a request. Its text is the answer, which begins with a 3xx code."""
 
 
 @dataclass(slots=True)
 class _Queued:
+    """A delivery as a line, and when a poll may next return it."""
+
     delivery: QueuedDelivery
     line: str
     due: float = float("-inf")
@@ -79,6 +81,8 @@ class _Queued:
 
 @dataclass(slots=True)
 class _User:
+    """An account's profile, queue and daily count."""
+
     name: str
     profile: dict[str, str] = field(default_factory=_PROFILE.copy)
     queue: dict[str, _Queued] = field(default_factory=dict)
@@ -160,6 +164,7 @@ class FakeAweg(FakeGateway):
     async def _poll(self, user: _User, fields: dict[str, str]) -> list[str]:
         sleep, most = min(int(fields.get("sleep", 290)), 3600), int(fields.get("limit", 1000))
         ends = anyio.current_time() + sleep
+        # "First HTTP request": a poll that does not sleep is told the intervals.
         conf = () if sleep else _CONF
         await self._collect(user)
         while True:

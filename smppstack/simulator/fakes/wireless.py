@@ -90,6 +90,7 @@ class FakeWireless(FakeGateway):
         content, header, parts = _content(fields)
         due = self._due(fields)
         batch = _Batch(fields["UID"], fields.get("BATCHID") or str(self.api.serial()))
+        # Section 6.15.
         if batch in self._batch_ids:
             raise _Refusal(111)
         if fields.get("TEST") == "1":
@@ -199,6 +200,7 @@ def _content(fields: dict[str, str]) -> tuple[str | bytes, Udh, int]:
         )
     except ValueError:
         raise _Refusal(126) from None
+    # Section 6.17: without CONCAT, a long text is cut.
     if parts == 1 or fields.get("CONCAT") == "1":
         return content, header, parts
     if encoding is not Encoding.GSM:

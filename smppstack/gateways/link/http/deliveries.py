@@ -1,4 +1,4 @@
-"""Inbound messages and notifications, as LINK pushes them and as a poll returns them."""
+"""Inbound messages and notifications, as LINK pushes them (3.4.2) and as a poll returns them (3.4.3.3)."""
 
 import re
 from contextlib import suppress

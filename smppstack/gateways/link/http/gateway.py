@@ -1,3 +1,5 @@
+"""The gateway under `link+https://`, and its settings."""
+
 import logging
 from collections.abc import Mapping
 from contextlib import AsyncExitStack, nullcontext
@@ -30,6 +32,8 @@ log = logging.getLogger("smppstack")
 
 @dataclass(frozen=True)
 class LinkHttpOptions(Options):
+    """The settings of an account on LINK's HTTP interface."""
+
     poll: bool | None = setting(None, switch)
     poll_interval: float = setting(120.0, SECONDS)
 
@@ -42,7 +46,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
     _path = "/sendsms"
     _ports = (7011, 7011)
     _profile = "link"
-    # LINK blocks an IP address that makes 100 requests in a second.
+    # Section 3.1: LINK blocks an IP address that makes 100 requests in a second.
     _defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"rate": 80}
     _has_callbacks = True
 

@@ -1,4 +1,7 @@
-"""Fetching deliveries. LINK deletes what it returns, so we keep each row until a handler has taken it."""
+"""Fetching deliveries (section 3.4.3).
+
+LINK deletes what it returns, so we keep each row until a handler has taken it.
+"""
 
 import logging
 from collections import deque
@@ -27,10 +30,12 @@ MAX_SET_ASIDE: Final = 100_000
 MAX_SET_ASIDE_OCTETS: Final = 32 * 1024 * 1024
 MORE_WAITS: Final = 201
 _MAX_UNCHECKED: Final = 1000
+# Section 3.4.3 asks for at least this.
 _TIMEOUT: Final = 120.0
 # With the default `rate`, this stays under LINK's 100 requests a second.
 _SHORTEST_PAUSE: Final = 0.1
 _CHECKOUT_FAILED: Final = 209
+# Section 3.4.3.2. The two 2xx answers may still hold rows.
 _TROUBLES: Final = {
     208: "the account has too little credit; top it up at LINK Mobility",
     _CHECKOUT_FAILED: "LINK could not check all messages out",
@@ -42,6 +47,8 @@ log = logging.getLogger("smppstack")
 
 
 class Poller:
+    """Polls, and offers each row to the handlers until one takes it. The rest is in `unhandled`."""
+
     def __init__(
         self,
         http: HttpPool,
@@ -149,11 +156,12 @@ class Poller:
         status = response.status
         if not 200 <= status < 300:
             self._warn(f"HTTP {status}: {_TROUBLES.get(status, 'LINK cannot serve it now')}")
-            # Requests that LINK finds wrong get the whole IP address blocked.
+            # Section 3.1: requests that LINK finds wrong get the whole IP address blocked.
             return max(self._backoff.delay(), self._interval if status < 500 else 0)
         self._backoff.reset()
         self._warn(_TROUBLES.get(status))
         self._keep(rows_of(response.body), status == _CHECKOUT_FAILED, tasks)
+        # Section 3.4.3.2: after a 201, the next poll may follow at once.
         return 0 if status == MORE_WAITS and response.body else self._interval
 
     def _salvage(self, response: HttpResponse, cause: str, tasks: TaskGroup | None) -> None:

@@ -1,4 +1,4 @@
-"""Cutting the answer to a poll into rows and cells.
+"""Cutting the answer to a poll into rows and cells (section 3.4.3.3).
 
 The manual does not say that a quotation mark in a text is escaped, so this cannot be read as CSV. Only the
 fourth column is free text. A row is therefore read from both ends: three cells from the left, the typed
@@ -46,6 +46,8 @@ _TWO_READINGS: Final = "it can be read in two ways, since a text may hold quotat
 
 
 class PolledRow(NamedTuple):
+    """One delivery in the answer to a poll, as written and, if it can be read, as cells."""
+
     written: str
     cells: tuple[str, ...] = ()
     objection: str = ""
@@ -53,6 +55,8 @@ class PolledRow(NamedTuple):
 
 
 class _Reading(NamedTuple):
+    """One way to part a row's text from the columns behind it."""
+
     text: str
     tail: list[str]
     """The cells behind the text."""

@@ -1,4 +1,4 @@
-"""The requests to /sendsms, and their answers."""
+"""The requests to /sendsms (section 3.4.1.1), and their answers (3.4.1.2)."""
 
 import re
 from datetime import datetime
@@ -150,8 +150,10 @@ def read_reply(response: HttpResponse, parts: int) -> Reply:
     if response.status < 500 and not is_taken and (found := _ERROR_CODE.search(text)):
         code = int(found[1])
         name, meaning = CODES.get(code, (f"CODE_{code}", "a code that the manual does not list"))
+        # Section 3.2: -7 refuses only what is over the account's speed.
         rule = Rule(retries=inf, throttle=True) if code == TOO_FAST else Rule()
         return Denied(Refused(code, name, meaning), rule, code in _OF_THE_LOGIN)
+    # Section 3.1: each request in the next 30 seconds would be blocked too.
     if response.status == 503:
         refusal = Refused(503, "HTTP_503", "LINK blocks this IP address for 30 s, or is too busy")
         return Denied(refusal, Rule(retries=inf, pause=_BLOCKED_FOR))
@@ -160,6 +162,7 @@ def read_reply(response: HttpResponse, parts: int) -> Reply:
     if said.get("id"):
         # The parts share it, and their notifications number them.
         return Accepted((said["id"],) * parts)
+    # Section 3.4.1.2: a part of a message that the user split gets no id until the last has come.
     if said.get("status", "").lower().startswith("message accepted"):
         return Accepted(("",))
     return Lost("its answer has neither an id nor an error code")

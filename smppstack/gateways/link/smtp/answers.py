@@ -1,4 +1,4 @@
-"""What the server's answers say of each recipient."""
+"""What the server's answers say of each recipient (section 4.4)."""
 
 import re
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ _CAUSES: Final = {
     "ip address": ("ADDRESS_NOT_REGISTERED", "this IP address is not registered for the account"),
     "via smtp": ("PROTOCOL_NOT_ALLOWED", "the account may not use SMTP"),
 }
-# The manual gives a partial success both codes.
+# Section 4.4.2 gives a partial success both codes.
 _SHORT_OF_CREDIT: Final = (NO_CREDIT, 459)
 _PARTLY: Final = re.compile(r"partly processed|message id\S*: *\d", re.IGNORECASE)
 _PASSING: Final = (421, 430, 451)
@@ -87,6 +87,7 @@ def read_answer(answer: SmtpAnswer, drafts: Sequence[Draft]) -> list[Reply]:
     denied = Denied(Refused(answer.code, *CODES[NO_CREDIT]) if is_short else read_refusal(answer).refusal)
     if not listed and "partly" not in answer.text.lower():
         return [denied] * len(drafts)
+    # Section 4.4.2: the answer lists who got an id, and who is missing.
     missing = set(re.findall(r"\d+", answer.text)) - ids.keys()
     unnamed = Lost("a part of its mail was sent, and the answer does not name this recipient")
     return [

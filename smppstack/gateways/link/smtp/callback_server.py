@@ -16,6 +16,8 @@ log = logging.getLogger("smppstack")
 
 
 class CallbackMailServer(MailServer):
+    """Takes LINK's mails, and answers each once its handler has returned."""
+
     def __init__(self, options: Options, profile: Profile, deliver: Deliver) -> None:
         super().__init__(options.callback_max_body)
         self._options = options

@@ -1,4 +1,4 @@
-"""Inbound messages and notifications, as LINK mails them."""
+"""Inbound messages and notifications, as LINK mails them (section 4.2.5)."""
 
 import re
 from contextlib import suppress
@@ -41,6 +41,8 @@ def read_mail(data: bytes, profile: Profile) -> ParsedDelivery:
 
 
 class _Part(Mail):
+    """A MIME part that refuses a header which would be slow to parse."""
+
     def set_raw(self, name: str, value: str) -> None:
         if len(value) > MAX_HEADER and name.lower() in _PARSED:
             raise ValueError(f"its {name} has more than {MAX_HEADER:,} characters")
@@ -73,7 +75,7 @@ def _read(mail: Mail, data: bytes, profile: Profile) -> ParsedDelivery:
     sender = headers.get("from", "").rpartition("<")[2].partition("@")[0].strip('"> ')
     if status or is_notification(subject):
         given = headers.get("message-id", "").strip("<>")
-        # The manual promises the original id in Message-ID, but its examples have it only in the subject.
+        # Section 4.1.5 promises the original id in Message-ID, but 4.2.5 shows it only in the subject.
         message_id = given if given.isdigit() and not is_notification(subject) else ""
         return read_notification(
             subject, (sender, recipient), extra, profile, data, message_id=message_id, status=status

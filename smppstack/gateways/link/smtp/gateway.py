@@ -1,3 +1,5 @@
+"""The gateway under `link+smtps://`, and its settings."""
+
 from collections.abc import Mapping
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
@@ -30,6 +32,8 @@ from smppstack.net.smtp_client import MailPool
 
 @dataclass(frozen=True)
 class LinkSmtpOptions(Options):
+    """The settings of an account on LINK's mail interface."""
+
     login: str = setting("login", one_of("login", "cram-md5", "plain", "mail-from"))
     recipients: int = setting(1, whole(100))
 
@@ -63,6 +67,7 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
         return draft
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
+        # Section 4.2.2: notifications count against the limit on a mail's recipients.
         size = max(1, self._options.recipients // drafts[0].payload.weight)
         return await self._send_in_mails_of(size, drafts)
 

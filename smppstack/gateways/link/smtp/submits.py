@@ -1,4 +1,4 @@
-"""The mails that become messages."""
+"""The mails that become messages (section 4.2)."""
 
 import re
 from base64 import encodebytes
@@ -40,6 +40,8 @@ _EXTRA: Final[dict[str, Check]] = {
 
 @dataclass(frozen=True, slots=True)
 class OutgoingMail:
+    """A mail but for its recipients. Messages with equal mails may share one."""
+
     sender: str
     data: bytes
     weight: int
@@ -80,6 +82,7 @@ def _parts(text: str, encoding: str | None, splitter: Splitter) -> int:
         raise InvalidMessage(f"text: {NAME} takes no empty message")
     if re.fullmatch(r"\s*0x[0-9a-fA-F\s]+", text):
         raise InvalidMessage(f"text: {NAME} may read 0x and hex digits as binary; add a word to it")
+    # Section 4.2.2 allows no other characters.
     if odd := re.search("[^\0-\xff€]", text):
         raise InvalidMessage(f"text: {NAME} takes only Latin-1 and €, not {odd[0]!r}; use link+https")
     with blame("encoding"):
@@ -99,6 +102,7 @@ def _parts(text: str, encoding: str | None, splitter: Splitter) -> int:
 def build_mail(headers: dict[str, Any], text: str) -> bytes:
     """The text is an attachment in base64: as the subject, its spaces and line breaks would not last."""
     charset = "ISO-8859-1" if "€" not in text else "UTF-8" if set(text) & set("¤¦¨´¸¼½¾") else "ISO-8859-15"
+    # Section 4.2.1: with no subject, the one text/plain attachment is the text.
     lines = [
         *(f"{name}: {value}" for name, value in headers.items() if value is not None),
         "MIME-Version: 1.0",
@@ -116,7 +120,7 @@ def build_mail(headers: dict[str, Any], text: str) -> bytes:
 
 
 def login_address(settings: Settings) -> str:
-    """What logs in as MAIL FROM. LINK ignores a top-level domain, so a user with a dot is given one."""
+    """The MAIL FROM that logs in (4.1.3.1). LINK drops a top-level domain, so a user with a dot gets one."""
     for name, value in (("url: the user", settings.user), ("password: it", settings.password)):
         if not re.fullmatch(_ATOM, value, re.ASCII):
             raise ConfigError(f"{name} cannot be part of a mail address; choose another `login`")

@@ -14,6 +14,8 @@ TIME_FORMAT: Final = "%Y-%m-%d %H:%M:%S"
 
 
 class Status(NamedTuple):
+    """How a state is said (section 6.4): in op_dst, in the text, in X-SMS-STATUS, and in op_rsn."""
+
     number: int
     words: str
     header: str

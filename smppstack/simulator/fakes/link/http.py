@@ -27,6 +27,7 @@ from smscodecs.udh import ports_element
 
 CERTIFIED: Final = "certificate"
 """The account of whoever logs in with a client certificate."""
+# Section 3.4.3.
 MAX_POLLED: Final = 100
 MAX_UNFINISHED: Final = 1000
 _CHARSET: Final = "iso-8859-15"
@@ -113,6 +114,7 @@ class FakeLinkHttp(FakeGateway):
 
     def _erroneous(self, response: HttpResponse) -> HttpResponse:
         now = anyio.current_time()
+        # Section 3.1: ten bad requests within 5 seconds block the client for 30.
         self._errors.append(now)
         if len(self._errors) == self._errors.maxlen and now - self._errors[0] <= 5:
             self._blocked_until = now + 30

@@ -92,6 +92,7 @@ class FakeLinkSmtp(MailServer):
         wants = [
             offers[0].extra.get(name, "").lower() for name in ("x-sms-notification", "x-sms-dnotification")
         ]
+        # Section 4.2.2: notifications count against the limit of 100.
         if len(offers) * (1 + wants.count("yes")) > 100:
             return self.too_many
         reasons, is_lost = await self.api.take(account, offers)
@@ -188,6 +189,7 @@ def _content(mail: Mail, subject: str) -> str | bytes:
         raise ValueError
     if re.fullmatch(r"0x[0-9a-fA-F\s]+", subject):
         return bytes.fromhex("".join(subject[2:].split()))
+    # Section 4.2.1: a subject is the text; without one, the only text/plain part is.
     text = subject
     if not text:
         (part,) = (one for one in mail.walk() if one.get_content_type() == "text/plain")
@@ -206,7 +208,7 @@ def _verdict(offers: list[OfferedMessage], reasons: list[str | None]) -> str:
         return f"250 SMS processed. Message ID: {offers[0].ids[0]}"
     pairs = list(zip(offers, reasons, strict=True))
     ids = ", ".join(f"{offer.recipient}:{offer.ids[0]}" for offer, reason in pairs if not reason)
-    # The manual has no other answer for a mail that went to only some.
+    # Section 4.4.2 has the only answer for a mail that went to only some.
     if missing := ", ".join(offer.recipient for offer, reason in pairs if reason):
         return (
             f"549 SMS partly processed. Not enough credit. Missing recipients: {missing}. Message ID's: {ids}"

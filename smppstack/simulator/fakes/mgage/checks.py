@@ -10,6 +10,7 @@ from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS
 from smppstack.simulator.fakes.api import OfferedMessage
 from smscodecs import Udh
 
+# As getJobConfig names them (section 3.2.6).
 LIMITS: Final = {
     "maxRecipientsPerXmlJob": 1000,
     "serviceCodeSizeMax": 18,

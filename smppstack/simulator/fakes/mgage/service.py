@@ -158,7 +158,8 @@ class FakeMgage(FakeGateway):
         if job is None:
             return None
         return plain_text(
-            f"Message Id: {job.rows[0].message_id}\nStatusURL: {job.url}.xml\nReceiptURL: {job.url}-receipts.xml\n"
+            f"Message Id: {job.rows[0].message_id}\n"
+            f"StatusURL: {job.url}.xml\nReceiptURL: {job.url}-receipts.xml\n"
         )
 
     async def _send_single(self, account: str, request: HttpRequest, fields: dict[str, str]) -> _Job | None:
@@ -177,6 +178,7 @@ class FakeMgage(FakeGateway):
         request_id = root.findtext("job-request-id", "")
         if root.tag != "job-request" or not re.fullmatch("[A-Za-z0-9]{1,64}", request_id):
             return job_refusal("", 2, "Invalid job-request-id")
+        # Section 3.2.4.
         if (account, request_id) in self._jobs:
             return job_refusal(request_id, 4, "Duplicate request ID")
         try:

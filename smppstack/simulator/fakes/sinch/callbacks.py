@@ -1,4 +1,4 @@
-"""What the fake of Sinch SMS 365 pushes: notifications, and messages from phones."""
+"""What the fake of Sinch SMS 365 pushes: notifications (section 5), and messages from phones (6.1)."""
 
 from datetime import tzinfo
 from typing import Final

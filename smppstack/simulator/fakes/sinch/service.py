@@ -16,7 +16,7 @@ from smscodecs.encoding import decode, encode
 from smscodecs.udh import ports_element
 
 _REASONS: Final = {"invalid_recipient": 0x6019, "throttled": 0x6050, "queue_full": 0x6050}
-# Each section's parameters, with the form of a value and the code for another.
+# The body of section 3.1.2: each parameter, with the form of a value and the code for another.
 _GRAMMAR: Final = {
     "": {"Subject": (".{0,255}", 0x6100)},
     "[MSISDN]": {"List": (r"\+[1-9][0-9]{0,14}(,\+[1-9][0-9]{0,14}){0,99}", 0x6019)},
