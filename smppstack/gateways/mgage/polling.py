@@ -1,7 +1,7 @@
 """Reading a request's reports (section 3.3) until each of its messages is settled."""
 
 import logging
-from collections.abc import Container, Mapping, MutableMapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Final
@@ -58,24 +58,19 @@ class Poller:
     """It watches the reports of up to `max_tracked` messages, each for `receipt_ttl`."""
 
     def __init__(self, service: Service, interval: float) -> None:
+        most = service.settings.max_tracked
         self.jobs_under_way = RequestsUnderWay()
         self._service = service
         self._interval = interval
-        self._watches: MutableMapping[Reports, _Watch] = {}
+        self._watches: BoundedMap[Reports, _Watch] = BoundedMap(
+            most, weigh=lambda watch: watch.size, on_forget=self._on_forget
+        )
         self._unnamed: dict[_Watch, None] = {}
         # By a message's real id, the one that stands in for it in its result.
-        self._stand_ins: MutableMapping[str, str] = {}
+        self._stand_ins: BoundedMap[str, str] = BoundedMap(most)
         # By id, when a pushed receipt was first told to come again.
         self._declined: BoundedMap[str, float] = BoundedMap(_MAX_DECLINED)
         self._is_status_failing = False
-        self.watch_up_to(service.settings.max_tracked)
-
-    def watch_up_to(self, messages: int) -> None:
-        watches, stand_ins = self._watches, self._stand_ins
-        self._watches = BoundedMap(messages, weigh=lambda watch: watch.size, on_forget=self._on_forget)
-        self._stand_ins = BoundedMap(messages)
-        self._watches.update(watches)
-        self._stand_ins.update(stand_ins)
 
     def watch(
         self, reports: Reports, awaited: Sequence[str], unsettled: Mapping[str, str], reads_refusals: bool
