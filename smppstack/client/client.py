@@ -33,14 +33,14 @@ _OTHER_LOOP: Final = (
 class Client:
     """What `connect` gives. Use it from any task of the event loop that connected."""
 
-    def __init__(self, driver: Driver, links: SessionPool | None, gateway: Any = None) -> None:
-        self.sessions: tuple[Session, ...] = links.sessions if links else ()
+    def __init__(self, driver: Driver, pool: SessionPool | None, gateway: Any = None) -> None:
+        self.sessions: tuple[Session, ...] = pool.sessions if pool else ()
         """One for each link. A gateway has none."""
         self.gateway = gateway
         """On a web or mail interface, the object with what only that vendor has; otherwise None."""
-        self.simulated = links is not None and links.embedded is not None
+        self.simulated = pool is not None and pool.embedded is not None
         """True for `sim://`, where nothing leaves the machine."""
-        self._dialect = links and links.dialect
+        self._dialect = pool and pool.dialect
         self._driver = driver
         self._effective_deadline = driver.runtime.effective_deadline
         self._thread = get_ident()
@@ -169,3 +169,8 @@ class Client:
         if status and self._dialect:
             raise self._dialect.refusal(status, frame)
         return frame
+
+
+def driver_of(client: Client) -> Driver:
+    """For the blocking client, which needs its parent's settings and dialect after a fork."""
+    return client._driver

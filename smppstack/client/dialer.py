@@ -4,10 +4,10 @@ import ipaddress
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from math import inf
-from typing import NamedTuple
 
 import anyio
 from anyio.abc import TaskGroup
+from anyio.lowlevel import checkpoint
 
 from smppstack.client.driver import Driver
 from smppstack.dialects.base import Dialect
@@ -23,29 +23,25 @@ class _Unreachable(ConnectError):
     """No connection came about."""
 
 
-class Line(NamedTuple):
-    """A link that has logged in."""
-
-    client_link: ClientLink
-    endpoint: Endpoint
-    closed: anyio.Event
-
-
 class Dialer:
-    """Shared by the sessions of a client."""
+    """Connects and logs in for all the sessions of a client, so that they share what a refusal teaches."""
 
     def __init__(self, driver: Driver, dialect: Dialect) -> None:
         self.dialect = dialect
         settings = driver.settings
         self.is_leaving = False
         # Links that have logged in, and whose end has yet to be reported.
-        self.lines = 0
+        self.open_links = 0
+        # How many sessions have logged in at least once, and why one never did. `connect` raises that.
+        self.started_sessions = 0
+        self.start_failure: SmppstackError | None = None
         self.endpoints = [Endpoint(settings.host, settings.port, False)]
         if settings.fallback is not None:
             self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
         self._driver = driver
         self._trust = trust_for(settings)
         self._one_at_a_time = anyio.Lock()
+        self._closed: dict[ClientLink, anyio.Event] = {}
         self._is_proven = False
         self._penalty = 0.0
         self._next_login = self._next_connection = -inf
@@ -59,7 +55,7 @@ class Dialer:
             await self._trust.remind_daily()
 
     @asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
+    async def attempt(self) -> AsyncIterator[None]:
         """Until a login has shown the password to be right, one session tries at a time."""
         if not self._is_proven:
             async with self._one_at_a_time:
@@ -69,10 +65,10 @@ class Dialer:
                     return
         yield
 
-    def note(self, outcome: Line | SmppstackError) -> float:
-        """Learn from how a turn ended. Returns the time that must pass before the next."""
+    def note(self, outcome: ClientLink | SmppstackError) -> float:
+        """Learn from how an attempt ended. Returns the time that must pass before the next."""
         least = self.least_delay(outcome)
-        if isinstance(outcome, Line):
+        if isinstance(outcome, ClientLink):
             self._is_proven, self._penalty = True, 0.0
         elif least and self._driver.runtime.clock() >= self._next_login:
             self._is_proven = False
@@ -80,7 +76,7 @@ class Dialer:
             self._next_login = self._driver.runtime.clock() + self._penalty
         return self._penalty if least else 0.0
 
-    def least_delay(self, outcome: Line | SmppstackError) -> float:
+    def least_delay(self, outcome: ClientLink | SmppstackError) -> float:
         if isinstance(outcome, LoginError) and outcome.code is not None:
             return self.dialect.login_delay(outcome.code)
         return 0.0
@@ -90,32 +86,31 @@ class Dialer:
         code = error.code if isinstance(error, LoginError) else None
         return code is not None and bool(self.least_delay(error)) and not self.dialect.rule(code).retries
 
-    def may_mind_role(self, outcome: Line | SmppstackError) -> bool:
+    def may_mind_role(self, outcome: ClientLink | SmppstackError) -> bool:
         """Whether another kind of bind might be let in. Some SMSCs show that by hanging up, or by silence."""
-        if isinstance(outcome, Line | _Unreachable | WrongProtocol) or self.is_leaving:
+        if isinstance(outcome, ClientLink | _Unreachable | WrongProtocol) or self.is_leaving:
             return False
         return not (isinstance(outcome, LoginError) and outcome.code == self.dialect.wrong_password)
 
-    async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> Line | SmppstackError:
+    async def dial(self, endpoint: Endpoint, role: str, tasks: TaskGroup) -> ClientLink | SmppstackError:
         """Connect and log in. The link runs in `tasks`."""
         driver = self._driver
         connection = await self._connect(endpoint)
         if isinstance(connection, ConnectError):
             return endpoint.blame(connection)
         secured = self._trust.secure(connection, endpoint.host) if self._trust else None
-        client_link = driver.account.open(role, driver.runtime.clock())
-        link = client_link.link
+        link = driver.account.open(role, driver.runtime.clock())
         link.trace = Tracer("smppstack.wire", self.dialect, str(endpoint), driver.settings.log_text)
-        closed = anyio.Event()
+        self._closed[link] = anyio.Event()
 
         async def carry(connection: Connection) -> None:
             await driver.io_loop.carry(link, connection)
-            closed.set()
+            self._closed.pop(link).set()
 
         tasks.start_soon(carry, secured or connection)
-        await driver.until(lambda: client_link.up_since is not None or link.cause is not None)
-        if client_link.up_since is not None:
-            return Line(client_link, endpoint, closed)
+        await driver.until(lambda: link.up_since is not None or link.cause is not None)
+        if link.up_since is not None:
+            return link
         hint = ""
         if link.last_heard == -inf and secured is None:
             hint = f"; if that port is for TLS, write {driver.settings.protocol}s://"
@@ -123,6 +118,11 @@ class Dialer:
             plain = "; it may not speak TLS; if that port is a plain one, set tls=false"
             hint = "; it may want a client certificate" if secured.is_secured else plain
         return endpoint.blame(link.cause or ConnectError("the client is closed"), hint)
+
+    async def wait_closed(self, link: ClientLink) -> None:
+        """Wait until the link has ended and its socket is closed."""
+        closed = self._closed.get(link)
+        await (checkpoint() if closed is None else closed.wait())
 
     async def _connect(self, endpoint: Endpoint) -> Connection | ConnectError:
         settings, runtime = self._driver.settings, self._driver.runtime

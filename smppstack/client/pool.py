@@ -8,7 +8,7 @@ from anyio.abc import TaskGroup
 
 from smppstack.client.dialer import Dialer
 from smppstack.client.driver import Driver
-from smppstack.client.session import Session
+from smppstack.client.session import Session, keep_up
 from smppstack.dialects.base import Dialect
 from smppstack.engine.link import LOGOUT_TIMEOUT
 from smppstack.net.endpoint import Endpoint
@@ -18,6 +18,8 @@ Embedded = Callable[[], AbstractAsyncContextManager[Endpoint]]
 
 
 class SessionPool:
+    """The `Backend` of an account with links: a session for each of `binds`, or two for `bind=pair`."""
+
     def __init__(
         self, driver: Driver, dialect: Dialect, embedded: Embedded | None, *, only_sends: bool
     ) -> None:
@@ -45,13 +47,13 @@ class SessionPool:
     def start(self, tasks: TaskGroup) -> None:
         tasks.start_soon(self._dialer.watch_certificates)
         for session in self.sessions:
-            tasks.start_soon(session._keep_up)
+            tasks.start_soon(keep_up, session)
 
     async def wait_ready(self) -> None:
-        await self._driver.until(lambda: self._dialer.is_leaving or all(one._line for one in self.sessions))
-        for session in self.sessions:
-            if session._last_word is not None:
-                raise session._last_word
+        dialer = self._dialer
+        await self._driver.until(lambda: dialer.is_leaving or dialer.started_sessions == len(self.sessions))
+        if dialer.start_failure is not None:
+            raise dialer.start_failure
 
     async def stop_fetching(self) -> None:
         """An SMSC keeps whatever we do not acknowledge."""
@@ -59,10 +61,8 @@ class SessionPool:
     async def leave(self) -> None:
         driver = self._driver
         self._dialer.is_leaving = True
-        for client_link in driver.account.client_links:
-            client_link.link.logout(driver.runtime.clock())
+        for link in driver.account.links:
+            link.logout(driver.runtime.clock())
         driver.io_loop.turn()
         with anyio.move_on_after(LOGOUT_TIMEOUT + 1):
-            await driver.until(
-                lambda: not (driver.account.client_links or self._dialer.lines or driver.untold)
-            )
+            await driver.until(lambda: not (driver.account.links or self._dialer.open_links or driver.untold))

@@ -1,4 +1,7 @@
-"""One link of a client, kept up."""
+"""One link of a client, kept up.
+
+`Session` is public, so what the rest of the package needs of it are the functions `keep_up` and `call`.
+"""
 
 import logging
 from random import Random
@@ -7,9 +10,10 @@ from typing import Final, overload
 import anyio
 from anyio.abc import TaskGroup
 
-from smppstack.client.dialer import Dialer, Line
+from smppstack.client.dialer import Dialer
 from smppstack.client.driver import Driver
 from smppstack.dialects.base import Request
+from smppstack.engine.client_link import ClientLink
 from smppstack.engine.link import Phase
 from smppstack.engine.outbound import Call
 from smppstack.engine.pacing import Backoff
@@ -38,17 +42,17 @@ class Session:
         self._place = place
         # Whether to bind as a transceiver where a transmitter is not let in.
         self._may_widen = may_widen
-        self._line: Line | None = None
+        # The link that logged in last, even if it has ended since, and where it goes.
+        self._link: ClientLink | None = None
+        self._endpoint = dialer.endpoints[0]
         self._failure: SmppstackError | None = None
         # The least wait that the primary's refusal asked for when we turned to the fallback.
         self._primary_delay = 0.0
-        # Why the first login never came about. `connect` raises it.
-        self._last_word: SmppstackError | None = None
 
     @property
     def bound(self) -> bool:
         """Whether the link is logged in just now."""
-        return self._line is not None and self._line.client_link.link.phase is Phase.UP
+        return self._link is not None and self._link.phase is Phase.UP
 
     @overload
     async def request(self, pdu: Pdu) -> Pdu: ...
@@ -74,26 +78,24 @@ class Session:
         patience_ends = clock() + settings.timeout
         async with anyio.create_task_group() as tasks:
             while True:
-                async with dialer.turn():
+                async with dialer.attempt():
                     outcome = await self._dial_any(tasks)
                     penalty = dialer.note(outcome)
                     delay = backoff.delay()
                     can_wait = self._is_already_bound(outcome) and clock() + delay <= patience_ends
-                    if not (isinstance(outcome, Line) or self._line or can_wait or dialer.is_leaving):
-                        self._last_word, dialer.is_leaving = outcome, True
-                if isinstance(outcome, Line):
+                    if not (isinstance(outcome, ClientLink) or self._link or can_wait or dialer.is_leaving):
+                        dialer.start_failure, dialer.is_leaving = outcome, True
+                if isinstance(outcome, ClientLink):
                     began = clock()
-                    line, outcome = await self._hold(outcome, tasks)
-                    if self._may_widen and not line.client_link.has_sent:
+                    link, outcome = await self._hold(outcome, tasks)
+                    if self._may_widen and not link.has_sent:
                         # Some SMSCs let a transmitter in, and then take no message from it.
                         self.role = "transceiver"
-                    if line.client_link.has_sent or clock() - began > _STEADY:
+                    if link.has_sent or clock() - began > _STEADY:
                         backoff.reset()
                         delay = backoff.delay()
                 self._failure = outcome
-                if not any(
-                    one.can_send and one.link.phase is Phase.UP for one in driver.account.client_links
-                ):
+                if not any(one.can_send and one.phase is Phase.UP for one in driver.account.links):
                     driver.send_queue.outage = outcome
                 driver.io_loop.soon()
                 if dialer.is_leaving:
@@ -102,33 +104,34 @@ class Session:
                 await anyio.sleep(delay)
                 driver.account.counts.reconnects += 1
 
-    async def _dial_any(self, tasks: TaskGroup) -> Line | SmppstackError:
+    async def _dial_any(self, tasks: TaskGroup) -> ClientLink | SmppstackError:
         """The primary, or the fallback if the primary cannot be reached or is not ready."""
         primary, *fallbacks = self._dialer.endpoints
         first = await self._dial(primary, tasks)
-        if isinstance(first, Line) or not fallbacks or self._dialer.doubts_password(first):
+        if isinstance(first, ClientLink) or not fallbacks or self._dialer.doubts_password(first):
             return first
         self._primary_delay = self._dialer.least_delay(first)
         second = await self._dial(fallbacks[0], tasks)
-        if isinstance(second, Line):
-            log.warning("%s; using the fallback %s", first, second.endpoint)
+        if isinstance(second, ClientLink):
+            log.warning("%s; using the fallback %s", first, self._endpoint)
         elif isinstance(second, ConnectError):
             first.args = (f"{first}; and the fallback {second}",)
             return first
         return second
 
-    async def _dial(self, endpoint: Endpoint, tasks: TaskGroup) -> Line | SmppstackError:
+    async def _dial(self, endpoint: Endpoint, tasks: TaskGroup) -> ClientLink | SmppstackError:
         outcome = await self._dialer.dial(endpoint, self.role, tasks)
         if self._may_widen and self.role == "transmitter" and self._dialer.may_mind_role(outcome):
             outcome = await self._dialer.dial(endpoint, "transceiver", tasks)
-            if isinstance(outcome, Line):
+            if isinstance(outcome, ClientLink):
                 self.role = "transceiver"
         elif self._may_widen and self.role == "transmitter" and isinstance(outcome, LoginError):
             outcome.args = (f"{outcome}; if the account is for transceivers only, set bind=transceiver",)
-        if isinstance(outcome, Line):
-            self._line = outcome
+        if isinstance(outcome, ClientLink):
+            self._dialer.started_sessions += self._link is None
+            self._link, self._endpoint = outcome, endpoint
             self._driver.send_queue.outage = None
-            self._dialer.lines += 1
+            self._dialer.open_links += 1
             self._driver.io_loop.soon()
             log.info("logged in to %s as a %s", endpoint, self.role)
             self._tell(True, endpoint, None)
@@ -136,57 +139,60 @@ class Session:
             self._tell(False, endpoint, outcome)
         return outcome
 
-    async def _hold(self, line: Line, tasks: TaskGroup) -> tuple[Line, SmppstackError]:
+    async def _hold(self, link: ClientLink, tasks: TaskGroup) -> tuple[ClientLink, SmppstackError]:
         """Wait until the link is lost, going back to the primary meanwhile if it can be had."""
-        dialer = self._dialer
+        dialer, endpoint = self._dialer, self._endpoint
         backoff = Backoff(self._driver.settings.reconnect_delay, Random())
         least = self._primary_delay
         clock = self._driver.runtime.clock
         began = clock()
-        while line.endpoint.is_fallback:
+        while endpoint.is_fallback:
             with anyio.move_on_after(max(backoff.delay(), least)):
-                await line.closed.wait()
+                await dialer.wait_closed(link)
                 break
             outcome = await self._dial(dialer.endpoints[0], tasks)
             least = dialer.least_delay(outcome)
-            if isinstance(outcome, Line):
-                tasks.start_soon(self._retire, line)
-                line = outcome
+            if isinstance(outcome, ClientLink):
+                tasks.start_soon(self._retire, link, endpoint)
+                link, endpoint = outcome, self._endpoint
             elif self._is_already_bound(outcome) and clock() - began > _STEADY:
                 # The two share a limit on binds, so this one must go first.
-                await self._retire(line)
-                return line, outcome
-        await line.closed.wait()
-        assert line.client_link.link.cause is not None
-        cause = line.endpoint.blame(line.client_link.link.cause)
-        self._release(line, None if dialer.is_leaving else cause)
-        return line, cause
+                await self._retire(link, endpoint)
+                return link, outcome
+        await dialer.wait_closed(link)
+        assert link.cause is not None
+        cause = endpoint.blame(link.cause)
+        self._release(endpoint, None if dialer.is_leaving else cause)
+        return link, cause
 
-    async def _retire(self, line: Line) -> None:
+    async def _retire(self, link: ClientLink, endpoint: Endpoint) -> None:
         """Let a link finish its messages and hand in its receipts, then log it out."""
-        client_link, link, clock = line.client_link, line.client_link.link, self._driver.runtime.clock
-        client_link.part_queue.is_draining = True
+        clock = self._driver.runtime.clock
+        link.part_queue.is_draining = True
         with anyio.move_on_after(self._driver.settings.drain_timeout):
-            while link.cause is None and (
-                client_link.is_busy or clock() - client_link.last_traffic < _LINGER
-            ):
+            while link.cause is None and (link.is_busy or clock() - link.last_traffic < _LINGER):
                 with anyio.move_on_after(_LINGER / 10):
-                    await line.closed.wait()
+                    await self._dialer.wait_closed(link)
         link.logout(clock())
         self._driver.io_loop.soon()
-        await line.closed.wait()
-        self._release(line, None)
+        await self._dialer.wait_closed(link)
+        self._release(endpoint, None)
 
-    def _release(self, line: Line, error: SmppstackError | None) -> None:
-        self._tell(False, line.endpoint, error)
-        self._dialer.lines -= 1
+    def _release(self, endpoint: Endpoint, error: SmppstackError | None) -> None:
+        self._tell(False, endpoint, error)
+        self._dialer.open_links -= 1
         self._driver.io_loop.soon()
 
-    def _is_already_bound(self, outcome: Line | SmppstackError) -> bool:
+    def _is_already_bound(self, outcome: ClientLink | SmppstackError) -> bool:
         return isinstance(outcome, LoginError) and outcome.code == self._dialer.dialect.already_bound
 
     def _tell(self, up: bool, endpoint: Endpoint, error: SmppstackError | None) -> None:
         self._driver.tell(LinkEvent(up, self._place, str(endpoint), endpoint.is_fallback, error))
+
+
+async def keep_up(session: Session) -> None:
+    """Log in, and again whenever the link is lost, until the dialer is leaving."""
+    await session._keep_up()
 
 
 async def call(sessions: list[Session], request: Request) -> tuple[int, bytes]:
@@ -194,12 +200,12 @@ async def call(sessions: list[Session], request: Request) -> tuple[int, bytes]:
     driver = sessions[0]._driver
     with anyio.move_on_after(driver.settings.timeout):
         await driver.until(lambda: any(session.bound for session in sessions))
-    line = next((session._line for session in sessions if session.bound), None)
-    if line is None:
+    link = next((session._link for session in sessions if session.bound), None)
+    if link is None:
         cause = "the client is closed" if driver.is_closed else sessions[0]._failure
         raise ConnectError(f"the request was not written: {cause}")
     future = driver.runtime.future()
-    line.client_link.calls.append(Call(request, future))
+    link.calls.append(Call(request, future))
     driver.io_loop.soon()
     answer: tuple[int, bytes] | SmppstackError = await future
     if isinstance(answer, SmppstackError):

@@ -2,7 +2,7 @@
 
 from asyncio import CancelledError
 from collections import deque
-from collections.abc import AsyncIterable, Iterable, Iterator
+from collections.abc import AsyncIterable, Callable, Iterable, Iterator
 from functools import partial
 from math import inf
 from types import TracebackType
@@ -161,7 +161,6 @@ class Results:
         self._driver.submit(message, self._result_queue, self._driver.runtime.clock(), False)
 
     async def _move_ready(self, into: deque[Result]) -> None:
-        """Wait for a result, and move all that are ready. The sync client reads in such batches."""
         into.append(await anext(self))
         self._unread -= len(self._result_queue.ready)
         into += self._result_queue.ready
@@ -243,3 +242,24 @@ class Results:
         failure, self._failure = self._failure, None
         if failure is not None:
             raise failure
+
+
+class ResultsFeed:
+    """The inside of a `Results`, for the blocking client, which reads its source in the caller's thread."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.ahead = results._ahead
+        """How many messages may be taken beyond the results that were read."""
+        self.take: Callable[[Message], None] = results._take
+        """Send one more message. Call it on the event loop."""
+        self._driver = results._driver
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the client is. Any thread may ask."""
+        return self._driver.is_closed
+
+    async def move_ready(self, into: deque[Result]) -> None:
+        """Wait for a result, and move all that are ready."""
+        await self.results._move_ready(into)

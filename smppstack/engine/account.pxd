@@ -12,11 +12,11 @@ cdef class Account:
     cdef dict __dict__
     cdef readonly Inbox inbox
     cdef readonly SendQueue send_queue
-    cdef public list client_links
+    cdef public list links
     cdef readonly object scheduler
     cdef public bint has_room
 
-    @cython.locals(client_link=ClientLink, send_queue=SendQueue, oldest_in_flight=double, deadline=double, is_any_closed=bint)
+    @cython.locals(link=ClientLink, send_queue=SendQueue, oldest_in_flight=double, deadline=double, is_any_closed=bint)
     cpdef double advance(self, double now) except? -1
-    @cython.locals(client_link=ClientLink, client_links=list, served=Py_ssize_t, position=Py_ssize_t)
+    @cython.locals(link=ClientLink, links=list, served=Py_ssize_t, position=Py_ssize_t)
     cdef _write(self, now)

@@ -54,7 +54,7 @@ class Account:
         )
         pacer = Pacer(settings.rate) if pacer is None else pacer
         self.send_queue = SendQueue(settings, dialect, self.inbox, self.counts, receipts, pacer)
-        self.client_links: list[ClientLink] = []
+        self.links: list[ClientLink] = []
         self.scheduler = None if make_scheduler is None else make_scheduler(self.send_queue)
         # How many messages can be under way at once.
         self.capacity = self.scheduler.capacity if self.scheduler else settings.window * settings.binds
@@ -64,11 +64,9 @@ class Account:
 
     def open(self, role: str, now: float) -> ClientLink:
         """Begin to log in on a new connection. A gateway's account has a `scheduler` instead."""
-        client_link = ClientLink(
-            role, self.settings, cast(Dialect, self._dialect), self.send_queue, self.inbox, now
-        )
-        self.client_links.append(client_link)
-        return client_link
+        link = ClientLink(role, self.settings, cast(Dialect, self._dialect), self.send_queue, self.inbox, now)
+        self.links.append(link)
+        return link
 
     def track(self, ids: Sequence[str], ref: Any, now: float, recipient: str = "") -> None:
         tracked = Tracked(ref, recipient, list(ids))
@@ -80,40 +78,38 @@ class Account:
         send_queue = self.send_queue
         oldest_in_flight = inf if self.scheduler is None else self.scheduler.oldest
         is_any_closed = False
-        for client_link in self.client_links:
-            client_link.advance(now)
-            oldest_in_flight = min(oldest_in_flight, client_link.link.window.oldest())
-            is_any_closed |= client_link.link.cause is not None
+        for link in self.links:
+            link.advance(now)
+            oldest_in_flight = min(oldest_in_flight, link.window.oldest())
+            is_any_closed |= link.cause is not None
         if is_any_closed:
-            self.client_links = [one for one in self.client_links if one.link.cause is None]
+            self.links = [one for one in self.links if one.cause is None]
         self.inbox.advance(now, oldest_in_flight)
         send_queue.advance(now)
         self._write(now)
         deadline = inf if self.scheduler is None else self.scheduler.advance(now)
         deadline = min(deadline, send_queue.deadline(), self.inbox.deadline())
         self.has_room = self.scheduler is not None
-        for client_link in self.client_links:
-            deadline = min(deadline, client_link.link.deadline())
-            if client_link.can_send and client_link.link.room() > 0:
+        for link in self.links:
+            deadline = min(deadline, link.deadline())
+            if link.can_send and link.room() > 0:
                 self.has_room = True
-                if client_link.part_queue or (
-                    send_queue.has_queue and not client_link.part_queue.is_draining
-                ):
+                if link.part_queue or (send_queue.has_queue and not link.part_queue.is_draining):
                     deadline = min(deadline, send_queue.pacer.ready_at)
         return deadline
 
     def stats(self) -> Stats:
         # A copy, since a scrape of metrics may read this from another thread.
-        client_links = list(self.client_links)
+        links = list(self.links)
         return replace(
             self.counts,
             receipts=self.inbox.receipts,
             pending=self.send_queue.pending,
-            in_flight=sum(len(client_link.link.window.pending) for client_link in client_links)
+            in_flight=sum(len(link.window.pending) for link in links)
             + (self.scheduler.in_flight if self.scheduler else 0),
             tracked=self.inbox.index.count,
             learned_rate=self.send_queue.pacer.learner.rate,
-            links=sum(client_link.link.phase is Phase.UP for client_link in client_links),
+            links=sum(link.phase is Phase.UP for link in links),
         )
 
     def _unanswered(self) -> set[str]:
@@ -123,20 +119,18 @@ class Account:
         }
 
     def _write(self, now: float) -> None:
-        client_links = self.client_links
-        if len(client_links) > 1:
+        links = self.links
+        if len(links) > 1:
             # The least busy link goes first, so one that has fallen silent is given little.
-            self.client_links = client_links = sorted(client_links, key=_load)
+            self.links = links = sorted(links, key=_load)
         served = 0
-        for position, client_link in enumerate(client_links, 1):
-            if client_link.can_send and self.send_queue.write(
-                client_link.link, client_link.part_queue, client_link.link.room(), now
-            ):
+        for position, link in enumerate(links, 1):
+            if link.can_send and self.send_queue.write(link, link.part_queue, link.room(), now):
                 served = position
-        if 0 < served < len(client_links):
+        if 0 < served < len(links):
             # Equally busy links take turns.
-            self.client_links = client_links[served:] + client_links[:served]
+            self.links = links[served:] + links[:served]
 
 
-def _load(client_link: ClientLink) -> int:
-    return len(client_link.link.window.pending)
+def _load(link: ClientLink) -> int:
+    return len(link.window.pending)

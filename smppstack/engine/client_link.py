@@ -19,13 +19,16 @@ _MAX_EARLY: Final = 1000
 log = logging.getLogger("smppstack")
 
 
-class ClientLink:
-    """Logs a link in, and joins it to its account's outbox and inbox."""
+class ClientLink(Link):
+    """A link that logs itself in, and is its own `LinkOwner`.
+
+    It passes answers on to its account's `SendQueue`, and deliveries to its `Inbox`.
+    """
 
     def __init__(
         self, role: str, settings: Settings, dialect: Dialect, send_queue: SendQueue, inbox: Inbox, now: float
     ) -> None:
-        self.link = Link(dialect.framing, self, settings.window, settings.timeout, settings.keepalive, now)
+        Link.__init__(self, dialect.framing, self, settings.window, settings.timeout, settings.keepalive, now)
         self.can_send = role != "receiver"
         self.part_queue = PartQueue()
         self.calls: deque[Call] = deque()
@@ -37,25 +40,24 @@ class ClientLink:
         self._send_queue = send_queue
         self._inbox = inbox
         self._early: list[ParsedFrame] = []
-        self.link.send(dialect.login(role), _LOGIN, now)
+        self.send(dialect.login(role), _LOGIN, now)
 
     @property
     def is_busy(self) -> bool:
-        return bool(self.part_queue or self.calls or self.link.window.pending or self.link.owed)
+        return bool(self.part_queue or self.calls or self.window.pending or self.owed)
 
     def advance(self, now: float) -> None:
-        link = self.link
-        link.advance(now)
-        while self.calls and link.room() > 0:
+        Link.advance(self, now)
+        while self.calls and self.room() > 0:
             call = self.calls.popleft()
             if not call.caller.cancelled():
-                link.send(call.request, call, now)
+                self.send(call.request, call, now)
 
     def on_requests(self, requests: list[ParsedFrame], now: float) -> None:
         if requests:
             self.last_traffic = now
         if self.up_since is not None:
-            self._inbox.receive(self.link, requests, self._dialect.interpret, now)
+            self._inbox.receive(self, requests, self._dialect.interpret, now)
         else:
             # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
             small = [request for request in requests if len(request[3]) <= LARGE_FRAME]
@@ -72,14 +74,14 @@ class ClientLink:
             rule, refusal = self._dialect.rule(status), self._dialect.refusal(status, frame)
             self._send_queue.refused(ticket, index, written, refusal, rule, self.part_queue, now)
             if rule.relogin:
-                self.link.retire(ConnectError("the SMSC no longer counts us as logged in"))
+                self.retire(ConnectError("the SMSC no longer counts us as logged in"))
         elif ticket is not _LOGIN:
             self._send_queue.finished.append((ticket.caller, (status, frame)))
         elif status:
             self._login_refused(status, frame, now)
         else:
             self.up_since = now
-            self.link.logged_in(now)
+            self.logged_in(now)
             self.on_requests(self._early, now)
             self._early.clear()
 
@@ -97,7 +99,7 @@ class ClientLink:
     ) -> None:
         if entry is not None and entry[3] is not None and not status:
             self._send_queue.accepted_late(entry[2], entry[3], self._dialect.message_ids([frame])[0], now)
-        elif status and self.link.phase is Phase.LOGIN:
+        elif status and self.phase is Phase.LOGIN:
             self._login_refused(status, frame, now)
         elif entry is None and operation == self._dialect.framing.any_operation:
             log.warning("for a request that it did not name, %s", self._dialect.refusal(status, frame))
@@ -112,4 +114,4 @@ class ClientLink:
 
     def _login_refused(self, status: int, frame: bytes, now: float) -> None:
         refusal = self._dialect.refusal(status, frame)
-        self.link.close(LoginError(f"login as {self._user!r}: {refusal}", refusal.code), now)
+        self.close(LoginError(f"login as {self._user!r}: {refusal}", refusal.code), now)

@@ -6,9 +6,8 @@ cdef object ANSWER, _UP
 cdef double inf
 
 
-@cython.final
+# With a `__dict__`, each call of a method would look there for an override.
 cdef class Link:
-    cdef dict __dict__
     cdef public Window window
     cdef public list output
     cdef public object cause, phase, trace, submit
@@ -17,6 +16,7 @@ cdef class Link:
     cdef object _framing, _owner, _reader, _retired, _write_answer
     cdef Py_ssize_t _size, _mute_rounds
     cdef double _timeout, _phase_ends, _next_probe, _last_answer, _last_delivery, _mute_since, _grace_ends
+    cdef double _keepalive
     cdef bint _doubted, _probing
 
     @cython.locals(window=Window, aside=bint)

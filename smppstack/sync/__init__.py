@@ -16,7 +16,7 @@ from typing import Any, Final, Self, TypeVar, Unpack, overload
 
 import smppstack
 from smppstack.client.seams import InboundHandler, LinkHandler, ReceiptHandler
-from smppstack.client.stream import source_cancelled
+from smppstack.client.stream import ResultsFeed, source_cancelled
 from smppstack.errors import ConfigError, ConnectError, NoReceipt, SmppstackError
 from smppstack.keywords import ConnectKeywords
 from smppstack.model.message import Message
@@ -86,7 +86,7 @@ class Results:
         self._messages = messages
         self._source: Iterator[Message] | None = None
         self._failure: Exception | None = None
-        self._stream: smppstack.Results | None = None
+        self._stream: ResultsFeed | None = None
         self._taken: deque[Message] = deque()
         self._is_handing_over = False
         self._ready: deque[smppstack.Result] = deque()
@@ -108,9 +108,9 @@ class Results:
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         stream = self._stream
 
-        async def leave(stream: smppstack.Results) -> None:
+        async def leave(stream: ResultsFeed) -> None:
             self._hand_over()
-            await stream.__aexit__(kind, error, traceback)
+            await stream.results.__aexit__(kind, error, traceback)
 
         self._source = None
         try:
@@ -119,7 +119,7 @@ class Results:
         finally:
             if self._login is not None:
                 self._ready += [self._login.give_up(one, SmppstackError("withdrawn")) for one in self._held]
-            self.remaining += map(self._result, (*self._ready, *(stream.remaining if stream else ())))
+            self.remaining += map(self._result, (*self._ready, *(stream.results.remaining if stream else ())))
             self._held.clear()
             self._ready.clear()
             self._unread = 0
@@ -139,10 +139,10 @@ class Results:
         if not self._is_entered:
             raise ConfigError("write `with client.send_many(messages) as results`, and iterate inside it")
 
-        async def fetch(stream: smppstack.Results) -> None:
+        async def fetch(stream: ResultsFeed) -> None:
             self._hand_over()
             # Straight into our queue, so that none is lost if this wait is interrupted.
-            await stream._move_ready(self._ready)
+            await stream.move_ready(self._ready)
 
         if self._stream is None:
             self._begin()
@@ -157,8 +157,8 @@ class Results:
     def _begin(self) -> None:
         """Open the stream, unless a forked child has to give up a message before it has logged in."""
 
-        async def enter() -> smppstack.Results:
-            return await self._background.value.send_many(()).__aenter__()
+        async def enter() -> ResultsFeed:
+            return ResultsFeed(await self._background.value.send_many(()).__aenter__())
 
         login = self._login
         if login is not None and not self._hold_until_login(login):
@@ -201,10 +201,10 @@ class Results:
         else:
             self._failure = None if isinstance(error, StopIteration) else error
 
-    def _read(self, stream: smppstack.Results) -> None:
-        while self._source is not None and self._unread < stream._ahead:
+    def _read(self, stream: ResultsFeed) -> None:
+        while self._source is not None and self._unread < stream.ahead:
             try:
-                if stream._driver.is_closed:
+                if stream.is_closed:
                     raise ConnectError(_CLOSED_EARLY)
                 self._taken.append(next(self._source))
             except (Exception, CancelledError) as error:
@@ -218,7 +218,7 @@ class Results:
     def _hand_over(self) -> None:
         self._is_handing_over = False
         while self._taken and self._stream is not None:
-            self._stream._take(self._taken.popleft())
+            self._stream.take(self._taken.popleft())
 
     def _raise_failure(self) -> None:
         failure, self._failure = self._failure, None

@@ -12,7 +12,7 @@ from typing import Final, NamedTuple, cast
 
 import anyio
 
-from smppstack.client.client import Client
+from smppstack.client.client import Client, driver_of
 from smppstack.dialects.base import Dialect
 from smppstack.engine.pacing import Backoff
 from smppstack.errors import ConfigError, ConnectError, LoginError, SmppstackError
@@ -57,10 +57,11 @@ class ChildLogin:
         del opener
         self.client: Client | None = None
         self.not_sent = 0
-        self._settings = settings = inherited._driver.settings
-        self._dialect = cast(Dialect | None, inherited._dialect)
+        driver = driver_of(inherited)
+        self._settings = settings = driver.settings
+        self._dialect = cast(Dialect, driver.dialect) if inherited.sessions else None
         # As far as `send_many` reads ahead of a client that has logged in.
-        self.most_held = 2 * inherited._driver.capacity
+        self.most_held = 2 * driver.capacity
         if settings.rate is not None:
             self.most_held = min(self.most_held, max(1, int(settings.rate * min(1, settings.deadline / 10))))
         self._changed = threading.Condition()

@@ -88,7 +88,7 @@ def test_without_user_and_password_a_31_stands_for_the_login():
 @pytest.mark.parametrize("remark", ["secret is wrong", "PWD 736563726574"])
 def test_a_refused_login_never_quotes_the_password(remark):
     rig = SteppedUcp()
-    link = rig.link = rig.account.open("transceiver", 0).link
+    link = rig.link = rig.account.open("transceiver", 0)
     rig.feed(ucp.Nack(60, 7, remark))
     assert (type(link.cause), link.cause.code) == (LoginError, 7)
     assert "AUTHENTICATION_FAILED" in str(link.cause) and remark not in str(link.cause)

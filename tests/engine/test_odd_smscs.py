@@ -94,7 +94,7 @@ def test_no_keep_alive_goes_before_the_bind_is_answered():
     rig = Stepped(keepalive=1, timeout=10)
     rig.connect()
     rig.written.clear()
-    rig.account.client_links.pop(0)
+    rig.account.links.pop(0)
     rig.wait(10)
     assert (rig.written, "no answer within 10 s" in str(rig.link.cause)) == ([], True)
 

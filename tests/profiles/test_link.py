@@ -236,7 +236,7 @@ def test_references_count_up(protocol):
 @both
 def test_parts_share_a_connection(protocol):
     rig = link(protocol, window=1)
-    other = rig.account.open("transceiver", 0).link
+    other = rig.account.open("transceiver", 0)
     other.take_output()
     login = Pdu("bind_transceiver_resp", sequence=1) if protocol == "smpp" else ucp.Ack(60)
     first, rig.link = rig.link, other

@@ -42,7 +42,7 @@ class Wire:
         self.role = role
         self.client_link = world.account.open(role, world.now)
         self.peer = world.simulation.smsc.accept(world.protocol, world.now)
-        self.arrivals = {self.client_link.link: 0, self.peer.link: 0}
+        self.arrivals = {self.client_link: 0, self.peer.link: 0}
         self.ended = set()
         # An onlooker's own count of the window: the submits written, and neither answered nor timed out.
         self.readers = [world.dialect.framing.reader([]) for _ in range(2)]
@@ -202,12 +202,12 @@ class World:
             self._later(0.05, self._chatter, wire)
 
     def _chatter(self, wire):
-        if wire.client_link.link.cause is None:
+        if wire.client_link.cause is None:
             limit = KEEPALIVE + 3 * TIMEOUT + (12 if "pause" in self.mishaps else 0)
             assert self.now < wire.deaf_since + limit, "a deaf link was kept"
             framing = self.dialect.framing
             probe = framing.requests(framing.probe[0], [framing.probe[1]], [1])
-            self._arrive(wire, wire.client_link.link, probe, False)
+            self._arrive(wire, wire.client_link, probe, False)
             self._later(0.5, self._chatter, wire)
 
     def _pause(self):
@@ -217,10 +217,10 @@ class World:
 
     def _resume(self):
         self._resumes = self.now
-        waiting = {wire: set(wire.client_link.link.window.pending) for wire, *_ in self._unread}
+        waiting = {wire: set(wire.client_link.window.pending) for wire, *_ in self._unread}
         self._step()
         for wire, keys in waiting.items():
-            assert keys <= set(wire.client_link.link.window.pending), "a request timed out ahead of a read"
+            assert keys <= set(wire.client_link.window.pending), "a request timed out ahead of a read"
         unread, self._unread = self._unread, []
         for arrival in unread:
             self._arrive(*arrival)
@@ -307,8 +307,8 @@ class World:
         account.inbox.deliveries.clear()
         for wire in list(self._wires):
             if not self._is_paused:
-                self._carry(wire, wire.client_link.link, wire.peer.link)
-            self._carry(wire, wire.peer.link, wire.client_link.link)
+                self._carry(wire, wire.client_link, wire.peer.link)
+            self._carry(wire, wire.peer.link, wire.client_link)
         return deadline
 
     def _carry(self, wire, source, target):
@@ -316,9 +316,9 @@ class World:
         is_ending = source.cause is not None and source not in wire.ended
         if not data and not is_ending:
             return
-        if source is wire.peer.link and wire.deaf_since is not None and wire.client_link.link.cause is None:
+        if source is wire.peer.link and wire.deaf_since is not None and wire.client_link.cause is None:
             return
-        if source is wire.client_link.link:
+        if source is wire.client_link:
             self._watch(wire, data)
             if is_ending:
                 self._in_client(0.2, self._connect, wire.role)
@@ -335,10 +335,10 @@ class World:
         )
 
     def _arrive(self, wire, link, data, is_ending):
-        if link is wire.client_link.link and self._is_paused:
+        if link is wire.client_link and self._is_paused:
             self._unread.append((wire, link, data, is_ending))
             return
-        if link is wire.client_link.link or wire.deaf_since is None:
+        if link is wire.client_link or wire.deaf_since is None:
             link.receive(data, self.now)
         if link is wire.peer.link:
             wire.peer.mark_dirty()

@@ -29,7 +29,7 @@ class Stepped:
         return False
 
     def connect(self):
-        self.link = self.account.open("transceiver", self.now).link
+        self.link = self.account.open("transceiver", self.now)
         self.wait(0)
 
     def bind(self):

@@ -32,7 +32,7 @@ class SteppedUcp(Stepped):
         self.bind()
 
     def bind(self):
-        self.link = self.account.open("transceiver", self.now).link
+        self.link = self.account.open("transceiver", self.now)
         self.wait(0)
         login = self.written[-1][1]
         self.feed(ucp.Ack(login.operation, trn=login.trn))
