@@ -254,9 +254,9 @@ def redis(tmp_path_factory):
     ["url", "setting", "input", "login", "store url", "store login", "store away", "store", "crash"],
 )
 async def test_the_batch_calls(trouble, redis, tmp_path, errors, monkeypatch):
-    monkeypatch.setattr("smppstack.store.redis_link._FIRST_PATIENCE", 0)
+    monkeypatch.setattr("smppstack.store.redis_script._FIRST_PATIENCE", 0)
     if trouble == "store":
-        monkeypatch.setattr(RedisStore, "_exchange", crash)
+        monkeypatch.setattr(RedisStore, "_commit", crash)
     if trouble == "crash":
         monkeypatch.setattr(RedisStore, "close", _closing_with_a_crash(RedisStore.close))
     file = tmp_path / "missing.csv" if trouble == "input" else write_list(tmp_path / f"{trouble}.csv", 1)

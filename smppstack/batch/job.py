@@ -2,9 +2,9 @@
 
 import logging
 import os
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import aclosing
-from typing import Any, BinaryIO, Final, Unpack
+from typing import BinaryIO, Final, Unpack
 
 import anyio
 
@@ -21,7 +21,7 @@ from smppstack.keywords import JobKeywords
 from smppstack.net.block import block
 from smppstack.store import Place, open_store
 from smppstack.store.account import SIMULATOR, account_of
-from smppstack.store.base import Store
+from smppstack.store.base import SharedStore, Store
 from smppstack.store.errors import StoreError
 from smppstack.store.recorder import DeliveryRecorder
 from smppstack.store.stored import storable
@@ -35,7 +35,9 @@ SIMULATED_SUFFIX: Final = " (simulated)"
 class Job:
     """A list and its place in a store, under `name`. `open_job` gives one, for use inside its block."""
 
-    def __init__(self, store: Store, staging: Staging, name: str, url: str, settings: dict[str, Any]) -> None:
+    def __init__(
+        self, store: Store, staging: Staging, name: str, url: str, settings: Mapping[str, object]
+    ) -> None:
         self.name = name
         self._store = store
         self._staging = staging
@@ -58,16 +60,17 @@ class Job:
 
         `on_progress` is told how many rows are done, and of how many. Cancelling this drains: it waits
         up to `drain_timeout` for the answers to what was written. A handler is called once its item is
-        stored. Raises `JobChanged` before sending, and `ConnectError`, `LoginError` or `StoreError`.
+        stored. Raises `JobChanged` or `ConfigError` before sending, and `ConnectError`, `LoginError` or
+        `StoreError`.
         """
         # Two workers that pass for one would be handed the same rows.
         if self._is_running:
             raise StoreError(f"the job {self.name!r} is already running; wait for that `run` to end")
         store, staging, account = self._store, self._staging, account_of(self._url)
-        mail = DeliveryRecorder(account, on_receipt=on_receipt, on_inbound=on_inbound)
+        recorder = DeliveryRecorder(account, on_receipt=on_receipt, on_inbound=on_inbound)
         self._is_running = True
         try:
-            async with working(store, self._url, account, mail, self._settings) as worker:
+            async with working(store, self._url, account, recorder, self._settings) as worker:
                 worker.check_can_send()
                 number = await load(store, worker, staging, self.name, resend_unknown, resend_refused)
                 worker.send(number)
@@ -94,13 +97,13 @@ class Job:
     ) -> None:
         total = self._staging.rows
         while True:
-            now = await self._store.load(number)
+            now = await self._store.progress(number)
             left = now.pending + now.flying
             if on_progress is not None:
                 on_progress(max(0, total - left), total)
             # With nothing in flight the job has ended, or someone has changed it.
             if not now.flying and not now.is_held and await self._is_replaced(number):
-                if not (await self._store.load(number)).is_held and await self._is_replaced(number):
+                if not (await self._store.progress(number)).is_held and await self._is_replaced(number):
                     raise JobChanged(
                         f"another process has changed the input of the job {self.name!r},"
                         " or the store has forgotten it"
@@ -111,13 +114,13 @@ class Job:
 
     async def _await_receipts(self, worker: Worker, number: int, wait: float) -> None:
         obstacle = worker.why_no_receipts()
-        if wait and obstacle and (await self._store.load(number)).is_awaiting:
+        if wait and obstacle and (await self._store.progress(number)).is_awaiting:
             log.warning("no receipt can reach this process: %s", obstacle)
             # In a shared store, another process may take them.
-            if self._store.lease is None:
+            if not isinstance(self._store, SharedStore):
                 return
         with anyio.move_on_after(wait):
-            while (await self._store.load(number)).is_awaiting:
+            while (await self._store.progress(number)).is_awaiting:
                 await worker.pause()
 
     async def _is_replaced(self, number: int) -> bool:
@@ -165,7 +168,7 @@ async def open_job(
             receipts,
         )
         async with open_store(beside(path or "") if store is None else store, "create") as opened:
-            is_named_by_file = not name and opened.lease is not None
+            is_named_by_file = not name and isinstance(opened, SharedStore)
             name = storable(name or (os.path.basename(path or "stdin") if is_named_by_file else "default"))
             if account == SIMULATOR:
                 name = name.removesuffix(SIMULATED_SUFFIX) + SIMULATED_SUFFIX

@@ -7,7 +7,8 @@ from typing import Final
 
 from smppstack.batch.errors import JobChanged
 from smppstack.batch.staging import Changes, Staging
-from smppstack.store.base import CHUNK, JobRecord, Store
+from smppstack.store.base import CHUNK, SharedStore, Store
+from smppstack.store.records import JobRecord
 from smppstack.store.worker import Worker
 
 _ON_PURPOSE: Final = "start a new job on purpose, with --job NAME"
@@ -45,15 +46,15 @@ async def load(
             staging.fingerprint,
         )
         if is_same and not (resend_unknown or resend_refused):
-            statuses, _ = await store.counts(found.number)
-            if not statuses["not_sent"]:
-                await store.set_rate(found.number, worker.rate)
+            counts = await store.counts(found.number)
+            if not counts.statuses["not_sent"]:
+                await _share_rate(store, found.number, worker.rate)
                 return found.number
     while (job := await store.hold(name, worker.account)) is None:
         await worker.pause()
     check_account(job, worker.account)
     # What other workers have in flight must be known before it can be weighed.
-    while (await store.load(job.number)).flying:
+    while (await store.progress(job.number)).flying:
         await worker.pause()
     await staging.forget_known()
     async with aclosing(store.known(job.number)) as pages:
@@ -67,16 +68,22 @@ async def load(
     for after in count(0, CHUNK):
         if not (gone := await staging.gone(after)):
             break
-        unlisted = [row for row, is_texted in gone if is_texted]
-        await store.drop(job.number, unlisted, [row for row, is_texted in gone if not is_texted])
+        unlisted = [row.id for row in gone if row.is_texted]
+        await store.drop(job.number, unlisted, [row.id for row in gone if not row.is_texted])
     stored = 0
     async with aclosing(staging.plan(job.number, resend_unknown, resend_refused)) as pages:
         async for page in pages:
             await store.put(job.number, stored, page)
             stored += len(page)
-    await store.set_rate(job.number, worker.rate)
+    await _share_rate(store, job.number, worker.rate)
     await store.release(job.number, staging.fingerprint, staging.sample)
     return job.number
+
+
+async def _share_rate(store: Store, job: int, rate: float | None) -> None:
+    """With one process, the client's own `rate` is the account's."""
+    if isinstance(store, SharedStore):
+        await store.set_rate(job, rate)
 
 
 def _check(changes: Changes, name: str) -> None:

@@ -9,12 +9,13 @@ from smppstack.batch.report import write_csv
 from smppstack.batch.summary import RowResult, Summary, result_of, summary_of
 from smppstack.net.block import block
 from smppstack.store import Place, open_store
-from smppstack.store.base import JobRecord, Store
+from smppstack.store.base import Store
 from smppstack.store.errors import StoreError
+from smppstack.store.records import JobRecord
 
 
 class StoreReader:
-    """The jobs and the mail in a store. `read_store` gives one. A wrong job name raises `StoreError`."""
+    """A store's jobs and deliveries. `read_store` gives one. A wrong job name raises `StoreError`."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -26,7 +27,7 @@ class StoreReader:
     async def summary(self, job: str) -> Summary:
         """The job's counts as they stand."""
         record = await find_job(self._store, job)
-        return summary_of(record, *await self._store.counts(record.number))
+        return summary_of(record, await self._store.counts(record.number))
 
     async def rows(self, job: str) -> AsyncGenerator[RowResult, None]:
         """A `RowResult` for each row of the job's latest input, in its order."""
@@ -45,14 +46,14 @@ class StoreReader:
 
         Octets are hex, and times ISO 8601.
         """
-        async with aclosing(self._store.mail("inbound")) as pages:
+        async with aclosing(self._store.deliveries("inbound")) as pages:
             async for page in pages:
                 for fields in page:
                     yield json.loads(fields)
 
     async def unmatched(self) -> AsyncIterator[dict[str, Any]]:
         """The fields of each stored `Receipt` that matched no row, its `account` and `received_at`."""
-        async with aclosing(self._store.mail("unmatched")) as pages:
+        async with aclosing(self._store.deliveries("unmatched")) as pages:
             async for page in pages:
                 for fields in page:
                     yield json.loads(fields)

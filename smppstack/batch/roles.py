@@ -60,11 +60,13 @@ async def listen(
     """
     with Concealed():
         account = account_of(url)
-        mail = DeliveryRecorder(account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound)
+        recorder = DeliveryRecorder(
+            account, takes_unmatched=True, on_receipt=on_receipt, on_inbound=on_inbound
+        )
         async with open_store(store, "create") as opened:
             if not await _warn_if_foreign(opened, account):
                 log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
-            async with working(opened, url, account, mail, dict(settings)) as worker:
+            async with working(opened, url, account, recorder, dict(settings)) as worker:
                 with worker.failure_scope:
                     await (anyio.sleep_forever() if until is None else until(worker.client))
 
@@ -98,7 +100,7 @@ async def _warn_if_foreign(store: Store, account: str) -> bool:
 async def _is_done(store: Store, account: str) -> bool:
     for job in await store.jobs():
         if job.account == account:
-            load = await store.load(job.number)
-            if load.is_held or (job.fingerprint and (load.pending or load.flying)):
+            progress = await store.progress(job.number)
+            if progress.is_held or (job.fingerprint and (progress.pending or progress.flying)):
                 return False
     return True

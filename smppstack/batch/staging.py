@@ -2,11 +2,11 @@
 
 import sqlite3
 import threading
-from collections.abc import AsyncGenerator, Callable, Generator, Iterator
+from collections.abc import AsyncGenerator, Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from hashlib import blake2b
 from itertools import count, islice
-from typing import Any, Final, NamedTuple, TypeVar, cast
+from typing import Any, Final, NamedTuple, TypeVar
 
 import anyio
 
@@ -14,8 +14,9 @@ from smppstack.batch.identity import identify
 from smppstack.batch.lists import Row
 from smppstack.batch.lists.stopping import STOP, check_stopped
 from smppstack.store.background import STUCK_FILE, OwnThread
-from smppstack.store.base import CHUNK, INVALID, PENDING, ROW_BITS, SKIPPED, Known, Planned
+from smppstack.store.base import CHUNK
 from smppstack.store.errors import StoreError
+from smppstack.store.records import INVALID, PENDING, ROW_BITS, SKIPPED, KnownRow, PlannedRow
 from smppstack.store.stored import Content, message_of, storable
 
 T = TypeVar("T")
@@ -90,6 +91,13 @@ class Changes(NamedTuple):
     """The input has rows, but none for any number that the job has."""
 
 
+class GoneRow(NamedTuple):
+    """A stored row that the input lacks."""
+
+    id: int
+    is_texted: bool
+
+
 class Staging:
     """`read` an input, `add_known` what its job has, `compare` them, and then follow `gone` and `plan`."""
 
@@ -119,7 +127,7 @@ class Staging:
     async def forget_known(self) -> None:
         await self._select("DELETE FROM known")
 
-    async def add_known(self, rows: list[Known]) -> None:
+    async def add_known(self, rows: list[KnownRow]) -> None:
         await self._call(self._insert, "REPLACE INTO known VALUES (?, ?, ?, ?, ?)", rows)
 
     async def compare(self) -> Changes:
@@ -132,13 +140,14 @@ class Staging:
         is_another = bool(self.rows) and not await self._select(_SHARED_NUMBER)
         return Changes(clashes, f"row {number}, {recipient}", sent, int(reworded), dropped, is_another)
 
-    async def gone(self, after: int) -> list[tuple[int, bool]]:
-        """The next stored rows that the input lacks, and whether each was texted."""
-        return await self._select(f"SELECT id, is_texted FROM gone WHERE rowid > ? LIMIT {CHUNK}", (after,))
+    async def gone(self, after: int) -> list[GoneRow]:
+        """The next `CHUNK` of them."""
+        query = f"SELECT id, is_texted FROM gone WHERE rowid > ? LIMIT {CHUNK}"
+        return [*map(GoneRow._make, await self._select(query, (after,)))]
 
     async def plan(
         self, job: int, resend_unknown: bool, resend_refused: bool
-    ) -> AsyncGenerator[list[Planned], None]:
+    ) -> AsyncGenerator[list[PlannedRow], None]:
         """The rows as the store is to have them, in pages of `CHUNK`. An empty input has one page."""
         ((last,),) = await self._select("SELECT max(id) FROM known")
         # Without gaps, or a job that is added to often would run into the next job's ids.
@@ -146,9 +155,9 @@ class Staging:
         again = {"again": "unknown" * resend_unknown, "also_again": "refused" * resend_refused}
         for after in range(0, max(1, self.rows), CHUNK):
             page = await self._select(_PLAN, again | {"after": after})
-            yield [cast(Planned, (row[0] or next(new_ids), *row[1:])) for row in page]
+            yield [PlannedRow(known_id or next(new_ids), *rest) for known_id, *rest in page]
 
-    async def _call(self, function: Callable[..., T], *arguments: Any) -> T:
+    async def _call(self, function: Callable[..., T], *arguments: object) -> T:
         try:
             return await self._thread.call(function, *arguments)
         except anyio.ClosedResourceError:
@@ -158,10 +167,12 @@ class Staging:
                 f"the temporary copy of the input: {error}; free disk space, or set TMPDIR to another folder"
             ) from error
 
-    async def _select(self, query: str, values: Any = ()) -> list[Any]:
+    async def _select(
+        self, query: str, values: Sequence[object] | Mapping[str, object] = ()
+    ) -> list[tuple[Any, ...]]:
         return await self._call(lambda: self._db.execute(query, values).fetchall())
 
-    def _insert(self, statement: str, rows: list[Any]) -> None:
+    def _insert(self, statement: str, rows: Sequence[Sequence[object]]) -> None:
         with self._db as db:
             db.execute("BEGIN")
             db.executemany(statement, rows)

@@ -1,14 +1,22 @@
 """What became of a job, and of each of its rows."""
 
 import json
-from collections import Counter
 from dataclasses import dataclass
 from typing import Final
 
 from smppstack.model.receipt import State
 from smppstack.model.result import Outcome
 from smppstack.store.account import SIMULATOR
-from smppstack.store.base import FLYING, INVALID, PENDING, SKIPPED, WAITING, JobRecord, Listed
+from smppstack.store.records import (
+    FLYING,
+    INVALID,
+    PENDING,
+    SKIPPED,
+    WAITING,
+    JobCounts,
+    JobRecord,
+    ListedRow,
+)
 from smppstack.store.stored import content_of
 
 _OUTCOMES: Final = {
@@ -79,7 +87,8 @@ class RowResult:
     """It is `not_sent` on purpose: its number is suppressed, or it repeats an earlier row."""
 
 
-def summary_of(job: JobRecord, statuses: Counter[str], states: Counter[str]) -> Summary:
+def summary_of(job: JobRecord, counts: JobCounts) -> Summary:
+    statuses, states = counts
     return Summary(
         job=job.name,
         account=job.account,
@@ -99,7 +108,7 @@ def summary_of(job: JobRecord, statuses: Counter[str], states: Counter[str]) -> 
     )
 
 
-def result_of(listed: Listed) -> RowResult:
+def result_of(listed: ListedRow) -> RowResult:
     number, message, status, ids, error, state, code = listed
     content = content_of(message)
     return RowResult(

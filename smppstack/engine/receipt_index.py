@@ -106,6 +106,23 @@ class ReceiptIndex:
         self._evidence.import_findings(findings)
         self._is_exact = self._evidence.reading == "same"
 
+    def restore(self, tracked: Tracked, since: float) -> None:
+        """List a message that a store has kept. It stays until `forget_messages`."""
+        for message_id in filter(None, tracked.ids):
+            self.add(tracked, message_id, since)
+        self.review(tracked)
+
+    def review(self, tracked: Tracked) -> None:
+        """A restored message that has had all its receipts ranks as a settled one."""
+        tracked.is_live = bool(tracked.unreported)
+
+    def forget_messages(self) -> None:
+        """Forget the restored messages, but not what they taught."""
+        self.count = 0
+        self._live.clear()
+        self._by_age.clear()
+        self.decided.clear()
+
     def link_lost(self, now: float) -> None:
         """The SMSC may have restarted. It may then repeat receipts, and give out their ids again."""
         self._evidence.link_lost_at = now

@@ -93,6 +93,15 @@ class Tracked:
             receipt.message_state = self.verdict.state
 
 
+def restored(
+    ref: object, recipient: str, ids: list[str | None], unreported: int, verdict: Receipt | None
+) -> Tracked:
+    """A message as a store has kept it, with the receipts that it has had."""
+    tracked = Tracked(ref, recipient, ids)
+    tracked.unreported, tracked.verdict = unreported, verdict
+    return tracked
+
+
 def revived(remnant: Remnant) -> Tracked:
     ref, recipient, held, since, state, done_at = remnant
     tracked = Tracked(ref, recipient, held if isinstance(held, str) else list(held))

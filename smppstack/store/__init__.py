@@ -1,4 +1,20 @@
-"""Where jobs are kept."""
+"""Durable rows, and the worker that sends them. It knows nothing of lists; batch/ is built on it.
+
+base.py says what a store must do, and records.py with what. sqlite.py does it for one process, and
+redis.py with redis.lua for many. The `Worker` (worker.py) stands between a store and a client: its
+`DeliveryRecorder` (recorder.py) takes receipts and inbound messages, its `Matcher` (matching.py) finds a
+receipt's row by the engine's rules, and its `SharedPacer` (shared_pacer.py) keeps a shared rate.
+
+    pending --claimed--> flying --result--> accepted, partial, refused, not_sent or unknown
+                           |--given back unwritten--> pending
+                           `--its process died--> unknown
+
+- A row is stored as `flying` before it is written to the SMSC. So a crash leaves it `unknown`, and only
+  the user makes it `pending` again.
+- A receipt or an inbound message is acknowledged only once it is stored.
+- A receipt goes to its own row or to none, whichever process it reaches.
+- Every release opens the stores of the earlier ones: tests/store/format_1/.
+"""
 
 import os
 import re
@@ -20,6 +36,7 @@ _HOST_AND_PORT: Final = re.compile(r"(?:[^/\\]*@)?[\w.-]{2,}:\d{2,5}(?:/\d+)?")
 
 @asynccontextmanager
 async def open_store(place: Place, access: Access) -> AsyncIterator[Store]:
+    """The store at a path or a URL, open inside the block."""
     # Importing the Redis client would hold up the event loop.
     thread = OwnThread()
     try:

@@ -12,7 +12,7 @@ from contextvars import copy_context
 from functools import partial
 from math import inf
 from queue import SimpleQueue
-from typing import Any, Final, NamedTuple, TypeVar
+from typing import Final, NamedTuple, TypeVar
 
 import anyio
 from anyio.lowlevel import checkpoint_if_cancelled
@@ -58,7 +58,9 @@ class OwnTask:
 
 
 class _Outcome(NamedTuple):
-    value: Any
+    """How a call in the thread ended."""
+
+    value: object
     error: BaseException | None
 
 

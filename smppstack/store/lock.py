@@ -1,12 +1,11 @@
 """The file beside a SQLite store that says who owns it, and holds room for the owner's last results."""
 
-import json
 import os
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
 _ROOM: Final = 256 * 1024
 # A reader that asks whether there is an owner takes the lock for an instant.
@@ -54,22 +53,20 @@ class Lock:
             return not isinstance(error, FileNotFoundError)
         return False
 
-    def rescued(self) -> Any:
-        """What the last owner left, or None."""
+    def rescued(self) -> bytes:
+        """What the last owner left, if anything."""
         assert self._handle is not None
         data = os.read(self._handle, os.fstat(self._handle).st_size)
-        with suppress(ValueError):
-            return json.loads(data.partition(b"\0")[0])
-        return None
+        return data.partition(b"\0")[0]
 
     def make_room(self) -> None:
         """Blocks that are written now can be written again when the disk is full."""
         self._write(bytes(_ROOM))
         self._is_spare = True
 
-    def rescue(self, last_words: object) -> None:
+    def rescue(self, text: bytes) -> None:
         self._is_spare = False
-        self._write(json.dumps(last_words).encode() + b"\0")
+        self._write(text + b"\0")
 
     def close(self) -> None:
         if self._handle is not None:

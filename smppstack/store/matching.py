@@ -8,21 +8,21 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from sys import float_info
 from typing import Final, NamedTuple
 
 from smppstack.dialects.base import AccountDialect, ParsedReceipt
 from smppstack.engine.candidates import Match
 from smppstack.engine.evidence import LONG_ID, Findings
 from smppstack.engine.receipt_index import ReceiptIndex
-from smppstack.engine.tracked import Tracked, tail_of
+from smppstack.engine.tracked import Tracked, restored, tail_of
 from smppstack.model.receipt import Receipt, State
 from smppstack.model.settings import Settings
-from smppstack.store.base import MAX_SHARING_A_KEY, WAITING, Candidate, Exchange, Matched, Reply
+from smppstack.store.base import MAX_SHARING_A_KEY
 from smppstack.store.lessons import Lessons, Shown
+from smppstack.store.records import WAITING, CandidateRow, Commit, Committed, MatchedReceipt, ReceiptKey
 from smppstack.store.stored import content_of, fields_of, storable
 
-# Rows that are claimed in the same exchange go out on the new link.
+# Rows that are claimed in the same commit go out on the new link.
 _JUST_BEFORE: Final = 0.0005
 _LONGEST_NUMBER: Final = 20
 # So that the store does not forget a reading that still holds.
@@ -32,6 +32,8 @@ _STRANGER: Final = "?"
 
 
 class _Row(NamedTuple):
+    """What the index holds as a row's `ref`."""
+
     id: int
     ref: str | None
     state: str
@@ -50,7 +52,7 @@ class Matcher:
 
     def __init__(self, settings: Settings, dialect: AccountDialect) -> None:
         self._dialect = dialect
-        self._index = ReceiptIndex(replace(settings, receipt_ttl=1, max_tracked=2**31), dialect)
+        self._index = ReceiptIndex(replace(settings, max_tracked=2**31), dialect)
         self._is_auto = settings.ids == "auto" and not dialect.has_stamped_ids
         self._rows: list[Tracked] = []
         self._lessons = self._stored_lessons = Lessons()
@@ -68,24 +70,26 @@ class Matcher:
             self._index.expect_stray(number, is_ours=is_ours)
             self._strays.append(("" if is_ours else _STRANGER) + storable(number))
 
-    def fill(self, exchange: Exchange, reports: Sequence[ParsedReceipt], recipients: dict[int, str]) -> None:
-        """Ask for the rows of these receipts. `recipients` are those of the rows in `exchange.keys`."""
-        exchange.look_up = [storable(key) for report in reports for key in self._keys(report)]
+    def fill(self, commit: Commit, reports: Sequence[ParsedReceipt], recipients: dict[int, str]) -> None:
+        """Ask for the rows of these receipts. `recipients` are those of the rows in `commit.keys`."""
+        commit.look_up = [storable(key) for report in reports for key in self._keys(report)]
         if self._is_auto and self._lessons.is_open:
-            if short := [(key, row) for key, row in exchange.keys if len(key) < LONG_ID]:
+            if short := [(key, row) for key, row in commit.keys if len(key) < LONG_ID]:
                 self._learn(Lessons(tuple(key for key, _ in short)))
-                exchange.keys += dict.fromkeys((_number_key(recipients[row]), row) for _, row in short)
-            if any(len(key) < LONG_ID for key in exchange.look_up):
-                exchange.look_up += {_number_key(number) for one in reports for number in one.addresses}
-        exchange.strays, self._strays = self._strays, []
+                commit.keys += dict.fromkeys(
+                    ReceiptKey(_number_key(recipients[row]), row) for _, row in short
+                )
+            if any(len(key) < LONG_ID for key in commit.look_up):
+                commit.look_up += {_number_key(number) for one in reports for number in one.addresses}
+        commit.strays, self._strays = self._strays, []
         if self._lessons != self._stored_lessons:
-            exchange.lessons = self._lessons.text
-        if reports or exchange.lessons or self._is_link_new:
-            exchange.recall_since = self._recalled_at
+            commit.lessons = self._lessons.text
+        if reports or commit.lessons or self._is_link_new:
+            commit.recall_since = self._recalled_at
 
-    def take(self, exchange: Exchange, reply: Reply) -> None:
-        """Forget the rows of the exchange before, but not what they taught."""
-        if (recalled := reply.recalled) is None:
+    def after_commit(self, commit: Commit, committed: Committed) -> None:
+        """Forget the rows of the commit before, but not what they taught."""
+        if (recalled := committed.recalled) is None:
             return
         index, self._recalled_at = self._index, recalled.now
         if self._is_link_new:
@@ -94,14 +98,10 @@ class Matcher:
         for number in recalled.strays:
             index.expect_stray(number.lstrip(_STRANGER + "+"), is_ours=not number.startswith(_STRANGER))
         found = Lessons.read(recalled.lessons)
-        self._stored_lessons = Lessons.read(exchange.lessons) if exchange.lessons else found
+        self._stored_lessons = Lessons.read(commit.lessons) if commit.lessons else found
         self._learn(found)
-        for tracked in self._rows:
-            # The index unlists only what is live.
-            tracked.is_live = True
-        index.advance(float_info.max)
-        self._rows = [self._listed(row) for row in reply.candidates if row.ids]
-        index.decided.clear()
+        index.forget_messages()
+        self._rows = [self._listed(row) for row in committed.candidates if row.ids]
 
     def find(self, report: ParsedReceipt) -> Match | None:
         """It is sure only if no row still in flight could turn out to fit better."""
@@ -129,7 +129,7 @@ class Matcher:
             for known in tracked.ids
         )
 
-    def confirm(self, match: Match | None, report: ParsedReceipt, account: str) -> Matched:
+    def confirm(self, match: Match | None, report: ParsedReceipt, account: str) -> MatchedReceipt:
         """Fill in the receipt, and return what the store is to keep of it."""
         receipt = report.receipt
         row_id, recounted, done_at = 0, 0, ""
@@ -141,7 +141,7 @@ class Matcher:
             counted = len(tracked.ids)
             self._index.confirm(match, report)
             self._learn_from(match)
-            tracked.is_live = bool(tracked.unreported)
+            self._index.review(tracked)
             row_id, receipt.ref = row.id, row.ref
             if not row.state:
                 receipt.message_state = None
@@ -151,24 +151,23 @@ class Matcher:
                 done_at = receipt.done_at.isoformat()
         state = receipt.state if receipt.final else ""
         code, fields = storable(receipt.error or ""), fields_of(receipt, account)
-        return Matched(row_id, receipt.part or 0, state, code, fields, recounted, done_at)
+        return MatchedReceipt(row_id, receipt.part or 0, state, code, fields, recounted, done_at)
 
     def _keys(self, report: ParsedReceipt) -> list[str]:
         return [key for key, _ in self._index.readings(report)]
 
-    def _listed(self, row: Candidate) -> Tracked:
+    def _listed(self, row: CandidateRow) -> Tracked:
         content, ids = content_of(row.message), json.loads(row.ids)
         if len(ids) != len(row.unreported):
             # The gateway has counted the parts otherwise.
             ids = ids[:1] * len(row.unreported)
-        tracked = Tracked(_Row(row.id, content.ref, row.state), content.to.lstrip("+"), ids)
-        tracked.unreported = int(row.unreported[::-1], 2)
+        verdict = None
         if row.state not in ("", WAITING):
             done_at = datetime.fromisoformat(row.done_at) if row.done_at else None
-            tracked.verdict = Receipt("", State(row.state), True, None, done_at)
-        for message_id in filter(None, tracked.ids):
-            self._index.add(tracked, message_id, row.claimed_at)
-        tracked.is_live = bool(tracked.unreported)
+            verdict = Receipt("", State(row.state), True, None, done_at)
+        ref, unreported = _Row(row.id, content.ref, row.state), int(row.unreported[::-1], 2)
+        tracked = restored(ref, content.to.lstrip("+"), ids, unreported, verdict)
+        self._index.restore(tracked, row.claimed_at)
         return tracked
 
     def _learn_from(self, match: Match) -> None:
@@ -178,7 +177,7 @@ class Matcher:
         if (proof := match.proof) is None:
             return
         if proof.reading != lessons.reading or lessons.proofs or now > lessons.proven_at + _PROVE_AGAIN:
-            # The receipts of one exchange keep their order.
+            # The receipts of one commit keep their order.
             last = lessons.proofs[-1].at if lessons.proofs else lessons.proven_at
             self._learn(Lessons(proofs=(Shown(max(now, last + 1e-6), *proof),)))
 

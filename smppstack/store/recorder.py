@@ -3,26 +3,25 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from inspect import isawaitable
-from typing import Any, Final
-
-import anyio
+from typing import Final, TypeVar
 
 from smppstack.client.seams import InboundHandler, ReceiptHandler
 from smppstack.dialects.base import ParsedReceipt
 from smppstack.engine.inbox import HOLD, MAX_UNACKNOWLEDGED
 from smppstack.model.inbound import Inbound
 from smppstack.model.receipt import Receipt
-from smppstack.net.handlers import NotTaken, belongs_on_loop
+from smppstack.net.handlers import NotTaken, UserFunction, check_handler
 from smppstack.net.runtime import Future, current_runtime
-from smppstack.store.base import Exchange, Matched, Reply
 from smppstack.store.matching import Matcher
+from smppstack.store.records import Commit, Committed, MatchedReceipt
 from smppstack.store.stored import fields_of
+
+T = TypeVar("T", Receipt, Inbound)
 
 # How long a receipt that will not come again waits for the rows in flight, before it is stored unmatched.
 _LONGEST_HOLD: Final = 60.0
 # Of a pause of this process or of the store, no more than this counts as waiting.
-_LONGEST_TURN: Final = 0.5
+_LONGEST_GAP: Final = 0.5
 
 log = logging.getLogger("smppstack")
 
@@ -35,8 +34,8 @@ class _Asking:
     answer: Future
     overdue_at: float
     """By `DeliveryRecorder._age`."""
-    turn: int = 0
-    """Of its first look-up. Its row, if it has one, was claimed before that."""
+    first_commit: int = 0
+    """The number of the commit that first looked. Its row, if it has one, was claimed before that."""
 
 
 def _answer(future: Future, is_stored: bool) -> None:
@@ -44,8 +43,15 @@ def _answer(future: Future, is_stored: bool) -> None:
         future.set_result(is_stored)
 
 
+def _checked(name: str, handler: Callable[[T], object] | None, argument: str) -> UserFunction[T] | None:
+    if handler is None:
+        return None
+    check_handler(name, handler, argument)
+    return UserFunction(handler)
+
+
 class DeliveryRecorder:
-    """The client's handlers. Each returns, and so acknowledges, only after a commit."""
+    """A worker's `ReceiptMatcher` and `on_inbound`. They return, and so acknowledge, only after a commit."""
 
     def __init__(
         self,
@@ -62,19 +68,19 @@ class DeliveryRecorder:
         """By `raw`: those that are stored, and that the poller offers again until their handler returns."""
         self._account = account
         self._takes_unmatched = takes_unmatched or on_receipt is not None
-        self._on_receipt = on_receipt
-        self._on_inbound = on_inbound
+        self._on_receipt = _checked("on_receipt", on_receipt, "Receipt")
+        self._on_inbound = _checked("on_inbound", on_inbound, "Inbound")
         self._runtime = current_runtime()
         self._arrived: list[tuple[ParsedReceipt | Inbound, Future]] = []
         self._asking: list[_Asking] = []
-        self._matched: list[tuple[Matched, Future]] = []
+        self._matched: list[tuple[MatchedReceipt, Future]] = []
         self._committing: list[Future] = []
         self._is_closed = self._has_warned = False
         self._declined = 0
         self._age = 0.0
         self._filled_at = self._runtime.clock()
         self.is_declining = False
-        """Whether the last turn left more with the SMSC than it took."""
+        """Whether the last commit left more with the SMSC than it took."""
 
     @property
     def has_work(self) -> bool:
@@ -99,44 +105,45 @@ class DeliveryRecorder:
             self.on_arrival()
             if not await stored:
                 raise NotTaken
-        handler: Any = self._on_receipt if isinstance(item, Receipt) else self._on_inbound
-        if handler is not None:
-            if self.keeps_all and len(self.stored_only) < MAX_UNACKNOWLEDGED:
-                self.stored_only[item.raw] = item
-            done = (
-                handler(item) if belongs_on_loop(handler) else await anyio.to_thread.run_sync(handler, item)
-            )
-            if isawaitable(done):
-                await done
-            self.stored_only.pop(item.raw, None)
+        if isinstance(item, Receipt):
+            if self._on_receipt is not None:
+                await self._tell(self._on_receipt, item)
+        elif self._on_inbound is not None:
+            await self._tell(self._on_inbound, item)
 
-    def fill(self, exchange: Exchange) -> list[ParsedReceipt]:
+    async def _tell(self, handler: UserFunction[T], item: T) -> None:
+        if self.keeps_all and len(self.stored_only) < MAX_UNACKNOWLEDGED:
+            self.stored_only[item.raw] = item
+        await handler.call_unguarded(item)
+        self.stored_only.pop(item.raw, None)
+
+    def fill(self, commit: Commit) -> list[ParsedReceipt]:
         """Returns the receipts whose rows are to be looked for."""
         now = self._runtime.clock()
-        self._age += min(now - self._filled_at, _LONGEST_TURN)
+        self._age += min(now - self._filled_at, _LONGEST_GAP)
         self._filled_at = now
         overdue_at = self._age + (_LONGEST_HOLD if self.keeps_all else HOLD)
         for item, stored in self._arrived:
             if isinstance(item, ParsedReceipt):
                 self._asking.append(_Asking(item, stored, overdue_at))
             else:
-                exchange.inbound.append(fields_of(item, self._account))
+                commit.inbound.append(fields_of(item, self._account))
                 self._committing.append(stored)
         for matched, stored in self._matched:
-            exchange.receipts.append(matched)
+            commit.receipts.append(matched)
             self._committing.append(stored)
         self._arrived.clear()
         self._matched.clear()
-        exchange.wants_flying = bool(self._asking) and self._asking[0].overdue_at <= self._age
+        commit.wants_flying = bool(self._asking) and self._asking[0].overdue_at <= self._age
         return [asking.report for asking in self._asking]
 
-    def committed(self, reply: Reply, matcher: Matcher) -> None:
+    def after_commit(self, committed: Committed, matcher: Matcher) -> None:
         taken, self._declined = len(self._committing), 0
         for stored in self._committing:
             _answer(stored, True)
         self._committing.clear()
         if self._asking:
-            self._asking = [asking for asking in self._asking if not self._decide(asking, reply, matcher)]
+            self._asking = [asking for asking in self._asking if not self._decide(asking, committed, matcher)]
         self.is_declining = self._declined > taken + len(self._matched)
 
     def close(self) -> None:
@@ -146,15 +153,15 @@ class DeliveryRecorder:
         for stored in (*waiting, *self._committing, *(asking.answer for asking in self._asking)):
             _answer(stored, False)
 
-    def _decide(self, asking: _Asking, reply: Reply, matcher: Matcher) -> bool:
-        asking.turn = asking.turn or reply.turn
+    def _decide(self, asking: _Asking, committed: Committed, matcher: Matcher) -> bool:
+        asking.first_commit = asking.first_commit or committed.number
         report = asking.report
         match = matcher.find(report)
-        has_seen_all = reply.oldest >= asking.turn
+        has_seen_all = committed.oldest >= asking.first_commit
         if not (has_seen_all or (match and match.is_sure)):
-            if asking.overdue_at > self._age or reply.recalled is None:
+            if asking.overdue_at > self._age or committed.recalled is None:
                 return False
-            if matcher.may_name(report, reply.recalled.flying):
+            if matcher.may_name(report, committed.recalled.flying):
                 if not self.keeps_all:
                     # That row's answer is slow. When the receipt comes again, it will find its row.
                     self._decline(asking)

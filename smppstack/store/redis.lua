@@ -1,5 +1,6 @@
 -- Every step of the Redis store. ARGV[1] names it, and ARGV[2] holds its arguments as JSON.
--- Row ids stay strings, since cjson would round them.
+-- Row ids stay strings, since cjson would round them. base.py says what each step must do, and the
+-- arrays that come and go are the records of records.py.
 --
 -- Format 1. Times are Unix seconds.
 -- smppstack:format              the format, which every step checks
@@ -10,7 +11,8 @@
 -- smppstack:job:N:places        in the order of the input: each row's id, and its number there
 -- smppstack:job:N:queue         a stream of row ids; its group's pending entries are the rows in flight
 -- smppstack:job:N:receipts      a stream of the receipts that matched its rows
--- smppstack:account:A:...       workers, open (jobs with work), turn, booked and widest (the rate), keys (of receipts)
+-- smppstack:account:A:...       workers, open (jobs with work), turn (a count of commits), booked and widest
+--                               (the rate), keys (of receipts)
 -- smppstack:account:A:lessons   for a while, what its workers have learnt of the SMSC's ids
 -- smppstack:account:A:strays    for a while, numbers that were sent a message whose id no row has, by time
 -- smppstack:account:A:left:W    for a while, the last serial of a worker that has left or was taken for dead
@@ -18,6 +20,8 @@
 -- smppstack:unmatched, :inbound streams of what else the SMSC delivered
 
 local call, encode, decode = redis.call, cjson.encode, cjson.decode
+-- The places in a row's entry in `inputs`.
+local KEY, DIGEST, RECIPIENT, MESSAGE = 1, 2, 3, 4
 local HOUR, WEEK = 3600, 7 * 86400
 local given = decode(ARGV[2])
 local clock = call('TIME')
@@ -102,7 +106,7 @@ local function give_up(job, worker, keeps)
     if not keeps[id] then
       replace(id, outcome_of(id), {status = 'unknown', error = given.lost, owner = worker})
       forget(job, pending[1])
-      note_stray(input_of(id)[3])
+      note_stray(input_of(id)[RECIPIENT])
     end
   end
 end
@@ -118,16 +122,16 @@ local function take_over(worker, serial, remember_for)
 end
 
 local function settle(result)
-  local id, job = result[1], job_of(result[1])
-  local row = outcome_of(id)
+  local id, status, ids, reason, unreported, state, refusal = unpack(result)
+  local job, row = job_of(id), outcome_of(id)
   -- A worker that was taken for dead still knows best, unless a new input is being weighed against the row.
   if row and row.owner == given.worker and (row.entry or call('HEXISTS', of_job(job), 'holder') == 0) then
     if row.entry then forget(job, row.entry) end
     replace(id, row, {
-      status = result[2], ids = result[3], error = result[4], unreported = result[5], state = result[6],
-      refusal = result[7] ~= '' and result[7] or nil,
+      status = status, ids = ids, error = reason, unreported = unreported, state = state,
+      refusal = refusal ~= '' and refusal or nil,
     })
-    if result[2] == 'pending' then call('ZADD', of_account('open'), job, job) end
+    if status == 'pending' then call('ZADD', of_account('open'), job, job) end
   end
 end
 
@@ -158,13 +162,13 @@ local function keep_receipt(id, part, state, code, fields, parts, done_at)
   end
 end
 
-local function keep_keys_and_mail()
+local function keep_keys_and_deliveries()
   for _, pair in ipairs(given.keys) do index(pair[1], pair[2]) end
   for _, receipt in ipairs(given.receipts) do keep_receipt(unpack(receipt)) end
   for _, fields in ipairs(given.inbound) do call('XADD', 'smppstack:inbound', '*', 'fields', fields) end
 end
 
--- The serial of this worker's last exchange that Redis knows of.
+-- The serial of this worker's last commit that Redis knows of.
 local function last_serial(me)
   return me and me.serial or tonumber(call('GET', of_account('left:' .. given.worker)) or 0)
 end
@@ -195,7 +199,7 @@ local function candidates()
       seen[id] = true
       if row and row.ids then
         table.insert(found, {
-          id, input_of(id)[4], row.ids, row.unreported, row.state, row.claimed_at or 0, row.done_at or '',
+          id, input_of(id)[MESSAGE], row.ids, row.unreported, row.state, row.claimed_at or 0, row.done_at or '',
         })
       end
     end
@@ -209,7 +213,7 @@ local function recall(open)
     local queue = of_job(job, 'queue')
     for _, pending in ipairs(call('XPENDING', queue, 'workers', '-', '+', 1000000000)) do
       local input = input_of(call('XRANGE', queue, pending[1], pending[1])[1][2][2])
-      if input then table.insert(flying, input[3]) end
+      if input then table.insert(flying, input[RECIPIENT]) end
     end
   end
   local since = math.max(given.recall_since, now - given.lessons_last)
@@ -225,26 +229,26 @@ local steps = {}
 
 function steps.open() return true end
 
-function steps.exchange()
+function steps.commit()
   local me = get(of_account('workers'), given.worker)
   local stored = last_serial(me)
   if stored < given.serial - 1 then
     pause()
     return stored
   end
-  local turn = call('INCR', of_account('turn'))
+  local commit_number = call('INCR', of_account('turn'))
   call('SET', 'smppstack:format', format, 'NX')
   -- The same serial again means that the answer was lost: nothing is done twice.
   local is_new = not me or me.serial < given.serial
   if is_new then
     me = {
-      serial = given.serial, turn = turn, rate = given.rate, lease = given.lease, claimed = {},
+      serial = given.serial, turn = commit_number, rate = given.rate, lease = given.lease, claimed = {},
       was_taken_over = not me and given.serial > 1, is_behind = given.is_behind,
     }
   end
   if stored < given.serial then
     for _, result in ipairs(given.results) do settle(result) end
-    keep_keys_and_mail()
+    keep_keys_and_deliveries()
     for _, recipient in ipairs(given.strays) do note_stray(recipient) end
   end
   local may_claim = is_new and not me.was_taken_over and call('EXISTS', of_account('paused')) == 0
@@ -291,7 +295,7 @@ function steps.exchange()
   local claimed = {}
   for _, id in ipairs(me.claimed) do
     local input = input_of(id)
-    if input then table.insert(claimed, {id, input[4]}) end
+    if input then table.insert(claimed, {id, input[MESSAGE]}) end
   end
   local recalled = given.recall_since >= 0 and recall(open)
   if given.lessons ~= '' then call('SET', of_account('lessons'), given.lessons, 'EX', given.lessons_last) end
@@ -301,7 +305,7 @@ end
 -- Makes a row this worker's again, if Redis has forgotten that it was claimed. `settle` can then have it.
 local function reclaim(id, message, is_texted)
   local row = outcome_of(id)
-  if not row or message and input_of(id)[4] ~= message then return false end
+  if not row or message and input_of(id)[MESSAGE] ~= message then return false end
   local is_lost = row.status == 'unknown' and row.error == given.lost
   -- It may have gone from another worker to this one meanwhile.
   if row.status == 'pending' or is_texted and row.owner ~= given.worker and (row.entry or is_lost) then
@@ -311,7 +315,7 @@ local function reclaim(id, message, is_texted)
   return true
 end
 
--- Writes again the exchanges behind the serial `after`, up to `serial`. False if Redis has forgotten yet more.
+-- Writes again the commits behind the serial `after`, up to `serial`. False if Redis has forgotten yet more.
 function steps.restore()
   local me = get(of_account('workers'), given.worker)
   local stored = last_serial(me)
@@ -320,9 +324,11 @@ function steps.restore()
   for _, id in ipairs(given.texted) do reclaim(id) end
   if stored >= given.serial then return true end
   for _, result in ipairs(given.results) do
-    if reclaim(result[1], result[8], result[2] == 'accepted' or result[2] == 'partial') then settle(result) end
+    -- The journal puts the row's message behind its result.
+    local id, status, message = result[1], result[2], result[#result]
+    if reclaim(id, message, status == 'accepted' or status == 'partial') then settle(result) end
   end
-  keep_keys_and_mail()
+  keep_keys_and_deliveries()
   if given.held then
     for id, message in pairs(given.held) do reclaim(id, message) end
     for _, job in ipairs(call('ZRANGE', of_account('open'), 0, -1)) do give_up(job, given.worker, given.held) end
@@ -403,14 +409,14 @@ function steps.put()
   if not begin_change(job) then return false end
   if given.after == 0 then call('UNLINK', places) else call('LTRIM', places, 0, given.after - 1) end
   for _, row in ipairs(given.rows) do
-    local id = row[1]
-    call('RPUSH', places, id .. ' ' .. row[2])
-    if row[7] == '' then
+    local id, shown, key, digest, recipient, message, status, reason = unpack(row)
+    call('RPUSH', places, id .. ' ' .. shown)
+    if status == '' then
       relist(id, nil)
     else
-      call('HSET', of_job(job, 'inputs'), id, encode({row[3], row[4], row[5], row[6]}))
+      call('HSET', of_job(job, 'inputs'), id, encode({key, digest, recipient, message}))
       local old = outcome_of(id)
-      replace(id, old, {status = row[7], error = row[8], was_unknown = old and old.status == 'unknown' or nil})
+      replace(id, old, {status = status, error = reason, was_unknown = old and old.status == 'unknown' or nil})
     end
   end
   return true
@@ -471,7 +477,7 @@ function steps.sweep()
   return {scan[1] ~= '0' and scan[1], {}}
 end
 
-function steps.load()
+function steps.progress()
   local job = given.job
   return call('HEXISTS', of_job(job), 'name') == 1 and {
     number(job, 'status:pending'), number(job, 'status:flying'), number(job, 'state:waiting') > 0,
@@ -493,7 +499,7 @@ function steps.known()
   for at = 1, #scan[2], 2 do
     local id, input = scan[2][at], decode(scan[2][at + 1])
     local row = outcome_of(id)
-    table.insert(rows, {id, input[1], input[2], input[3], waits_for_resend(row) and 'unknown' or row.status})
+    table.insert(rows, {id, input[KEY], input[DIGEST], input[RECIPIENT], waits_for_resend(row) and 'unknown' or row.status})
   end
   return {scan[1] ~= '0' and scan[1], rows}
 end
@@ -509,14 +515,14 @@ function steps.listed()
         row = {status = 'unknown', error = given.lost}
       end
       table.insert(rows, {
-        tonumber(shown), input_of(id)[4], row.status, row.ids or '', row.error or '', row.state or '', row.code or '',
+        tonumber(shown), input_of(id)[MESSAGE], row.status, row.ids or '', row.error or '', row.state or '', row.code or '',
       })
     end
   end
   return {#places > 0 and given.from + #places, rows}
 end
 
-function steps.mail()
+function steps.deliveries()
   local entries, rows = call('XRANGE', 'smppstack:' .. given.kind, '(' .. given.from, '+', 'COUNT', given.count), {}
   for at, entry in ipairs(entries) do rows[at] = entry[2][2] end
   return {#entries > 0 and entries[#entries][1], rows}

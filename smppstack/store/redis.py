@@ -2,38 +2,49 @@
 
 import logging
 from collections import Counter
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from contextlib import aclosing
 from pathlib import Path
 from secrets import token_hex
-from typing import Any, Final, Literal
+from typing import Any, Final, TypeVar
 
 import anyio
 
 from smppstack.store.base import (
     CHUNK,
-    FLYING,
     FORMAT,
     LESSONS_LAST,
-    LOST,
     MAX_SHARING_A_KEY,
     MAX_STRAYS,
-    NOT_RESENT,
     Access,
-    Candidate,
-    Exchange,
-    JobRecord,
-    Known,
-    Listed,
-    Load,
-    Planned,
-    Recalled,
-    Reply,
+    DeliveryKind,
+    SharedStore,
     wrong_format,
 )
 from smppstack.store.errors import StoreError
 from smppstack.store.journal import Journal
-from smppstack.store.redis_link import RedisLink
+from smppstack.store.records import (
+    FLYING,
+    LOST,
+    NOT_RESENT,
+    Booking,
+    CandidateRow,
+    ClaimedRow,
+    Commit,
+    Committed,
+    JobCounts,
+    JobProgress,
+    JobRecord,
+    KnownRow,
+    ListedRow,
+    MatchedReceipt,
+    PlannedRow,
+    Recalled,
+    SettledRow,
+)
+from smppstack.store.redis_script import RedisScript
+
+T = TypeVar("T")
 
 LEASE: Final = 10.0
 """A worker that has been silent for this long is taken for dead."""
@@ -44,19 +55,23 @@ _DURABLE: Final = {"appendonly": "yes", "appendfsync": "always", "maxmemory-poli
 log = logging.getLogger("smppstack")
 
 
-def _named(rows: Any) -> list[Any]:
+def _with_text_ids(rows: Iterable[PlannedRow | SettledRow | MatchedReceipt]) -> list[tuple[object, ...]]:
+    """Each begins with a row's id, which the script would round if it were a number."""
     return [(str(row[0]), *row[1:]) for row in rows]
 
 
-def _numbered(rows: Any) -> list[Any]:
-    return [(int(row[0]), *row[1:]) for row in rows]
+def _records(record: Callable[..., T], rows: Iterable[Sequence[str]]) -> list[T]:
+    """The reverse, for the rows in an answer."""
+    return [record(int(row[0]), *row[1:]) for row in rows]
 
 
-class RedisStore:
+class RedisStore(SharedStore):
+    """Turns each call into a step of the script, and its JSON answer into records."""
+
     def __init__(self, url: str, access: Access) -> None:
-        self._link = RedisLink(url, Path(__file__).with_name("redis.lua").read_text("utf-8"))
-        self.name = self._link.name
-        self.lease: float | None = LEASE
+        self._script = RedisScript(url, Path(__file__).with_name("redis.lua").read_text("utf-8"))
+        self.name = self._script.name
+        self.lease = LEASE
         self._access = access
         self.new_worker()
 
@@ -67,17 +82,17 @@ class RedisStore:
 
     async def open(self) -> None:
         await self._run("open")
-        self._link.last_failure = anyio.current_time()
+        self._script.last_failure = anyio.current_time()
         if self._access != "read":
             await self._check_durability()
 
     async def close(self) -> None:
-        await self._link.close()
+        await self._script.close()
 
     async def jobs(self) -> list[JobRecord]:
         return sorted(JobRecord(*job) for job in await self._run("jobs"))
 
-    async def counts(self, job: int) -> tuple[Counter[str], Counter[str]]:
+    async def counts(self, job: int) -> JobCounts:
         fields, lost = self._present(await self._run("counts", job=job))
         counts: dict[str, Counter[str]] = {"status": Counter(), "state": Counter()}
         for field, value in zip(fields[::2], fields[1::2], strict=True):
@@ -85,22 +100,22 @@ class RedisStore:
             if kind in counts:
                 counts[kind][name] = int(value)
         counts["status"].update({FLYING: -lost, "unknown": lost})
-        return counts["status"], counts["state"]
+        return JobCounts(counts["status"], counts["state"])
 
-    async def load(self, job: int) -> Load:
-        return Load(*self._present(await self._run("load", job=job)))
+    async def progress(self, job: int) -> JobProgress:
+        return JobProgress(*self._present(await self._run("progress", job=job)))
 
     async def hold(self, name: str, account: str) -> JobRecord | None:
         job = await self._run("hold", name=name, account=account, change=self._changes)
         return JobRecord(*job) if job else None
 
-    async def known(self, job: int) -> AsyncGenerator[list[Known], None]:
+    async def known(self, job: int) -> AsyncGenerator[list[KnownRow], None]:
         async with aclosing(self._pages("known", "0", job=job)) as pages:
             async for page in pages:
-                yield _numbered(page)
+                yield _records(KnownRow, page)
 
-    async def put(self, job: int, after: int, rows: list[Planned]) -> None:
-        await self._change("put", job=job, after=after, rows=_named(rows))
+    async def put(self, job: int, after: int, rows: list[PlannedRow]) -> None:
+        await self._change("put", job=job, after=after, rows=_with_text_ids(rows))
 
     async def drop(self, job: int, unlisted: list[int], dropped: list[int]) -> None:
         gone = {"unlisted": [*map(str, unlisted)], "dropped": [*map(str, dropped)]}
@@ -121,41 +136,47 @@ class RedisStore:
             pass
         return True
 
-    async def exchange(self, exchange: Exchange) -> Reply:
+    async def commit(self, commit: Commit) -> Committed:
         self._serial += 1
-        # In place of an answer, Redis may give the serial of the last exchange that it remembers.
-        while isinstance(answer := await self._exchange(exchange), int):
-            await self._restore(exchange.account, answer)
-        claimed, candidates, turn, oldest, rate, was_taken_over, recalled = answer
-        rows = [*map(Candidate._make, _numbered(candidates))]
-        known = Recalled(*recalled) if recalled else None
-        reply = Reply(_numbered(claimed), rows, turn, oldest, rate or None, was_taken_over, known)
-        self._journal.add(self._serial, exchange, reply.claimed)
-        return reply
+        # In place of an answer, Redis may give the serial of the last commit that it remembers.
+        while isinstance(answer := await self._commit(commit), int):
+            await self._restore(commit.account, answer)
+        claimed, candidates, number, oldest, rate, was_taken_over, recalled = answer
+        committed = Committed(
+            claimed=_records(ClaimedRow, claimed),
+            candidates=_records(CandidateRow, candidates),
+            number=number,
+            oldest=oldest,
+            rate=rate or None,
+            was_taken_over=was_taken_over,
+            recalled=Recalled(*recalled) if recalled else None,
+        )
+        self._journal.add(self._serial, commit, committed.claimed)
+        return committed
 
-    async def _exchange(self, exchange: Exchange) -> Any:
+    async def _commit(self, commit: Commit) -> Any:
         return await self._run(
-            "exchange",
+            "commit",
             serial=self._serial,
-            account=exchange.account,
-            rate=exchange.rate or 0,
-            results=_named(exchange.results),
-            keys=[(key, str(row)) for key, row in exchange.keys],
-            receipts=_named(exchange.receipts),
-            inbound=exchange.inbound,
-            strays=exchange.strays,
-            lessons=exchange.lessons,
-            recall_since=-1 if exchange.recall_since is None else exchange.recall_since,
-            wants_flying=exchange.wants_flying,
-            want=exchange.want,
-            holding=len(self._journal.held) - len(exchange.results),
-            is_behind=exchange.is_behind,
+            account=commit.account,
+            rate=commit.rate or 0,
+            results=_with_text_ids(commit.results),
+            keys=[(key, str(row)) for key, row in commit.keys],
+            receipts=_with_text_ids(commit.receipts),
+            inbound=commit.inbound,
+            strays=commit.strays,
+            lessons=commit.lessons,
+            recall_since=-1 if commit.recall_since is None else commit.recall_since,
+            wants_flying=commit.wants_flying,
+            want=commit.want,
+            holding=len(self._journal.held) - len(commit.results),
+            is_behind=commit.is_behind,
             released=self._released,
-            job=exchange.job,
-            look_up=exchange.look_up,
-            oldest=exchange.oldest,
-            is_last=exchange.is_last,
-            may_take_over=anyio.current_time() > self._link.last_failure + _GRACE * LEASE,
+            job=commit.job,
+            look_up=commit.look_up,
+            oldest=commit.oldest,
+            is_last=commit.is_last,
+            may_take_over=anyio.current_time() > self._script.last_failure + _GRACE * LEASE,
         )
 
     async def _restore(self, account: str, stored: int) -> None:
@@ -165,28 +186,27 @@ class RedisStore:
             self.name,
         )
         for step in self._journal.steps(stored, self._serial - 1):
-            if not await self._run("restore", account=account, **step):
+            if not await self._run("restore", account=account, **vars(step)):
                 return
 
-    async def rescue(self, exchange: Exchange) -> None:
-        """There is no other way: the rows become `unknown`."""
-
-    async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> tuple[float, ...]:
+    async def reserve(self, account: str, rate: float, second: float, sizes: list[int]) -> Booking:
         asked = {"rate": rate, "second": second, "count": sum(sizes), "widest": max(sizes, default=1)}
-        return tuple(map(float, await self._run("reserve", account=account, **asked)))
+        return Booking(*map(float, await self._run("reserve", account=account, **asked)))
 
-    def listed(self, job: int) -> AsyncGenerator[list[Listed], None]:
-        return self._pages("listed", 0, job=job)
+    async def listed(self, job: int) -> AsyncGenerator[list[ListedRow], None]:
+        async with aclosing(self._pages("listed", 0, job=job)) as pages:
+            async for page in pages:
+                yield _records(ListedRow, page)
 
-    def mail(self, kind: Literal["inbound", "unmatched"]) -> AsyncGenerator[list[str], None]:
-        return self._pages("mail", "0-0", kind=kind)
+    def deliveries(self, kind: DeliveryKind) -> AsyncGenerator[list[str], None]:
+        return self._pages("deliveries", "0-0", kind=kind)
 
     async def _run(self, step: str, **arguments: object) -> Any:
         always = {"format": str(FORMAT), "worker": self._worker, "lease": LEASE}
         always |= {"lost": LOST, "not_resent": NOT_RESENT}
         always |= {"grace": _GRACE * LEASE, "most_sharing": MAX_SHARING_A_KEY}
         always |= {"most_strays": MAX_STRAYS, "lessons_last": LESSONS_LAST}
-        found, answer = await self._link.run(step, always | arguments)
+        found, answer = await self._script.run(step, always | arguments)
         if found != str(FORMAT):
             raise wrong_format(self.name, found)
         return answer
@@ -199,7 +219,7 @@ class RedisStore:
             if page:
                 yield page
 
-    def _present(self, answer: Any) -> Any:
+    def _present(self, answer: T) -> T:
         if not answer:
             raise StoreError(f"{self.name} no longer has the job; running it again would text everyone again")
         return answer
@@ -213,7 +233,7 @@ class RedisStore:
             )
 
     async def _check_durability(self) -> None:
-        told = await self._link.settings(*_DURABLE)
+        told = await self._script.settings(*_DURABLE)
         if wrong := [f"{name} {value}" for name, value in _DURABLE.items() if told.get(name, value) != value]:
             text = "%s can forget rows that were sent, and then they are sent twice; set %s in Redis"
             log.warning(text, self.name, " and ".join(wrong))

@@ -1,4 +1,4 @@
--- Format 1. Times are Unix seconds. base.py and ../stored.py say what the other columns hold.
+-- Format 1. Times are Unix seconds. records.py and stored.py say what the other columns hold.
 -- wal.py adds the table `mark`, and sqlite.py the tables that only help to match receipts.
 CREATE TABLE jobs (
     number INTEGER PRIMARY KEY,

@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Callable
 from math import inf
-from typing import Final
+from typing import Final, NamedTuple
 
 import anyio
 
 from smppstack.client.driver import Driver
 from smppstack.engine.pacing import Pacer
-from smppstack.store.base import Store
+from smppstack.store.base import SharedStore
 
 # A slot may be used this late, and is lost after that.
 _LATE: Final = 0.025
@@ -21,6 +21,14 @@ _DRIFT: Final = 2e-4
 _CLOCK_SAMPLES: Final = 5
 
 
+class Slot(NamedTuple):
+    """A time at which this worker may write one part."""
+
+    at: float
+    run: int
+    """How many of its slots lie side by side from this one on."""
+
+
 class SharedPacer:
     """The `Pacing` of a worker whose store is shared, so it governs every part, resends included."""
 
@@ -28,8 +36,7 @@ class SharedPacer:
         self.ready_at = -inf
         self._clock = clock
         self.rate: float | None = None
-        self.slots: deque[tuple[float, int]] = deque()
-        """Each one's time, and how many from it on lie side by side."""
+        self.slots: deque[Slot] = deque()
         self.owed = 0
         """Parts that left too late for their slots. As many slots must be booked and stay empty."""
         self._used: list[float] = []
@@ -59,15 +66,15 @@ class SharedPacer:
 
     def _ready(self, parts: int, now: float) -> float:
         slots = self.slots
-        while slots and (slots[0][0] + _LATE < now or slots[0][1] < parts):
+        while slots and (slots[0].at + _LATE < now or slots[0].run < parts):
             slots.popleft()
         if now >= self._lease_ends:
             return inf
-        return max(self._throttling.ready_at, -inf if self.rate is None else slots[0][0] if slots else inf)
+        return max(self._throttling.ready_at, -inf if self.rate is None else slots[0].at if slots else inf)
 
     def wrote(self, now: float) -> float:
         if self.slots:
-            self._used.append(self.slots.popleft()[0])
+            self._used.append(self.slots.popleft().at)
         if self._throttling.is_even:
             self._throttling.wrote(now)
         self.allows(now)
@@ -93,7 +100,7 @@ class SharedPacer:
 class SlotReserver:
     """Books a slot in the store for each part that waits to be written."""
 
-    def __init__(self, store: Store, account: str, driver: Driver, pacer: SharedPacer) -> None:
+    def __init__(self, store: SharedStore, account: str, driver: Driver, pacer: SharedPacer) -> None:
         self._store = store
         self._account = account
         self._driver = driver
@@ -125,16 +132,16 @@ class SlotReserver:
             start, interval = await self._book(rate, sizes)
             if rate == pacer.rate:
                 count = sum(sizes)
-                pacer.slots += ((start + place * interval, count - place) for place in range(count))
+                pacer.slots += (Slot(start + place * interval, count - place) for place in range(count))
                 driver.io_loop.soon()
 
     def _next_writes(self, most: int) -> list[int]:
         """The parts in each write that has no slot yet: one on a link, a whole text's at a gateway."""
         sizes: list[int] = []
         parts = -len(self._pacer.slots)
-        for job in self._driver.send_queue.jobs:
-            size = getattr(job.bodies[0], "parts", 1)
-            for _ in range(0 if job.is_stopped else job.unaccepted - job.in_flight):
+        for message in self._driver.send_queue.jobs:
+            size = getattr(message.bodies[0], "parts", 1)
+            for _ in range(0 if message.is_stopped else message.unaccepted - message.in_flight):
                 if parts >= most:
                     return sizes
                 parts += size
@@ -143,6 +150,7 @@ class SlotReserver:
         return sizes
 
     async def _book(self, rate: float, sizes: list[int]) -> tuple[float, float]:
+        """The first slot by our clock, and the time between slots."""
         clock = self._driver.runtime.clock
         asked = clock()
         theirs, start, interval = await self._store.reserve(self._account, rate, _SECOND, sizes)

@@ -45,7 +45,7 @@ def fields_of(item: Receipt | Inbound, account: str) -> str:
         fields["received_at"] = datetime.now(UTC)
     else:
         fields |= {name: getattr(item, name) for name in _INBOUND}
-        # Without these, a reply could be addressed wrongly.
+        # Without these, a committed could be addressed wrongly.
         for name, address in (("sender", item.sender), ("recipient", item.recipient)):
             fields |= {f"{name}_ton": address.ton, f"{name}_npi": address.npi}
     return _encode(fields)

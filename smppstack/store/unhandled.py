@@ -7,7 +7,7 @@ from typing import Final
 
 from smppstack.gateways.unhandled import FetchedRows, RescueFile
 from smppstack.model.receipt import Receipt, State
-from smppstack.store.base import Exchange, Matched
+from smppstack.store.records import Commit, MatchedReceipt
 from smppstack.store.stored import fields_of
 
 _LOOK_EVERY: Final = 0.5
@@ -28,21 +28,21 @@ class UnhandledRows:
         self._stored: set[str] = set()
         self._looked = -inf
 
-    def fill(self, exchange: Exchange, now: float, are_handlers_busy: bool) -> None:
+    def fill(self, commit: Commit, now: float, are_handlers_busy: bool) -> None:
         """The gateway also lists the rows that are on their way to a handler, so each is given some time."""
-        if not exchange.is_last and (are_handlers_busy or now < self._looked + _LOOK_EVERY):
+        if not commit.is_last and (are_handlers_busy or now < self._looked + _LOOK_EVERY):
             return
         self._looked = now
         self._first_seen = {row: self._first_seen.get(row, now) for row in self._fetched.unhandled}
         self._stored.intersection_update(self._first_seen)
         self._committing = self._unstored(
-            [row for row, seen in self._first_seen.items() if exchange.is_last or seen < now]
+            [row for row, seen in self._first_seen.items() if commit.is_last or seen < now]
         )
         for row in self._committing:
             receipt = Receipt("", State.UNKNOWN, False, extra={"unhandled": row})
-            exchange.receipts.append(Matched(0, 0, "", "", fields_of(receipt, self._account)))
+            commit.receipts.append(MatchedReceipt(0, 0, "", "", fields_of(receipt, self._account)))
 
-    def committed(self) -> None:
+    def after_commit(self) -> None:
         if self._committing:
             text = "%d polled rows reached no handler; the store has them, as `status --unmatched` shows"
             log.warning(text, len(self._committing))

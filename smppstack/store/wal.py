@@ -34,6 +34,8 @@ _IF_GONE: Final = (
 
 
 class _Mark(NamedTuple):
+    """The one row of the table `mark`."""
+
     store: str = ""
     """Tells one store from another."""
     serial: int = 0

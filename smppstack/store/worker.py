@@ -1,16 +1,16 @@
 """One process's part in a store's jobs: the loop between the store and the client.
 
-Each turn is one commit. It stores the results and the mail that have come, and records the next rows
-as in flight. Only then are those rows given to the client, which writes the rows before them meanwhile.
+Each commit stores the results and the deliveries that have come, and records the next rows as in
+flight. Only then are those rows given to the client, which writes the rows before them meanwhile.
 """
 
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from json.encoder import encode_basestring_ascii as quote
 from math import ceil, inf
 from sys import intern
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Final
 
 import anyio
 
@@ -27,10 +27,11 @@ from smppstack.model.settings import Settings
 from smppstack.net.patience import within
 from smppstack.net.runtime import current_runtime
 from smppstack.store.background import OwnTask
-from smppstack.store.base import PENDING, WAITING, Exchange, Reply, Store
+from smppstack.store.base import LocalStore, SharedStore, Store
 from smppstack.store.errors import StoreError
 from smppstack.store.matching import Matcher
 from smppstack.store.recorder import DeliveryRecorder
+from smppstack.store.records import PENDING, WAITING, Commit, Committed, ReceiptKey, SettledRow
 from smppstack.store.shared_pacer import SharedPacer, SlotReserver
 from smppstack.store.stored import storable
 
@@ -50,7 +51,7 @@ _MAX_BACKLOG: Final = MAX_UNACKNOWLEDGED // 10
 _MAX_DUE: Final = MAX_UNACKNOWLEDGED * 4 // 10
 
 
-def _unhandled_rows(client: Client, account: str, mail: DeliveryRecorder) -> "UnhandledRows | None":
+def _unhandled_rows(client: Client, account: str, recorder: DeliveryRecorder) -> "UnhandledRows | None":
     if client.gateway is None:
         return None
     # These need the extra `gateways`.
@@ -58,37 +59,39 @@ def _unhandled_rows(client: Client, account: str, mail: DeliveryRecorder) -> "Un
     from smppstack.store.unhandled import UnhandledRows
 
     fetched = take_charge(client.gateway)
-    return None if fetched is None else UnhandledRows(account, fetched, mail.stored_only)
+    return None if fetched is None else UnhandledRows(account, fetched, recorder.stored_only)
 
 
 class Worker:
     """Commits in a task of its own from the start, and claims rows once told to `send`."""
 
     def __init__(
-        self, store: Store, account: str, connected: Connected, mail: DeliveryRecorder, pacer: SharedPacer
+        self, store: Store, account: str, connected: Connected, recorder: DeliveryRecorder, pacer: SharedPacer
     ) -> None:
         client, driver = connected
         self.account = account
         self.client = client
         self._store = store
-        store.new_worker()
-        self._mail = mail
+        if isinstance(store, SharedStore):
+            store.new_worker()
+        self._recorder = recorder
         self._driver = driver
         self.rate = driver.settings.rate
         self._has_links = bool(client.sessions)
         self._matcher = Matcher(driver.settings, driver.dialect)
         self._result_queue = ResultQueue()
         self._reconnects = 0
-        mail.on_arrival = self._result_queue.wake_reader
-        self._unhandled = _unhandled_rows(client, account, mail)
-        mail.keeps_all = self._unhandled is not None
+        recorder.on_arrival = self._result_queue.wake_reader
+        self._unhandled = _unhandled_rows(client, account, recorder)
+        recorder.keeps_all = self._unhandled is not None
         self._most = 2 * driver.capacity
         if self.rate is not None:
             self._most = min(self._most, int(self.rate) + 1)
         self._receipts_a_row = 1
         self._pacer = pacer
-        # The rows without a result, each with the turn that claimed it; and those to be given back.
+        # The rows without a result, each with the number of the commit that claimed it.
         self._held: dict[int, int] = {}
+        # Those of them that go back to the store, unless they were written.
         self._withdrawn: set[int] = set()
         self._job: int | None = None
         self._is_due = True
@@ -155,13 +158,13 @@ class Worker:
         try:
             with self._scope:
                 async with anyio.create_task_group() as tasks:
-                    if self._store.lease is not None:
-                        tasks.start_soon(self._book)
+                    if isinstance(self._store, SharedStore):
+                        tasks.start_soon(self._book, self._store)
                         tasks.start_soon(self._limit_last_commit)
                     await self._commit_until_left()
                     tasks.cancel_scope.cancel()
         finally:
-            self._mail.close()
+            self._recorder.close()
 
     async def _limit_last_commit(self) -> None:
         await self._leaving.wait()
@@ -169,32 +172,36 @@ class Worker:
             await within(_LAST_COMMIT, anyio.sleep_forever)
         self._scope.cancel()
 
-    async def _book(self) -> None:
+    async def _book(self, store: SharedStore) -> None:
         try:
-            await SlotReserver(self._store, self.account, self._driver, self._pacer).run()
+            await SlotReserver(store, self.account, self._driver, self._pacer).run()
         except Exception as error:
             self._fail(error)
 
     async def _commit_until_left(self) -> None:
-        exchange = Exchange(self.account, self.rate)
+        commit = Commit(self.account, self.rate)
         try:
-            while not exchange.is_last:
+            while not commit.is_last:
                 await self._wait_for_work()
-                self._fill(exchange := Exchange(self.account, self.rate))
+                self._fill(commit := Commit(self.account, self.rate))
                 asked = self._driver.runtime.clock()
-                self._take(exchange, await self._store.exchange(exchange), asked)
+                self._after_commit(commit, await self._store.commit(commit), asked)
         except Exception as error:
             self._fail(error)
-            self._mail.close()
+            self._recorder.close()
             while not self._leaving.is_set():
                 await self._wait(_HEARTBEAT)
-            self._add_results(exchange)
-            with suppress(StoreError):
-                await self._store.rescue(exchange)
+            self._add_results(commit)
+            # In a shared store the rows become `unknown` when our lease ends.
+            if isinstance(self._store, LocalStore):
+                with suppress(StoreError):
+                    await self._store.rescue(commit)
 
     async def _wait_for_work(self) -> None:
-        if not (self._result_queue.ready or self._mail.has_work or self._leaving.is_set() or self._is_due):
-            await self._wait(_ASK_AGAIN if self._mail.is_asking else _HEARTBEAT)
+        if not (
+            self._result_queue.ready or self._recorder.has_work or self._leaving.is_set() or self._is_due
+        ):
+            await self._wait(_ASK_AGAIN if self._recorder.is_asking else _HEARTBEAT)
         self._is_due = False
         # A sync costs the same for any number of rows, so answers that come quickly are waited for.
         result_queue, held = self._result_queue, self._held
@@ -209,24 +216,24 @@ class Worker:
         with anyio.move_on_after(seconds):
             await woken
 
-    def _fill(self, exchange: Exchange) -> None:
-        recipients = self._add_results(exchange)
+    def _fill(self, commit: Commit) -> None:
+        recipients = self._add_results(commit)
         if self._reconnects != (reconnects := self._driver.account.counts.reconnects):
             self._reconnects = reconnects
             self._matcher.link_lost()
-        self._matcher.fill(exchange, self._mail.fill(exchange), recipients)
-        exchange.oldest = next(iter(self._held.values()), 0)
-        exchange.is_last = self._leaving.is_set()
+        self._matcher.fill(commit, self._recorder.fill(commit), recipients)
+        commit.oldest = next(iter(self._held.values()), 0)
+        commit.is_last = self._leaving.is_set()
         backlog = self._driver.inbox.backlog
         if self._unhandled is not None:
-            self._unhandled.fill(exchange, self._driver.runtime.clock(), backlog > 0)
+            self._unhandled.fill(commit, self._driver.runtime.clock(), backlog > 0)
         # Receipts that are left with the SMSC come again and again, and must not stop the job for good.
-        exchange.is_behind = backlog > _MAX_BACKLOG and not self._mail.is_declining
-        if self._job is not None and self._is_up() and not exchange.is_behind:
+        commit.is_behind = backlog > _MAX_BACKLOG and not self._recorder.is_declining
+        if self._job is not None and self._is_up() and not commit.is_behind:
             most = self._most
             if self._has_links and self._receipts_a_row:
                 most = min(most, _MAX_DUE // self._receipts_a_row)
-            exchange.job, exchange.want = self._job, max(0, most - len(self._held))
+            commit.job, commit.want = self._job, max(0, most - len(self._held))
 
     def _is_up(self) -> bool:
         """Without a link, rows go back to the store: another worker may have one."""
@@ -243,10 +250,10 @@ class Worker:
             )
         return False
 
-    def _add_results(self, exchange: Exchange) -> dict[int, str]:
+    def _add_results(self, commit: Commit) -> dict[int, str]:
         """Returns the recipient of each row that has an id."""
         ready, held, key_of = self._result_queue.ready, self._held, self._driver.dialect.key_of
-        results, keys = exchange.results, exchange.keys
+        results, keys = commit.results, commit.keys
         recipients = {}
         while ready:
             result = ready.popleft()
@@ -261,10 +268,10 @@ class Worker:
             state = WAITING if expects_receipts(result) and "" not in ids else ""
             listed = f"[{','.join(map(quote, ids))}]" if ids else ""
             refusal = str(result.error.code) if isinstance(result.error, Refused) else ""
-            results.append((row, status, listed, error, "1" * len(ids), state, refusal))
+            results.append(SettledRow(row, status, listed, error, "1" * len(ids), state, refusal))
             for message_id in ids if message.receipt else ():
                 if message_id:
-                    keys.append((storable(key_of(message_id, message.to)), row))
+                    keys.append(ReceiptKey(storable(key_of(message_id, message.to)), row))
         if recipients:
             self._receipts_a_row = ceil(len(keys) / len(recipients))
         if self._withdrawn:
@@ -272,6 +279,7 @@ class Worker:
         return recipients
 
     def _failed(self, row: int, result: Result) -> tuple[str, str]:
+        """The row's status and error."""
         if result.outcome is Outcome.NOT_SENT and not isinstance(result.error, InvalidMessage):
             if row in self._withdrawn:
                 return PENDING, ""
@@ -280,21 +288,22 @@ class Worker:
                 self._fail(ConnectError(f"a row was not sent: {result.error}; run it again to go on"))
         return result.outcome.value, storable(str(result.error))
 
-    def _take(self, exchange: Exchange, reply: Reply, asked: float) -> None:
+    def _after_commit(self, commit: Commit, committed: Committed, asked: float) -> None:
         driver, result_queue, held = self._driver, self._result_queue, self._held
         self._linger = min(driver.runtime.clock() - asked, _LONGEST_LINGER)
-        if reply.was_taken_over:
+        if committed.was_taken_over:
             # They count as `unknown` now, and someone may have chosen to send them again.
             self._withdraw()
             driver.send_queue.abandon(lambda _: True, ConnectError("its worker was taken for dead"))
             driver.io_loop.turn()
-        if self._store.lease is not None:
-            self._pacer.renew(asked + _SAFE_SHARE * self._store.lease, reply.rate)
+        if isinstance(self._store, SharedStore):
+            self._pacer.renew(asked + _SAFE_SHARE * self._store.lease, committed.rate)
             driver.io_loop.soon()
         now = driver.runtime.clock()
-        contents = json.loads(f"[{','.join(message for _, message in reply.claimed)}]")
-        for (row, _), (to, text, sender, _, extra, receipt) in zip(reply.claimed, contents, strict=True):
-            held[row] = reply.turn
+        # One parse for all, and each `Content` unpacked by name: this runs for every row.
+        contents = json.loads(f"[{','.join(message for _, message in committed.claimed)}]")
+        for (row, _), (to, text, sender, _, extra, receipt) in zip(committed.claimed, contents, strict=True):
+            held[row] = committed.number
             # The writer knows a sender that repeats by its identity.
             sender = sender and intern(sender)
             driver.submit(
@@ -303,30 +312,30 @@ class Worker:
                 now,
                 False,
             )
-        if self._job is None and reply.claimed:
+        if self._job is None and committed.claimed:
             self._withdraw()
-        self._matcher.take(exchange, reply)
-        self._mail.committed(reply, self._matcher)
+        self._matcher.after_commit(commit, committed)
+        self._recorder.after_commit(committed, self._matcher)
         if self._unhandled is not None:
-            self._unhandled.committed()
+            self._unhandled.after_commit()
 
 
 @asynccontextmanager
 async def working(
-    store: Store, url: str, account: str, mail: DeliveryRecorder, settings: dict[str, Any]
+    store: Store, url: str, account: str, recorder: DeliveryRecorder, settings: Mapping[str, object]
 ) -> AsyncIterator[Worker]:
     """Leaving the block drains, even when cancelled: an answer that is not waited for is an `unknown` row."""
     # The store can match only the receipts that a gateway goes on fetching, so a lower limit is ignored.
-    settings = settings | {"max_tracked": Settings().max_tracked}
+    settings = {**settings, "max_tracked": Settings().max_tracked}
     pacer = SharedPacer(current_runtime().clock)
-    seams = Seams(pacer=None if store.lease is None else pacer, matcher=mail)
+    seams = Seams(pacer=pacer if isinstance(store, SharedStore) else None, matcher=recorder)
     stack = AsyncExitStack()
     with Concealed():
         connected = await stack.enter_async_context(
-            connect_with(url, settings, Handlers(on_inbound=mail.take), seams)
+            connect_with(url, settings, Handlers(on_inbound=recorder.take), seams)
         )
     del url, settings
-    worker = Worker(store, account, connected, mail, pacer)
+    worker = Worker(store, account, connected, recorder, pacer)
 
     async def leave() -> None:
         try:

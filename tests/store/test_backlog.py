@@ -7,7 +7,7 @@ from smppstack.batch import open_job
 from smppstack.engine.inbox import MAX_UNACKNOWLEDGED
 from smppstack.smpp import Pdu, encode
 from smppstack.store import open_store
-from smppstack.store.base import Exchange
+from smppstack.store.records import Commit
 from tests.support.jobs import write_list
 from tests.support.smsc import scripted_smsc
 
@@ -65,8 +65,8 @@ async def test_a_worker_that_is_behind_holds_up_the_others(stopped, store):
     account = (await stopped()).account
     async with open_store(store, "write") as listener, open_store(store, "write") as sender:
         for is_behind in (True, False):
-            await listener.exchange(Exchange(account, None, is_behind=is_behind))
-            assert len((await sender.exchange(Exchange(account, None, want=1))).claimed) == (not is_behind)
+            await listener.commit(Commit(account, None, is_behind=is_behind))
+            assert len((await sender.commit(Commit(account, None, want=1))).claimed) == (not is_behind)
 
 
 async def test_more_receipts_at_once_than_the_client_holds_are_all_stored(tmp_path):

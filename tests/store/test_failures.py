@@ -12,9 +12,9 @@ import pytest
 from smppstack import ConfigError, ConnectError
 from smppstack.batch import StoreError, open_job, read_store, work
 from smppstack.store import open_store
-from smppstack.store.base import Exchange
+from smppstack.store.records import Commit
 from smppstack.store.redis import RedisStore
-from smppstack.store.shared_pacer import SharedPacer
+from smppstack.store.shared_pacer import SharedPacer, Slot
 from tests.support import jobs
 from tests.support.programs import require
 from tests.support.smsc import scripted_smsc, until
@@ -59,15 +59,15 @@ async def test_a_frozen_worker_writes_nothing_once_its_rows_were_taken_over(redi
 
 
 @pytest.mark.anyio
-async def test_an_exchange_whose_answer_was_lost_claims_nothing_more(redis, smsc, tmp_path):
+async def test_a_commit_whose_answer_was_lost_claims_nothing_more(redis, smsc, tmp_path):
     async with open_job(jobs.write_list(tmp_path / "list.csv", 9), smsc.url, store=redis.url, rate=1) as job:
         with anyio.CancelScope() as scope:
             await job.run(on_progress=lambda *_: scope.cancel())
         account = (await job.summary()).account
         async with open_store(redis.url, "write") as store:
-            first = await store.exchange(Exchange(account, None, want=1))
+            first = await store.commit(Commit(account, None, want=1))
             store._serial -= 1
-            assert await store.exchange(Exchange(account, None, want=1)) == first
+            assert await store.commit(Commit(account, None, want=1)) == first
         assert (await job.summary()).in_flight == 1
 
 
@@ -205,7 +205,7 @@ async def test_a_run_does_not_keep_alive_what_the_last_one_lost(stopped, store, 
         # A run leaves this behind if Redis is away at its end.
         with monkeypatch.context() as patch:
             patch.setattr("smppstack.store.redis.LEASE", 0.01)
-            await job._store.exchange(Exchange(account, None, want=1))
+            await job._store.commit(Commit(account, None, want=1))
         monkeypatch.setattr("smppstack.store.redis._GRACE", 0)
         with anyio.fail_after(20):
             summary = await job.run()
@@ -216,7 +216,7 @@ def test_parts_that_leave_too_late_for_their_slots_are_owed():
     clock = [10.0]
     pacer = SharedPacer(lambda: clock[0])
     pacer.renew(100, 500)
-    pacer.slots += [(9.98, 3), (9.99, 2), (10.0, 1)]
+    pacer.slots += [Slot(9.98, 3), Slot(9.99, 2), Slot(10.0, 1)]
     while pacer.allows(10.0):
         pacer.wrote(10.0)
     clock[0] = 10.02

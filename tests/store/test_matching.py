@@ -10,7 +10,7 @@ from smppstack.batch import listen, open_job, read_store
 from smppstack.smpp import Pdu, encode
 from smppstack.store import open_store
 from smppstack.store.account import account_of
-from smppstack.store.base import Exchange
+from smppstack.store.records import Commit
 from tests.engine.test_matching import FORMS, OTHER
 from tests.gateways.link.http.test_polling import body_of, url
 from tests.support.raw_web import http, raw_web
@@ -58,7 +58,7 @@ class Counting:
             with anyio.CancelScope() as scope:
                 await job.run(on_progress=lambda done, _: done and scope.cancel())
         async with open_store(self.store, "write") as store:
-            assert (await store.exchange(Exchange(account_of(self.smsc.url), None, want=1))).claimed
+            assert (await store.commit(Commit(account_of(self.smsc.url), None, want=1))).claimed
 
     @asynccontextmanager
     async def listening(self):

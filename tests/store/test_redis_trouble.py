@@ -8,7 +8,7 @@ import pytest
 
 from smppstack.batch import JobChanged, StoreError, open_job, read_store, work
 from smppstack.store import open_store
-from smppstack.store.base import Exchange
+from smppstack.store.records import Commit, SettledRow
 from smppstack.store.redis import RedisStore
 from tests.support.jobs import RedisServer, write_list
 from tests.support.programs import require
@@ -70,7 +70,7 @@ async def test_rows_that_have_left_the_journal_become_unknown(forgetful, tmp_pat
 
 async def test_no_worker_claims_before_the_others_have_written_theirs_again(forgetful, smsc, tmp_path):
     def sent(reply):
-        return [(row, "accepted", '["1"]', "", "1", "", "") for row, _ in reply.claimed]
+        return [SettledRow(row, "accepted", '["1"]', "", "1", "", "") for row, _ in reply.claimed]
 
     async with open_job(write_list(tmp_path / "list.csv", 9), smsc.url, store=forgetful.url, rate=1) as job:
         with anyio.CancelScope() as scope:
@@ -79,11 +79,11 @@ async def test_no_worker_claims_before_the_others_have_written_theirs_again(forg
         async with open_store(forgetful.url, "write") as one, open_store(forgetful.url, "write") as other:
             forgetful.ask("SAVE")
             for worker in (one, other):
-                reply = await worker.exchange(Exchange(before.account, None, want=2))
-                await worker.exchange(Exchange(before.account, None, results=sent(reply)))
+                reply = await worker.commit(Commit(before.account, None, want=2))
+                await worker.commit(Commit(before.account, None, results=sent(reply)))
             restart(forgetful)
             for worker in (other, one):
-                assert not (await worker.exchange(Exchange(before.account, None, want=2))).claimed
+                assert not (await worker.commit(Commit(before.account, None, want=2))).claimed
         after = await job.summary()
     assert (after.accepted, after.pending) == (before.accepted + 4, before.pending - 4)
 
@@ -108,12 +108,12 @@ async def test_a_part_of_the_input_is_forgotten(forgetful, step, error, smsc, tm
 @pytest.mark.parametrize("anyio_backend", ["asyncio", "trio"])
 async def test_a_stalled_redis_logs_no_traceback(forgetful, caplog, monkeypatch):
     async with read_store(forgetful.url) as reader, anyio.create_task_group() as tasks:
-        monkeypatch.setattr("smppstack.store.redis_link._TIMEOUT", 0.2)
+        monkeypatch.setattr("smppstack.store.redis_script._TIMEOUT", 0.2)
         failures = set()
         with forgetful.frozen():
             tasks.start_soon(reader.jobs)
             # From the second failure on, it is the login that gets no answer.
-            await until(lambda: failures.add(reader._store._link.last_failure) or len(failures) > 3)
+            await until(lambda: failures.add(reader._store._script.last_failure) or len(failures) > 3)
     assert "is back" in caplog.text
     assert [record for record in caplog.records if record.exc_info] == []
 
@@ -131,8 +131,8 @@ async def test_a_pause_of_this_process_is_not_held_against_redis(redis, monkeypa
         await anyio.wait_all_tasks_blocked()
         time.sleep(0.7)
 
-    monkeypatch.setattr("smppstack.store.redis_link._TIMEOUT", 0.5)
-    monkeypatch.setattr("smppstack.store.redis_link.PATIENCE", 0.5)
+    monkeypatch.setattr("smppstack.store.redis_script._TIMEOUT", 0.5)
+    monkeypatch.setattr("smppstack.store.redis_script.PATIENCE", 0.5)
     async with read_store(redis.url) as reader, anyio.create_task_group() as tasks:
         redis.ask("CLIENT PAUSE 300")
         tasks.start_soon(pause)

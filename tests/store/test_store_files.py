@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from smppstack.batch import StoreError, listen, open_job, read_store, remove_job, work
 from smppstack.cli import app
 from smppstack.store import open_store
-from smppstack.store.base import Exchange
+from smppstack.store.records import Commit
 from smppstack.store.wal import Wal
 from tests.support import jobs
 from tests.support.smsc import scripted_smsc, until
@@ -50,14 +50,14 @@ async def write(store, count):
     left = []
     async with open_store(store, "create") as opened:
         for _ in range(count):
-            await opened.exchange(Exchange("a", None, inbound=[f'"{"x" * 3000}"']))
+            await opened.commit(Commit("a", None, inbound=[f'"{"x" * 3000}"']))
             left.append(Files.of(store))
     return left
 
 
 async def count_in(store, access="create"):
     async with open_store(store, access) as opened:
-        return sum([len(page) async for page in opened.mail("inbound")])
+        return sum([len(page) async for page in opened.deliveries("inbound")])
 
 
 @pytest.fixture
@@ -176,7 +176,7 @@ async def test_a_long_reader_holds_up_no_commit_and_spoils_no_mark(tmp_path, sho
                     reader.executescript("BEGIN; SELECT * FROM inbound")
                 elif count % 4 == 1:
                     reader.rollback()
-                await opened.exchange(Exchange("a", None, inbound=[f'"{"x" * 9000}"']))
+                await opened.commit(Commit("a", None, inbound=[f'"{"x" * 9000}"']))
                 files = Files.of(store)
                 assert await count_in(files.put(copy), "read") == count
                 with pytest.raises(StoreError, match="lacks its newest progress"):

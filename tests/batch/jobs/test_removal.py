@@ -5,7 +5,7 @@ import pytest
 
 from smppstack.batch import StoreError, read_store, remove_job
 from smppstack.store import open_store
-from smppstack.store.base import Exchange
+from smppstack.store.records import Commit
 
 pytestmark = pytest.mark.anyio
 
@@ -36,7 +36,7 @@ async def test_a_removed_job_leaves_nothing_and_takes_nothing_of_another(send, s
 async def test_a_job_is_not_removed_while_it_is_being_sent(stopped, store):
     summary = await stopped()
     async with open_store(store, "write") as worker:
-        await worker.exchange(Exchange(summary.account, None, want=1))
+        await worker.commit(Commit(summary.account, None, want=1))
         with pytest.raises(StoreError, match=r"is being sent|is in use"):
             await remove_job(store, summary.job)
         async with read_store(store) as reader:

@@ -149,8 +149,8 @@ async def test_added_rows_use_up_one_id_each_and_sent_rows_keep_their_text(send,
     await send("to,text,ref", f"{A},Hi,1", f"{B},Hi,2")
     await send("to,text,ref", f"{A},Hello,1", f"{B},Hi,2", f"{C},Hi,3")
     async with open_store(store, "read") as opened:
-        ids = [row[0] async for page in opened.known(1) for row in page]
-        texts = [content_of(row[1]).text async for page in opened.listed(1) for row in page]
+        ids = [row.id async for page in opened.known(1) for row in page]
+        texts = [content_of(row.message).text async for page in opened.listed(1) for row in page]
     assert (max(ids) - min(ids), texts) == (2, ["Hi"] * 3)
 
 

@@ -1,4 +1,4 @@
-"""A connection to Redis that runs one script, and comes back after Redis was away."""
+"""Running one script on Redis, over a connection that comes back after Redis was away."""
 
 import json
 import logging
@@ -64,8 +64,10 @@ class _Connection:
             self.opened.set()
 
 
-class RedisLink:
-    def __init__(self, url: str, script: str) -> None:
+class RedisScript:
+    """The script at one Redis. It connects when it is first run."""
+
+    def __init__(self, url: str, source: str) -> None:
         try:
             parts = urlsplit(url)
             database = int(parts.path.strip("/") or 0)
@@ -78,13 +80,13 @@ class RedisLink:
         """When Redis last failed to answer, by the event loop's clock."""
         self._url = url
         self._password = unquote(parts.password or "")
-        self._script = script
-        self._digest = sha1(script.encode(), usedforsecurity=False).hexdigest()
+        self._source = source
+        self._digest = sha1(source.encode(), usedforsecurity=False).hexdigest()
         self._connection: _Connection | None = None
         self._dropped: list[OwnTask] = []
         self._has_answered = self._is_away = self._is_closed = False
 
-    async def run(self, step: str, arguments: dict[str, Any]) -> Any:
+    async def run(self, step: str, arguments: dict[str, object]) -> Any:
         """Tries again while Redis is away, so a step must do no harm when it runs twice."""
         waited = 0.0
         while True:
@@ -142,7 +144,7 @@ class RedisLink:
         try:
             return await client.evalsha(self._digest, args=arguments)
         except exceptions.NoScriptError:
-            return await client.eval(self._script, args=arguments)
+            return await client.eval(self._source, args=arguments)
 
     def _drop(self, connection: _Connection) -> None:
         connection.scope.cancel()

@@ -1,0 +1,219 @@
+"""What goes into a store and comes out of it. Stores write the fields in this order, so it is format."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Final, NamedTuple
+
+ROW_BITS: Final = 32
+"""A row's id is its job's number, and below that these many bits of its own."""
+
+# A row's status is an `Outcome`, or one of these.
+PENDING: Final = "pending"
+FLYING: Final = "flying"
+INVALID: Final = "invalid"
+SKIPPED: Final = "skipped"
+# Its state is a final `State`, this, or empty if no receipt is due.
+WAITING: Final = "waiting"
+
+LOST: Final = "its process stopped while it was in flight; it may have been sent"
+# A row that was `unknown` is so again when its resend fails, or still waits while the input changes.
+NOT_RESENT: Final = "it may have been sent, and its resend did not succeed"
+
+
+class JobRecord(NamedTuple):
+    """A job, apart from its rows."""
+
+    number: int
+    name: str
+    account: str
+    fingerprint: str
+    """Of the input. Empty until all of it is stored."""
+    sample: str
+    """A few digests of rows, by which a renamed input is recognised."""
+
+
+class JobCounts(NamedTuple):
+    """A job's rows, counted in two ways."""
+
+    statuses: Counter[str]
+    states: Counter[str]
+
+
+class JobProgress(NamedTuple):
+    """What is left to do for a job."""
+
+    pending: int
+    flying: int
+    is_awaiting: bool
+    """Some row lacks its final receipt. This need only be right once no row is pending or flying."""
+    is_held: bool
+
+
+class KnownRow(NamedTuple):
+    """A stored row, as far as a new input is weighed against it."""
+
+    id: int
+    key: str
+    digest: str
+    recipient: str
+    status: str
+
+
+class PlannedRow(NamedTuple):
+    """A row of an input, to be stored."""
+
+    id: int
+    number: int
+    """In the input."""
+    key: str
+    digest: str
+    recipient: str
+    message: str
+    """A `Content`, as JSON."""
+    status: str
+    """An empty one keeps the row as it was sent, and all that has become of it."""
+    error: str
+
+
+class ClaimedRow(NamedTuple):
+    """A row that is recorded as in flight, so that its worker may send it."""
+
+    id: int
+    message: str
+
+
+class SettledRow(NamedTuple):
+    """What came of sending a row."""
+
+    id: int
+    status: str
+    """`PENDING` gives the row back, unsent."""
+    ids: str
+    """The SMSC's, as a JSON array; or empty."""
+    error: str
+    unreported: str
+    """A `1` for each part without a final receipt."""
+    state: str
+    refusal: str
+    """The SMSC's code, if it refused."""
+
+
+class ReceiptKey(NamedTuple):
+    """Under this key, receipts will look for this row."""
+
+    key: str
+    row: int
+
+
+class CandidateRow(NamedTuple):
+    """A row that a receipt may be about."""
+
+    id: int
+    message: str
+    ids: str
+    unreported: str
+    """As in `SettledRow`. After `MatchedReceipt.parts` it is not as long as `ids`."""
+    state: str
+    claimed_at: float
+    done_at: str
+    """The date in the receipt that decided `state`."""
+
+
+class ListedRow(NamedTuple):
+    """A row to show."""
+
+    number: int
+    """In the input."""
+    message: str
+    status: str
+    ids: str
+    error: str
+    state: str
+    code: str
+    """The error code in the receipt that decided `state`."""
+
+
+class MatchedReceipt(NamedTuple):
+    """A receipt to store."""
+
+    row: int
+    """0 if it matches none."""
+    part: int
+    state: str
+    """Empty unless it is final."""
+    code: str
+    fields: str
+    """All of it, as `fields_of` writes it."""
+    parts: int = 0
+    """The gateway's count of the row's parts, if that is not the row's own. It holds until one is final."""
+    done_at: str = ""
+    """Its date, if it decides the row's state."""
+
+
+class Recalled(NamedTuple):
+    """What a store knows of an account, apart from its rows."""
+
+    now: float
+    """By the clock of `CandidateRow.claimed_at`."""
+    lessons: str
+    """As they were before this commit."""
+    strays: Sequence[str]
+    """The numbers in `Commit.strays`, and those of rows that were in flight with a dead process."""
+    flying: Sequence[str]
+    """The numbers of all rows in flight, if asked for."""
+
+
+@dataclass(slots=True)
+class Commit:
+    """One group commit of a worker: first what is written, then what is asked."""
+
+    account: str
+    rate: float | None
+    results: list[SettledRow] = field(default_factory=list)
+    keys: list[ReceiptKey] = field(default_factory=list)
+    receipts: list[MatchedReceipt] = field(default_factory=list)
+    inbound: list[str] = field(default_factory=list)
+    strays: list[str] = field(default_factory=list)
+    """Numbers that were sent a message whose id no row has."""
+    lessons: str = ""
+    """Replaces the account's, unless it is empty."""
+    want: int = 0
+    """How many rows to record as in flight, and hand over."""
+    job: int = 0
+    """From which job; 0 for any of the account's."""
+    look_up: list[str] = field(default_factory=list)
+    """Keys whose rows are wanted as `Committed.candidates`."""
+    recall_since: float | None = None
+    """Asks for `Committed.recalled`, with the strays from this time on."""
+    wants_flying: bool = False
+    oldest: int = 0
+    """The number of the commit in which the worker got its oldest row without a result, or 0."""
+    is_behind: bool = False
+    """Too many deliveries wait for this worker, so no worker of the account may claim."""
+    is_last: bool = False
+    """The worker leaves, and lets go of what it holds."""
+
+
+class Committed(NamedTuple):
+    """A store's answer to a `Commit`."""
+
+    claimed: Sequence[ClaimedRow]
+    candidates: Sequence[CandidateRow]
+    number: int
+    """Counts the account's commits."""
+    oldest: int
+    """Every row claimed before this commit, by any worker, has its result stored."""
+    rate: float | None
+    """The lowest that any worker or open job of the account has."""
+    was_taken_over: bool = False
+    """This worker was taken for dead, and its rows in flight made `unknown`."""
+    recalled: Recalled | None = None
+
+
+class Booking(NamedTuple):
+    """Slots of time in which one worker alone may write. Times are by the store's clock."""
+
+    now: float
+    start: float
+    interval: float
