@@ -100,9 +100,10 @@ def _assemble(
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
     # Gateways and the simulator are imported only when wanted.
     if "+" in parsed.scheme:
-        from smppstack.gateways.opening import open_gateway
+        from smppstack.gateways.backend import GatewayBackend
+        from smppstack.gateways.opening import read_account
 
-        backend = open_gateway(parsed, values, handlers, seams)
+        backend = GatewayBackend(read_account(parsed, values), handlers, seams)
         driver = backend.driver
         return Connected(Client(driver, None, backend.gateway), driver), Lifetime(driver, backend)
     if parsed.scheme == "sim" and not parsed.path:

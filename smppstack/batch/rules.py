@@ -18,8 +18,7 @@ def rules_of(url: str, settings: Mapping[str, object]) -> tuple[Settings, Writer
     parsed = parse_url(url)
     values = overlay(parsed.query, {name: value for name, value in settings.items() if value is not None})
     if _is_gateway(url):
-        from smppstack.gateways.base import GatewayDialect
-        from smppstack.gateways.opening import make_gateway
+        from smppstack.gateways.inquiries import writer_for
 
-        return Settings(), GatewayDialect(make_gateway(parsed, values)[1])
+        return Settings(), writer_for(parsed, values)
     return embed(values, parsed.user)[0] if parsed.scheme == "sim" else account_settings(parsed, values), None

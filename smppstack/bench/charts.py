@@ -16,6 +16,8 @@ _MOST_DOTS: Final = 16
 
 
 class Line(NamedTuple):
+    """One series of a chart."""
+
     name: str
     points: Sequence[tuple[float, float | None]]
     """None leaves a gap."""

@@ -33,6 +33,8 @@ class Code:
 
 @dataclass(frozen=True, slots=True)
 class Receipts:
+    """How many receipts came with each state, how many never came, and how many matched no message."""
+
     states: dict[str, int]
     missing: int
     unmatched: int
@@ -52,6 +54,8 @@ class Moment:
 
 @dataclass(frozen=True, slots=True)
 class StepFigures:
+    """What was measured with one window and one number of binds."""
+
     window: int
     binds: int
     sent: int
@@ -77,6 +81,8 @@ class StepFigures:
 
 @dataclass(frozen=True, slots=True)
 class Recommendation:
+    """The settings to use, and why."""
+
     window: int
     binds: int
     rate: float

@@ -19,6 +19,8 @@ Failure = tuple[str, int | None, str]
 
 @dataclass(slots=True)
 class Slice:
+    """The counts for one stretch of a step's time."""
+
     accepted: int = 0
     failed: int = 0
     throttled: int = 0
@@ -34,6 +36,8 @@ class Slice:
 
 
 class Record:
+    """The counts and latencies of one step, as they come in."""
+
     def __init__(self, window: int, binds: int) -> None:
         self.window = window
         self.binds = binds

@@ -78,7 +78,7 @@ class Step:
                 self._client = client
                 if client.gateway is not None:
                     # It needs the extra `gateways`.
-                    from smppstack.gateways.unhandled import take_charge
+                    from smppstack.gateways.inquiries import take_charge
 
                     self._polled = take_charge(client.gateway)
                 async with anyio.create_task_group() as tasks:

@@ -17,6 +17,8 @@ _REST: Final = 1.1
 
 
 class Sweep:
+    """Runs a plan's steps one after another, and keeps the record of each."""
+
     def __init__(self, target: Target, plan: Plan) -> None:
         self.target = target
         self.plan = plan

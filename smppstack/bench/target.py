@@ -17,6 +17,8 @@ _SHORTEST_MASKED: Final = 4
 
 @dataclass(frozen=True, slots=True)
 class Target:
+    """The account that is to be loaded."""
+
     url: str = field(repr=False)
     overrides: Mapping[str, Any] = field(repr=False)
     settings: Settings
@@ -49,7 +51,7 @@ class Target:
         if "+" not in parsed.scheme or "poll" in values:
             return
         # It needs the extra `gateways`.
-        from smppstack.gateways.opening import would_delete
+        from smppstack.gateways.inquiries import would_delete
 
         if would_delete(parsed, values):
             raise ConfigError(

@@ -36,11 +36,15 @@ def _with_bare_switches(parameters: list[Any]) -> list[Any]:
 
 
 class _Command(TyperCommand):
+    """A command whose help shows switches without a value."""
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_switches(super().get_params(ctx))
 
 
 class _Group(TyperGroup):
+    """The same for the options before the command."""
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_switches(super().get_params(ctx))
 

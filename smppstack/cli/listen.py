@@ -21,10 +21,10 @@ from smppstack.cli.common import (
 )
 from smppstack.cli.jobs import required
 from smppstack.cli.leftovers import Leftovers, fields_of
-from smppstack.net.endpoint import Endpoint
 from smppstack.net.handlers import NotTaken
 
 if TYPE_CHECKING:
+    from smppstack.gateways.inquiries import DeliveryRoutes
     from smppstack.gateways.unhandled import FetchedRows
 
 
@@ -84,17 +84,18 @@ async def _listen(
 
     async def wait(client: Client) -> None:
         nonlocal fetched
-        gateway = client.gateway
-        if gateway is not None and store is None:
+        routes = None
+        if client.gateway is not None:
             # It needs the extra `gateways`.
-            from smppstack.gateways.unhandled import take_charge
+            from smppstack.gateways.inquiries import delivery_routes, take_charge
 
-            fetched = take_charge(gateway)
-        if gateway is not None and not (gateway._has_callbacks or gateway._polls_account):
-            raise ConfigError(f"there is nothing to listen to: {gateway._why_no_receipts(False)}")
+            fetched = take_charge(client.gateway) if store is None else None
+            routes = delivery_routes(client.gateway)
+            if routes.why_none is not None:
+                raise ConfigError(f"there is nothing to listen to: {routes.why_none}")
         note("Listening until Ctrl-C. This consumes what it prints: the SMSC will not send it again.")
-        if gateway is not None and gateway._has_callbacks:
-            note(_where_callbacks_go(gateway))
+        if routes is not None and routes.has_callbacks:
+            note(_where_callbacks_go(routes))
         if is_simulated:
             note(SIMULATED)
         await enough.wait()
@@ -127,11 +128,10 @@ def _print(item: Receipt | Inbound, as_json: bool, is_simulated: bool) -> None:
         print(plain(f"inbound from {item.sender} to {item.recipient}{cut}: {content}"), flush=True)
 
 
-def _where_callbacks_go(gateway: Any) -> str:
-    if gateway.callback_port is None and gateway._polls_account:
+def _where_callbacks_go(routes: "DeliveryRoutes") -> str:
+    if routes.callback_endpoint is None and routes.polls_account:
         return "Polling for them. To take callbacks instead, set callback_port and callback_secret."
-    if gateway.callback_port is None:
+    if routes.callback_endpoint is None:
         return "No callbacks can reach this command; to take them, set callback_port and callback_secret."
-    place = Endpoint(gateway._options.callback_host, gateway.callback_port, False)
-    hint = "; the path must hold the callback_secret" if gateway._options.callback_secret else ""
-    return f"Taking callbacks on {place}{hint}."
+    hint = "; the path must hold the callback_secret" if routes.needs_secret else ""
+    return f"Taking callbacks on {routes.callback_endpoint}{hint}."

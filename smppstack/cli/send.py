@@ -79,11 +79,10 @@ async def _send(url: str, settings: dict[str, Any], message: Message, wait: floa
 
 
 def _must_poll(url: str) -> bool:
-    """Whether a receipt comes only if polled for, and the URL leaves that open.
-
-    Not on LINK's web interface, where a poll would also take away what is meant for other programs.
-    """
     parsed = parse_url(url)
-    vendor = parsed.scheme.partition("+")[0]
-    is_polled = vendor == "aweg" or (vendor == "mgage" and "callback_port" not in parsed.query)
-    return is_polled and "poll" not in parsed.query
+    if "+" not in parsed.scheme:
+        return False
+    # It needs the extra `gateways`.
+    from smppstack.gateways.inquiries import should_poll_for_one_receipt
+
+    return should_poll_for_one_receipt(parsed)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Any, Final
+from typing import Final, TypeVar
 
 from smppstack.engine.outbound import OutboundMessage, PartQueue
 from smppstack.engine.pacing import Backoff
@@ -11,6 +11,8 @@ from smppstack.engine.send_queue import SendQueue
 from smppstack.engine.window import InFlight
 from smppstack.errors import ConnectError, LoginError, Refused
 from smppstack.model.profile import Rule
+
+T = TypeVar("T")
 
 LOGIN_PAUSE: Final = 30.0
 # A stream that is still being read gets a moment to fill a request.
@@ -26,10 +28,15 @@ class Draft:
     parts: int
     """What it counts against `rate`."""
     wants_receipt: bool
-    payload: Any
+    payload: object
     """The gateway's own. It stays the same over retries."""
     group: Hashable = None
     """Neighbours in a stream or in a retry may share a request if their group is the same, and not None."""
+
+    def payload_as(self, kind: type[T]) -> T:
+        """For the gateway that made it, which knows its type."""
+        assert isinstance(self.payload, kind)
+        return self.payload
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,9 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
-from functools import partial
 from random import Random
-from typing import Any
 
 from anyio.abc import TaskGroup
 
@@ -16,13 +14,13 @@ from smppstack.engine.pacing import Backoff
 from smppstack.engine.scheduler import GatewayRequest, GatewayScheduler, Lost, Reply, Unsent
 from smppstack.engine.send_queue import SendQueue
 from smppstack.errors import ConfigError, SmppstackError
-from smppstack.gateways.base import Gateway, GatewayDialect, WebGateway
-from smppstack.gateways.callbacks import answer, has_guard
-from smppstack.gateways.deliveries import ParsedDelivery
+from smppstack.gateways.base import WebGateway
+from smppstack.gateways.callbacks import has_guard
+from smppstack.gateways.deliveries import Consumer, ParsedDelivery
+from smppstack.gateways.dialect import GatewayDialect
+from smppstack.gateways.opening import GatewayAccount
 from smppstack.model.secret import Concealed
-from smppstack.model.settings import Settings
 from smppstack.net.accepting import Acceptor
-from smppstack.net.http_server import WebServer
 from smppstack.net.runtime import Future, wake
 from smppstack.net.time_limit import TimeLimit
 
@@ -33,6 +31,8 @@ log = logging.getLogger("smppstack")
 
 
 class _Acknowledgements:
+    """What the inbox has said of the deliveries of one poll or callback, by their places."""
+
     def __init__(self, count: int, on_taken: Callable[[int], object] | None) -> None:
         self.taken = [False] * count
         self.open = 0
@@ -46,8 +46,12 @@ class _Acknowledgements:
 
 
 class GatewayBackend:
-    def __init__(self, gateway: Gateway[Any], settings: Settings, handlers: Handlers, seams: Seams) -> None:
-        options = gateway._options
+    """The client's `Backend` for a gateway. It builds the gateway and the driver, and joins the two."""
+
+    def __init__(self, account: GatewayAccount, handlers: Handlers, seams: Seams) -> None:
+        settings, options = account.settings, account.options
+        wants_receipts = handlers.on_receipt is not None or seams.matcher is not None
+        gateway = account.build(Consumer(self._deliver, wants_receipts, handlers.on_inbound is not None))
         if options.callback_port is not None and not gateway._has_callbacks:
             raise ConfigError(f"callback_port: {gateway.name} sends no callbacks; leave it out")
         if options.callback_port is not None and not has_guard(options):
@@ -77,23 +81,16 @@ class GatewayBackend:
             make_scheduler=make_scheduler,
             why_no_receipts=lambda: gateway._why_no_receipts(has_guard(options)),
         )
-        gateway._deliver = self._deliver
 
     async def prepare(self, stack: AsyncExitStack) -> None:
-        gateway, options = self.gateway, self.gateway._options
-        if options.callback_port is not None:
-            self._server = gateway._own_server() or WebServer(
-                partial(answer, gateway), options.callback_max_body
-            )
-            gateway.callback_port = await self._server.listen(
-                options.callback_host, options.callback_port, stack
-            )
+        gateway = self.gateway
+        self._server = await gateway._listen(stack)
         await gateway._open(stack)
         stack.callback(self.driver.inbox.save_parts, gateway._save_parts)
 
     def start(self, tasks: TaskGroup) -> None:
         gateway = self.gateway
-        tasks.start_soon(self._start_errands, tasks)
+        tasks.start_soon(self._start_requests, tasks)
         tasks.start_soon(self._run)
         if isinstance(gateway, WebGateway) and gateway._http.trust is not None:
             tasks.start_soon(gateway._http.trust.remind_daily)
@@ -132,26 +129,26 @@ class GatewayBackend:
         self._is_ready = True
         self.driver.io_loop.soon()
 
-    async def _start_errands(self, tasks: TaskGroup) -> None:
-        """A turn may run in a callback of asyncio's, where anyio cannot start a task."""
+    async def _start_requests(self, tasks: TaskGroup) -> None:
+        """The I/O loop may run in a callback of asyncio's, where anyio cannot start a task."""
         while True:
-            for errand in self._scheduler.ready:
-                tasks.start_soon(self._carry, errand)
+            for request in self._scheduler.ready:
+                tasks.start_soon(self._send, request)
             self._scheduler.ready.clear()
             self._starter = self.driver.runtime.future()
             await self._starter
 
-    async def _carry(self, errand: GatewayRequest) -> None:
+    async def _send(self, request: GatewayRequest) -> None:
         replies: list[Reply]
         try:
             with Concealed():
-                replies = await self.gateway._send(errand.drafts)
+                replies = await self.gateway._send(request.drafts)
         except (Lost, Unsent) as error:
-            replies = [error] * len(errand.drafts)
+            replies = [error] * len(request.drafts)
         except Exception as error:
             log.exception("a fault in reading the answer of %s", self.gateway.name)
-            replies = [Lost(f"its answer could not be read ({type(error).__name__})")] * len(errand.drafts)
-        self._scheduler.settle(errand, replies, self.driver.runtime.clock())
+            replies = [Lost(f"its answer could not be read ({type(error).__name__})")] * len(request.drafts)
+        self._scheduler.settle(request, replies, self.driver.runtime.clock())
         self.driver.io_loop.soon()
 
     async def _deliver(

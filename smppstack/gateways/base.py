@@ -1,21 +1,26 @@
 """What a vendor's interface has to do. Pacing, retries and matching are the engine's."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from contextlib import AsyncExitStack
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+# Most hooks are optional, and so have an empty body.
+# ruff: noqa: B027
 
-from smppstack.dialects.base import Encoded, Fragment, Verdict
-from smppstack.dialects.checks import check_switches, check_times, content_of
+from abc import ABC, abstractmethod
+from collections.abc import Container, Mapping
+from contextlib import AsyncExitStack
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from smppstack.dialects.base import Fragment
 from smppstack.engine.scheduler import Draft, Reply
-from smppstack.errors import ConfigError, InvalidMessage
-from smppstack.gateways.deliveries import Deliver
+from smppstack.errors import ConfigError
+from smppstack.gateways.callbacks import answer
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer
 from smppstack.gateways.options import Options
 from smppstack.model.message import Message
 from smppstack.model.settings import Settings
 from smppstack.net.accepting import Acceptor
 from smppstack.net.http_client import HttpPool
 from smppstack.net.http_messages import HttpRequest, HttpResponse
+from smppstack.net.http_server import WebServer
 from smppstack.smpp.kernels import plain_key
 from smscodecs import Splitter
 
@@ -23,38 +28,44 @@ if TYPE_CHECKING:
     from smppstack.client.client import Client
     from smppstack.gateways.unhandled import FetchedRows
 
-O = TypeVar("O", bound=Options)  # noqa: E741
 
+class Gateway(ABC):
+    """One account on one vendor's interface. Its public methods are what only that vendor has.
 
-class Gateway(ABC, Generic[O]):
-    """A subclass's public methods are what only that vendor has. All that begins with _ serves the client."""
+    `GatewayBackend` calls the others in this order: `_listen`, `_open`, then `_log_in` beside `_run`. When
+    the client leaves: `_stop_fetching`, perhaps `_finish_fetching`, `_close` and `_save_parts`.
+    """
 
     name: ClassVar[str]
     """The vendor, as errors call it."""
     _options_type: ClassVar[type[Options]] = Options
+    """A subclass that has its own also declares `_options` to be of that type."""
     _path: ClassVar[str] = "/"
-    _ports: ClassVar[tuple[int, int]] = (80, 443)
-    """Without TLS, and with it."""
+    """Serves if the URL has none."""
+    _plain_port: ClassVar[int] = 80
+    _tls_port: ClassVar[int] = 443
     _profile: ClassVar[str | None] = None
     """Gives its parameters, keywords and error names, but not its settings, which are for SMPP and UCP."""
     _defaults: ClassVar[Mapping[str, Any]] = {}
+    """The client's settings that have another default at this vendor."""
     _lacks: ClassVar[tuple[str, ...]] = ()
     """The keywords of `Message` that the interface has no way to say; `binary` stands for bytes as text."""
     _has_callbacks: ClassVar[bool] = False
     _most_in_request = 1
+    """How many drafts `_send` may be given at once. They all have the same `group`."""
     _key_of = staticmethod(plain_key)
     """`key_with_number` where all recipients of a request get the same id."""
 
-    def __init__(self, settings: Settings, options: O, path: str) -> None:
+    def __init__(
+        self, settings: Settings, options: Options, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
         self.callback_port: int | None = None
         """Where the client's own server takes callbacks, if it runs one."""
         self._settings = settings
         self._options = options
         self._url_path = path or self._path
         self._splitter = Splitter(max_parts=settings.max_parts)
-        # The client sets these before `_open`.
-        self._wants_receipts = self._wants_inbound = False
-        self._deliver: Deliver
+        self._consumer = consumer
 
     @classmethod
     def of(cls, client: "Client") -> Self:
@@ -70,7 +81,15 @@ class Gateway(ABC, Generic[O]):
 
     @classmethod
     def _default_port(cls, settings: Mapping[str, Any]) -> int:
-        return cls._ports[bool(settings.get("tls"))]
+        return cls._tls_port if settings.get("tls") else cls._plain_port
+
+    @classmethod
+    def _polls_for_one_receipt(cls, given: Container[str]) -> bool:
+        """Whether a command that waits for one receipt should poll, when the URL has these settings.
+
+        Never where a poll would take away what is meant for other programs.
+        """
+        return False
 
     @abstractmethod
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
@@ -79,6 +98,15 @@ class Gateway(ABC, Generic[O]):
     @abstractmethod
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         """A reply for each. Raising `Unsent` or `Lost` stands for all of them."""
+
+    async def _listen(self, stack: AsyncExitStack) -> Acceptor | None:
+        """Open `callback_port`, if it is set. The backend runs the server."""
+        options = self._options
+        if options.callback_port is None:
+            return None
+        server = self._own_server() or WebServer(partial(answer, self), options.callback_max_body)
+        self.callback_port = await server.listen(options.callback_host, options.callback_port, stack)
+        return server
 
     async def _open(self, stack: AsyncExitStack) -> None:
         """What this raises, `connect` raises."""
@@ -103,7 +131,7 @@ class Gateway(ABC, Generic[O]):
         return False
 
     def _entrust_rows(self) -> "FetchedRows | None":
-        """See `unhandled.take_charge`."""
+        """See `inquiries.take_charge`."""
         return None
 
     @property
@@ -112,6 +140,7 @@ class Gateway(ABC, Generic[O]):
         return False
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
+        """None if receipts can come. Otherwise the reason and its cure, for `NoReceipt`."""
         if not self._has_callbacks:
             return f"{self.name} gives no receipts that we can read"
         if not can_be_called_back:
@@ -127,42 +156,16 @@ class Gateway(ABC, Generic[O]):
         raise ValueError(f"{self.name} sends no callbacks")
 
 
-class WebGateway(Gateway[O]):
+class WebGateway(Gateway):
+    """A gateway that speaks HTTP, over a pool of connections."""
+
     _has_plain_fallback = False
 
-    def __init__(self, settings: Settings, options: O, path: str) -> None:
-        super().__init__(settings, options, path)
+    def __init__(
+        self, settings: Settings, options: Options, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
+        super().__init__(settings, options, path, consumer)
         self._http = HttpPool(settings, plain_fallback=self._has_plain_fallback)
 
     async def _open(self, stack: AsyncExitStack) -> None:
         stack.push_async_callback(self._http.aclose)
-
-
-class GatewayDialect:
-    """A gateway, as the engine's outbox and inbox see it."""
-
-    has_stamped_ids = False
-
-    def __init__(self, gateway: Gateway[Any]) -> None:
-        self.writer = self
-        self._gateway = gateway
-
-    def key_of(self, message_id: str, recipient: str) -> str:
-        return self._gateway._key_of(message_id, recipient)
-
-    def status_of(self, verdict: Verdict) -> int:
-        return int(verdict is not Verdict.TAKEN)
-
-    def encode(self, message: Message) -> Encoded:
-        gateway = self._gateway
-        is_binary = isinstance(content_of(message.text), bytes)
-        check_switches(message)
-        check_times(message.send_at, message.valid_for)
-        for feature in gateway._lacks:
-            if is_binary if feature == "binary" else getattr(message, feature):
-                raise InvalidMessage(f"{feature}: {gateway.name} does not offer it; leave it out")
-        if not isinstance(message.extra or {}, Mapping):
-            raise InvalidMessage(f"extra: it must be a dict, not {type(message.extra).__name__}")
-        extra = {**(gateway._settings.extra or {}), **(message.extra or {})}
-        draft = gateway._draft(message, {name: value for name, value in extra.items() if value is not None})
-        return [draft], draft.recipient, draft.wants_receipt, None

@@ -44,7 +44,7 @@ def refusal(options: Options, request: HttpRequest, source: str) -> HttpResponse
     return None
 
 
-async def answer(gateway: "Gateway[Any]", request: HttpRequest, source: str) -> HttpResponse:
+async def answer(gateway: "Gateway", request: HttpRequest, source: str) -> HttpResponse:
     if (refused := refusal(gateway._options, request, source)) is not None:
         return _logged(refused, source)
     try:
@@ -121,7 +121,7 @@ class Callbacks:
         request.body = bytes(body)
         return await self._answer_apart(gateway, request, source)
 
-    async def _answer_apart(self, gateway: "Gateway[Any]", request: HttpRequest, source: str) -> HttpResponse:
+    async def _answer_apart(self, gateway: "Gateway", request: HttpRequest, source: str) -> HttpResponse:
         """A server may cancel a request whose caller has given up, while its handler goes on.
 
         The gateway must still learn how that ends, or the vendor's repeat would reach the handler too.
@@ -146,8 +146,8 @@ class Callbacks:
         return response
 
 
-def _gateway_of(client: Client) -> "Gateway[Any]":
-    gateway: Gateway[Any] | None = client.gateway
+def _gateway_of(client: Client) -> "Gateway":
+    gateway: Gateway | None = client.gateway
     if gateway is None or not gateway._has_callbacks:
         raise ConfigError("this client's interface sends no callbacks")
     if gateway._own_server() is not None:

@@ -1,7 +1,8 @@
 """What a gateway delivers, in the form that the engine's inbox takes."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Final, Protocol
 
 from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.model.receipt import Receipt
@@ -20,6 +21,26 @@ class Deliver(Protocol):
 
         `on_taken` gets an item's place as soon as it may be, while others are still being handled.
         """
+
+
+async def _take_none(
+    items: Sequence[ParsedDelivery], /, *, on_taken: Callable[[int], object] | None = None
+) -> list[bool]:
+    return [False] * len(items)
+
+
+@dataclass(frozen=True, slots=True)
+class Consumer:
+    """Who takes a gateway's deliveries. A gateway polls only for what is wanted, since a poll may delete."""
+
+    deliver: Deliver = _take_none
+    wants_receipts: bool = False
+    """Whether all receipts are wanted, and not only those that `Result.receipt` waits for."""
+    wants_inbound: bool = False
+
+
+NO_CONSUMER: Final = Consumer()
+"""For a gateway that only checks messages, as in a dry run."""
 
 
 def report(receipt: Receipt, *, other_id: str | None = None) -> ParsedReceipt:

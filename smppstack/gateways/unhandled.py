@@ -6,21 +6,16 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any, Protocol
 
-from smppstack.gateways.base import Gateway
-
 
 class FetchedRows(Protocol):
+    """The polled rows that no handler has taken. `inquiries.take_charge` gives them."""
+
     @property
     def unhandled(self) -> list[str]:
         """It includes those that are on their way to a handler."""
 
     def raw_of(self, row: str) -> bytes:
         """The row as it stands in the `raw` of a receipt or an inbound message."""
-
-
-def take_charge(gateway: Gateway[Any]) -> FetchedRows | None:
-    """The caller will keep these rows, so closing does not call them lost. None unless `deletes_on_fetch`."""
-    return gateway._entrust_rows()
 
 
 class RescueFile:

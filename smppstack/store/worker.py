@@ -55,7 +55,7 @@ def _unhandled_rows(client: Client, account: str, recorder: DeliveryRecorder) ->
     if client.gateway is None:
         return None
     # These need the extra `gateways`.
-    from smppstack.gateways.unhandled import take_charge
+    from smppstack.gateways.inquiries import take_charge
     from smppstack.store.unhandled import UnhandledRows
 
     fetched = take_charge(client.gateway)

@@ -10,7 +10,7 @@ from typing import get_origin
 import pytest
 
 from smppstack.connect import _SCHEMES
-from smppstack.gateways.opening import GATEWAYS
+from smppstack.gateways.registry import GATEWAYS
 from tests.cancellation.test_client import SCHEMES
 from tests.support.public_names import exported, members
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import typer
 
 from smppstack.cli import app
-from smppstack.gateways.opening import GATEWAYS
+from smppstack.gateways.registry import GATEWAYS
 from smppstack.model.settings import Settings
 from smppstack.simulator.behaviour import Behaviour
 
@@ -19,7 +19,11 @@ OURS = ("smppstack", "smscodecs", "ucp")
 MODULES = [
     *OURS,
     *(f"smppstack.{name}" for name in ("batch", "gateways", "metrics", "server", "smpp", "sync")),
-    *(f"smppstack.gateways.{module}" for module, _ in GATEWAYS.values()),
+    # `LinkHttp` is in `link_http`.
+    *(
+        "smppstack.gateways." + re.sub(r"\B(?=[A-Z])", "_", load().__name__).lower()
+        for load in GATEWAYS.values()
+    ),
 ]
 # The library makes these; users only receive them.
 NOT_MADE_BY_USERS = re.compile(
@@ -77,8 +81,8 @@ def _objects():
 def settings():
     """Each kind of setting, and its names."""
     kinds = {"client": Settings, "simulator": Behaviour}
-    for scheme, (module, name) in GATEWAYS.items():
-        kinds[scheme] = getattr(import_module(f"smppstack.gateways.{module}"), name)._options_type
+    for scheme, load in GATEWAYS.items():
+        kinds[scheme] = load()._options_type
     return {
         label: [one.name for one in fields(kind) if "check" in one.metadata] for label, kind in kinds.items()
     }

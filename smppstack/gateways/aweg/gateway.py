@@ -1,6 +1,6 @@
 """The gateway under `aweg+https://`, and its settings."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -30,6 +30,7 @@ from smppstack.gateways.aweg.requests import (
 )
 from smppstack.gateways.aweg.service import UserProfile
 from smppstack.gateways.base import WebGateway
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer
 from smppstack.gateways.options import Options, label
 from smppstack.model.bounded import BoundedMap
 from smppstack.model.checks import setting, switch, whole
@@ -55,7 +56,7 @@ class AwegOptions(Options):
     poll_limit: int = setting(1000, whole(MAX_OPEN))
 
 
-class Aweg(WebGateway[AwegOptions]):
+class Aweg(WebGateway):
     """What only T-Mobile AWEG has. `Aweg.of(client)` gives a client's.
 
     Its requests raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`.
@@ -63,11 +64,14 @@ class Aweg(WebGateway[AwegOptions]):
 
     name = "T-Mobile AWEG"
     _options_type = AwegOptions
+    _options: AwegOptions
     # Its ids are hex even where they look decimal.
     _defaults: ClassVar[Mapping[str, Any]] = {"max_parts": 10, "ids": "same", "timezone": "Europe/Prague"}
     _lacks = ("sender", "binary", "encoding", "flash", "ports", "valid_for", "send_at")
 
-    def __init__(self, settings: Settings, options: AwegOptions, path: str) -> None:
+    def __init__(
+        self, settings: Settings, options: AwegOptions, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
         if settings.sender:
             raise ConfigError(
                 "sender: at AWEG it belongs to the account; choose with extra.use_anumber or use_alphanum"
@@ -78,7 +82,7 @@ class Aweg(WebGateway[AwegOptions]):
             )
         if settings.user.endswith("_prio"):
             raise ConfigError("url: leave _prio off the user, and set extra.priority=true")
-        super().__init__(settings, options, path)
+        super().__init__(settings, options, path, consumer)
         # A profile's rules for numbers are SMPP's, and could drop the +.
         self._numbers = NumberFormat(replace(settings, profile=Profile()), "")
         self._quota: Quota | None = None
@@ -153,6 +157,10 @@ class Aweg(WebGateway[AwegOptions]):
                     log.warning("AWEG: a report cannot be read, and is left out: %s", error)
             return receipts
 
+    @classmethod
+    def _polls_for_one_receipt(cls, given: Container[str]) -> bool:
+        return True
+
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         with blame("to"):
             recipient, ton, _ = self._numbers.recipient(message.to)
@@ -172,7 +180,7 @@ class Aweg(WebGateway[AwegOptions]):
         return Draft(recipient.removeprefix("00"), parts, bool(message.receipt), submission)
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
-        submission: Submission = drafts[0].payload
+        submission = drafts[0].payload_as(Submission)
         bulk = submission.fields.get("bulk", "")
         key = bulk.removesuffix("end")
         is_first = key not in self._open_bulks
@@ -207,11 +215,13 @@ class Aweg(WebGateway[AwegOptions]):
     @property
     def _polls(self) -> bool:
         poll = self._options.poll
-        return self._wants_receipts or self._wants_inbound if poll is None else poll
+        return self._consumer.wants_receipts or self._consumer.wants_inbound if poll is None else poll
 
     async def _run(self) -> None:
         if self._polls:
-            self._poller = Poller(partial(self._ask, "longtime"), self._deliver, self._settings.timezone)
+            self._poller = Poller(
+                partial(self._ask, "longtime"), self._consumer.deliver, self._settings.timezone
+            )
             fields = {"limit": self._options.poll_limit, "online_since": self._stamp(calendar())}
             await self._poller.run(fields | self._software)
 

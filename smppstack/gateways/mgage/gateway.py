@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+from collections.abc import Container
 from functools import partial
 from itertools import groupby
 from typing import Any, Final, NamedTuple
@@ -12,6 +13,7 @@ from smppstack.dialects.fragments import address
 from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.deliveries import read_callback
 from smppstack.gateways.mgage.drafting import Drafter, Submission
@@ -51,7 +53,7 @@ class _Sent(NamedTuple):
     destination: str
 
 
-class Mgage(WebGateway[MgageOptions]):
+class Mgage(WebGateway):
     """What only mGage's web service has. `Mgage.of(client)` gives a client's.
 
     Its requests raise `Refused`, `LoginError`, `ConnectError` or `ProtocolError`.
@@ -59,6 +61,7 @@ class Mgage(WebGateway[MgageOptions]):
 
     name = "mGage"
     _options_type = MgageOptions
+    _options: MgageOptions
     _path = "/wsgw"
     _profile = "mgage"
     # An account may cut a long text without a word, and a carrier may take 72 hours to report (section 3.2).
@@ -66,8 +69,10 @@ class Mgage(WebGateway[MgageOptions]):
     _lacks = ("flash", "send_at", "valid_for", "encoding")
     _has_callbacks = True
 
-    def __init__(self, settings: Settings, options: MgageOptions, path: str) -> None:
-        super().__init__(settings, options, path)
+    def __init__(
+        self, settings: Settings, options: MgageOptions, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
+        super().__init__(settings, options, path, consumer)
         self._most_in_request = options.recipients
         self._drafter = Drafter(settings, options.single)
         self._service = Service(self._http, settings, options, self._url_path)
@@ -122,13 +127,19 @@ class Mgage(WebGateway[MgageOptions]):
         """
         return await self._service.receipt_report(url)
 
+    @classmethod
+    def _polls_for_one_receipt(cls, given: Container[str]) -> bool:
+        return "callback_port" not in given
+
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         return self._drafter.draft(message, extra)
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         answers: list[Reply] = []
         # A retry may mix the messages of earlier jobs that are in doubt.
-        for run in [list(run) for _, run in groupby(drafts, lambda draft: draft.payload.doubt)]:
+        for run in [
+            list(run) for _, run in groupby(drafts, lambda draft: draft.payload_as(Submission).doubt)
+        ]:
             try:
                 with Concealed():
                     answers += await self._send_run(run)
@@ -137,7 +148,7 @@ class Mgage(WebGateway[MgageOptions]):
         return answers
 
     async def _send_run(self, drafts: list[Draft]) -> list[Reply]:
-        first: Submission = drafts[0].payload
+        first = drafts[0].payload_as(Submission)
         if first.doubt is None and len(drafts) == 1 and first.route != "job":
             return [await self._send_single(drafts[0])]
         job: Job | Denied | Lost | None = None
@@ -159,7 +170,7 @@ class Mgage(WebGateway[MgageOptions]):
         return answers
 
     async def _send_single(self, draft: Draft) -> Reply:
-        one: Submission = draft.payload
+        one = draft.payload_as(Submission)
         if one.route == "soap":
             read = partial(replies.read_single_soap, profile=self._settings.profile)
             answer = await self._service.submit(requests.send_single_soap(one), read)
@@ -174,9 +185,11 @@ class Mgage(WebGateway[MgageOptions]):
 
     def _remember(self, accepted: dict[str, Draft], reports: Reports, passed_on: set[str]) -> None:
         """`accepted` is by id. `passed_on` are the recipients whose carriers are known to have theirs."""
-        self._sent.update((one, _Sent(reports, draft.payload.destination)) for one, draft in accepted.items())
+        self._sent.update(
+            (one, _Sent(reports, draft.payload_as(Submission).destination)) for one, draft in accepted.items()
+        )
         is_tracked = any(draft.wants_receipt for draft in accepted.values())
-        is_heard = self._wants_receipts or (is_tracked and (self._polls or has_guard(self._options)))
+        is_heard = self._consumer.wants_receipts or (is_tracked and (self._polls or has_guard(self._options)))
         if not (accepted and is_heard):
             return
         unsettled = {
@@ -191,11 +204,11 @@ class Mgage(WebGateway[MgageOptions]):
     @property
     def _polls(self) -> bool:
         poll = self._options.poll
-        return self._wants_receipts and not has_guard(self._options) if poll is None else poll
+        return self._consumer.wants_receipts and not has_guard(self._options) if poll is None else poll
 
     async def _run(self) -> None:
-        if self._polls or self._wants_receipts or has_guard(self._options):
-            await self._poller.run(self._deliver)
+        if self._polls or self._consumer.wants_receipts or has_guard(self._options):
+            await self._poller.run(self._consumer.deliver)
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         reason = None if self._polls else super()._why_no_receipts(can_be_called_back)
@@ -224,15 +237,15 @@ class Mgage(WebGateway[MgageOptions]):
                 receipt.recipient = address(sent.destination)
             if receipt.final:
                 self._poller.forget(sent.reports, recipient, receipt.message_id)
-        return all(await self._deliver([report]))
+        return all(await self._consumer.deliver([report]))
 
     async def _deliver_inbound(self, inbound: Fragment) -> bool:
         if inbound.id is None:
-            return all(await self._deliver([inbound]))
+            return all(await self._consumer.deliver([inbound]))
         # Section 3.6 does not say that an id is unique, nor that each part has its own.
         addresses = (inbound.sender.value, inbound.recipient.value)
         identity = (inbound.id, addresses, inbound.part, inbound.data)
-        return await self._repeats.deliver_once(inbound, identity, self._deliver)
+        return await self._repeats.deliver_once(inbound, identity, self._consumer.deliver)
 
     async def _notify(self, notification: JobNotification) -> bool:
         if self._on_job is None:

@@ -13,7 +13,7 @@ from smppstack.engine.scheduler import Denied, Draft, Lost, Unsent
 from smppstack.errors import LoginError
 from smppstack.gateways.mgage import replies, requests
 from smppstack.gateways.mgage.codes import DUPLICATE, job_denial
-from smppstack.gateways.mgage.drafting import Doubt
+from smppstack.gateways.mgage.drafting import Doubt, Submission
 from smppstack.gateways.mgage.fates import is_over, rows_of
 from smppstack.gateways.mgage.results import Job, StatusReport
 from smppstack.gateways.mgage.service import FAILURES, Service
@@ -28,7 +28,7 @@ log = logging.getLogger("smppstack")
 
 async def submit_job(service: Service, request_id: str, drafts: Sequence[Draft]) -> Job | Denied | Lost:
     """A `Job` is one that was accepted. Raises `Unsent` only if it was never written."""
-    request = requests.send_job(request_id, [draft.payload for draft in drafts])
+    request = requests.send_job(request_id, [draft.payload_as(Submission) for draft in drafts])
     given = await service.submit(request, replies.read_job)
     answer = _judged(service, given)
     # Section 3.2.5: after a time-out or an HTTP error, ask for the job before sending it again.
@@ -57,7 +57,7 @@ async def resolve(service: Service, doubt: Doubt, drafts: Sequence[Draft]) -> Jo
 
 def _note(drafts: Sequence[Draft], doubt: Doubt | None) -> None:
     for draft in drafts:
-        draft.payload.doubt = doubt
+        draft.payload_as(Submission).doubt = doubt
 
 
 async def _recover(

@@ -9,7 +9,7 @@ from smppstack.dialects.checks import blame
 from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Unsent
 from smppstack.errors import ConfigError, InvalidMessage
 from smppstack.gateways.base import WebGateway
-from smppstack.gateways.deliveries import key_with_number, report
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer, key_with_number, report
 from smppstack.gateways.recipients import digits_of
 from smppstack.gateways.repeats import Repeats
 from smppstack.gateways.sinch.codes import INVALID_LIST
@@ -35,11 +35,12 @@ from smscodecs.address import read_sender
 _THIS_MACHINE: Final = ("127.0.0.1", "::1", "localhost")
 
 
-class Sinch(WebGateway[SinchOptions]):
+class Sinch(WebGateway):
     """`client.gateway` under `sinch+https://`."""
 
     name = "Sinch"
     _options_type = SinchOptions
+    _options: SinchOptions
     _defaults = {"ids": "same"}  # noqa: RUF012
     _lacks = ("send_at",)
     _has_callbacks = True
@@ -47,12 +48,14 @@ class Sinch(WebGateway[SinchOptions]):
     _most_in_request = 100
     _key_of = staticmethod(key_with_number)
 
-    def __init__(self, settings: Settings, options: SinchOptions, path: str) -> None:
+    def __init__(
+        self, settings: Settings, options: SinchOptions, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
         account = quote(settings.user, "")
         path = path if path.strip("/") else f"/cmn/{account}/{account}.sms"
         if options.test:
             path = path.rpartition("/")[0] + "/Message-test.sms"
-        super().__init__(settings, options, path)
+        super().__init__(settings, options, path, consumer)
         self._reply_address = options.callback_url and reply_address(options.callback_url, options)
         self._repeats = Repeats()
         self._lone_orders = LoneOrders()
@@ -100,7 +103,7 @@ class Sinch(WebGateway[SinchOptions]):
         return [reply]
 
     async def _send_order(self, drafts: list[Draft]) -> list[Reply]:
-        order: Order = drafts[0].payload
+        order = drafts[0].payload_as(Order)
         headers = {"content-type": "text/plain", **basic(self._settings.user, self._settings.password)}
         body = order.body(draft.recipient for draft in drafts)
         try:
@@ -124,19 +127,19 @@ class Sinch(WebGateway[SinchOptions]):
     async def _deliver_once(self, inbound: Fragment) -> bool:
         """Section 6.1.2 has the receiver drop a message whose id it has seen."""
         if inbound.id is None:
-            return all(await self._deliver([inbound]))
+            return all(await self._consumer.deliver([inbound]))
         identity = (inbound.id, inbound.sender.value, inbound.part)
-        return await self._repeats.deliver_once(inbound, identity, self._deliver)
+        return await self._repeats.deliver_once(inbound, identity, self._consumer.deliver)
 
     async def _deliver_receipt(self, receipt: Receipt) -> bool:
-        if is_order_ack(receipt) and not (self._options.order_acks and self._wants_receipts):
+        if is_order_ack(receipt) and not (self._options.order_acks and self._consumer.wants_receipts):
             return True
         if receipt.recipient is None and receipt.message_id != NO_ORDER:
             try:
                 receipt.recipient = await self._lone_orders.number_of(receipt.message_id)
             except TimeoutError:
                 return False
-        return all(await self._deliver([report(receipt)]))
+        return all(await self._consumer.deliver([report(receipt)]))
 
 
 def reply_address(url: str, options: SinchOptions) -> str:

@@ -9,6 +9,7 @@ from smppstack.engine.scheduler import Accepted, Denied, Draft, Lost, Reply, Uns
 from smppstack.engine.send_queue import MAX_RESENDS
 from smppstack.errors import ConfigError
 from smppstack.gateways.base import WebGateway
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer
 from smppstack.gateways.wireless.codes import INTERNAL_ERROR, INVALID_RECIPIENT
 from smppstack.gateways.wireless.fields import content_fields, recipient_of, sender_fields, time_fields
 from smppstack.gateways.wireless.options import WirelessOptions, read_extra
@@ -18,14 +19,17 @@ from smppstack.model.settings import Settings
 from smppstack.net.runtime import calendar
 
 
-class Wireless(WebGateway[WirelessOptions]):
+class Wireless(WebGateway):
     """`client.gateway` under `wireless+https://`. All that it has is in `Message`, `extra` and settings."""
 
     name = "Wireless Services"
     _options_type = WirelessOptions
+    _options: WirelessOptions
     _path = "/sendsms"
 
-    def __init__(self, settings: Settings, options: WirelessOptions, path: str) -> None:
+    def __init__(
+        self, settings: Settings, options: WirelessOptions, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
         if options.plain_fallback and settings.fallback is None:
             raise ConfigError("plain_fallback: it needs `fallback`, the backup gateway's host")
         if options.plain_fallback and settings.tls and options.login == "plain":
@@ -37,7 +41,7 @@ class Wireless(WebGateway[WirelessOptions]):
                 "charset: the user or the password cannot be written in it; use utf-8"
             ) from None
         self._has_plain_fallback = options.plain_fallback
-        super().__init__(settings, options, path)
+        super().__init__(settings, options, path, consumer)
         self._most_in_request = options.recipients
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
@@ -64,8 +68,8 @@ class Wireless(WebGateway[WirelessOptions]):
         if len(drafts) > 1:
             return await self._send_list(drafts)
         (draft,) = drafts
-        reply = await self._try(draft.payload)
-        if draft.payload.tried_at is not None:
+        reply = await self._try(draft.payload_as(Submission))
+        if draft.payload_as(Submission).tried_at is not None:
             # In a list it would have another batch id, and could double.
             draft.group = None
         return [reply]
@@ -73,7 +77,7 @@ class Wireless(WebGateway[WirelessOptions]):
     async def _send_list(self, drafts: list[Draft]) -> list[Reply]:
         """It is repeated here, since the engine may regroup it, and its batch id stands for all of it."""
         numbers = ",".join(draft.recipient for draft in drafts)
-        first: Submission = drafts[0].payload
+        first = drafts[0].payload_as(Submission)
         shared = Submission(first.fields | {"N": numbers, "BATCHID": _batch_id()}, first.parts)
         reply = await self._try(shared)
         for _ in range(MAX_RESENDS):

@@ -23,7 +23,7 @@ from smppstack.gateways.aweg.lines import read_delivery, read_report
 from smppstack.gateways.aweg.replies import CODES, read_answer, reply_to_submit
 from smppstack.gateways.aweg.requests import ack_list, build_request
 from smppstack.gateways.aweg.service import commands, read_profile
-from smppstack.gateways.base import GatewayDialect
+from smppstack.gateways.dialect import GatewayDialect
 from smppstack.model.settings import Settings
 from smppstack.net.http_messages import HttpResponse
 from tests.gateways.rig import Interface, serving

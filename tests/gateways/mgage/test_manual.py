@@ -7,7 +7,7 @@ import pytest
 
 from smppstack import InvalidMessage, Message
 from smppstack.engine.scheduler import Accepted, Draft, Lost
-from smppstack.gateways.base import GatewayDialect
+from smppstack.gateways.dialect import GatewayDialect
 from smppstack.gateways.mgage import Job, JobNotification, Mgage, Reports, replies, requests
 from smppstack.gateways.mgage.codes import NAMES, problem
 from smppstack.gateways.mgage.deliveries import read_callback

@@ -8,7 +8,7 @@ import pytest
 from smppstack import ConfigError, InvalidMessage, Message, NoReceipt, connect
 from smppstack.engine.reassembly import join
 from smppstack.engine.scheduler import Accepted, Denied, Lost
-from smppstack.gateways.base import GatewayDialect
+from smppstack.gateways.dialect import GatewayDialect
 from smppstack.gateways.sinch import Sinch, Status, scs
 from smppstack.gateways.sinch.codes import ERRORS, STATUSES
 from smppstack.gateways.sinch.inbound import read_inbound

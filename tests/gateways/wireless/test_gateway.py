@@ -6,7 +6,7 @@ import pytest
 
 from smppstack import ConfigError, InvalidMessage, Message, connect
 from smppstack.engine.scheduler import Accepted, Lost
-from smppstack.gateways.base import GatewayDialect
+from smppstack.gateways.dialect import GatewayDialect
 from smppstack.gateways.wireless import Wireless
 from smppstack.gateways.wireless.codes import CODES
 from smppstack.gateways.wireless.options import WirelessOptions

@@ -12,6 +12,7 @@ from smppstack.engine.scheduler import Draft, Reply
 from smppstack.errors import ConfigError
 from smppstack.gateways.base import WebGateway
 from smppstack.gateways.callbacks import has_guard
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer
 from smppstack.gateways.link.fields import DEFAULTS
 from smppstack.gateways.link.http.deliveries import read_push
 from smppstack.gateways.link.http.polling import Poller
@@ -38,20 +39,23 @@ class LinkHttpOptions(Options):
     poll_interval: float = setting(120.0, SECONDS)
 
 
-class LinkHttp(WebGateway[LinkHttpOptions]):
+class LinkHttp(WebGateway):
     """`client.gateway` under `link+https://`."""
 
     name = NAME
     _options_type = LinkHttpOptions
+    _options: LinkHttpOptions
     _path = "/sendsms"
-    _ports = (7011, 7011)
+    _plain_port = _tls_port = 7011
     _profile = "link"
     # Section 3.1: LINK blocks an IP address that makes 100 requests in a second.
     _defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"rate": 80}
     _has_callbacks = True
 
-    def __init__(self, settings: Settings, options: LinkHttpOptions, path: str) -> None:
-        super().__init__(settings, options, path)
+    def __init__(
+        self, settings: Settings, options: LinkHttpOptions, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
+        super().__init__(settings, options, path, consumer)
         self._poller: Poller | None = None
         self._repeats = Repeats()
         self._are_rows_entrusted = False
@@ -60,7 +64,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
     def deletes_on_fetch(self) -> bool:
         """Whether this client polls, so that LINK forgets each delivery that it returns."""
         may_poll = not has_guard(self._options) if self._options.poll is None else self._options.poll
-        return may_poll and (self._wants_receipts or self._wants_inbound)
+        return may_poll and (self._consumer.wants_receipts or self._consumer.wants_inbound)
 
     @property
     def unhandled(self) -> list[str]:
@@ -75,7 +79,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
         return draft_of(message, extra, self._settings, self._splitter, calendar())
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
-        request = build_request(drafts[0].payload, self._settings, self._url_path)
+        request = build_request(drafts[0].payload_as(dict), self._settings, self._url_path)
         with self._poller.submits.sending() if self._poller else nullcontext():
             return [read_reply(await self._http.fetch(request), drafts[0].parts)]
 
@@ -90,9 +94,7 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
                 settings,
                 self._url_path.rpartition("/")[0] + "/pollOperation",
                 options.poll_interval,
-                self._deliver,
-                wants_receipts=self._wants_receipts,
-                wants_inbound=self._wants_inbound,
+                self._consumer,
             )
             # After the client's tasks, however they end.
             stack.callback(self._tell_of_unhandled)
@@ -134,5 +136,5 @@ class LinkHttp(WebGateway[LinkHttpOptions]):
 
     async def _callback(self, request: HttpRequest) -> HttpResponse:
         item = read_push(request, self._settings.profile)
-        is_taken = await deliver_once(item, self._repeats, self._deliver)
+        is_taken = await deliver_once(item, self._repeats, self._consumer.deliver)
         return plain_text("OK") if is_taken else plain_text("try again later", 503)

@@ -15,7 +15,7 @@ from anyio.abc import TaskGroup
 from smppstack.dialects.base import Fragment, ParsedReceipt
 from smppstack.engine.pacing import Backoff
 from smppstack.engine.scheduler import Lost, Unsent
-from smppstack.gateways.deliveries import Deliver
+from smppstack.gateways.deliveries import Consumer
 from smppstack.gateways.link.http.deliveries import read_row, rows_of
 from smppstack.gateways.link.http.rows import PolledRow
 from smppstack.gateways.link.http.submits import CHARSET, build_request
@@ -50,15 +50,7 @@ class Poller:
     """Polls, and offers each row to the handlers until one takes it. The rest is in `unhandled`."""
 
     def __init__(
-        self,
-        http: HttpPool,
-        settings: Settings,
-        path: str,
-        interval: float,
-        deliver: Deliver,
-        *,
-        wants_receipts: bool,
-        wants_inbound: bool,
+        self, http: HttpPool, settings: Settings, path: str, interval: float, consumer: Consumer
     ) -> None:
         self.submits = RequestsUnderWay()
         """A poll may bring a submit's notification before its answer has come."""
@@ -66,9 +58,9 @@ class Poller:
         self._settings = settings
         self._path = path
         self._interval = interval
-        self._deliver = deliver
-        self._wants_receipts = wants_receipts
-        self._wants_inbound = wants_inbound
+        self._deliver = consumer.deliver
+        self._wants_receipts = consumer.wants_receipts
+        self._wants_inbound = consumer.wants_inbound
         # What is still offered to the handlers, and what none of them will ever take.
         self._kept: dict[int, PolledRow] = {}
         self._set_aside: list[str] = []

@@ -10,6 +10,7 @@ import anyio
 from smppstack.engine.scheduler import Denied, Draft, Lost, Reply, Unsent
 from smppstack.errors import ConfigError, ConnectError, LoginError
 from smppstack.gateways.base import Gateway
+from smppstack.gateways.deliveries import NO_CONSUMER, Consumer
 from smppstack.gateways.link.fields import DEFAULTS
 from smppstack.gateways.link.smtp.answers import is_refusal_of_all, read_answer, read_refusal
 from smppstack.gateways.link.smtp.callback_server import CallbackMailServer
@@ -38,20 +39,23 @@ class LinkSmtpOptions(Options):
     recipients: int = setting(1, whole(100))
 
 
-class LinkSmtp(Gateway[LinkSmtpOptions]):
+class LinkSmtp(Gateway):
     """`client.gateway` under `link+smtps://`. All that it has is in `Message`, `extra` and settings."""
 
     name = NAME
     _options_type = LinkSmtpOptions
-    _ports = (8002, 8002)
+    _options: LinkSmtpOptions
+    _plain_port = _tls_port = 8002
     _profile = "link"
     # Each place in the window is a connection, and the contract limits those.
     _defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"window": 1}
     _lacks = ("binary", "ports")
     _has_callbacks = True
 
-    def __init__(self, settings: Settings, options: LinkSmtpOptions, path: str) -> None:
-        super().__init__(settings, options, path)
+    def __init__(
+        self, settings: Settings, options: LinkSmtpOptions, path: str, consumer: Consumer = NO_CONSUMER
+    ) -> None:
+        super().__init__(settings, options, path, consumer)
         if path or not settings.user:
             raise ConfigError("url: it needs a user and takes no path; write link+smtps://USER:PASSWORD@HOST")
         if settings.fallback is not None:
@@ -62,13 +66,13 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
 
     def _draft(self, message: Message, extra: dict[Any, Any]) -> Draft:
         draft = draft_of(message, extra, self._settings, self._splitter, calendar())
-        if self._options.recipients < 2 * draft.payload.weight:
+        if self._options.recipients < 2 * draft.payload_as(OutgoingMail).weight:
             draft.group = None
         return draft
 
     async def _send(self, drafts: list[Draft]) -> list[Reply]:
         # Section 4.2.2: notifications count against the limit on a mail's recipients.
-        size = max(1, self._options.recipients // drafts[0].payload.weight)
+        size = max(1, self._options.recipients // drafts[0].payload_as(OutgoingMail).weight)
         return await self._send_in_mails_of(size, drafts)
 
     async def _send_in_mails_of(self, size: int, drafts: list[Draft]) -> list[Reply]:
@@ -84,7 +88,7 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
         return replies
 
     async def _send_mail(self, drafts: list[Draft]) -> list[Reply]:
-        mail: OutgoingMail = drafts[0].payload
+        mail = drafts[0].payload_as(OutgoingMail)
         sender = self._login_address or sender_address(mail.sender)
         recipients = [f"{one.recipient}@{DOMAIN}" for one in drafts]
         try:
@@ -123,7 +127,7 @@ class LinkSmtp(Gateway[LinkSmtpOptions]):
         await self._pool.quit()
 
     def _own_server(self) -> CallbackMailServer:
-        return CallbackMailServer(self._options, self._settings.profile, self._deliver)
+        return CallbackMailServer(self._options, self._settings.profile, self._consumer.deliver)
 
     def _why_no_receipts(self, can_be_called_back: bool) -> str | None:
         return None if self.callback_port else "receipts come as mail; set callback_port and callback_secret"

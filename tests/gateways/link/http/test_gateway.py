@@ -15,7 +15,7 @@ from smppstack.gateways.link.http import polling
 from smppstack.gateways.link.http.deliveries import read_push, read_row, rows_of
 from smppstack.gateways.link.http.submits import CODES, build_request, read_reply
 from smppstack.gateways.link_http import LinkHttp
-from smppstack.gateways.opening import make_gateway
+from smppstack.gateways.opening import read_account
 from smppstack.model.settings import Settings
 from smppstack.model.url import parse_url
 from smppstack.net.http_messages import FORM, HttpRequest, HttpResponse, form
@@ -39,7 +39,7 @@ ROWS = (
 
 def gateway(**settings):
     url = parse_url("link+http://foo:bar@127.0.0.1")
-    return make_gateway(url, {"sender": "12345", **settings})[1]
+    return read_account(url, {"sender": "12345", **settings}).build()
 
 
 def fields(text="Hi", to=TO, timezone="Europe/Berlin", **keywords):
