@@ -11,7 +11,8 @@ from setuptools.command.build_ext import build_ext
 ROOTS = {"smscodecs": Path("codecs"), "ucp": Path(), "smppstack": Path()}
 # The types come from the .pxd files alone: read as C types, annotations would turn subclasses away.
 DIRECTIVES = {"language_level": 3, "annotation_typing": False, "auto_pickle": False, "binding": False}
-# So that `help` shows the arguments.
+# So that `help` shows the arguments. Message, Result and Receipt have true signatures instead: see their
+# first lines, and `InitSignature`.
 DIRECTIVES["embedsignature"] = True
 FLAGS = ["-g0", "-w", "-DNDEBUG", *(["-fno-plt"] if sys.platform == "linux" else [])]
 

@@ -20,5 +20,6 @@ cdef class Splitter:
     cdef dict _rooms
     cdef list _shifts
 
-    @cython.locals(data=bytes, room=Py_ssize_t)
-    cpdef tuple _split_plainly(self, text)
+
+@cython.locals(data=bytes, room=Py_ssize_t)
+cpdef tuple split_plainly(Splitter splitter, text)

@@ -140,25 +140,6 @@ class Splitter:
             raise self._too_long(content, len(best.chunks))
         return best
 
-    def _split_plainly(self, text: str) -> tuple[Encoding, list[bytes]] | None:
-        """A short cut to `split(text)` for the GSM alphabet. None where it takes `split` to tell."""
-        encoding, room = _GSM, _PART_SEPTETS
-        data = _DEFAULT_TABLE.encode(text)
-        if data is None:
-            if self._shifts:
-                return None
-            encoding, room = _UCS2, _PART_OCTETS
-            try:
-                data = utf_16_be_encode(text)[0]
-            except UnicodeEncodeError:
-                return None
-        if len(data) <= room:
-            return encoding, [data]
-        if len(data) > room * MAX_PARTS:
-            return None
-        chunks = _chunks(data, encoding, self._rooms[encoding])
-        return (encoding, chunks) if len(chunks) <= self.max_parts else None
-
     def room(self, split: Split) -> int:
         """The octets of content that one part of `split` can hold."""
         header = header_size(split.elements)
@@ -207,6 +188,26 @@ class Splitter:
             f"{len(content):,} {unit} need {needed} parts,"
             f" and the limit (max_parts) is {self.max_parts}; {cure}"
         )
+
+
+def split_plainly(splitter: Splitter, text: str) -> tuple[Encoding, list[bytes]] | None:
+    """A short cut to `splitter.split(text)` for the GSM alphabet. None where it takes `split` to tell."""
+    encoding, room = _GSM, _PART_SEPTETS
+    data = _DEFAULT_TABLE.encode(text)
+    if data is None:
+        if splitter._shifts:
+            return None
+        encoding, room = _UCS2, _PART_OCTETS
+        try:
+            data = utf_16_be_encode(text)[0]
+        except UnicodeEncodeError:
+            return None
+    if len(data) <= room:
+        return encoding, [data]
+    if len(data) > room * MAX_PARTS:
+        return None
+    chunks = _chunks(data, encoding, splitter._rooms[encoding])
+    return (encoding, chunks) if len(chunks) <= splitter.max_parts else None
 
 
 def _checked(data: bytes, encoding: Encoding | None) -> bytes:

@@ -79,7 +79,7 @@ class Template:
         return split
 
     def splits_plainly(self) -> bool:
-        """Whether `Splitter._split_plainly` may stand in for `split`."""
+        """Whether `split_plainly` may stand in for `split`."""
         is_limited = any(encoding in self._profile.unsupported for encoding in (Encoding.GSM, Encoding.UCS2))
         return self.splitter.alphabet is Encoding.GSM and not (self.encoding or self.elements or is_limited)
 

@@ -1,8 +1,11 @@
+# cython: binding=True, embedsignature=False
+"""What a user sends."""
+
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any, Final
 
-from smppstack.model.record import fields_named, is_equal, reduced, shown
+from smppstack.model.record import InitSignature, Reduced, fields_named, is_equal, reduced, shown
 
 _FIELDS: Final = (
     "to",
@@ -26,6 +29,7 @@ class Message:
     __slots__ = _FIELDS
     __match_args__ = _FIELDS[:2]
     __dataclass_fields__ = fields_named(_FIELDS)
+    __signature__ = InitSignature()
 
     def __init__(
         self,
@@ -65,7 +69,7 @@ class Message:
     def __repr__(self) -> str:
         return shown(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return reduced(self)
 
     def __eq__(self, other: object) -> Any:

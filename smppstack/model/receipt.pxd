@@ -4,3 +4,6 @@ cdef class Receipt:
     cdef tuple _unread
 
     cdef _read_rest(self)
+
+
+cpdef read_later(Receipt receipt, tuple unread)

@@ -1,9 +1,12 @@
+# cython: binding=True, embedsignature=False
+"""Delivery receipts (DLRs), and the states that they report."""
+
 from collections.abc import Callable
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, Final
 
-from smppstack.model.record import fields_named, is_equal, reduced, shown
+from smppstack.model.record import InitSignature, Reduced, fields_named, is_equal, reduced, shown
 
 
 class State(StrEnum):
@@ -40,7 +43,10 @@ _FIELDS: Final = (
 )
 
 Unread = tuple[Callable[[Any], tuple[str, dict[str, Any]]], Any]
-"""A function that makes `recipient` and `extra` when one is first asked for, and its argument."""
+"""A function that makes `recipient` and `extra` when one is first asked for, and its argument.
+
+It is a plain tuple, since one is made for each receipt.
+"""
 
 
 class Receipt:
@@ -49,6 +55,7 @@ class Receipt:
     __slots__ = (*_FIELDS[:5], *_FIELDS[7:], "_extra", "_recipient", "_unread")
     __match_args__ = _FIELDS
     __dataclass_fields__ = fields_named(_FIELDS)
+    __signature__ = InitSignature()
 
     def __init__(
         self,
@@ -111,14 +118,20 @@ class Receipt:
     def _read_rest(self) -> None:
         unread = self._unread
         if unread is not None:
-            self._recipient, self._extra = unread[0](unread[1])
+            read, fields = unread
+            self._recipient, self._extra = read(fields)
             self._unread = None
 
     def __repr__(self) -> str:
         return shown(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return reduced(self)
 
     def __eq__(self, other: object) -> Any:
         return is_equal(self, other)
+
+
+def read_later(receipt: Receipt, unread: Unread) -> None:
+    """Let a dialect put off reading `recipient` and `extra`, which most users never ask for."""
+    receipt._unread = unread

@@ -1,3 +1,6 @@
+# cython: binding=True, embedsignature=False
+"""What the SMSC did with a message."""
+
 from datetime import timedelta
 from enum import StrEnum
 from typing import Any, Final, Protocol
@@ -5,7 +8,7 @@ from typing import Any, Final, Protocol
 from smppstack.errors import NoReceipt, SmppstackError
 from smppstack.model.message import Message
 from smppstack.model.receipt import Receipt
-from smppstack.model.record import fields_named, reduced, shown
+from smppstack.model.record import InitSignature, Reduced, fields_named, reduced, shown
 
 
 class Outcome(StrEnum):
@@ -39,6 +42,7 @@ class Result:
     __slots__ = _FIELDS
     __match_args__ = _FIELDS[:5]
     __dataclass_fields__ = fields_named(_FIELDS[:5])
+    __signature__ = InitSignature()
 
     def __init__(
         self,
@@ -88,7 +92,7 @@ class Result:
     def __repr__(self) -> str:
         return shown(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> Reduced:
         return reduced(self)
 
 

@@ -11,6 +11,7 @@ from smppstack.dialects.smpp.inbound import read_fields
 from smppstack.model.settings import Settings
 from smppstack.smpp import Pdu, encode
 from smscodecs import Splitter
+from smscodecs.splitting import split_plainly
 
 WORDS = st.text("0123456789abcXYZ:-", min_size=1, max_size=12)
 
@@ -52,7 +53,7 @@ def test_the_textbook_receipt(message_id, stat, done, echo, phone, ton, tlvs):
 )
 def test_plain_splitting(text, times, long):
     splitter = Splitter(long=long)
-    assert splitter._split_plainly(text * times) == splitter.split(text * times)[:2]
+    assert split_plainly(splitter, text * times) == splitter.split(text * times)[:2]
 
 
 @given(

@@ -1,6 +1,8 @@
 import copy
 import dataclasses
+import inspect
 import pickle
+import pydoc
 from enum import Enum
 
 import pytest
@@ -70,3 +72,30 @@ async def test_an_accepted_result_can_be_pickled():
     assert dataclasses.asdict(copied) == dataclasses.asdict(result)
     with pytest.raises(NoReceipt, match="copy"):
         await copied.receipt()
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "annotation"),
+    [(Message, "sender", str | None), (Result, "outcome", Outcome), (Receipt, "state", State)],
+)
+def test_their_signatures_are_true_on_either_build(kind, name, annotation):
+    signature = inspect.signature(kind)
+    names = [one for one in signature.parameters if not one.startswith("_")]
+    assert names == [field.name for field in dataclasses.fields(kind)]
+    assert signature.parameters[name].annotation == annotation
+    assert f"{kind.__name__}({names[0]}: " in pydoc.plain(pydoc.render_doc(kind))
+    assert inspect.signature(type("Subclass", (kind,), {})) == signature
+
+
+def test_so_are_those_of_their_methods_and_subclasses():
+    class Code(Message):
+        def __init__(self, to, code=1234):
+            super().__init__(to, str(code))
+
+    sender = inspect.signature(Message).parameters["sender"]
+    assert (sender.kind, sender.default) == (sender.KEYWORD_ONLY, None)
+    assert str(inspect.signature(Code)) == "(to, code=1234)"
+    result = Result(MESSAGE, Outcome.ACCEPTED)
+    assert list(inspect.signature(result.receipt).parameters) == ["timeout"]
+    assert not inspect.signature(result.raise_for_outcome).parameters
+    assert inspect.iscoroutinefunction(Result.receipt)

@@ -4,7 +4,7 @@ from smppstack.dialects.base cimport ParsedReceipt
 from smppstack.model.receipt cimport Receipt
 
 cdef dict _STATES
-cdef object _DELIVER_SM, cut_receipt
+cdef object _DELIVER_SM, cut_receipt, read_later
 
 
 @cython.final

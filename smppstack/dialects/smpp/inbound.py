@@ -6,7 +6,7 @@ from typing import Any, Final
 from smppstack.dialects.base import Fragment, ParsedReceipt, Unusable
 from smppstack.dialects.smpp.outbound import UDHI
 from smppstack.model.profile import Receipts
-from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State
+from smppstack.model.receipt import BILLING, NEVER_FINAL, Receipt, State, read_later
 from smppstack.model.settings import Settings
 from smppstack.smpp import tlv
 from smppstack.smpp.commands import Command, command_name
@@ -121,7 +121,7 @@ class DeliveryReader:
             if not number or (tlvs != id_tlv + state_tlv and tlvs != state_tlv + id_tlv):
                 return None
         receipt = Receipt(message_id, state[0], state[1], err, self._last_date, None, None, frame)
-        receipt._unread = (_rest_of_textbook, cut)
+        read_later(receipt, (_rest_of_textbook, cut))
         return ParsedReceipt(receipt, (phone, sender), bool(tlvs), None)
 
     def date(self, text: str) -> datetime | None:

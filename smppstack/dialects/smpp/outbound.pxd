@@ -2,7 +2,7 @@ cimport cython
 
 from smppstack.dialects.writer cimport Template
 
-cdef object _GSM, _PACKED, write_submit, write_usual
+cdef object split_plainly, _GSM, _PACKED, write_submit, write_usual
 
 cpdef bytes user_data(bytes header, bytes chunk, encoding)
 

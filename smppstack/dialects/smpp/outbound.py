@@ -17,6 +17,7 @@ from smppstack.smpp.tuned import write_address, write_cstring, write_options, wr
 from smscodecs import CodecError, Encoding, Udh, gsm
 from smscodecs.address import read_recipient
 from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
+from smscodecs.splitting import split_plainly
 from smscodecs.udh import Element, part_headers
 
 UDHI: Final = 0x40
@@ -105,7 +106,7 @@ class _Submit(Template):
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
         ton, npi = self._tons[ton], self._npis[npi]
-        plain = self.splitter._split_plainly(content) if self._is_plain and type(content) is str else None
+        plain = split_plainly(self.splitter, content) if self._is_plain and type(content) is str else None
         if plain is None:
             encoding, chunks, elements = self.split(*self._take_own_header(content))
         else:

@@ -2,7 +2,7 @@ cimport cython
 
 from smppstack.dialects.writer cimport Template
 
-cdef object _GSM
+cdef object split_plainly, _GSM
 
 
 cdef class _Submit(Template):

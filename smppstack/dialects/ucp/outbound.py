@@ -15,6 +15,7 @@ from smppstack.model.settings import Settings
 from smscodecs import CodecError, DataCoding, Encoding, Udh
 from smscodecs.data_coding import FLASH, read_dcs
 from smscodecs.kernels import is_digits
+from smscodecs.splitting import split_plainly
 from smscodecs.udh import concatenation_element
 from ucp import FieldError, Notify, XSerType
 from ucp.content import write_content
@@ -102,7 +103,7 @@ class _Submit(Template):
             raise InvalidMessage(f"to: {error}") from None
         if len(recipient) > MAX_DIGITS or not is_digits(recipient):
             raise InvalidMessage(f"to: UCP takes up to {MAX_DIGITS} digits, and this goes as {recipient!r}")
-        plain = self.splitter._split_plainly(content) if self._is_plain and type(content) is str else None
+        plain = split_plainly(self.splitter, content) if self._is_plain and type(content) is str else None
         if plain is None:
             encoding, chunks, elements = self.split(content, self.elements)
         else:
