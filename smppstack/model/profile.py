@@ -212,8 +212,8 @@ def _early_receipt(value: Any) -> ReceiptForm:
 
 
 @dataclass(frozen=True, slots=True)
-class Imitation:
-    """What the simulator needs beyond a client's rules to pass for the vendor."""
+class SmscHabits:
+    """How a vendor's SMSC answers and reports, for the simulator. `serve` has the defaults."""
 
     refusal_delay: float = setting(0.0, _DELAY)
     idle_timeout: float = setting(inf, amount("seconds"))
@@ -244,7 +244,7 @@ class Profile:
     wap_push: WapPush = section(WapPush)
     smpp: Wire = section(Wire)
     ucp: UcpWire = section(UcpWire)
-    simulator: Imitation = section(Imitation)
+    simulator: SmscHabits = section(SmscHabits)
 
     def __repr__(self) -> str:
         return f"<Profile {self.name}>"

@@ -1,4 +1,15 @@
-"""The SMSC's side: `serve` accepts SMPP and UCP clients, and `simulator` is an SMSC built on it."""
+"""An SMSC for SMPP and UCP clients. `serve` runs one from two functions of the user's.
+
+`Smsc` is the core, and reads no clock: it has a `ServerLink` for each connection and an `AccountQueue` for
+each account. A `ServerDialect` reads and writes one protocol, a `Service` decides on logins and submits,
+and `Listener` puts it all on TCP ports. The service of `serve` is `Handlers`. The simulator has another, in
+smppstack.simulator; its public names are only passed on here.
+
+- Each submit is answered once, and under `serve` none of its receipts overtakes that answer.
+- A delivery is sent again until the client takes it or refuses it for good.
+- No client, and no failure of a user's function, ends the server or holds up another client.
+- What a client can make it hold is bounded: links, open submits, their octets, and waiting deliveries.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -6,10 +6,11 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from smppstack.errors import ConfigError
 from smppstack.keywords import File, Seconds, Whole
 from smppstack.model.checks import SECONDS, check_all, table_of, text, whole
-from smppstack.model.profile import Profile
+from smppstack.model.profile import Profile, SmscHabits
 from smppstack.net.block import block
 from smppstack.net.handlers import check_handler
 from smppstack.server.control import Server
+from smppstack.server.dispatcher import Dispatcher
 from smppstack.server.handlers import Handlers
 from smppstack.server.listener import MAX_CONNECTIONS, Listener
 from smppstack.server.requests import Login, Submit
@@ -64,18 +65,18 @@ async def serve(
     )
     listener = Listener(host, limits.pop("max_connections"))
     first = first_id(listener.epoch + listener.runtime.clock())
-    smsc = Smsc(
-        [SmppServerDialect(Profile(), first, "{:x}"), UcpServerDialect(Profile(), first)],
-        Limits(**limits),
-        listener.epoch,
-    )
-    smsc.service = handlers = Handlers(listener, authenticate, on_submit, smsc.limits.window)
-    listener.after = handlers.finish
-    async with listener.running(smsc, ports, tls, client_ca) as tasks:
-        handlers.tasks, handlers.server = tasks, Server(listener, accounts)
+    dialects = [
+        SmppServerDialect(Profile(), SmscHabits(), first),
+        UcpServerDialect(Profile(), SmscHabits(), first),
+    ]
+    dispatcher = Dispatcher(listener)
+    handlers = Handlers(dispatcher, authenticate, on_submit, limits["window"])
+    smsc = Smsc(dialects, handlers, Limits(**limits), listener.epoch)
+    async with listener.running(smsc, ports, tls, client_ca, after_link=handlers.finish):
+        server = Server(dispatcher, accounts)
         # What ends the server passes through this frame, whose variables error trackers send off.
         del authenticate, accounts, on_submit
         try:
-            yield handlers.server
+            yield server
         finally:
-            handlers.server._stop()
+            dispatcher.stop()

@@ -5,46 +5,56 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Final
 
-from smppstack.dialects.base import Dialect, Framing, Request
+from smppstack.dialects.base import Dialect, Framing
 from smppstack.model.message import Message
-from smppstack.model.profile import Parameter, Profile, ReceiptForm
+from smppstack.model.profile import Parameter, Profile, ReceiptForm, SmscHabits
 from smppstack.model.receipt import State
 from smppstack.model.settings import Settings
-from smppstack.server.requests import Login, Submit
+from smppstack.server.deliveries import Delivery
+from smppstack.server.requests import Login
+from smppstack.server.submit_record import SubmitRecord
 
 _MAX_STAMPS: Final = 10_000
 
 
-class Reporter(ABC):
+class DeliveryWriter(ABC):
     """Writes what an SMSC delivers. Times are seconds since 1970."""
 
     protocol: str
-    profile: Profile
+    habits: SmscHabits
 
     @abstractmethod
-    def due(self, submit: Submit) -> float:
+    def due(self, submit: SubmitRecord) -> float:
         """When the client wants it delivered."""
 
     @abstractmethod
     def receipt(
-        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
-    ) -> Request: ...
+        self,
+        submit: SubmitRecord,
+        state: State,
+        error: int | None,
+        at: float,
+        form: ReceiptForm,
+        shown_id: str,
+    ) -> Delivery:
+        """`shown_id` is the id in its text, which need not be written as the answer wrote it."""
 
     @abstractmethod
-    def inbound(self, message: Message, at: float) -> list[Request]:
-        """A request for each part. Raises `InvalidMessage`."""
+    def inbound(self, message: Message, at: float) -> list[Delivery]:
+        """One for each part. Raises `InvalidMessage`."""
 
 
-class ServerDialect(Reporter):
-    """Also reads what comes over a link. Readers raise `Reject`."""
+class ServerDialect(DeliveryWriter):
+    """One protocol at the SMSC's end: it also reads what comes over a link. Readers raise `Reject`."""
 
-    dialect: Dialect
+    client_dialect: Dialect
+    """Encodes and decodes content, which is the same in both directions."""
     framing: Framing
     logins: frozenset[int]
     submits: frozenset[int]
 
-    def __init__(self, profile: Profile) -> None:
-        self.profile = profile
+    def __init__(self, profile: Profile, habits: SmscHabits) -> None:
+        self.habits = habits
         # The vendor's names hold for what it delivers too, but none of what it asks of its clients.
         named = {name: Parameter(one.tlv, one.xser, one.type) for name, one in profile.parameters.items()}
         self.settings = Settings(self.protocol, profile=replace(Profile(), parameters=named))
@@ -53,13 +63,16 @@ class ServerDialect(Reporter):
         self._last_stamp = (0, "")
 
     @abstractmethod
-    def login(self, operation: int, frame: bytes) -> Login: ...
+    def login(self, operation: int, frame: bytes) -> Login:
+        """Read one of `logins`."""
 
     @abstractmethod
-    def welcome(self, operation: int, key: int) -> bytes: ...
+    def welcome(self, operation: int, key: int) -> bytes:
+        """The answer that lets a login in."""
 
     @abstractmethod
-    def submit(self, operation: int, frame: bytes, at: float) -> Submit: ...
+    def submit(self, operation: int, frame: bytes, at: float) -> SubmitRecord:
+        """Read one of `submits`, and give it an id."""
 
     @abstractmethod
     def is_final(self, status: int) -> bool:

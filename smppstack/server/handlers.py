@@ -10,16 +10,15 @@ from typing import Any, Final, TypeVar
 from uuid import UUID
 
 import anyio
-from anyio.abc import TaskGroup
 
 from smppstack.net.handlers import Failed, UserFunction
 from smppstack.net.runtime import AsyncioRuntime
-from smppstack.server.control import Server
-from smppstack.server.listener import Listener
+from smppstack.server.dispatcher import Dispatcher
 from smppstack.server.open_submits import OpenSubmits
 from smppstack.server.requests import Login, Reject, Submit, status_for
 from smppstack.server.server_link import ServerLink
 from smppstack.server.smsc import Service
+from smppstack.server.submit_record import SubmitRecord
 
 _TOLD: Final = "raised, so the client was told of a system error"
 
@@ -29,19 +28,17 @@ log = logging.getLogger("smppstack.server")
 
 
 class Handlers(Service):
-    """Each call has a task of its own, so that no client waits for another."""
-
-    server: Server
-    tasks: TaskGroup
+    """The service of `serve`. Each call has a task of its own, so that no client waits for another."""
 
     def __init__(
         self,
-        listener: Listener,
+        dispatcher: Dispatcher,
         authenticate: Mapping[str, str] | Callable[[Login], object],
         on_submit: Callable[[Submit], object],
         window: float,
     ) -> None:
-        self._listener = listener
+        self._dispatcher = dispatcher
+        self._listener = listener = dispatcher.listener
         self._is_asyncio = isinstance(listener.runtime, AsyncioRuntime)
         self._passwords = authenticate if isinstance(authenticate, Mapping) else None
         check = self._is_listed if isinstance(authenticate, Mapping) else authenticate
@@ -51,32 +48,34 @@ class Handlers(Service):
         self._threads: dict[ServerLink, anyio.CapacityLimiter] = defaultdict(lambda: anyio.CapacityLimiter(1))
         self._running: dict[ServerLink, set[anyio.Event]] = defaultdict(set)
 
-    def login(self, peer: ServerLink, login: Login, now: float) -> None:
+    def login(self, server_link: ServerLink, login: Login, now: float) -> None:
         if self._passwords is not None:
-            peer.admit(login, _objection(_answer_in(self._authenticate.call_now(login))), now)
+            server_link.admit(login, _objection(_answer_in(self._authenticate.call_now(login))), now)
         else:
-            self._start(peer, partial(self._login, peer, login))
+            self._start(server_link, partial(self._login, server_link, login))
 
-    def submit(self, peer: ServerLink, operation: int, key: int, submit: Submit, now: float) -> None:
-        if self._open.add(peer, len(submit.raw)):
-            self._start(peer, partial(self._submit, peer, operation, key, submit))
+    def submit(
+        self, server_link: ServerLink, operation: int, key: int, submit: SubmitRecord, now: float
+    ) -> None:
+        if self._open.add(server_link, len(submit.raw)):
+            self._start(server_link, partial(self._submit, server_link, operation, key, submit))
         else:
-            peer.answer(operation, key, status_for("throttled", submit.protocol), "")
+            server_link.answer(operation, key, status_for("throttled", submit.protocol), "")
 
-    async def finish(self, peer: ServerLink) -> None:
+    async def finish(self, server_link: ServerLink) -> None:
         """A link holds its place until its calls are over, so that leaving and returning piles none up."""
-        for event in list(self._running.get(peer, ())):
+        for event in list(self._running.get(server_link, ())):
             await event.wait()
-        self._running.pop(peer, None)
-        self._threads.pop(peer, None)
+        self._running.pop(server_link, None)
+        self._threads.pop(server_link, None)
 
-    def _start(self, peer: ServerLink, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    def _start(self, server_link: ServerLink, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
         ended = anyio.Event()
-        self._running[peer].add(ended)
+        self._running[server_link].add(ended)
 
         async def run() -> None:
             await work()
-            self._running[peer].discard(ended)
+            self._running[server_link].discard(ended)
             ended.set()
             self._listener.io_loop.soon()
             if self._is_asyncio and (task := asyncio.current_task()) and task.cancelling():
@@ -84,18 +83,18 @@ class Handlers(Service):
                 with suppress(asyncio.CancelledError):
                     await asyncio.sleep(0)
 
-        self.tasks.start_soon(run)
+        self._listener.tasks.start_soon(run)
 
-    async def _login(self, peer: ServerLink, login: Login) -> None:
-        returned = await self._call(peer, self._authenticate, login)
-        peer.admit(login, _objection(returned), self._listener.runtime.clock())
+    async def _login(self, server_link: ServerLink, login: Login) -> None:
+        returned = await self._call(server_link, self._authenticate, login)
+        server_link.admit(login, _objection(returned), self._listener.runtime.clock())
 
-    async def _submit(self, peer: ServerLink, operation: int, key: int, submit: Submit) -> None:
-        self.server._held[submit] = []
+    async def _submit(self, server_link: ServerLink, operation: int, key: int, submit: SubmitRecord) -> None:
+        self._dispatcher.hold_receipts(submit)
         size = len(submit.raw)
-        returned = await self._call(peer, self._on_submit, submit)
+        returned = await self._call(server_link, self._on_submit, submit)
         reason = returned.reason if isinstance(returned, Reject) else None
-        self._open.remove(peer, size)
+        self._open.remove(server_link, size)
         if returned is False:
             reason = "barred"
         elif type(returned) is int or isinstance(returned, UUID):
@@ -108,16 +107,17 @@ class Handlers(Service):
                     "on_submit returned an id that is not 1 to 64 ASCII characters; %s is used", submit.id
                 )
         if reason is None:
-            peer.answer(operation, key, 0, submit.id)
+            server_link.answer(operation, key, 0, submit.id)
         else:
-            peer.answer(operation, key, status_for(reason, submit.protocol), "")
+            server_link.answer(operation, key, status_for(reason, submit.protocol), "")
             # The client has no id to match a receipt with.
-            submit._wants = 0
-        for push in self.server._held.pop(submit):
-            push()
+            submit.wants = 0
+        self._dispatcher.release_receipts(submit)
 
-    async def _call(self, peer: ServerLink, function: UserFunction[T], request: T) -> object:
-        return _answer_in(await function.call(request, None if function.is_on_loop else self._threads[peer]))
+    async def _call(self, server_link: ServerLink, function: UserFunction[T], request: T) -> object:
+        return _answer_in(
+            await function.call(request, None if function.is_on_loop else self._threads[server_link])
+        )
 
     def _is_listed(self, login: Login) -> bool:
         assert self._passwords is not None

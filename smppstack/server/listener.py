@@ -32,7 +32,7 @@ log = logging.getLogger("smppstack.server")
 
 
 class Listener:
-    """Runs an `Smsc` over sockets. `after` is awaited before a closed link's place is given to another."""
+    """Runs an `Smsc` over sockets. `smsc`, `io_loop` and `tasks` are there once it is `running`."""
 
     def __init__(self, host: str, max_connections: int) -> None:
         self.runtime = current_runtime()
@@ -42,15 +42,25 @@ class Listener:
         self.ca: Path | None = None
         self.pin: str | None = None
         self.context: ssl.SSLContext | None = None
-        self.after: Callable[[ServerLink], Awaitable[None]] | None = None
         self.max_connections = max_connections
-        # What serves the ports that are not for SMPP or UCP.
-        self.acceptors: dict[str, Callable[[], Acceptor]] = {}
+        self._others: Mapping[str, Callable[[], Acceptor]] = {}
 
     @asynccontextmanager
     async def running(
-        self, smsc: Smsc, ports: Mapping[str, Whole], tls: bool | ssl.SSLContext, client_ca: File | None
-    ) -> AsyncIterator[TaskGroup]:
+        self,
+        smsc: Smsc,
+        ports: Mapping[str, Whole],
+        tls: bool | ssl.SSLContext,
+        client_ca: File | None,
+        *,
+        others: Mapping[str, Callable[[], Acceptor]] | None = None,
+        after_link: Callable[[ServerLink], Awaitable[None]] | None = None,
+    ) -> AsyncIterator[None]:
+        """`others` make what serves the ports that are not for SMPP or UCP.
+
+        `after_link` is awaited before a closed link's place is given to another.
+        """
+        self._others = others or {}
         numbers = check_all({name: (whole(65535, 0), port) for name, port in ports.items()})
         self.smsc = smsc
         self.io_loop = IoLoop(self.runtime, smsc.advance, dirty=smsc.dirty)
@@ -58,18 +68,18 @@ class Listener:
         async with AsyncExitStack() as stack:
             self._secure(tls, Path(client_ca) if client_ca else None, stack)
             acceptors = {
-                name: self.acceptors[name]() if name in self.acceptors else _LinkAcceptor(self, name)
+                name: self._others[name]() if name in self._others else _LinkAcceptor(self, name, after_link)
                 for name in ports
             }
             for name, acceptor in acceptors.items():
                 self.ports[name] = await acceptor.listen(self.host, numbers[name], stack)
             # Leaving cancels only `serving`. Were this task in that scope, anyio could take a
             # `Task.cancel` that came at the same moment for its own, and swallow it.
-            serving, tasks = anyio.CancelScope(), anyio.create_task_group()
+            serving, self.tasks = anyio.CancelScope(), anyio.create_task_group()
             async with anyio.create_task_group() as outer:
-                outer.start_soon(self._serve, acceptors.values(), serving, tasks)
+                outer.start_soon(self._serve, acceptors.values(), serving, self.tasks)
                 try:
-                    yield tasks
+                    yield
                 except Exception as error:
                     # Raised in here, the task group would wrap it.
                     failure = error
@@ -91,7 +101,7 @@ class Listener:
         port = self.ports.get(protocol.rpartition("+")[2])
         if port is None:
             raise ConfigError(f"protocol: this server speaks {' and '.join(self.ports)}, not {protocol!r}")
-        if protocol in self.acceptors:
+        if protocol in self._others:
             raise ConfigError(f"protocol: name the vendor too, as in url_for('link+{protocol}')")
         host = "127.0.0.1" if self.host in ("0.0.0.0", "::") else self.host
         address = f"{quote(account, '')}:{quote(password, '')}@{Endpoint(host, port, False)}"
@@ -116,21 +126,28 @@ class Listener:
 
 
 class _LinkAcceptor(Acceptor):
-    def __init__(self, listener: Listener, protocol: str) -> None:
+    """Makes a `ServerLink` of each connection to one port."""
+
+    def __init__(
+        self, listener: Listener, protocol: str, after_link: Callable[[ServerLink], Awaitable[None]] | None
+    ) -> None:
         super().__init__(listener.max_connections)
         self._listener = listener
         self._protocol = protocol
+        self._after_link = after_link
         self._past_share: set[StreamConnection] = set()
 
     async def serve(self, stream: ByteStream, source: str) -> None:
         listener = self._listener
         name = f"{source}:{stream.extra(SocketAttribute.remote_port, 0)}"
-        peer = listener.smsc.accept(self._protocol, listener.runtime.clock())
-        peer.link.trace = Tracer("smppstack.server.wire", peer.side.dialect, name, False)
+        server_link = listener.smsc.accept(self._protocol, listener.runtime.clock())
+        server_link.link.trace = Tracer(
+            "smppstack.server.wire", server_link.dialect.client_dialect, name, False
+        )
         connection: Connection = StreamConnection(stream, self._past_share)
         if listener.context is not None:
             connection = TlsConnection(connection, listener.context)
-        await listener.io_loop.carry(peer.link, connection, peer.mark_dirty)
-        log.info("%s has gone: %s", name, peer.link.cause)
-        if listener.after is not None:
-            await listener.after(peer)
+        await listener.io_loop.carry(server_link.link, connection, server_link.mark_dirty)
+        log.info("%s has gone: %s", name, server_link.link.cause)
+        if self._after_link is not None:
+            await self._after_link(server_link)

@@ -21,25 +21,25 @@ class OpenSubmits:
         self._octets = 0
         self._octets_of: Counter[ServerLink] = Counter()
 
-    def add(self, peer: ServerLink, size: int) -> bool:
+    def add(self, server_link: ServerLink, size: int) -> bool:
         """Returns False if there is no room."""
-        if self._count >= self._most and peer.unanswered > _ALWAYS_OPEN:
+        if self._count >= self._most and server_link.unanswered > _ALWAYS_OPEN:
             return False
         if size > LARGE:
             if (
                 self._octets + size > MAX_LARGE_OCTETS
-                or self._octets_of[peer] + size > MAX_LARGE_OCTETS_A_LINK
+                or self._octets_of[server_link] + size > MAX_LARGE_OCTETS_A_LINK
             ):
                 return False
             self._octets += size
-            self._octets_of[peer] += size
+            self._octets_of[server_link] += size
         self._count += 1
         return True
 
-    def remove(self, peer: ServerLink, size: int) -> None:
+    def remove(self, server_link: ServerLink, size: int) -> None:
         self._count -= 1
         if size > LARGE:
             self._octets -= size
-            self._octets_of[peer] -= size
-            if not self._octets_of[peer]:
-                del self._octets_of[peer]
+            self._octets_of[server_link] -= size
+            if not self._octets_of[server_link]:
+                del self._octets_of[server_link]

@@ -1,4 +1,4 @@
-"""The fate of one delivery to a client."""
+"""What became of a receipt or an inbound message that the owner of a server sent."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,13 +6,27 @@ from contextlib import suppress
 from smppstack.net.runtime import current_runtime, wake
 
 
+class Progress:
+    """The server's end of a `Pushed`: it counts the parts that the client has yet to answer."""
+
+    def __init__(self) -> None:
+        self.taken: bool | None = None
+        self.parts = 1
+        self.waiters: list[Callable[[], None]] = []
+
+    def settle_part(self, is_taken: bool) -> None:
+        self.parts -= 1
+        if self.taken is None and not (is_taken and self.parts):
+            self.taken = is_taken
+            for waiter in list(self.waiters):
+                waiter()
+
+
 class Pushed:
     """A receipt or an inbound message on its way to a client. It is sent again until it is answered."""
 
-    def __init__(self) -> None:
-        self._taken: bool | None = None
-        self._parts = 1
-        self._waiters: list[Callable[[], None]] = []
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
 
     @property
     def taken(self) -> bool | None:
@@ -20,7 +34,7 @@ class Pushed:
 
         False if the client refused it for good or never asked for it, or if the server stopped first.
         """
-        return self._taken
+        return self._progress.taken
 
     async def wait(self) -> bool:
         """Wait for `taken`, on any event loop. That lasts while the account is away, so set a time limit."""
@@ -32,20 +46,13 @@ class Pushed:
             with suppress(RuntimeError):
                 runtime.call_from_thread(lambda: wake(future))
 
-        self._waiters.append(waiter)
+        self._progress.waiters.append(waiter)
         try:
-            if self._taken is None:
+            if self._progress.taken is None:
                 await future
         finally:
-            self._waiters.remove(waiter)
-        return bool(self._taken)
-
-    def _settle_part(self, is_taken: bool) -> None:
-        self._parts -= 1
-        if self._taken is None and not (is_taken and self._parts):
-            self._taken = is_taken
-            for waiter in list(self._waiters):
-                waiter()
+            self._progress.waiters.remove(waiter)
+        return bool(self._progress.taken)
 
     def __repr__(self) -> str:
-        return f"<Pushed taken={self._taken}>"
+        return f"<Pushed taken={self._progress.taken}>"

@@ -1,11 +1,11 @@
-"""What a client asks of an SMSC, on either protocol."""
+"""What a client asks of an SMSC, on either protocol, as the users of `serve` see it."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from hashlib import sha256
 from hmac import compare_digest
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from smppstack.dialects.base import Fragment
 from smppstack.errors import ConfigError, SmppstackError
@@ -17,7 +17,7 @@ from ucp import NackCode
 ON_SUCCESS: Final = 1
 ON_FAILURE: Final = 2
 EARLY: Final = 4
-"""The receipts that a submit can ask for."""
+"""The receipts that a submit can ask for. They are the bits of UCP's NT."""
 AT_ONCE: Final = 8
 """With `EARLY`: also for a message that need not wait."""
 
@@ -25,20 +25,28 @@ LARGE: Final = 2048
 """A submit of more octets counts against `MAX_LARGE_OCTETS` wherever it is kept."""
 MAX_LARGE_OCTETS: Final = 64 * 1024 * 1024
 
-REASONS: Final[dict[str, tuple[int, int]]] = {
-    "invalid_recipient": (Status.ESME_RINVDSTADR, NackCode.INVALID_RECIPIENT),
-    "invalid_sender": (Status.ESME_RINVSRCADR, NackCode.SYNTAX_ERROR),
-    "invalid_parameter": (Status.ESME_RINVOPTPARAMVAL, NackCode.SYNTAX_ERROR),
-    "missing_parameter": (Status.ESME_RMISSINGOPTPARAM, NackCode.SYNTAX_ERROR),
-    "too_long": (Status.ESME_RINVMSGLEN, NackCode.MESSAGE_TOO_LONG),
-    "barred": (Status.ESME_RSUBMITFAIL, NackCode.CALL_BARRED),
-    "throttled": (Status.ESME_RTHROTTLED, NackCode.OPERATION_NOT_ALLOWED),
-    "queue_full": (Status.ESME_RMSGQFUL, NackCode.OPERATION_NOT_ALLOWED),
-    "system_error": (Status.ESME_RSYSERR, NackCode.SYSTEM_ERROR),
-    "wrong_password": (Status.ESME_RINVPASWD, NackCode.AUTHENTICATION_FAILED),
-    "already_bound": (Status.ESME_RALYBND, NackCode.OPERATION_NOT_ALLOWED),
-    "not_bound": (Status.ESME_RINVBNDSTS, NackCode.AUTHENTICATION_FAILED),
-    "unsupported": (Status.ESME_RINVCMDID, NackCode.OPERATION_NOT_SUPPORTED),
+
+class Statuses(NamedTuple):
+    """How each protocol says one reason for a refusal."""
+
+    smpp: int
+    ucp: int
+
+
+REASONS: Final = {
+    "invalid_recipient": Statuses(Status.ESME_RINVDSTADR, NackCode.INVALID_RECIPIENT),
+    "invalid_sender": Statuses(Status.ESME_RINVSRCADR, NackCode.SYNTAX_ERROR),
+    "invalid_parameter": Statuses(Status.ESME_RINVOPTPARAMVAL, NackCode.SYNTAX_ERROR),
+    "missing_parameter": Statuses(Status.ESME_RMISSINGOPTPARAM, NackCode.SYNTAX_ERROR),
+    "too_long": Statuses(Status.ESME_RINVMSGLEN, NackCode.MESSAGE_TOO_LONG),
+    "barred": Statuses(Status.ESME_RSUBMITFAIL, NackCode.CALL_BARRED),
+    "throttled": Statuses(Status.ESME_RTHROTTLED, NackCode.OPERATION_NOT_ALLOWED),
+    "queue_full": Statuses(Status.ESME_RMSGQFUL, NackCode.OPERATION_NOT_ALLOWED),
+    "system_error": Statuses(Status.ESME_RSYSERR, NackCode.SYSTEM_ERROR),
+    "wrong_password": Statuses(Status.ESME_RINVPASWD, NackCode.AUTHENTICATION_FAILED),
+    "already_bound": Statuses(Status.ESME_RALYBND, NackCode.OPERATION_NOT_ALLOWED),
+    "not_bound": Statuses(Status.ESME_RINVBNDSTS, NackCode.AUTHENTICATION_FAILED),
+    "unsupported": Statuses(Status.ESME_RINVCMDID, NackCode.OPERATION_NOT_SUPPORTED),
 }
 
 
@@ -56,7 +64,8 @@ class Reject(SmppstackError):
 
 def status_for(reason: str | int, protocol: str) -> int:
     if isinstance(reason, str):
-        return int(REASONS[reason][protocol == "ucp"])
+        return int(REASONS[reason].ucp if protocol == "ucp" else REASONS[reason].smpp)
+    # A UCP error code has two digits.
     return NackCode.OPERATION_FAILED if protocol == "ucp" and reason > 99 else reason
 
 
@@ -82,80 +91,67 @@ class Login:
         return compare_digest(ours, theirs) and password is not None
 
 
-class Submit:
+class Submit(ABC):
     """One part of a message, as a client submitted it. Only a server makes one."""
 
-    __slots__ = ("_at", "_read", "_via", "_wants", "account", "id", "protocol", "raw", "recipient", "state")
+    __slots__ = ("account", "id", "protocol", "raw", "recipient", "state")
 
-    def __init__(
-        self,
-        protocol: str,
-        raw: bytes,
-        recipient: str,
-        wants: int,
-        at: float,
-        read: Callable[[bytes], Fragment],
-    ) -> None:
-        self.protocol = protocol
-        """`smpp` or `ucp`; in the simulator also a gateway's scheme, such as `link+http`."""
-        self.raw = raw
-        """The PDU or the frame."""
-        self.recipient = recipient
-        """As it stands on the wire."""
-        self.account = ""
-        """That of the link's `Login`."""
-        self.id = ""
-        """What the client is told if it is accepted."""
-        self.state = _ENROUTE
-        """That of the last receipt that was sent for it, or would have been if asked for."""
-        self._wants = wants
-        self._at = at
-        self._read = read
-        self._via: Any = None
+    protocol: str
+    """`smpp` or `ucp`; in the simulator also a gateway's scheme, such as `link+http`."""
+    raw: bytes
+    """The PDU or the frame."""
+    recipient: str
+    """As it stands on the wire."""
+    account: str
+    """That of the link's `Login`."""
+    id: str
+    """What the client is told if it is accepted."""
+    state: State
+    """That of the last receipt that was sent for it, or would have been if asked for."""
 
     @property
+    @abstractmethod
     def receipt(self) -> bool:
         """Whether the client asked for any receipt."""
-        return bool(self._wants)
 
     @property
+    @abstractmethod
     def received_at(self) -> datetime:
         """When it reached the server, in UTC."""
-        return datetime.fromtimestamp(self._at, UTC)
 
     @property
     def sender(self) -> Address:
         """The number or the name that the phone is to show."""
-        return self._read(self.raw).sender
+        return self._fragment().sender
 
     @property
     def text(self) -> str | None:
         """Of this part alone; None for binary content."""
-        fragment = self._read(self.raw)
+        fragment = self._fragment()
         return encoding.decode(fragment.codes, fragment.encoding, *fragment.shifts)
 
     @property
     def data(self) -> bytes:
         """The content of this part as it came, without its header."""
-        return self._read(self.raw).data
+        return self._fragment().data
 
     @property
     def part(self) -> Concatenation | None:
         """The `reference`, `total` and `number`, if it is a part of a long message."""
-        return self._read(self.raw).part
+        return self._fragment().part
 
     @property
     def ports(self) -> Ports | None:
         """The application ports that it is addressed to, if any."""
-        return self._read(self.raw).ports
+        return self._fragment().ports
 
     @property
     def extra(self) -> dict[str, Any]:
         """Its TLVs or XSer items by name, as on `Inbound`."""
-        return self._read(self.raw).extra
+        return self._fragment().extra
+
+    @abstractmethod
+    def _fragment(self) -> Fragment: ...
 
     def __repr__(self) -> str:
         return f"<Submit {self.id} by {self.account!r} to {self.recipient!r}>"
-
-
-_ENROUTE: Final[State] = State.ENROUTE

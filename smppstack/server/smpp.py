@@ -1,18 +1,20 @@
-"""SMPP, as an SMSC reads and writes it."""
+"""SMPP, as an SMSC reads and writes it. The sections are those of SMPP 3.4."""
 
 from datetime import UTC, datetime
 from functools import lru_cache
 from random import Random
 from typing import Final
 
-from smppstack.dialects.base import Fragment, Request
+from smppstack.dialects.base import Fragment
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.dialects.smpp.inbound import read_fields
 from smppstack.model.message import Message
-from smppstack.model.profile import Profile, ReceiptForm
+from smppstack.model.profile import Profile, ReceiptForm, SmscHabits
 from smppstack.model.receipt import State
+from smppstack.server.deliveries import Delivery
 from smppstack.server.dialect import ServerDialect
-from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
+from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject
+from smppstack.server.submit_record import SubmitRecord
 from smppstack.smpp import Command, Pdu, PduError, Status, decode, encode, tlv
 from smppstack.smpp.commands import BINDS, RESPONSE
 from smppstack.smpp.kernels import write_submit
@@ -26,6 +28,7 @@ from smppstack.smpp.tuned import (
     write_tlvs,
 )
 
+# Appendix B.
 TEXTBOOK: Final = (
     "id:{id} sub:001 dlvrd:{dlvrd} submit date:{submitted} done date:{done} stat:{stat} err:{err} text:"
 )
@@ -38,23 +41,25 @@ _options: Final = lru_cache(256)(write_options)
 
 
 class SmppServerDialect(ServerDialect):
+    """Takes binds, submit_sm and data_sm, and delivers by deliver_sm. Ids count up from `first_id`."""
+
     protocol = "smpp"
-    dialect: SmppDialect
+    client_dialect: SmppDialect
     logins = frozenset(_ROLES)
     submits = frozenset({Command.SUBMIT_SM.value, Command.DATA_SM.value})
 
-    def __init__(self, profile: Profile, first_id: int, id_form: str = "sim{:x}") -> None:
-        super().__init__(profile)
-        self.dialect = SmppDialect(self.settings, Random(first_id))
-        self.framing = self.dialect.framing
+    def __init__(self, profile: Profile, habits: SmscHabits, first_id: int, id_form: str = "{:x}") -> None:
+        super().__init__(profile, habits)
+        self.client_dialect = SmppDialect(self.settings, Random(first_id))
+        self.framing = self.client_dialect.framing
         self._serial = first_id
-        rules = profile.simulator
-        self._id_form = f"{{:s>{rules.id_length}x}}" if rules.id_length else id_form
+        self._id_form = f"{{:s>{habits.id_length}x}}" if habits.id_length else id_form
         self._is_stamped = profile.receipts.stamped_ids
-        failures = ON_FAILURE if rules.failures_only else ON_SUCCESS | ON_FAILURE
+        failures = ON_FAILURE if habits.failures_only else ON_SUCCESS | ON_FAILURE
+        # By registered_delivery (5.2.17): bits 0 and 1 ask for the final receipt, another for an early one.
         self._wants = [
             (0, ON_SUCCESS | ON_FAILURE, failures, ON_SUCCESS | ON_FAILURE)[flags & 3]
-            | (EARLY if flags & rules.early_flag else 0)
+            | (EARLY if flags & habits.early_flag else 0)
             for flags in range(256)
         ]
         self._words = {state: word for word, state in profile.receipts.states.items()}
@@ -70,21 +75,23 @@ class SmppServerDialect(ServerDialect):
         return Login(bind["system_id"], bind["password"], "smpp", _ROLES[operation], bind["system_type"])
 
     def welcome(self, operation: int, key: int) -> bytes:
+        # A client may take a response without this TLV to mean that we know no TLVs.
         version = [(tlv.SC_INTERFACE_VERSION, b"\x34")]
         return encode(Pdu(operation | RESPONSE, sequence=key, system_id="smppstack", tlvs=version))
 
-    def submit(self, operation: int, frame: bytes, at: float) -> Submit:
+    def submit(self, operation: int, frame: bytes, at: float) -> SubmitRecord:
         try:
             sm = read_fields(operation, frame)
         except PduError as error:
             raise Reject(error.status) from None
         recipient = sm.destination_addr
+        # Each address has 21 octets with its NUL.
         if not 0 < len(recipient) <= 20:
             raise Reject("invalid_recipient")
         if len(sm.source_addr) > 20:
             raise Reject("invalid_sender")
         self._last = (frame, sm)
-        submit = Submit("smpp", frame, recipient, self._wants[sm.registered_delivery], at, self._read)
+        submit = SubmitRecord("smpp", frame, recipient, self._wants[sm.registered_delivery], at, self._read)
         self._serial += 1
         submit.id = self.stamped_id(recipient, at) if self._is_stamped else self._id_form.format(self._serial)
         return submit
@@ -95,18 +102,24 @@ class SmppServerDialect(ServerDialect):
             self._last = (frame, read_fields(int.from_bytes(frame[4:8]), frame))
         return self._last[1]
 
-    def due(self, submit: Submit) -> float:
+    def due(self, submit: SubmitRecord) -> float:
         schedule = self.fields(submit.raw).schedule_delivery_time
         when = read_time(schedule) if schedule else None
         if when is None:
-            return submit._at
-        return when.timestamp() if isinstance(when, datetime) else submit._at + when.total_seconds()
+            return submit.at
+        return when.timestamp() if isinstance(when, datetime) else submit.at + when.total_seconds()
 
     def receipt(
-        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
-    ) -> Request:
+        self,
+        submit: SubmitRecord,
+        state: State,
+        error: int | None,
+        at: float,
+        form: ReceiptForm,
+        shown_id: str,
+    ) -> Delivery:
         sm = self.fields(submit.raw)
-        submitted, done = _date(int(submit._at)), _date(int(at))
+        submitted, done = _date(int(submit.at)), _date(int(at))
         text = (form.text or TEXTBOOK).format(
             id=shown_id,
             serial=submit.id[-10:],
@@ -122,7 +135,8 @@ class SmppServerDialect(ServerDialect):
         tlvs = [(tlv.RECEIPTED_MESSAGE_ID, write_cstring(submit.id))] if form.tlvs else []
         if tlvs and state in STATE_NUMBERS:
             tlvs.append((tlv.MESSAGE_STATE, STATE_NUMBERS[state].to_bytes()))
-        return _DELIVER_SM, write_submit(
+        # A receipt goes back: the submit's recipient is its source.
+        body = write_submit(
             b"\0" + write_address(sm.destination_addr, sm.dest_addr_ton, sm.dest_addr_npi),
             sm.source_addr_ton,
             sm.source_addr_npi,
@@ -131,16 +145,17 @@ class SmppServerDialect(ServerDialect):
             text.encode("ascii", "replace")[:254],
             write_tlvs(tlvs),
         )
+        return Delivery(_DELIVER_SM, body)
 
-    def inbound(self, message: Message, at: float) -> list[Request]:
+    def inbound(self, message: Message, at: float) -> list[Delivery]:
         # A deliver_sm has the fields of a submit_sm.
-        return [(_DELIVER_SM, body) for body in self.dialect.writer.encode(message)[0]]
+        return [Delivery(_DELIVER_SM, body) for body in self.client_dialect.writer.encode(message)[0]]
 
     def is_final(self, status: int) -> bool:
         return status in _FINAL_REFUSALS
 
     def _fragment(self, frame: bytes) -> Fragment:
-        return self.dialect.reader.fragment(read_fields(int.from_bytes(frame[4:8]), frame), frame)
+        return self.client_dialect.reader.fragment(read_fields(int.from_bytes(frame[4:8]), frame), frame)
 
 
 @lru_cache(64)

@@ -12,9 +12,11 @@ from smppstack.engine.link import Link
 from smppstack.model.message import Message
 from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import NEVER_FINAL, State
-from smppstack.server.dialect import Reporter, ServerDialect
-from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
-from smppstack.server.server_link import Mailbox, Push, ServerLink
+from smppstack.server.deliveries import AccountQueue, Delivery, OnSettled
+from smppstack.server.dialect import DeliveryWriter, ServerDialect
+from smppstack.server.requests import EARLY, ON_FAILURE, ON_SUCCESS, Login, Reject
+from smppstack.server.server_link import ServerLink
+from smppstack.server.submit_record import SubmitRecord
 
 MAX_WAITING: Final = 100_000
 MAX_WAITING_IN_ALL: Final = 1_000_000
@@ -26,6 +28,8 @@ _ASKED_BY: Final = {
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """What an SMSC allows each link. The arguments of `serve` explain them."""
+
     window: float = 1000
     delivery_window: int = 100
     timeout: float = 60.0
@@ -37,64 +41,77 @@ class Service(ABC):
     """Decides what an SMSC does with what its clients ask."""
 
     @abstractmethod
-    def login(self, peer: ServerLink, login: Login, now: float) -> None:
-        """Call `peer.admit`, now or later."""
+    def login(self, server_link: ServerLink, login: Login, now: float) -> None:
+        """Call `server_link.admit`, now or later."""
 
     @abstractmethod
-    def submit(self, peer: ServerLink, operation: int, key: int, submit: Submit, now: float) -> None:
-        """Call `peer.answer`, now or later."""
+    def submit(
+        self, server_link: ServerLink, operation: int, key: int, submit: SubmitRecord, now: float
+    ) -> None:
+        """Call `server_link.answer`, now or later."""
 
-    def throttle(self, side: Reporter) -> str | int:
+    def throttle(self, writer: DeliveryWriter) -> str | int:
+        """The reason for refusing a submit that is past the window."""
         return "throttled"
 
-    def further_operations(self, side: ServerDialect) -> Container[int]:
+    def further_operations(self, dialect: ServerDialect) -> Container[int]:
+        """What it serves besides logins and submits."""
         return ()
 
-    def further_request(self, peer: ServerLink, frame: bytes, now: float) -> None:
+    def further_request(self, server_link: ServerLink, frame: bytes, now: float) -> None:
+        """Answer one of `further_operations`."""
         raise Reject("unsupported")
 
-    def shape(self, peer: ServerLink, now: float) -> None:
+    def shape(self, server_link: ServerLink, now: float) -> None:
         """The last look at a link's output before it is written."""
         return
 
 
 class Smsc:
-    """`epoch` is the time of day, in seconds since 1970, when the clock that drives this reads 0."""
+    """The links, and the deliveries that wait for each account. Its `service` decides on logins and submits.
 
-    service: Service
+    `epoch` is the time of day, in seconds since 1970, when the clock that drives this reads 0.
+    """
 
-    def __init__(self, sides: list[ServerDialect], limits: Limits, epoch: float) -> None:
-        self._link_sides = {side.protocol: side for side in sides}
-        self.sides: dict[str, Reporter] = dict(self._link_sides)
+    def __init__(self, dialects: list[ServerDialect], service: Service, limits: Limits, epoch: float) -> None:
+        self.service = service
+        self._dialects = {dialect.protocol: dialect for dialect in dialects}
+        self.writers: dict[str, DeliveryWriter] = dict(self._dialects)
         self.limits = limits
         self.epoch = epoch
-        self.peers: dict[ServerLink, None] = {}
-        self.mailboxes: dict[tuple[str, str], Mailbox] = {}
+        self.server_links: dict[ServerLink, None] = {}
+        self.queues: dict[tuple[str, str], AccountQueue] = {}
         self.waiting = 0
+        """How many deliveries are not settled, over all accounts."""
         # The links that have output or have closed. Whoever writes them empties this.
         self.dirty: list[Link] = []
+        # A heap of the time, the order and the action. Plain tuples compare fastest.
         self.timers: list[tuple[float, int, Callable[[float], None]]] = []
-        self._due_a_look: dict[ServerLink, None] = {}
+        self._to_advance: dict[ServerLink, None] = {}
         self._order = count()
         self._next_sweep = inf
 
+    def add_writer(self, writer: DeliveryWriter) -> None:
+        """Also queue deliveries for a protocol that has no links. Its own server takes them from `queues`."""
+        self.writers[writer.protocol] = writer
+
     def accept(self, protocol: str, now: float) -> ServerLink:
-        peer = ServerLink(self, self._link_sides[protocol], now)
-        self.peers[peer] = None
-        self.mark_dirty(peer)
-        return peer
+        server_link = ServerLink(self, self._dialects[protocol], now)
+        self.server_links[server_link] = None
+        self.mark_dirty(server_link)
+        return server_link
 
-    def mark_dirty(self, peer: ServerLink) -> None:
-        """A turn looks only at the links that something has happened to, so idle ones cost nothing."""
-        self._due_a_look[peer] = None
+    def mark_dirty(self, server_link: ServerLink) -> None:
+        """`advance` looks only at the links that something has happened to, so idle ones cost nothing."""
+        self._to_advance[server_link] = None
 
-    def forget(self, peer: ServerLink) -> None:
-        del self.peers[peer]
-        self.mark_dirty(peer)
-        if (mailbox := peer.mailbox) is not None:
-            mailbox.peers.remove(peer)
-            if not mailbox.peers and not mailbox.size:
-                del self.mailboxes[mailbox.key]
+    def forget(self, server_link: ServerLink) -> None:
+        del self.server_links[server_link]
+        self.mark_dirty(server_link)
+        if (queue := server_link.account_queue) is not None:
+            queue.server_links.remove(server_link)
+            if not queue.server_links and not queue.size:
+                del self.queues[queue.key]
 
     def call_at(self, when: float, action: Callable[[float], None]) -> None:
         heappush(self.timers, (when, next(self._order), action))
@@ -103,98 +120,89 @@ class Smsc:
         """Do all that is due at `now`. Returns when more will be."""
         timers = self.timers
         while timers and timers[0][0] <= now:
-            heappop(timers)[2](now)
+            _, _, action = heappop(timers)
+            action(now)
         soonest = -inf
         if self._next_sweep <= now:
-            self._due_a_look |= self.peers
+            self._to_advance |= self.server_links
             self._next_sweep = inf
             # The pause keeps many links, each with its own time-out, from costing a sweep each.
-            soonest = now + len(self.peers) * 1e-4
-        while self._due_a_look:
-            peers, self._due_a_look = self._due_a_look, {}
-            for peer in peers:
-                link = peer.link
+            soonest = now + len(self.server_links) * 1e-4
+        while self._to_advance:
+            server_links, self._to_advance = self._to_advance, {}
+            for server_link in server_links:
+                link = server_link.link
                 link.advance(now)
-                idle = peer.close_if_idle(now)
-                peer.deliver(now)
-                self.service.shape(peer, now)
+                idle = server_link.close_if_idle(now)
+                server_link.deliver(now)
+                self.service.shape(server_link, now)
                 self.dirty.append(link)
                 self._next_sweep = min(self._next_sweep, link.deadline(), idle)
         self._next_sweep = max(self._next_sweep, soonest)
         return min(self._next_sweep, timers[0][0] if timers else inf)
 
-    def mailbox(self, account: str, protocol: str) -> Mailbox:
-        mailbox = self.mailboxes.get((account, protocol))
-        if mailbox is None:
-            mailbox = self.mailboxes[account, protocol] = Mailbox(account, protocol)
-        return mailbox
+    def queue_for(self, account: str, protocol: str) -> AccountQueue:
+        queue = self.queues.get((account, protocol))
+        if queue is None:
+            queue = self.queues[account, protocol] = AccountQueue(account, protocol)
+        return queue
 
     def has_room(self, account: str, protocol: str) -> bool:
-        mailbox = self.mailboxes.get((account, protocol))
-        return self.waiting < MAX_WAITING_IN_ALL and (mailbox is None or mailbox.size < MAX_WAITING)
+        queue = self.queues.get((account, protocol))
+        return self.waiting < MAX_WAITING_IN_ALL and (queue is None or queue.size < MAX_WAITING)
 
-    def push_receipt(
+    def queue_receipt(
         self,
-        submit: Submit,
+        submit: SubmitRecord,
         state: State,
         now: float,
         error: int | None = None,
-        done: Callable[[bool], None] | None = None,
+        on_settled: OnSettled | None = None,
         form: ReceiptForm | None = None,
         shown_id: str = "",
     ) -> bool:
         """Queue a receipt, on the submit's own link if that can take it. Returns whether it was asked for."""
         submit.state = state
-        if not submit._wants & _ASKED_BY[state]:
+        if not submit.wants & _ASKED_BY[state]:
             return False
-        side = self.sides[submit.protocol]
-        rules = side.profile.simulator
-        form = form or (rules.early_receipt if _ASKED_BY[state] == EARLY else rules.receipt)
-        request = side.receipt(submit, state, error, self.epoch + now, form, shown_id or submit.id)
-        self._push(self.mailbox(submit.account, submit.protocol), [(request, done)], submit._via)
+        writer = self.writers[submit.protocol]
+        form = form or (writer.habits.early_receipt if _ASKED_BY[state] == EARLY else writer.habits.receipt)
+        delivery = writer.receipt(submit, state, error, self.epoch + now, form, shown_id or submit.id)
+        delivery.on_settled = on_settled
+        self._add(self.queue_for(submit.account, submit.protocol), [delivery], submit.via)
         return True
 
-    def push_inbound(
-        self,
-        account: str,
-        protocol: str,
-        message: Message,
-        now: float,
-        done: Callable[[bool], None] | None = None,
+    def queue_inbound(
+        self, account: str, protocol: str, message: Message, now: float, on_settled: OnSettled | None = None
     ) -> int:
         """Queue a message from a phone, all on one link where there is one. Returns how many parts it has."""
-        requests = self.sides[protocol].inbound(message, self.epoch + now)
-        mailbox = self.mailbox(account, protocol)
-        self._push(mailbox, [(request, done) for request in requests], _next_receiver(mailbox))
-        return len(requests)
+        deliveries = self.writers[protocol].inbound(message, self.epoch + now)
+        for delivery in deliveries:
+            delivery.on_settled = on_settled
+        queue = self.queue_for(account, protocol)
+        self._add(queue, deliveries, queue.next_receiver())
+        return len(deliveries)
 
-    def finish(self, mailbox: Mailbox, push: Push, is_taken: bool) -> None:
-        mailbox.size -= 1
+    def settle(self, queue: AccountQueue, delivery: Delivery, is_taken: bool) -> None:
+        """The client has taken the delivery, or refused it for good."""
+        queue.size -= 1
         self.waiting -= 1
-        if push[1] is not None:
-            push[1](is_taken)
+        if delivery.on_settled is not None:
+            delivery.on_settled(is_taken)
 
-    def route(self, mailbox: Mailbox, pushes: list[Push], via: ServerLink | None) -> None:
+    def route(self, queue: AccountQueue, deliveries: list[Delivery], via: ServerLink | None) -> None:
+        """Leave deliveries that `queue` counts already with the link `via`, or else for any of its links."""
         if via is not None and via.can_receive:
-            via.queue += pushes
+            via.own_deliveries += deliveries
             self.mark_dirty(via)
             return
-        mailbox.queue += pushes
-        for _ in pushes[: len(mailbox.peers)]:
-            if (peer := _next_receiver(mailbox)) is None:
+        queue.deliveries += deliveries
+        for _ in deliveries[: len(queue.server_links)]:
+            if (server_link := queue.next_receiver()) is None:
                 break
-            self.mark_dirty(peer)
+            self.mark_dirty(server_link)
 
-    def _push(self, mailbox: Mailbox, pushes: list[Push], via: ServerLink | None) -> None:
-        mailbox.size += len(pushes)
-        self.waiting += len(pushes)
-        self.route(mailbox, pushes, via)
-
-
-def _next_receiver(mailbox: Mailbox) -> ServerLink | None:
-    """The links that have room take turns."""
-    for _ in range(len(mailbox.peers)):
-        mailbox.peers.rotate(-1)
-        if mailbox.peers[0].can_receive and mailbox.peers[0].link.room() > 0:
-            return mailbox.peers[0]
-    return None
+    def _add(self, queue: AccountQueue, deliveries: list[Delivery], via: ServerLink | None) -> None:
+        queue.size += len(deliveries)
+        self.waiting += len(deliveries)
+        self.route(queue, deliveries, via)

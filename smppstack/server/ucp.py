@@ -5,14 +5,16 @@ from random import Random
 from typing import Final
 
 import ucp
-from smppstack.dialects.base import Fragment, Request
+from smppstack.dialects.base import Fragment
 from smppstack.dialects.ucp import UcpDialect
 from smppstack.dialects.ucp.inbound import content_in
 from smppstack.model.message import Message
-from smppstack.model.profile import Profile, ReceiptForm
+from smppstack.model.profile import Profile, ReceiptForm, SmscHabits
 from smppstack.model.receipt import NEVER_FINAL, State
+from smppstack.server.deliveries import Delivery
 from smppstack.server.dialect import ServerDialect
-from smppstack.server.requests import ON_FAILURE, ON_SUCCESS, Login, Reject, Submit
+from smppstack.server.requests import ON_FAILURE, ON_SUCCESS, Login, Reject
+from smppstack.server.submit_record import SubmitRecord
 from smscodecs import Encoding
 from ucp import FieldError, FrameError, NackCode, Operation, Reason, tuned
 from ucp.content import Content
@@ -37,16 +39,20 @@ _NOTIFICATION: Final = Operation.NOTIFICATION.value
 
 
 class UcpServerDialect(ServerDialect):
+    """Takes the operations 60 and 51, and delivers by 52 and 53. An id is the recipient and a time stamp."""
+
     protocol = "ucp"
-    dialect: UcpDialect
+    client_dialect: UcpDialect
     logins = frozenset({Operation.LOGIN.value})
     submits = frozenset({Operation.SUBMIT.value})
 
-    def __init__(self, profile: Profile, seed: int) -> None:
-        super().__init__(profile)
+    def __init__(self, profile: Profile, habits: SmscHabits, seed: int) -> None:
+        super().__init__(profile, habits)
         self._now = 0.0
-        self.dialect = UcpDialect(self.settings, Random(seed), lambda: datetime.fromtimestamp(self._now, UTC))
-        self.framing = self.dialect.framing
+        self.client_dialect = UcpDialect(
+            self.settings, Random(seed), lambda: datetime.fromtimestamp(self._now, UTC)
+        )
+        self.framing = self.client_dialect.framing
         self._reasons = _REASONS | {
             state: code for code, state in reversed([*profile.receipts.reasons.items()])
         }
@@ -56,6 +62,7 @@ class UcpServerDialect(ServerDialect):
         try:
             request = ucp.decode(frame)
             assert isinstance(request, ucp.Login)
+            # STYP 1 opens a session. The other kinds change passwords or provision lists.
             if request.fields.get("STYP") != "1":
                 raise Reject("unsupported")
             return Login(request.account, request.password, "ucp")
@@ -65,7 +72,7 @@ class UcpServerDialect(ServerDialect):
     def welcome(self, operation: int, key: int) -> bytes:
         return write_ack(key, operation)
 
-    def submit(self, operation: int, frame: bytes, at: float) -> Submit:
+    def submit(self, operation: int, frame: bytes, at: float) -> SubmitRecord:
         try:
             values = split_message(frame)
             content = content_in(values, Encoding.GSM)
@@ -81,25 +88,32 @@ class UcpServerDialect(ServerDialect):
         if not _fits(content):
             raise Reject("too_long")
         wants = _WANTS.get(values[tuned.NT], ON_SUCCESS | ON_FAILURE) if values[tuned.NRQ] == "1" else 0
-        submit = Submit("ucp", frame, recipient, wants, at, self._read)
+        submit = SubmitRecord("ucp", frame, recipient, wants, at, self._read)
         submit.id = self.stamped_id(recipient, at)
         return submit
 
-    def due(self, submit: Submit) -> float:
+    def due(self, submit: SubmitRecord) -> float:
         values = split_message(submit.raw)
         if values[tuned.DD] == "1" and (when := read_time(values[tuned.DDT], seconds=False)):
             return when.replace(tzinfo=UTC).timestamp()
-        return submit._at
+        return submit.at
 
     def receipt(
-        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
-    ) -> Request:
+        self,
+        submit: SubmitRecord,
+        state: State,
+        error: int | None,
+        at: float,
+        form: ReceiptForm,
+        shown_id: str,
+    ) -> Delivery:
         original = split_message(submit.raw)
         values = [""] * tuned.FIELD_COUNT
         # AdC takes only a number, and a name has none.
         is_number = original[tuned.OTOA] != ALPHANUMERIC and original[tuned.OADC].isdigit()
         values[tuned.ADC] = original[tuned.OADC] if is_number else "0000"
         values[tuned.OADC], _, values[tuned.SCTS] = submit.id.rpartition(":")
+        # Dst: 0 is delivered, 1 buffered, 2 not delivered.
         values[tuned.DST] = "0" if state is State.DELIVERED else "1" if state in NEVER_FINAL else "2"
         reason = self._reasons.get(state, Reason.DELIVERY_FAILED) if error is None else error
         values[tuned.RSN] = f"{min(reason, 255):03d}"
@@ -108,23 +122,23 @@ class UcpServerDialect(ServerDialect):
         values[tuned.MSG] = (
             f"Message for {submit.recipient} is {state}".replace("_", " ").encode().hex().upper()
         )
-        return _NOTIFICATION, join_message(values)
+        return Delivery(_NOTIFICATION, join_message(values))
 
-    def inbound(self, message: Message, at: float) -> list[Request]:
+    def inbound(self, message: Message, at: float) -> list[Delivery]:
         self._now = at
-        requests = []
+        deliveries = []
         # A 52 is a 51 with a time stamp.
-        for body in self.dialect.writer.encode(message)[0]:
+        for body in self.client_dialect.writer.encode(message)[0]:
             values = body.decode().split("/")[:-1]
             values[tuned.SCTS] = self.stamp(at)
-            requests.append((Operation.DELIVER.value, join_message(values)))
-        return requests
+            deliveries.append(Delivery(Operation.DELIVER.value, join_message(values)))
+        return deliveries
 
     def is_final(self, status: int) -> bool:
         return status in _FINAL_REFUSALS
 
     def _fragment(self, frame: bytes) -> Fragment:
-        return self.dialect.reader.fragment(split_message(frame), frame)
+        return self.client_dialect.reader.fragment(split_message(frame), frame)
 
 
 def _fits(content: Content) -> bool:

@@ -92,6 +92,8 @@ def _status(value: Any) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Behaviour:
+    """The options of one simulator, checked. Each also has a typed keyword in smppstack/keywords.py."""
+
     accounts: Mapping[str, str] | None = setting(None, table_of(text), secret=True)
     profile: Profile = setting(Profile(), load_profile)
     rate: float | None = setting(None, amount("parts a second", zero=True))

@@ -4,12 +4,13 @@ import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from smppstack.dialects.base import Fragment
 from smppstack.engine.reassembly import join
 from smppstack.net.handlers import UserFunction
 from smppstack.server.requests import LARGE, Submit
+from smppstack.server.submit_record import SubmitRecord
 from smppstack.simulator.large_submits import LargeSubmits
 from smscodecs import Address
 
@@ -26,6 +27,8 @@ _STORED: Final = (
     "receipt",
     "extra",
 )
+
+log = logging.getLogger("smppstack.server")
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +50,11 @@ class Received:
     """In the order of their numbers."""
 
 
-log = logging.getLogger("smppstack.server")
+class _Part(NamedTuple):
+    """A submit with its content, read once."""
+
+    submit: Submit
+    fragment: Fragment
 
 
 class Ledger:
@@ -56,15 +63,12 @@ class Ledger:
     A part is entered before the client is answered, and even if it never is.
     """
 
-    def __init__(self, size: int, on_entry: Callable[[Submit], None] | None = None) -> None:
+    def __init__(self, size: int) -> None:
         self.total = 0
         """How many parts were accepted, also those that have since made room for newer ones."""
         self.refused: Counter[int] = Counter()
         """How many submits the simulator chose to refuse, by status."""
-        self._entries: deque[Submit] = deque(maxlen=size)
-        self._large: LargeSubmits[int] = LargeSubmits()
-        told = "on_accept raised; the part is accepted all the same"
-        self._on_entry = None if on_entry is None else UserFunction(on_entry, told, log)
+        self._entries: deque[SubmitRecord] = deque(maxlen=size)
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -78,32 +82,42 @@ class Ledger:
     def doubled(self) -> list[Submit]:
         """The parts that repeat an earlier one in account, sender, recipient, numbering and content."""
         seen = set()
-        repeats = []
-        for submit in self:
-            fragment = submit._read(submit.raw)
+        repeats: list[Submit] = []
+        for submit in list(self._entries):
+            fragment = submit.fragment()
             key = (submit.account, fragment.sender, fragment.recipient, fragment.part, fragment.data)
             if key in seen:
                 repeats.append(submit)
             seen.add(key)
         return repeats
 
-    def _messages(self) -> list[Received]:
+
+class WritableLedger(Ledger):
+    """The ledger as the simulation has it. What this adds is not public."""
+
+    def __init__(self, size: int, on_entry: Callable[[Submit], None] | None = None) -> None:
+        super().__init__(size)
+        self._large: LargeSubmits[int] = LargeSubmits()
+        told = "on_accept raised; the part is accepted all the same"
+        self._on_entry = None if on_entry is None else UserFunction(on_entry, told, log)
+
+    def messages(self) -> list[Received]:
         """The parts joined into messages. A part that came twice begins a message of its own."""
-        groups: list[dict[int, tuple[Submit, Fragment]]] = []
-        unfinished: dict[object, dict[int, tuple[Submit, Fragment]]] = {}
-        for submit in self:
-            fragment = submit._read(submit.raw)
+        groups: list[dict[int, _Part]] = []
+        unfinished: dict[object, dict[int, _Part]] = {}
+        for submit in list(self._entries):
+            fragment = submit.fragment()
             reference, total, number = fragment.part or (0, 1, 1)
             key = (submit.account, fragment.sender, fragment.recipient, reference, total)
             group = unfinished.pop(key, None)
             if group is None or number in group:
                 groups.append(group := {})
-            group[number] = (submit, fragment)
+            group[number] = _Part(submit, fragment)
             if len(group) < total:
                 unfinished[key] = group
         return [_joined([group[number] for number in sorted(group)]) for group in groups]
 
-    def _enter(self, submit: Submit) -> None:
+    def enter(self, submit: SubmitRecord) -> None:
         self.total += 1
         self._entries.append(submit)
         if len(submit.raw) > LARGE:
@@ -123,8 +137,8 @@ def line_for(submit: Submit) -> dict[str, Any]:
     }
 
 
-def _joined(parts: list[tuple[Submit, Fragment]]) -> Received:
-    submits, fragments = tuple(submit for submit, _ in parts), [fragment for _, fragment in parts]
+def _joined(parts: list[_Part]) -> Received:
+    submits, fragments = tuple(part.submit for part in parts), [part.fragment for part in parts]
     complete = len(parts) == (fragments[0].part.total if fragments[0].part else 1)
     whole = join(fragments, complete=complete)
     return Received(

@@ -10,20 +10,21 @@ from smppstack.keywords import File, SimulatorKeywords, Whole
 from smppstack.model.checks import checked
 from smppstack.net.block import block
 from smppstack.server.control import Server
+from smppstack.server.dispatcher import Dispatcher
 from smppstack.server.listener import MAX_CONNECTIONS, Listener
 from smppstack.server.requests import Submit
 from smppstack.simulator.behaviour import Behaviour
-from smppstack.simulator.ledger import Received
+from smppstack.simulator.ledger import Ledger, Received
 from smppstack.simulator.service import Simulation
 
 
 class Simulator(Server):
     """A running simulator, as `simulator` and the pytest fixture `smsc` give it."""
 
-    def __init__(self, listener: Listener, simulation: Simulation, behaviour: Behaviour) -> None:
-        super().__init__(listener, behaviour.accounts)
+    def __init__(self, dispatcher: Dispatcher, simulation: Simulation, behaviour: Behaviour) -> None:
+        super().__init__(dispatcher, behaviour.accounts)
         self._simulation = simulation
-        self.ledger = simulation.ledger
+        self.ledger: Ledger = simulation.ledger
         """Each part that it accepted."""
 
     @property
@@ -34,7 +35,7 @@ class Simulator(Server):
     @property
     def messages(self) -> list[Received]:
         """What it accepted, with the parts of long messages joined."""
-        return self.ledger._messages()
+        return self._simulation.ledger.messages()
 
     def cut_links(self) -> None:
         """Close every link without a word, as a network fault would."""
@@ -43,7 +44,7 @@ class Simulator(Server):
             self._simulation.cut(self._listener.runtime.clock())
             self._listener.io_loop.turn()
 
-        self._on_loop(cut)
+        self._dispatcher.on_loop(cut)
 
 
 @block("write `async with simulator() as smsc`; a plain test can use the pytest fixture `smsc`")
@@ -82,15 +83,16 @@ async def simulator(
         raise ConfigError(f"profile: {behaviour.profile.name} does not offer {lacking[0].upper()}")
     listener = Listener(host, MAX_CONNECTIONS)
     simulation = Simulation(behaviour, listener.epoch, listener.runtime.clock(), on_accept)
+    fakes = None
     if http is not None or smtp is not None:
         # These need the `gateways` extra.
-        from smppstack.simulator.fakes.serving import add_fakes
+        from smppstack.simulator.fakes.serving import fake_servers
 
-        add_fakes(listener, simulation, callback_url)
-    async with listener.running(simulation.smsc, ports, tls, client_ca):
+        fakes = fake_servers(listener, simulation, callback_url)
+    async with listener.running(simulation.smsc, ports, tls, client_ca, others=fakes):
         del callback_url
-        running = Simulator(listener, simulation, behaviour)
+        dispatcher = Dispatcher(listener)
         try:
-            yield running
+            yield Simulator(dispatcher, simulation, behaviour)
         finally:
-            running._stop()
+            dispatcher.stop()

@@ -6,23 +6,24 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 from random import Random
-from typing import Final
+from typing import Final, NamedTuple
 
 from smppstack.errors import ConnectError
 from smppstack.model.message import Message
 from smppstack.model.profile import ReceiptForm
 from smppstack.model.receipt import State
-from smppstack.server.dialect import Reporter, ServerDialect
+from smppstack.server.dialect import DeliveryWriter, ServerDialect
 from smppstack.server.requests import AT_ONCE, EARLY, LARGE, MAX_LARGE_OCTETS, Login, Submit, status_for
 from smppstack.server.server_link import ServerLink
 from smppstack.server.smpp import SmppServerDialect, first_id
 from smppstack.server.smsc import MAX_WAITING_IN_ALL, Limits, Service, Smsc
+from smppstack.server.submit_record import SubmitRecord
 from smppstack.server.ucp import UcpServerDialect
 from smppstack.simulator.behaviour import TEST_NUMBERS, Behaviour
 from smppstack.simulator.large_submits import Scale
-from smppstack.simulator.ledger import Ledger
+from smppstack.simulator.ledger import WritableLedger
 from smppstack.simulator.management import Management
-from smppstack.simulator.vendor import Vendor
+from smppstack.simulator.vendor import VendorChecks
 from smppstack.simulator.wire_faults import WireFaults
 
 _DELIVERED: Final = State.DELIVERED
@@ -31,7 +32,7 @@ _ERRORS: Final = ("system_error", "throttled", "queue_full", "invalid_recipient"
 _REORDER_BY: Final = 0.05
 _RECEIPT_LEAD: Final = 0.01
 _ID_FORMS: Final = {"same": "sim{:x}", "hex-dec": "{:X}", "dec-hex": "{:d}"}
-_DIALECTS: Final = (
+_RECEIPT_FORMS: Final = (
     ReceiptForm(tlvs=False),
     ReceiptForm(" "),
     ReceiptForm("id:{id} stat:{stat} err:{err}", tlvs=False),
@@ -44,8 +45,29 @@ _DIALECTS: Final = (
 _PHONE: Final = "+12025550123"
 
 
+class _Answer(NamedTuple):
+    """The answer to a submit, as `Link.answer` takes it."""
+
+    operation: int
+    key: int
+    status: int
+    message_id: str
+
+
+class WebAnswer(NamedTuple):
+    """What a fake gateway is to answer to one request."""
+
+    reasons: list[str | None]
+    """Why each message is refused, if it is."""
+    delay: float
+    is_lost: bool
+
+
 class Simulation(Service):
-    """Builds its own `smsc`. It reads no clock, so a seed and a stepped clock repeat a run exactly."""
+    """The simulator's service, with the `smsc` that it serves: it refuses, delays and delivers as told.
+
+    It reads no clock, so a seed and a stepped clock repeat a run exactly.
+    """
 
     def __init__(
         self, behaviour: Behaviour, epoch: float, now: float, on_entry: Callable[[Submit], None] | None = None
@@ -59,13 +81,12 @@ class Simulation(Service):
             behaviour.login_timeout,
             profile.simulator.idle_timeout,
         )
-        sides = [
-            SmppServerDialect(profile, first, _ID_FORMS[behaviour.ids]),
-            UcpServerDialect(profile, first),
+        dialects = [
+            SmppServerDialect(profile, profile.simulator, first, _ID_FORMS[behaviour.ids]),
+            UcpServerDialect(profile, profile.simulator, first),
         ]
-        self.smsc = smsc = Smsc(sides, limits, epoch)
-        smsc.service = self
-        self.ledger = Ledger(behaviour.ledger_size, on_entry)
+        self.smsc = smsc = Smsc(dialects, self, limits, epoch)
+        self.ledger = WritableLedger(behaviour.ledger_size, on_entry)
         self.accounts = behaviour.accounts
         self.samples = 0
         self._behaviour = behaviour
@@ -77,7 +98,7 @@ class Simulation(Service):
         self._scale = Scale()
         self._recent: dict[str, deque[float]] = {}
         self._outcomes = {**TEST_NUMBERS, **behaviour.outcomes}
-        self._vendor = Vendor(profile) if profile.name else None
+        self._vendor = VendorChecks(profile) if profile.name else None
         self._management = Management(profile, self._finish)
         self._wire = WireFaults(smsc, behaviour.faults.get("fragment", 0), behaviour.seed)
         if behaviour.inbound:
@@ -85,57 +106,60 @@ class Simulation(Service):
         if behaviour.cut_every:
             smsc.call_at(now + behaviour.cut_every, self._cut_on_time)
 
-    def login(self, peer: ServerLink, login: Login, now: float) -> None:
+    def login(self, server_link: ServerLink, login: Login, now: float) -> None:
         accounts = self.accounts
         if accounts is not None and not login.has_password(accounts.get(login.account)):
-            peer.admit(login, "wrong_password", now)
+            server_link.admit(login, "wrong_password", now)
         else:
             too_many = self._behaviour.profile.simulator.too_many_binds.get(login.protocol, "already_bound")
-            peer.admit(
+            server_link.admit(
                 login, too_many if self._binds_with(login) > self._behaviour.limit("binds") else None, now
             )
 
-    def submit(self, peer: ServerLink, operation: int, key: int, submit: Submit, now: float) -> None:
+    def submit(
+        self, server_link: ServerLink, operation: int, key: int, submit: SubmitRecord, now: float
+    ) -> None:
         if len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
             # At once, since a later answer would be one more thing that waits.
             status = status_for("queue_full", submit.protocol)
             self.ledger.refused[status] += 1
-            peer.answer(operation, key, status, "")
+            server_link.answer(operation, key, status, "")
             return
         faults = self._draw() if self._behaviour.faults else _NO_FAULTS
         outcome = self._outcomes.get(submit.recipient.lstrip("0"))
-        if faults and self._loses_link(peer, faults, now):
+        if faults and self._loses_link(server_link, faults, now):
             # As likely before the message was stored as after.
             if self._random.random() < 0.5:
                 return
-        elif self._wire.silent and peer in self._wire.silent:
+        elif self._wire.silent and server_link in self._wire.silent:
             return
-        reason = self._objection(peer.side, submit, outcome, faults, now)
+        reason = self._objection(server_link.dialect, submit, outcome, faults, now)
         status = 0 if reason is None else status_for(reason, submit.protocol)
         delay = self._latency
         if status:
             self.ledger.refused[status] += 1
             delay += self._behaviour.profile.simulator.refusal_delay
         else:
-            self.ledger._enter(submit)
+            self.ledger.enter(submit)
         if outcome == "no_answer":
             faults |= {"drop"}
         message_id = "" if status else submit.id
         if faults:
-            delay = self._answer_badly(peer, (operation, key, status, message_id), faults, delay, now)
+            delay = self._answer_badly(
+                server_link, _Answer(operation, key, status, message_id), faults, delay, now
+            )
         elif delay:
-            self.smsc.call_at(now + delay, lambda _: peer.answer(operation, key, status, message_id))
+            self.smsc.call_at(now + delay, lambda _: server_link.answer(operation, key, status, message_id))
         else:
-            peer.answer(operation, key, status, message_id)
+            server_link.answer(operation, key, status, message_id)
         if not status:
             self._schedule(submit, outcome, faults, delay, now)
 
     def take_whole(
-        self, side: Reporter, messages: list[list[Submit]], now: float, together: bool = False
-    ) -> tuple[list[str | None], float, bool]:
+        self, writer: DeliveryWriter, messages: list[list[SubmitRecord]], now: float, together: bool = False
+    ) -> WebAnswer:
         """Take the messages of one web request, each whole or not at all.
 
-        Returns why each is refused, if it is; how late the answer is; and whether it is lost.
         With `together`, the first refusal holds for all of them.
         """
         faults = self._draw()
@@ -144,11 +168,11 @@ class Simulation(Service):
         delay = self._latency + (_RECEIPT_LEAD if "early_receipt" in faults else 0)
         delay += self._behaviour.late_by if "late" in faults or "silence" in faults else 0
         if is_cut and self._random.random() < 0.5:
-            return ["system_error"] * len(messages), delay, True
+            return WebAnswer(["system_error"] * len(messages), delay, True)
         objected: list[str | int | None] = []
         outcomes = [self._outcomes.get(parts[0].recipient.lstrip("0")) for parts in messages]
         for parts, outcome in zip(messages, outcomes, strict=True):
-            objections = (self._objection(side, part, outcome, faults, now) for part in parts)
+            objections = (self._objection(writer, part, outcome, faults, now) for part in parts)
             reason = next((one for one in objections if one is not None), None)
             if together and reason is not None:
                 objected = [reason] * len(messages)
@@ -160,31 +184,39 @@ class Simulation(Service):
                 self.ledger.refused[status_for(reason, "smpp")] += 1
                 continue
             for part in parts:
-                self.ledger._enter(part)
+                self.ledger.enter(part)
                 self._schedule(part, outcome, faults, self._latency, now)
-        return ["system_error" if isinstance(one, int) else one for one in objected], delay, is_lost
+        return WebAnswer(
+            ["system_error" if isinstance(one, int) else one for one in objected], delay, is_lost
+        )
 
-    def throttle(self, side: Reporter) -> str | int:
-        return self._behaviour.profile.simulator.too_fast.get(side.protocol, "throttled")
+    def throttle(self, writer: DeliveryWriter) -> str | int:
+        return self._behaviour.profile.simulator.too_fast.get(writer.protocol, "throttled")
 
-    def further_operations(self, side: ServerDialect) -> Container[int]:
-        return self._management.operations if side.protocol == "smpp" else ()
+    def further_operations(self, dialect: ServerDialect) -> Container[int]:
+        return self._management.operations if dialect.protocol == "smpp" else ()
 
-    def further_request(self, peer: ServerLink, frame: bytes, now: float) -> None:
-        self._management.serve(peer, frame, now)
+    def further_request(self, server_link: ServerLink, frame: bytes, now: float) -> None:
+        self._management.serve(server_link, frame, now)
 
-    def shape(self, peer: ServerLink, now: float) -> None:
+    def shape(self, server_link: ServerLink, now: float) -> None:
         if self._behaviour.faults:
-            self._wire.shape(peer, now)
+            self._wire.shape(server_link, now)
 
     def cut(self, now: float) -> None:
-        for peer in list(self.smsc.peers):
-            _cut(peer, now)
+        for server_link in list(self.smsc.server_links):
+            _cut(server_link, now)
 
     def _binds_with(self, login: Login) -> int:
         """How many binds the account would have, over both protocols, if this login were let in."""
-        mailboxes = (self.smsc.mailboxes.get((login.account, protocol)) for protocol in ("smpp", "ucp"))
-        roles = Counter(peer.login.bind for one in mailboxes if one for peer in one.peers if peer.login)
+        queues = (self.smsc.queues.get((login.account, protocol)) for protocol in ("smpp", "ucp"))
+        roles = Counter(
+            server_link.login.bind
+            for one in queues
+            if one
+            for server_link in one.server_links
+            if server_link.login
+        )
         roles[login.bind] += 1
         # A profile's `binds` is the client's setting, under which `bind=pair` opens two links for each.
         pairs = min(roles["transmitter"], roles["receiver"]) if self._behaviour.binds is None else 0
@@ -194,34 +226,39 @@ class Simulation(Service):
         random = self._random.random
         return frozenset(name for name, chance in self._behaviour.faults.items() if random() < chance)
 
-    def _loses_link(self, peer: ServerLink, faults: frozenset[str], now: float) -> bool:
+    def _loses_link(self, server_link: ServerLink, faults: frozenset[str], now: float) -> bool:
         if "cut" in faults:
-            _cut(peer, now)
-        elif "silence" in faults and peer not in self._wire.silent:
-            self._wire.silent.add(peer)
+            _cut(server_link, now)
+        elif "silence" in faults and server_link not in self._wire.silent:
+            self._wire.silent.add(server_link)
         else:
             return False
         return True
 
     def _objection(
-        self, side: Reporter, submit: Submit, outcome: str | None, faults: frozenset[str], now: float
+        self,
+        writer: DeliveryWriter,
+        submit: SubmitRecord,
+        outcome: str | None,
+        faults: frozenset[str],
+        now: float,
     ) -> str | int | None:
         if (
             self._vendor is not None
-            and isinstance(side, ServerDialect)
-            and (reason := self._vendor.objection(side, submit))
+            and isinstance(writer, ServerDialect)
+            and (reason := self._vendor.objection(writer, submit))
         ):
             return reason
         if "error" in faults:
             return self._random.choice(self._behaviour.errors or _ERRORS)
         if outcome == "refused":
             return "invalid_recipient"
-        is_full = submit._wants and not self.smsc.has_room(submit.account, submit.protocol)
+        is_full = submit.wants and not self.smsc.has_room(submit.account, submit.protocol)
         is_too_large = self._large_octets >= MAX_LARGE_OCTETS and len(submit.raw) > LARGE
         if is_full or is_too_large or len(self.smsc.timers) >= MAX_WAITING_IN_ALL:
             return "queue_full"
         if outcome == "throttled" or (self._rate != inf and not self._is_within_rate(submit.account, now)):
-            return self.throttle(side)
+            return self.throttle(writer)
         return None
 
     def _is_within_rate(self, account: str, now: float) -> bool:
@@ -238,8 +275,8 @@ class Simulation(Service):
 
     def _answer_badly(
         self,
-        peer: ServerLink,
-        answer: tuple[int, int, int, str],
+        server_link: ServerLink,
+        answer: _Answer,
         faults: frozenset[str],
         delay: float,
         now: float,
@@ -254,19 +291,19 @@ class Simulation(Service):
 
         def write(_: float) -> None:
             for _ in range(copies):
-                peer.link.answer(*answer)
-            peer.mark_dirty()
+                server_link.link.answer(*answer)
+            server_link.mark_dirty()
 
         def release(_: float) -> None:
             # Also when the answer is lost or late: the client will have given its place to another.
-            peer.unanswered -= 1
+            server_link.free_place()
 
         self.smsc.call_at(now + delay, release)
         self.smsc.call_at(now + delay + (self._behaviour.late_by if "late" in faults else 0), write)
         return receipt_delay
 
     def _schedule(
-        self, submit: Submit, outcome: str | None, faults: frozenset[str], delay: float, now: float
+        self, submit: SubmitRecord, outcome: str | None, faults: frozenset[str], delay: float, now: float
     ) -> None:
         """Deliver it once it is answered, is due, and `receipt_delay` has passed."""
         behaviour, smsc = self._behaviour, self.smsc
@@ -275,9 +312,9 @@ class Simulation(Service):
             state = State(outcome)
         elif behaviour.states:
             (state,) = self._random.choices(list(behaviour.states), list(behaviour.states.values()))
-        waits = max(0.0, smsc.sides[submit.protocol].due(submit) - submit._at) + behaviour.receipt_delay
+        waits = max(0.0, smsc.writers[submit.protocol].due(submit) - submit.at) + behaviour.receipt_delay
         # UCP tells of a message that is on its way only if it has to wait.
-        if submit._wants & EARLY and (waits or submit.protocol == "smpp" or submit._wants & AT_ONCE):
+        if submit.wants & EARLY and (waits or submit.protocol == "smpp" or submit.wants & AT_ONCE):
             early = behaviour.profile.simulator.early_state
             smsc.call_at(now + delay, lambda at: self._report_early(submit, early, at))
         elif not (waits or delay or faults or outcome):
@@ -294,39 +331,43 @@ class Simulation(Service):
     def _release_octets(self, size: int, now: float) -> None:
         self._large_octets -= size
 
-    def _still_waits(self, submit: Submit) -> bool:
+    def _still_waits(self, submit: SubmitRecord) -> bool:
         """Not if it was cancelled meanwhile. A gateway's parts may share an id, and none is cancelled."""
         return submit.id in self._management.waiting or "+" in submit.protocol
 
-    def _report_early(self, submit: Submit, state: State, now: float) -> None:
+    def _report_early(self, submit: SubmitRecord, state: State, now: float) -> None:
         if self._still_waits(submit):
-            self.smsc.push_receipt(submit, state, now, shown_id=self._shown_id(submit))
+            self.smsc.queue_receipt(submit, state, now, shown_id=self._shown_id(submit))
 
-    def _finish_waiting(self, submit: Submit, state: State, faults: frozenset[str], now: float) -> None:
+    def _finish_waiting(self, submit: SubmitRecord, state: State, faults: frozenset[str], now: float) -> None:
         if self._still_waits(submit):
             self._finish(submit, state, now, faults)
 
-    def _finish(self, submit: Submit, state: State, now: float, faults: frozenset[str] = _NO_FAULTS) -> None:
+    def _finish(
+        self, submit: SubmitRecord, state: State, now: float, faults: frozenset[str] = _NO_FAULTS
+    ) -> None:
         self._management.waiting.pop(submit.id, None)
         self._management.finished(submit, self.smsc.epoch + now)
         submit.state = state
-        if submit._wants:
-            form = self._random.choice(_DIALECTS) if "dialects" in faults else None
+        if submit.wants:
+            form = self._random.choice(_RECEIPT_FORMS) if "dialects" in faults else None
             if self._behaviour.ids != "same":
                 # The TLV would give the answer away.
-                form = replace(form if form and form.text != " " else _DIALECTS[0], tlvs=False)
-            if "other_bind" in faults and submit._via is not None:
+                form = replace(form if form and form.text != " " else _RECEIPT_FORMS[0], tlvs=False)
+            if "other_bind" in faults and submit.via is not None and submit.via.account_queue is not None:
                 others = [
-                    one for one in submit._via.mailbox.peers if one.can_receive and one is not submit._via
+                    one
+                    for one in submit.via.account_queue.server_links
+                    if one.can_receive and one is not submit.via
                 ]
-                submit._via = self._random.choice(others) if others else submit._via
+                submit.via = self._random.choice(others) if others else submit.via
             error = 1 if state is not _DELIVERED and submit.protocol == "smpp" else None
             for _ in range(2 if "double_receipt" in faults else 1):
-                self.smsc.push_receipt(submit, state, now, error, None, form, self._shown_id(submit))
+                self.smsc.queue_receipt(submit, state, now, error, None, form, self._shown_id(submit))
         # The ledger must not keep closed links alive.
-        submit._via = None
+        submit.via = None
 
-    def _shown_id(self, submit: Submit) -> str:
+    def _shown_id(self, submit: SubmitRecord) -> str:
         mode = self._behaviour.ids
         if (
             mode == "same"
@@ -339,12 +380,14 @@ class Simulation(Service):
 
     def _send_samples(self, now: float, due: float | None = None) -> None:
         extra = self._behaviour.profile.simulator.inbound_extra
-        for (account, protocol), mailbox in list(self.smsc.mailboxes.items()):
-            can_receive = "+" in protocol or any(peer.can_receive for peer in mailbox.peers)
+        for (account, protocol), queue in list(self.smsc.queues.items()):
+            can_receive = "+" in protocol or any(
+                server_link.can_receive for server_link in queue.server_links
+            )
             if can_receive and self.smsc.has_room(account, protocol):
                 self.samples += 1
                 message = Message("12345", f"Simulated message {self.samples}", sender=_PHONE, extra=extra)
-                self.smsc.push_inbound(account, protocol, message, now)
+                self.smsc.queue_inbound(account, protocol, message, now)
         # Counted from when it was due, so that late timers do not lower the rate; but no burst after a stall.
         due = max(now if due is None else due, now - 0.1) + 1 / min(self._behaviour.inbound, 100_000)
         self.smsc.call_at(due, partial(self._send_samples, due=due))
@@ -354,6 +397,6 @@ class Simulation(Service):
         self.smsc.call_at(now + (self._behaviour.cut_every or inf), self._cut_on_time)
 
 
-def _cut(peer: ServerLink, now: float) -> None:
-    peer.link.output.clear()
-    peer.link.close(ConnectError("the simulator cut the link"), now)
+def _cut(server_link: ServerLink, now: float) -> None:
+    server_link.link.output.clear()
+    server_link.link.close(ConnectError("the simulator cut the link"), now)

@@ -59,7 +59,7 @@ async def test_a_server_reads_the_logins_and_keep_alives_that_came_meanwhile():
     async with serve(authenticate={"900100": "secret"}, on_submit=print, **options) as server:
         with dial(server.ports["ucp"]) as new, dial(server.ports["smpp"]) as old:
             old.sendall(LOGINS["smpp"])
-            await until(lambda: server.links and len(server._smsc.peers) == 2)
+            await until(lambda: server.links and len(server._smsc.server_links) == 2)
             await anyio.to_thread.run_sync(old.recv, 1000)
             new.sendall(LOGINS["ucp"])
             old.sendall(PROBES["smpp"])

@@ -38,7 +38,7 @@ async def test_a_pool_shares_the_work_and_keeps_each_message_on_one_link(protoco
     links, receipts = {}, []
 
     def note(submit):
-        links.setdefault(submit.part.reference, set()).add(submit._via)
+        links.setdefault(submit.part.reference, set()).add(submit.via)
 
     options = {"on_accept": note, "latency_ms": 1, "faults": {"other_bind": 1}, protocol: 0}
     async with (
@@ -56,8 +56,8 @@ async def test_a_silent_link_does_not_stall_the_others(protocol):
     stuck = []
 
     async def on_submit(submit):
-        if not stuck or submit._via is stuck[0]:
-            stuck.append(submit._via)
+        if not stuck or submit.via is stuck[0]:
+            stuck.append(submit.via)
             await anyio.sleep_forever()
 
     async with serve(authenticate={"user": "password"}, on_submit=on_submit, **{protocol: 0}) as server:
@@ -144,7 +144,7 @@ def test_a_password_that_has_become_wrong_is_not_hammered(protocol):
     async def main():
         async with refusing(iter([None] * 3 + ["wrong_password"] * 8), protocol) as (server, times):
             async with connect(server.url_for(), binds=3, reconnect_delay=0.1, keepalive=0) as client:
-                for peer in list(server._smsc.peers):
+                for peer in list(server._smsc.server_links):
                     peer.link.close(ConnectError("cut"), anyio.current_time())
                 server._listener.io_loop.soon()
                 await anyio.sleep(3000)

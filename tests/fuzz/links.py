@@ -161,7 +161,9 @@ def drive_server(protocol, data):
             elif verb == b"a" and server.requests:
                 server.feed(_answering(protocol, rest[1:], choose(server.requests, rest)[0]))
             elif verb == b"i":
-                server.smsc.push_inbound("900100", protocol, Message("12345", "Hi", sender=PHONE), server.now)
+                server.smsc.queue_inbound(
+                    "900100", protocol, Message("12345", "Hi", sender=PHONE), server.now
+                )
             elif verb == b"w":
                 server.wait(len(rest) * 3 % 64)
             elif verb == b"c":
@@ -170,7 +172,7 @@ def drive_server(protocol, data):
             else:
                 server.feed(rest if verb == b"r" else MEND[protocol](rest))
         server.wait(5)
-        for entry in server.simulation.ledger._messages():
+        for entry in server.simulation.ledger.messages():
             repr((entry, entry.text))
     return server.accepted
 

@@ -14,7 +14,7 @@ def check(world):
     stored = defaultdict(list)
     for submit in ledger:
         stored[int(submit.sender) - 100_000].append(submit)
-    whole = {int(one.sender) - 100_000: one.text for one in ledger._messages() if one.complete}
+    whole = {int(one.sender) - 100_000: one.text for one in ledger.messages() if one.complete}
     for message in world.messages:
         assert len(world.results[message.ref]) == 1, "a message has no result, or several"
         (result,) = world.results[message.ref]

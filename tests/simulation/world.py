@@ -13,6 +13,7 @@ from smppstack.dialects.choice import dialect_for
 from smppstack.engine.account import Account
 from smppstack.model.checks import checked
 from smppstack.profiles import settings_for
+from smppstack.server.deliveries import Delivery
 from smppstack.simulator.behaviour import FAULTS, Behaviour
 from smppstack.simulator.service import Simulation
 
@@ -165,32 +166,34 @@ class World:
     def _plan_mishaps(self):
         random, smsc = self.random, self.simulation.smsc
         if self._is_counting:
-            side = smsc.sides["smpp"]
+            side = smsc.writers["smpp"]
             side._serial = random.choice([0, 0, 8, 90])
             if side._id_form.startswith("sim"):
                 side._id_form = random.choice(["{:d}", "{:x}", "m{:d}"])
         if "repeats" in self.mishaps:
-            smsc._push = partial(self._push_and_repeat, smsc._push)
+            smsc._add = partial(self._add_and_repeat, smsc._add)
         for name, action in (("restart", self._restart), ("deaf_link", self._deafen), ("pause", self._pause)):
             if name in self.mishaps:
                 self._later(random.uniform(0.02, 4), action)
 
-    def _push_and_repeat(self, push, mailbox, pushes, via):
+    def _add_and_repeat(self, add, queue, deliveries, via):
         """The SMSC delivers a receipt or a part again, though it was acknowledged."""
         smsc = self.simulation.smsc
-        push(mailbox, pushes, via)
-        for request, _ in pushes:
+        add(queue, deliveries, via)
+        for delivery in deliveries:
             if self.random.random() < 0.3:
                 self._later(
                     self.random.choice([0, 0.05, 0.5, 3]),
-                    lambda again=request: push(smsc.mailbox(*mailbox.key), [(again, None)], None),
+                    lambda again=delivery: add(
+                        smsc.queue_for(*queue.key), [Delivery(again.operation, again.body)], None
+                    ),
                 )
 
     def _restart(self):
         """The SMSC keeps what it has to deliver, and counts its ids from 1 again."""
         self.simulation.cut(self.now)
         if self._is_counting:
-            self.simulation.smsc.sides["smpp"]._serial = 0
+            self.simulation.smsc.writers["smpp"]._serial = 0
 
     def _deafen(self):
         """The SMSC's end of a link reads nothing more, and writes nothing but keep-alives."""
@@ -272,9 +275,11 @@ class World:
                 self._later(random.choice([0, 0.5]), self._phone_writes, phone, turn + 1)
 
         # A dialect with the same seed begins at the same reference.
-        side = smsc.sides[self.protocol]
-        side.dialect = dialect_for(side.settings, Random(0), lambda: datetime.fromtimestamp(EPOCH, UTC))
-        smsc.push_inbound(
+        side = smsc.writers[self.protocol]
+        side.client_dialect = dialect_for(
+            side.settings, Random(0), lambda: datetime.fromtimestamp(EPOCH, UTC)
+        )
+        smsc.queue_inbound(
             USER, self.protocol, Message("12345", "".join(parts), sender=f"2{phone:05}"), self.now, done
         )
 

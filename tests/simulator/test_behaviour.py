@@ -216,13 +216,13 @@ def test_a_receipt_on_another_bind():
 def test_cut_and_silent_links(options, is_open):
     rig = Rig(**options).submit(5)
     rig.feed(Pdu("enquire_link"))
-    assert (rig.wait(1).heard, bool(rig.simulation.smsc.peers)) == ([], is_open)
+    assert (rig.wait(1).heard, bool(rig.simulation.smsc.server_links)) == ([], is_open)
 
 
 def test_links_are_cut_on_time():
     rig = Rig(cut_every=1)
-    assert rig.wait(0.9).simulation.smsc.peers
-    assert not rig.wait(0.2).simulation.smsc.peers
+    assert rig.wait(0.9).simulation.smsc.server_links
+    assert not rig.wait(0.2).simulation.smsc.server_links
 
 
 def test_fragmented_writes_add_up():

@@ -3,20 +3,21 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import anyio
 
-from smppstack.dialects.base import Fragment, Request
+from smppstack.dialects.base import Fragment
 from smppstack.dialects.checks import blame, content_of
 from smppstack.dialects.fragments import fragment
 from smppstack.model.message import Message
-from smppstack.model.profile import Profile, ReceiptForm
+from smppstack.model.profile import ReceiptForm, SmscHabits
 from smppstack.model.receipt import State
-from smppstack.server.dialect import Reporter
+from smppstack.server.deliveries import AccountQueue, Delivery
+from smppstack.server.dialect import DeliveryWriter
 from smppstack.server.listener import Listener
-from smppstack.server.requests import Login, Submit
-from smppstack.server.server_link import Mailbox, Push
+from smppstack.server.requests import Login
+from smppstack.server.submit_record import SubmitRecord
 from smppstack.simulator.service import Simulation
 from smscodecs import Concatenation, Ports
 from smscodecs.address import read_recipient, read_sender
@@ -28,7 +29,7 @@ _LOOK_AGAIN = 0.01
 class WaitingReceipt:
     """A receipt that waits to be fetched or pushed."""
 
-    submit: Submit
+    submit: SubmitRecord
     state: State
     at: datetime
     serial: int
@@ -46,12 +47,12 @@ class WaitingInbound:
 
 @dataclass(slots=True)
 class QueuedDelivery:
-    """It is out of its mailbox until `SimulatorApi.settle` says what became of it."""
+    """It is out of its queue until `SimulatorApi.settle` says what became of it."""
 
     content: WaitingReceipt | WaitingInbound
     account: str
-    _mailbox: Mailbox
-    _push: Push
+    queue: AccountQueue
+    queued: Delivery
 
 
 @dataclass(slots=True)
@@ -79,30 +80,45 @@ class Intake(NamedTuple):
     """Whether the fake must close the connection without an answer."""
 
 
-class _FakeReporter(Reporter):
+class _WebDelivery(Delivery):
+    """It has no frame: a fake writes its `content` when it is fetched or pushed."""
+
+    def __init__(self, content: WaitingReceipt | WaitingInbound) -> None:
+        super().__init__(0, b"")
+        self.content = content
+
+
+class _WebWriter(DeliveryWriter):
+    """Makes the deliveries of one web or mail interface."""
+
     def __init__(self, protocol: str, serial: Callable[[], int]) -> None:
         self.protocol = protocol
-        self.profile = Profile()
+        self.habits = SmscHabits()
         self._serial = serial
 
-    def due(self, submit: Submit) -> float:
+    def due(self, submit: SubmitRecord) -> float:
         due: datetime | None = submit.extra.get("due")
-        return submit._at if due is None else due.timestamp()
+        return submit.at if due is None else due.timestamp()
 
     def receipt(
-        self, submit: Submit, state: State, error: int | None, at: float, form: ReceiptForm, shown_id: str
-    ) -> Request:
-        # A mailbox never looks into a request.
-        return 0, cast(bytes, WaitingReceipt(submit, state, datetime.fromtimestamp(at, UTC), self._serial()))
+        self,
+        submit: SubmitRecord,
+        state: State,
+        error: int | None,
+        at: float,
+        form: ReceiptForm,
+        shown_id: str,
+    ) -> Delivery:
+        return _WebDelivery(WaitingReceipt(submit, state, datetime.fromtimestamp(at, UTC), self._serial()))
 
-    def inbound(self, message: Message, at: float) -> list[Request]:
+    def inbound(self, message: Message, at: float) -> list[Delivery]:
         # It is written only when it is fetched, where nobody could be told of a mistake.
         content_of(message.text)
         with blame("to"):
             read_recipient(message.to)
         with blame("sender"):
             read_sender(message.sender or "")
-        return [(0, cast(bytes, WaitingInbound(message, datetime.fromtimestamp(at, UTC), self._serial())))]
+        return [_WebDelivery(WaitingInbound(message, datetime.fromtimestamp(at, UTC), self._serial()))]
 
 
 class SimulatorApi:
@@ -117,7 +133,8 @@ class SimulatorApi:
         """Where deliveries are pushed. Without it they wait to be fetched."""
         self._simulation = simulation
         self._smsc = simulation.smsc
-        self._smsc.sides[protocol] = self._side = _FakeReporter(protocol, self.serial)
+        self._writer = _WebWriter(protocol, self.serial)
+        self._smsc.add_writer(self._writer)
         self._serial = int(self.now.timestamp() * 1e6)
 
     @property
@@ -136,7 +153,7 @@ class SimulatorApi:
         is_admitted = accounts is None or Login(user, secret, self.protocol).has_password(wanted)
         if is_admitted:
             # So that `send_inbound` knows which interface the account uses.
-            self._smsc.mailbox(user, self.protocol)
+            self._smsc.queue_for(user, self.protocol)
         return is_admitted
 
     async def take(
@@ -148,7 +165,7 @@ class SimulatorApi:
         """
         now = self.listener.runtime.clock()
         submits = [self._submits(account, offer, raw, now) for offer in offers]
-        reasons, delay, is_lost = self._simulation.take_whole(self._side, submits, now, together)
+        reasons, delay, is_lost = self._simulation.take_whole(self._writer, submits, now, together)
         self.listener.io_loop.soon()
         await anyio.sleep(delay)
         return Intake(reasons, is_lost)
@@ -158,29 +175,26 @@ class SimulatorApi:
         deliveries: list[QueuedDelivery] = []
         ends = anyio.current_time() + wait
         while True:
-            for (owner, protocol), mailbox in self._smsc.mailboxes.items():
+            for (owner, protocol), queue in self._smsc.queues.items():
                 while (
                     protocol == self.protocol
                     and account in (None, owner)
-                    and mailbox.queue
+                    and queue.deliveries
                     and len(deliveries) < most
                 ):
-                    push = mailbox.queue.popleft()
-                    deliveries.append(
-                        QueuedDelivery(
-                            cast(WaitingReceipt | WaitingInbound, push[0][1]), owner, mailbox, push
-                        )
-                    )
+                    queued = queue.deliveries.popleft()
+                    assert isinstance(queued, _WebDelivery)
+                    deliveries.append(QueuedDelivery(queued.content, owner, queue, queued))
             if deliveries or anyio.current_time() >= ends:
                 return deliveries
             await anyio.sleep(_LOOK_AGAIN)
 
     def settle(self, delivery: QueuedDelivery, is_taken: bool, again_after: float = 1.0) -> None:
-        """Forget a delivery that the client took. One that it did not goes back into its mailbox."""
+        """Forget a delivery that the client took. One that it did not goes back into its queue."""
         if is_taken:
-            self._smsc.finish(delivery._mailbox, delivery._push, True)
+            self._smsc.settle(delivery.queue, delivery.queued, True)
         else:
-            self.later(again_after, lambda: delivery._mailbox.queue.append(delivery._push))
+            self.later(again_after, lambda: delivery.queue.deliveries.append(delivery.queued))
 
     def later(self, seconds: float, action: Callable[[], object]) -> None:
         def act(_: float) -> None:
@@ -189,7 +203,7 @@ class SimulatorApi:
         self._smsc.call_at(self.listener.runtime.clock() + seconds, act)
         self.listener.io_loop.soon()
 
-    def _submits(self, account: str, offer: OfferedMessage, raw: bytes, now: float) -> list[Submit]:
+    def _submits(self, account: str, offer: OfferedMessage, raw: bytes, now: float) -> list[SubmitRecord]:
         total, reference = len(offer.ids), self.serial() & 0xFFFF
         extra = offer.extra | ({"due": offer.due} if offer.due else {})
         submits = []
@@ -198,7 +212,7 @@ class SimulatorApi:
             content = fragment(
                 offer.sender, offer.recipient, piece, part=part, ports=offer.ports, extra=extra
             )
-            submit = Submit(
+            submit = SubmitRecord(
                 self.protocol, raw, content.recipient, offer.wants, self._smsc.epoch + now, _giving(content)
             )
             submit.account, submit.id = account, message_id

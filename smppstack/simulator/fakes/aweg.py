@@ -86,7 +86,7 @@ class _User:
     name: str
     profile: dict[str, str] = field(default_factory=_PROFILE.copy)
     queue: dict[str, _Queued] = field(default_factory=dict)
-    """By what acknowledges each. Their mailbox still counts them, and so bounds this."""
+    """By what acknowledges each. Their account's queue still counts them, and so bounds this."""
     day: date | None = None
     sent: int = 0
 

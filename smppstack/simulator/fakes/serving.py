@@ -1,13 +1,14 @@
 """The list of fakes, and the simulator's ports `http` and `smtp` that serve them."""
 
 import ssl
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Final
 from urllib.parse import urlsplit
 
 import anyio
 
 from smppstack.errors import ConfigError
+from smppstack.net.accepting import Acceptor
 from smppstack.net.http_messages import HttpRequest, HttpResponse, plain_text
 from smppstack.net.http_server import WebServer
 from smppstack.server.listener import Listener
@@ -28,8 +29,10 @@ MAX_BODY: Final = 64 * 1024 * 1024
 _PUSHERS: Final = 4
 
 
-def add_fakes(listener: Listener, simulation: Simulation, callback_url: str | None) -> None:
-    """Let `listener` serve the ports `http` and `smtp`."""
+def fake_servers(
+    listener: Listener, simulation: Simulation, callback_url: str | None
+) -> dict[str, Callable[[], Acceptor]]:
+    """What makes the servers of the ports `http` and `smtp`, once `listener` has its certificate."""
     if callback_url is not None and not _is_url(callback_url):
         raise ConfigError("callback_url: it must be http://HOST:PORT/PATH, or smtp://HOST:PORT for mail")
 
@@ -39,8 +42,7 @@ def add_fakes(listener: Listener, simulation: Simulation, callback_url: str | No
     def web_server() -> FakesServer:
         return FakesServer([fake(api_for(fake.scheme)) for fake in WEB_FAKES], listener.context)
 
-    listener.acceptors["http"] = web_server
-    listener.acceptors["smtp"] = lambda: FakeLinkSmtp(api_for(FakeLinkSmtp.scheme))
+    return {"http": web_server, "smtp": lambda: FakeLinkSmtp(api_for(FakeLinkSmtp.scheme))}
 
 
 class FakesServer(WebServer):

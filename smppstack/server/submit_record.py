@@ -1,0 +1,57 @@
+"""The SMSC's own view of a submit, which its dialects and its `Service` share."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Final
+
+from smppstack.dialects.base import Fragment
+from smppstack.model.receipt import State
+from smppstack.server.requests import Submit
+
+if TYPE_CHECKING:
+    from smppstack.server.server_link import ServerLink
+
+_ENROUTE: Final = State.ENROUTE
+
+
+class SubmitRecord(Submit):
+    """Every `Submit` is one of these. What this adds is needed for its receipts, and is not public."""
+
+    __slots__ = ("_read", "at", "via", "wants")
+
+    def __init__(
+        self,
+        protocol: str,
+        raw: bytes,
+        recipient: str,
+        wants: int,
+        at: float,
+        read: Callable[[bytes], Fragment],
+    ) -> None:
+        self.protocol = protocol
+        self.raw = raw
+        self.recipient = recipient
+        self.account = ""
+        self.id = ""
+        self.state = _ENROUTE
+        self.wants = wants
+        """The receipts to send: `ON_SUCCESS`, `ON_FAILURE` and `EARLY`, joined. A service may change it."""
+        self.at = at
+        """When it came, in seconds since 1970."""
+        self.via: ServerLink | None = None
+        """The link that its receipts prefer: at first the one that it came by. A service may change it."""
+        self._read = read
+
+    @property
+    def receipt(self) -> bool:
+        return bool(self.wants)
+
+    @property
+    def received_at(self) -> datetime:
+        return datetime.fromtimestamp(self.at, UTC)
+
+    def fragment(self) -> Fragment:
+        """Read anew each time, so that a submit that is kept holds nothing but its octets."""
+        return self._read(self.raw)
+
+    _fragment = fragment
