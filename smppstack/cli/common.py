@@ -9,7 +9,6 @@ import sys
 from collections.abc import Coroutine
 from contextlib import suppress
 from datetime import datetime
-from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -110,7 +109,9 @@ def run(work: Coroutine[Any, Any, int], *, if_stopped: int, is_timed: bool = Fal
     loop_factory = punctual_loop
     if not is_timed:
         with suppress(ImportError):
-            loop_factory = import_module("uvloop").new_event_loop
+            import uvloop
+
+            loop_factory = uvloop.new_event_loop
 
     async def stoppable() -> int:
         task = asyncio.current_task()

@@ -128,7 +128,7 @@ async def test_mgages_poll_offers_a_receipt_again_that_came_during_a_slow_answer
 
 
 async def test_awegs_poll_offers_a_receipt_again_that_overtook_a_slow_answer(no_hold, monkeypatch):
-    monkeypatch.setitem(polling._INTERVALS, "B", (0.005, 0, 900))
+    monkeypatch.setitem(polling._INTERVALS, "B", polling._Interval(0.005, 0, 900))
     got, acknowledged, polls, is_sent = [], [], [], anyio.Event()
 
     async def answer():

@@ -134,25 +134,27 @@ class FakeLinkSmtp(MailServer):
         ]
 
     async def _push(self, url: str) -> None:
-        """The URL's path is the name of the mailbox."""
+        """The URL's path is the recipient's name, before the @."""
         parts = urlsplit(url)
         host, user = parts.hostname or "", unquote(parts.username or "")
         settings = Settings("smtp", host, parts.port or 25, user, password=unquote(parts.password or ""))
         pool = MailPool(settings, "LOGIN" if user else None)
-        mailbox = f"{parts.path.strip('/') or 'sms'}@localhost"
+        recipient = f"{parts.path.strip('/') or 'sms'}@localhost"
         try:
             while True:
                 for delivery in await self.api.fetch(None, 1, 3600):
                     is_taken = False
                     with suppress(Lost, Unsent, ValueError):
-                        answer = await pool.send(f"sms@{_DOMAIN}", [mailbox], self._mail(delivery, mailbox))
+                        answer = await pool.send(
+                            f"sms@{_DOMAIN}", [recipient], self._mail(delivery, recipient)
+                        )
                         is_taken = (answer.code, answer.stage) == (250, Stage.CONTENT)
                     self.api.settle(delivery, is_taken)
         finally:
             with anyio.CancelScope(shield=True):
                 await pool.aclose()
 
-    def _mail(self, delivery: QueuedDelivery, mailbox: str) -> bytes:
+    def _mail(self, delivery: QueuedDelivery, recipient: str) -> bytes:
         content = delivery.content
         text: str | bytes = ""
         if isinstance(content, WaitingReceipt):
@@ -166,7 +168,7 @@ class FakeLinkSmtp(MailServer):
         headers |= {
             "Date": format_datetime(content.at),
             "From": f'"{phone}"@{_DOMAIN}',
-            "To": mailbox,
+            "To": recipient,
             "X-SMS-TRANSACTIONID": str(content.serial),
             "X-SMS-TO": to,
             "X-SMS-SCTS": content.at.strftime(TIME_FORMAT),
