@@ -5,24 +5,16 @@ A change to a key or a digest would make every sent row of an older store look n
 
 import json
 from hashlib import blake2b
-from typing import NamedTuple
 
 from smppstack.batch.lists import Row
 
 
-class Identity(NamedTuple):
-    """Rows with one key are the same row; if their digests differ, it has been changed."""
-
-    key: str
-    """Of its number and ref. Without a ref, the digest."""
-    digest: str
-    """Of what it sends."""
-
-
-def identify(row: Row) -> Identity:
+def identify(row: Row) -> tuple[str, str]:
+    """The key by which a job knows a row, and a digest of what it sends. A bare pair: each row has one."""
     number = row.to.lstrip("+0")
     digest = _digest((number, row.text, row.sender, sorted(row.extra.items()) if row.extra else None))
-    return Identity(_digest((number, row.ref)) if row.ref else digest, digest)
+    key = _digest((number, row.ref)) if row.ref else digest
+    return key, digest
 
 
 def _digest(values: tuple[object, ...]) -> str:

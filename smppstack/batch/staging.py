@@ -17,7 +17,7 @@ from smppstack.store.background import STUCK_FILE, OwnThread
 from smppstack.store.base import CHUNK
 from smppstack.store.errors import StoreError
 from smppstack.store.records import INVALID, PENDING, ROW_BITS, SKIPPED, KnownRow, PlannedRow
-from smppstack.store.stored import Content, message_of, storable
+from smppstack.store.stored import message_of, storable
 
 T = TypeVar("T")
 
@@ -155,7 +155,8 @@ class Staging:
         again = {"again": "unknown" * resend_unknown, "also_again": "refused" * resend_refused}
         for after in range(0, max(1, self.rows), CHUNK):
             page = await self._select(_PLAN, again | {"after": after})
-            yield [PlannedRow(known_id or next(new_ids), *rest) for known_id, *rest in page]
+            # A row that the job does not know has no id yet.
+            yield [PlannedRow._make((row[0] or next(new_ids), *row[1:])) for row in page]
 
     async def _call(self, function: Callable[..., T], *arguments: object) -> T:
         try:
@@ -187,7 +188,7 @@ class Staging:
         staged = []
         for row in islice(rows, CHUNK):
             key, digest = identify(row)
-            message = message_of(Content(row.to, row.text, row.sender, row.ref, row.extra, receipts))
+            message = message_of(row.to, row.text, row.sender, row.ref, row.extra, receipts)
             status, error = PENDING, ""
             if row.suppressed:
                 status, error = SKIPPED, SUPPRESSED

@@ -52,7 +52,8 @@ class Delimited:
             if len(line) > MAX_ROW:
                 yield Record(number, line[:200].split(delimiter or ","), TOO_LONG)
             elif delimiter and '"' not in line:
-                yield Record(number, line.split(delimiter), None)
+                # Most lines come this way, and `_make` takes half the time of a call.
+                yield Record._make((number, line.split(delimiter), None))
             elif delimiter and (cells := _all_quoted(line, delimiter)):
                 yield Record(number, cells, None)
             else:

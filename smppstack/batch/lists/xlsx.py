@@ -93,11 +93,11 @@ class Xlsx:
         """The kind and the path of each part that `part` refers to, by id."""
         folder, name = posixpath.split(part)
         return {
-            link["Id"]: (
-                link["Type"].rpartition("/")[2],
-                posixpath.normpath(posixpath.join(folder, link["Target"])).lstrip("/"),
+            relation["Id"]: (
+                relation["Type"].rpartition("/")[2],
+                posixpath.normpath(posixpath.join(folder, relation["Target"])).lstrip("/"),
             )
-            for tag, link in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"))
+            for tag, relation in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"))
             if tag == "Relationship"
         }
 
