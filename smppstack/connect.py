@@ -1,3 +1,5 @@
+"""From a URL to a running client: reads the settings, picks the back end, and joins the parts."""
+
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace

@@ -63,15 +63,15 @@ class Client:
             return Result(message, Outcome.NOT_SENT, (), ConfigError(_OTHER_LOOP))
         if self._effective_deadline() == _CANCELLED:
             await checkpoint_if_cancelled()
-        future, job = driver.send(message)
-        if job is None:
+        future, outbound = driver.send(message)
+        if outbound is None:
             # The result may be there already, and a loop of such sends must not starve other tasks.
             await cancel_shielded_checkpoint()
         try:
             result: Result = await future
         except BaseException:
-            if job is not None:
-                driver.send_queue.withdraw(job)
+            if outbound is not None:
+                driver.send_queue.withdraw(outbound)
                 driver.io_loop.soon()
             raise
         return result
@@ -95,7 +95,7 @@ class Client:
         if not parts or not all(isinstance(part, str) and part for part in parts):
             raise ConfigError("ids: give the ids of one message, as Result.ids holds them")
         try:
-            recipient = "" if to is None else read_recipient(to)[0]
+            recipient, _, _ = ("", 0, 0) if to is None else read_recipient(to)
         except ValueError as error:
             raise ConfigError(f"to: {error}") from None
         self._driver.account.track(parts, ref, self._driver.runtime.clock(), recipient)

@@ -37,7 +37,8 @@ class Dialer:
         self.start_failure: SmppstackError | None = None
         self.endpoints = [Endpoint(settings.host, settings.port, False)]
         if settings.fallback is not None:
-            self.endpoints.append(Endpoint(settings.fallback[0], settings.fallback[1] or settings.port, True))
+            host, port = settings.fallback
+            self.endpoints.append(Endpoint(host, port or settings.port, True))
         self._driver = driver
         self._trust = trust_for(settings)
         self._one_at_a_time = anyio.Lock()

@@ -27,5 +27,5 @@ cdef class Driver:
     cdef bint _is_paced, _is_held
 
     cpdef submit(self, message, caller, double now, bint is_direct)
-    @cython.locals(result_queue=ResultQueue, finished=list, deliveries=list, delivery=tuple)
+    @cython.locals(result_queue=ResultQueue, finished=list, deliveries=list, delivery=tuple, receipts=list)
     cdef _dispatch(self)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import anyio
 from anyio.abc import TaskGroup
@@ -26,7 +26,16 @@ from smppstack.net.handlers import IN_HANDLER, Handler
 from smppstack.net.io_loop import IoLoop
 from smppstack.net.runtime import Future, calendar, current_runtime, wake
 
+# Beyond this many, link events are dropped while their handler is behind.
 MAX_UNTOLD: Final = 1000
+
+
+class _Subscription(NamedTuple):
+    """A user's function for one kind of event, and whom to tell how each call ended."""
+
+    keyword: str
+    function: Callable[..., object] | None
+    done: Callable[[Delivery, bool], None]
 
 
 class ResultQueue:
@@ -47,6 +56,13 @@ class ResultQueue:
 
 
 class Driver:
+    """Joins an `Account` to the event loop.
+
+    A caller submits a message and waits on a future or a `ResultQueue`. Each turn of `io_loop` advances
+    the account and writes its output. Then `_dispatch` hands out what the turn has brought: results to
+    their callers, deliveries to the handlers, and a wake-up to whoever waits for a receipt or a state.
+    """
+
     def __init__(
         self,
         settings: Settings,
@@ -89,10 +105,10 @@ class Driver:
         self.obstacle: SmppstackError | None = None
         if settings.bind == "receiver":
             self.obstacle = ConfigError("bind=receiver cannot send; use transceiver, transmitter or pair")
-        self._functions: dict[type, tuple[str, Any, Callable[[Delivery, bool], None]]] = {
-            Receipt: ("on_receipt", on_receipt, self._handled),
-            Inbound: ("on_inbound", handlers.on_inbound, self._handled),
-            LinkEvent: ("on_link", handlers.on_link, self._told),
+        self._subscriptions: dict[type, _Subscription] = {
+            Receipt: _Subscription("on_receipt", on_receipt, self._handled),
+            Inbound: _Subscription("on_inbound", handlers.on_inbound, self._handled),
+            LinkEvent: _Subscription("on_link", handlers.on_link, self._told),
         }
         self._handlers: dict[type, Handler] = {}
         self._receipt_waiters: dict[Tracked, list[Future]] = {}
@@ -101,7 +117,7 @@ class Driver:
     def start(self, tasks: TaskGroup) -> None:
         self.tasks: TaskGroup = tasks
         tasks.start_soon(self.io_loop.keep_time)
-        for kind, (name, function, done) in self._functions.items():
+        for kind, (name, function, done) in self._subscriptions.items():
             if function is not None:
                 self._handlers[kind] = Handler(name, function, self.runtime, done, self.account.counts)
                 tasks.start_soon(self._handlers[kind].run)
@@ -118,10 +134,12 @@ class Driver:
         self._dispatch()
 
     def send(self, message: Message) -> tuple[Future, OutboundMessage | None]:
+        """What `Client.send` does. The future gets the result."""
         future = self._waiter()
         return future, self.submit(message, future, self._clock(), True)
 
     def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> OutboundMessage | None:
+        """`caller` gets one result, whatever happens. A direct message goes ahead of those of streams."""
         if self.obstacle is None:
             self.io_loop.soon()
             return self.send_queue.submit(message, caller, now, is_direct)
@@ -130,6 +148,7 @@ class Driver:
         return None
 
     def tell(self, event: LinkEvent) -> None:
+        """Pass it to `on_link`."""
         if LinkEvent in self._handlers and self.untold < MAX_UNTOLD:
             self.untold += 1
             self._handlers[LinkEvent].add([(event, None, None, None)])
@@ -192,6 +211,7 @@ class Driver:
         self._dispatch()
 
     def _dispatch(self) -> None:
+        # A caller is a `ResultQueue` or a future.
         finished: list[tuple[Any, Any]] = self.send_queue.finished
         if finished:
             for caller, result in finished:
@@ -205,13 +225,16 @@ class Driver:
             finished.clear()
         deliveries = self.inbox.deliveries
         if deliveries and self._handlers:
-            receipts = [delivery for delivery in deliveries if type(delivery[0]) is not Inbound]
+            receipts = []
+            for delivery in deliveries:
+                item, _, _, _ = delivery
+                if type(item) is Inbound:
+                    item.received_at = calendar()
+                    self._handlers[Inbound].add([delivery])
+                else:
+                    receipts.append(delivery)
             if receipts:
                 self._handlers[Receipt].add(receipts)
-            for delivery in deliveries if len(receipts) < len(deliveries) else ():
-                if isinstance(delivery[0], Inbound):
-                    delivery[0].received_at = calendar()
-                    self._handlers[Inbound].add([delivery])
             deliveries.clear()
         decided = self.inbox.index.decided
         if self._receipt_waiters:

@@ -40,7 +40,7 @@ class Backend(Protocol):
 
 @runtime_checkable
 class Fetcher(Protocol):
-    """A carrier whose fetching may delete, so that what is on its way matters more than `drain_timeout`."""
+    """A back end whose fetching may delete, so that what is on its way matters more than `drain_timeout`."""
 
     async def finish_fetching(self) -> None:
         """The time to drain is up. Wait for a request that is under way, within its own time-out."""

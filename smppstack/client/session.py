@@ -15,7 +15,7 @@ from smppstack.client.driver import Driver
 from smppstack.dialects.base import Request
 from smppstack.engine.client_link import ClientLink
 from smppstack.engine.link import Phase
-from smppstack.engine.outbound import Call
+from smppstack.engine.outbound import Call, CallAnswer
 from smppstack.engine.pacing import Backoff
 from smppstack.errors import ConnectError, LoginError, SmppstackError
 from smppstack.model.link_event import LinkEvent
@@ -67,9 +67,8 @@ class Session:
         retried. Raises `ConnectError` if there is no link or no answer within `timeout`.
         """
         dialect = self._dialer.dialect
-        _, frame = await call([self], dialect.raw_request(pdu))
-        answer: Pdu | Frame = dialect.raw_answer(frame)
-        return answer
+        answer = await call([self], dialect.raw_request(pdu))
+        return dialect.raw_answer(answer.frame)
 
     async def _keep_up(self) -> None:
         driver, dialer = self._driver, self._dialer
@@ -195,8 +194,8 @@ async def keep_up(session: Session) -> None:
     await session._keep_up()
 
 
-async def call(sessions: list[Session], request: Request) -> tuple[int, bytes]:
-    """Write a request on whichever of these sessions is bound. Returns the status and the answer."""
+async def call(sessions: list[Session], request: Request) -> CallAnswer:
+    """Write a request on whichever of these sessions is bound."""
     driver = sessions[0]._driver
     with anyio.move_on_after(driver.settings.timeout):
         await driver.until(lambda: any(session.bound for session in sessions))
@@ -207,7 +206,7 @@ async def call(sessions: list[Session], request: Request) -> tuple[int, bytes]:
     future = driver.runtime.future()
     link.calls.append(Call(request, future))
     driver.io_loop.soon()
-    answer: tuple[int, bytes] | SmppstackError = await future
+    answer: CallAnswer | SmppstackError = await future
     if isinstance(answer, SmppstackError):
         raise answer
     return answer

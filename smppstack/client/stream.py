@@ -82,8 +82,8 @@ class Results:
         driver = self._driver
         result_queue = self._result_queue
 
-        def is_ours(job: OutboundMessage) -> bool:
-            return job.caller is result_queue
+        def is_ours(outbound: OutboundMessage) -> bool:
+            return outbound.caller is result_queue
 
         self._is_exhausted = result_queue.is_left = True
         self._feeder.cancel()

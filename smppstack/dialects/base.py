@@ -2,13 +2,17 @@
 
 from collections.abc import Hashable
 from enum import Enum, auto
-from typing import Any, Final, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Final, NamedTuple, Protocol
 
 from smppstack.errors import Refused
 from smppstack.model.message import Message
 from smppstack.model.profile import Rule
 from smppstack.model.receipt import Receipt
 from smscodecs import Address, Concatenation, Encoding, Ports
+
+if TYPE_CHECKING:
+    from smppstack.smpp import Pdu
+    from ucp import Frame
 
 Request = tuple[int, bytes]
 """An operation and its body: all of a frame but its key (the sequence number)."""
@@ -22,7 +26,7 @@ NO_REFERENCE: Final = -1
 """The reference of parts that a vendor numbers without saying which message they belong to."""
 
 ParsedFrame = tuple[int, int, int, bytes]
-"""A frame behind its operation, its status (0 for yes) and its key."""
+"""`operation, status, key, frame`, where status 0 is yes. A plain tuple, since each frame makes one."""
 
 
 class Verdict(Enum):
@@ -45,7 +49,14 @@ class ParsedReceipt:
         self.addresses = addresses
         # An id from a field of its own, not from the text, may be in the response's base.
         self.id_is_labelled = id_is_labelled
+        # A second id that the receipt gives, to try if the first fits nothing.
         self.other_id = other_id
+
+    @property
+    def phone(self) -> str:
+        """The address that should be the message's recipient."""
+        phone, _ = self.addresses
+        return phone
 
 
 class Fragment(NamedTuple):
@@ -74,11 +85,15 @@ class Unusable(NamedTuple):
 
 
 class Reader(Protocol):
-    @property
-    def pending(self) -> int: ...
+    """Cuts one link's bytes into frames."""
 
     @property
-    def fault(self) -> Exception | None: ...
+    def pending(self) -> int:
+        """How many octets have come that make no frame yet."""
+
+    @property
+    def fault(self) -> Exception | None:
+        """Why no further frame can be found, which ends the link."""
 
     def read(self, data: bytes) -> list[ParsedFrame]: ...
 
@@ -116,11 +131,13 @@ of a replacement for the text, if it can have one. A tuple, since one is made fo
 
 
 class Writer(Protocol):
+    """Checks, encodes and splits an account's messages. Raises `InvalidMessage`."""
+
     def encode(self, message: Message) -> Encoded: ...
 
 
 class AccountDialect(Protocol):
-    """What an account's outbox and inbox need. A gateway has no more than this."""
+    """What an account's send queue and inbox need. A gateway has no more than this."""
 
     has_stamped_ids: bool
     """Whether an id is a number and a second, so that two messages can get the same."""
@@ -164,4 +181,4 @@ class Dialect(AccountDialect, Protocol):
 
     def raw_request(self, request: object, /) -> Request: ...
 
-    def raw_answer(self, frame: bytes) -> Any: ...
+    def raw_answer(self, frame: bytes) -> "Pdu | Frame": ...

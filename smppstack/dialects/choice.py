@@ -1,3 +1,5 @@
+"""Which dialect an account speaks."""
+
 from collections.abc import Callable
 from datetime import datetime
 from random import Random

@@ -29,8 +29,10 @@ def explain_content(item: ParsedReceipt | Fragment) -> dict[str, Any]:
 
 def content_rows(told: dict[str, Any]) -> Iterator[Row]:
     if header := told.get("extra", {}).get("udh"):
-        for element in Udh.split(header)[0].elements:
-            yield f"UDH 0x{element[0]:02X}", element[1], _element_meaning(element)
+        whole, _ = Udh.split(header)
+        for element in whole.elements:
+            kind, data = element
+            yield f"UDH 0x{kind:02X}", data, _element_meaning(element)
     if told.get("text") is not None:
         yield "text", told["text"], ""
     if receipt := told.get("receipt"):

@@ -8,7 +8,7 @@ from smscodecs import Address, CodecError, Ton
 from smscodecs.address import MAX_SHORT_CODE, read_recipient, read_sender
 
 WireAddress = tuple[str, int, int]
-"""The text, the TON and the NPI."""
+"""`text, ton, npi`. A plain tuple, since each message makes one."""
 
 _INTERNATIONAL: Final = Ton.INTERNATIONAL.value
 

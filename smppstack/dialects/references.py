@@ -1,3 +1,5 @@
+"""The number by which a phone knows the parts of one long message."""
+
 from array import array
 from random import Random
 from typing import Final

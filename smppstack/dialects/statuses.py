@@ -1,3 +1,5 @@
+"""From a refusal's status to its name, its meaning and its rule for retrying."""
+
 from collections.abc import Callable, Mapping
 from typing import Final
 

@@ -98,6 +98,7 @@ class MessageWriter:
         self.settings = settings
         self.numbers = NumberFormat(settings, prefix)
         self.references = References(random, consecutive=profile.consecutive_references)
+        # A cache that is emptied when full. It is a plain dict, since messages look their template up in it.
         self._templates: dict[object, Template] = {}
         self._last_sender: object = None
         self._last_receipt: object = None

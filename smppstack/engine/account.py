@@ -1,9 +1,9 @@
-"""One account: its outbox and inbox, and the links that serve them."""
+"""One account: its send queue and its inbox, and the links that serve them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any, cast
+from typing import cast
 
 from smppstack.dialects.base import AccountDialect, Dialect
 from smppstack.engine.client_link import ClientLink
@@ -20,8 +20,11 @@ from smppstack.model.stats import Stats
 
 
 class Account:
-    """Driven like this: give it messages and its links bytes; call `advance`; write each link's output;
-    take the events from the outbox and the inbox; and call `advance` again by the time it returned.
+    """The engine's one entrance: it advances the parts in the order that they depend on each other.
+
+    Give its `send_queue` messages and its links bytes; call `advance`; write each link's output; take the
+    events from `send_queue.finished` and `inbox.deliveries`; and call `advance` again by the time that it
+    returned.
     """
 
     def __init__(
@@ -68,7 +71,8 @@ class Account:
         self.links.append(link)
         return link
 
-    def track(self, ids: Sequence[str], ref: Any, now: float, recipient: str = "") -> None:
+    def track(self, ids: Sequence[str], ref: object, now: float, recipient: str = "") -> None:
+        """Expect receipts for a message that was sent before this account was built."""
         tracked = Tracked(ref, recipient, list(ids))
         for message_id in ids:
             self.inbox.index.add(tracked, message_id, now)
@@ -115,7 +119,9 @@ class Account:
     def _unanswered(self) -> set[str]:
         """The ends of the numbers whose messages want a receipt and still wait for their id."""
         return {
-            tail_of(job.tracked.recipient) for job in self.send_queue.jobs if job.in_flight and job.tracked
+            tail_of(outbound.tracked.recipient)
+            for outbound in self.send_queue.undone
+            if outbound.in_flight and outbound.tracked
         }
 
     def _write(self, now: float) -> None:
@@ -128,7 +134,7 @@ class Account:
             if link.can_send and self.send_queue.write(link, link.part_queue, link.room(), now):
                 served = position
         if 0 < served < len(links):
-            # Equally busy links take turns.
+            # Equally busy links alternate.
             self.links = links[served:] + links[:served]
 
 

@@ -26,6 +26,8 @@ class Candidate(NamedTuple):
 
 
 class Match(NamedTuple):
+    """The part that a receipt is about, and what confirming that would teach."""
+
     tracked: Tracked
     part: int
     """Counted from 0."""
@@ -40,13 +42,13 @@ class Choice:
 
     def __init__(
         self,
-        report: ParsedReceipt,
+        parsed: ParsedReceipt,
         key: str,
         is_as_given: bool,
         candidates: list[Candidate],
         evidence: Evidence,
     ) -> None:
-        self._report = report
+        self._parsed = parsed
         self._key = key
         self._is_as_given = is_as_given
         self._candidates = candidates
@@ -105,7 +107,7 @@ class Choice:
         # The id was given twice. An SMSC that has restarted in between may be repeating itself.
         is_repeat = not best.tracked.unreported >> best.part & 1
         may_repeat = is_repeat or rival.tracked.since <= self._evidence.link_lost_at
-        return may_repeat and rival.tracked.may_have_had(self._report.receipt)
+        return may_repeat and rival.tracked.may_have_had(self._parsed.receipt)
 
     def _is_on_two_parts(self) -> bool:
         """All parts may share an id. If only some do, the SMSC restarted in the middle of the message."""
@@ -125,7 +127,7 @@ class Choice:
         tracked = best.tracked
         if any(one.is_expected and one.agreement >= NO_TELLING for one in self._candidates):
             return False
-        if self._cannot_be_chance() or (self._report.id_is_labelled and not evidence.is_auto):
+        if self._cannot_be_chance() or (self._parsed.id_is_labelled and not evidence.is_auto):
             return True
         if not evidence.is_learning:
             return False
@@ -149,6 +151,6 @@ class Choice:
             log.warning(
                 "receipt %r is unmatched: it fits a message only as hex against decimal, which may be chance;"
                 " if your SMSC converts its ids, set ids=%s",
-                self._report.receipt.message_id,
+                self._parsed.receipt.message_id,
                 self._best.reading,
             )

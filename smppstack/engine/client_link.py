@@ -7,9 +7,9 @@ from typing import Final
 from smppstack.dialects.base import Dialect, ParsedFrame
 from smppstack.engine.inbox import LARGE_FRAME, Inbox
 from smppstack.engine.link import Link, Phase
-from smppstack.engine.outbound import Call, PartQueue
+from smppstack.engine.outbound import Call, CallAnswer, PartQueue
 from smppstack.engine.send_queue import SendQueue
-from smppstack.engine.window import InFlight
+from smppstack.engine.window import NOT_A_PART, InFlight
 from smppstack.errors import ConnectError, LoginError, SmppstackError
 from smppstack.model.settings import Settings
 
@@ -32,6 +32,7 @@ class ClientLink(Link):
         self.can_send = role != "receiver"
         self.part_queue = PartQueue()
         self.calls: deque[Call] = deque()
+        # When the login was accepted.
         self.up_since: float | None = None
         self.has_sent = False
         self.last_traffic = now
@@ -60,7 +61,11 @@ class ClientLink(Link):
             self._inbox.receive(self, requests, self._dialect.interpret, now)
         else:
             # A backlog can come ahead of the login's answer. What is not kept here stays unacknowledged.
-            small = [request for request in requests if len(request[3]) <= LARGE_FRAME]
+            small = [
+                (operation, status, key, frame)
+                for operation, status, key, frame in requests
+                if len(frame) <= LARGE_FRAME
+            ]
             self._early += small[: _MAX_EARLY - len(self._early)]
 
     def on_accepted(self, entries: list[InFlight], frames: list[bytes], now: float) -> None:
@@ -70,13 +75,13 @@ class ClientLink(Link):
 
     def on_answer(self, entry: InFlight, status: int, frame: bytes, now: float) -> None:
         _, written, ticket, index = entry
-        if index is not None:
+        if index != NOT_A_PART:
             rule, refusal = self._dialect.rule(status), self._dialect.refusal(status, frame)
             self._send_queue.refused(ticket, index, written, refusal, rule, self.part_queue, now)
             if rule.relogin:
                 self.retire(ConnectError("the SMSC no longer counts us as logged in"))
         elif ticket is not _LOGIN:
-            self._send_queue.finished.append((ticket.caller, (status, frame)))
+            self._send_queue.finished.append((ticket.caller, CallAnswer(status, frame)))
         elif status:
             self._login_refused(status, frame, now)
         else:
@@ -87,7 +92,7 @@ class ClientLink(Link):
 
     def on_unanswered(self, entry: InFlight, cause: SmppstackError, now: float) -> None:
         _, _, ticket, index = entry
-        if index is not None:
+        if index != NOT_A_PART:
             self._send_queue.unanswered(ticket, index, cause, self.part_queue, now)
         elif ticket is not _LOGIN:
             self._send_queue.finished.append(
@@ -97,9 +102,13 @@ class ClientLink(Link):
     def on_stray_answer(
         self, entry: InFlight | None, operation: int, status: int, frame: bytes, now: float
     ) -> None:
-        if entry is not None and entry[3] is not None and not status:
-            self._send_queue.accepted_late(entry[2], entry[3], self._dialect.message_ids([frame])[0], now)
+        if entry is not None and not status:
+            _, _, ticket, index = entry
+            if index != NOT_A_PART:
+                (message_id,) = self._dialect.message_ids([frame])
+                self._send_queue.accepted_late(ticket, index, message_id, now)
         elif status and self.phase is Phase.LOGIN:
+            # A bind may be refused by a generic_nack, or under another sequence number.
             self._login_refused(status, frame, now)
         elif entry is None and operation == self._dialect.framing.any_operation:
             log.warning("for a request that it did not name, %s", self._dialect.refusal(status, frame))

@@ -10,6 +10,7 @@ from math import inf
 from typing import Final, NamedTuple
 
 from smppstack.engine.tracked import tail_of
+from smppstack.model.bounded import BoundedMap
 
 PROOFS: Final = 3
 # From this length on, an id does not hit another message by chance.
@@ -33,7 +34,8 @@ OTHER_NUMBER: Final = -1
 
 def agreement_of(recipient: str, addresses: tuple[str, str]) -> int:
     """Whether a receipt with these two addresses names this recipient."""
-    if recipient == addresses[0]:
+    phone, _ = addresses
+    if recipient == phone:
         return SAME_NUMBER if recipient else NO_TELLING
     ours = _NOT_DIGITS.sub("", recipient).lstrip("0")
     if not ours:
@@ -46,7 +48,7 @@ def agreement_of(recipient: str, addresses: tuple[str, str]) -> int:
     # An SMSC that does not swap the addresses has our sender first. A short code or a masked number is
     # no other phone.
     phones = [number for number, written in zip(theirs, addresses, strict=True) if _IS_PHONE(written)]
-    is_named = addresses[0] and (phones or (source and len(ours) < _SHORTEST_PHONE))
+    is_named = phone and (phones or (source and len(ours) < _SHORTEST_PHONE))
     return OTHER_NUMBER if is_named else NO_TELLING
 
 
@@ -78,7 +80,7 @@ class Findings(NamedTuple):
 
 
 class Evidence:
-    """Of one account. `mode` is its setting `ids`."""
+    """What one account's SMSC has shown so far. `mode` is its setting `ids`."""
 
     def __init__(self, mode: str) -> None:
         # The reading to expect: "same", "hex-dec" or "dec-hex".
@@ -101,7 +103,7 @@ class Evidence:
         self._ids_in_hex: set[str] = set()
         self._decimal_ids: set[str] = set()
         # For each, whether it was we who sent the message.
-        self._stray_numbers: dict[str, bool] = {}
+        self._stray_numbers: BoundedMap[str, bool] = BoundedMap(MAX_STRAY_NUMBERS)
         self._candidate = ""
         self._proofs: dict[str, float] = {}
 
@@ -165,7 +167,8 @@ class Evidence:
 
     def may_misname(self, key: str, addresses: tuple[str, str]) -> bool:
         """Whether a receipt that names another number may still be for the message with this id."""
-        if self._stray_numbers.get(tail_of(addresses[0])):
+        phone, _ = addresses
+        if self._stray_numbers.get(tail_of(phone)):
             return False
         return len(key) >= UNIQUE_ID or not self.is_number_telling(addresses)
 
@@ -177,8 +180,6 @@ class Evidence:
         """A message to this number has an id that we do not know."""
         if tail := tail_of(number):
             self._stray_numbers[tail] = is_ours or self._stray_numbers.get(tail, False)
-            if len(self._stray_numbers) > MAX_STRAY_NUMBERS:
-                del self._stray_numbers[next(iter(self._stray_numbers))]
 
     def has_strays(self, number: str) -> bool:
         return tail_of(number) in self._stray_numbers

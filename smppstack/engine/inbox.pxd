@@ -24,7 +24,7 @@ cdef class Inbox:
     cdef bint _is_closing, _matches_receipts, _wants_receipts
 
     cpdef receive(self, link, list requests, interpret, now)
-    @cython.locals(report=ParsedReceipt, tracked=Tracked)
+    @cython.locals(parsed=ParsedReceipt, tracked=Tracked)
     cdef _take(self, item, tuple origin, now)
     @cython.locals(tracked=Tracked, origin=tuple, index=ReceiptIndex, handled=list)
     cdef _acknowledge_handled(self, now)

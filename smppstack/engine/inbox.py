@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from math import inf
-from typing import Final, Protocol
+from typing import Final, NamedTuple, Protocol
 
 from smppstack.dialects.base import AccountDialect, Fragment, ParsedFrame, ParsedReceipt, Unusable, Verdict
 from smppstack.engine.candidates import Match
@@ -48,14 +48,26 @@ class Ignored(Enum):
 
 
 class Answerable(Protocol):
+    """The way back to whoever delivered: a link, mostly."""
+
     def answer(self, operation: int, key: int, status: int, /) -> None: ...
 
 
 Origin = tuple[Answerable, int, int]
-"""Where to send the acknowledgement: the link, the operation and the key."""
+"""Where to send the acknowledgement: `way_back, operation, key`."""
 
 Delivery = tuple[Receipt | ParsedReceipt | Inbound | LinkEvent, Origin | None, Tracked | None, PartSet | None]
-"""What waits for a handler, and the message or the buffered parts that it belongs to."""
+"""What waits for a handler, and the message or the held parts that it belongs to: `item, origin, tracked,
+parts`. It and its `Origin` are made for each receipt, so they are plain tuples: unpack them by name.
+"""
+
+
+class _Held(NamedTuple):
+    """A receipt that may have overtaken the answer to its submit."""
+
+    since: float
+    parsed: ParsedReceipt
+    origin: Origin
 
 
 class _Weighed:
@@ -104,7 +116,7 @@ class Inbox:
         matches_receipts: bool,
     ) -> None:
         self.index = ReceiptIndex(settings, dialect, is_off=not matches_receipts)
-        # Where ids can collide: how many messages to each number may still get one. The outbox counts.
+        # Where ids can collide: how many messages to each number may still get one. `SendQueue` counts.
         self.unfinished: Counter[str] | None = Counter() if dialect.has_stamped_ids else None
         # The driver takes these to the handlers, and puts each into `handled` with whether it succeeded.
         self.deliveries: list[Delivery] = []
@@ -131,7 +143,7 @@ class Inbox:
             ok: dialect.status_of(Verdict.TAKEN if ok else Verdict.TRY_LATER) for ok in (False, True)
         }
         self._part_holder = part_holder
-        self._held: deque[tuple[float, ParsedReceipt, Origin]] = deque()
+        self._held: deque[_Held] = deque()
         self._warned: set[str] = set()
 
     def receive(
@@ -141,6 +153,7 @@ class Inbox:
         interpret: Callable[[int, bytes], Item],
         now: float,
     ) -> None:
+        """Take the SMSC's requests from one read of a link. `interpret` is the dialect's."""
         if self.index.has_news:
             self._match_held()
         for operation, _, key, frame in requests:
@@ -167,23 +180,23 @@ class Inbox:
 
     def _take(self, item: Item, origin: Origin, now: float) -> None:
         if type(item) is ParsedReceipt:
-            report = item
+            parsed = item
             if not self._matches_receipts:
-                self._pass_on(report, origin, now)
+                self._pass_on(parsed, origin, now)
                 return
-            phone = report.addresses[0]
+            phone, _ = parsed.addresses
             may_collide = self.unfinished and tail_of(phone) in self.unfinished
-            tracked = None if may_collide else self.index.claim(report.receipt, phone)
+            tracked = None if may_collide else self.index.claim(parsed.receipt, phone)
             if tracked is None:
-                self._receive_report(report, origin, now)
+                self._receive_receipt(parsed, origin, now)
             else:
-                self._deliver_receipt(report.receipt, tracked, origin)
+                self._deliver_receipt(parsed.receipt, tracked, origin)
         elif isinstance(item, Fragment):
             self._receive_fragment(item, origin, now)
         elif isinstance(item, Unusable):
             self._warn_once(f"unusable {item.status}", f"refused a request from the SMSC: {item.reason}")
-            link, operation, key = origin
-            link.answer(operation, key, item.status)
+            way_back, operation, key = origin
+            way_back.answer(operation, key, item.status)
 
     def _acknowledge_handled(self, now: float) -> None:
         handled, index = self.handled, self.index
@@ -193,7 +206,8 @@ class Inbox:
             if parts is not None:
                 self._part_holder.handled(parts, ok, now)
             if origin is not None:
-                origin[0].answer(origin[1], origin[2], taken if ok else later)
+                way_back, operation, key = origin
+                way_back.answer(operation, key, taken if ok else later)
             if tracked is not None and tracked.verdict is not None:
                 index.decide(tracked, "")
                 if ok and not tracked.unreported:
@@ -202,18 +216,22 @@ class Inbox:
         self.with_handlers -= len(handled)
         handled.clear()
 
-    def _pass_on(self, report: ParsedReceipt, origin: Origin, now: float) -> None:
+    def _pass_on(self, parsed: ParsedReceipt, origin: Origin, now: float) -> None:
         """Whoever matches in our place begins only once the client has started."""
         self.receipts += 1
-        if self._has_room(origin):
-            self._held.append((now, report, origin))
-            self._pass_on_held(now)
+        if not self._has_room(origin):
+            return
+        if self.is_starting or self._held:
+            self._held.append(_Held(now, parsed, origin))
+        else:
+            self.deliveries.append((parsed, origin, None, None))
+            self.with_handlers += 1
 
     def _pass_on_held(self, now: float) -> None:
         held = self._held
-        while held and (not self.is_starting or held[0][0] + HOLD <= now):
-            _, report, origin = held.popleft()
-            self.deliveries.append((report, origin, None, None))
+        while held and (not self.is_starting or held[0].since + HOLD <= now):
+            _, parsed, origin = held.popleft()
+            self.deliveries.append((parsed, origin, None, None))
             self.with_handlers += 1
 
     @property
@@ -225,9 +243,10 @@ class Inbox:
         soonest = min(self.index.deadline(), self._part_holder.deadline)
         if self.holds_reading:
             soonest = min(soonest, self._reads_at)
-        return min(soonest, self._held[0][0] + HOLD) if self._held else soonest
+        return min(soonest, self._held[0].since + HOLD) if self._held else soonest
 
     def advance(self, now: float, oldest_in_flight: float) -> None:
+        """`oldest_in_flight` is when the oldest request that still waits for its answer was written."""
         if self.index.has_news:
             self._match_held()
         if not self._matches_receipts:
@@ -256,7 +275,7 @@ class Inbox:
 
     def _buffered_parts(self) -> list[Fragment]:
         """The parts of the long messages that no handler has taken. Most of them were acknowledged."""
-        taken = {delivery[3] for delivery, ok in self.handled if ok}
+        taken = {parts for (_, _, _, parts), ok in self.handled if ok}
         return [one for parts in self._part_holder.sets if parts not in taken for one in parts.parts.values()]
 
     def stop_taking(self) -> None:
@@ -271,38 +290,38 @@ class Inbox:
         for parts in self._part_holder.overdue(now):
             self._hand_over_inbound(parts.message(), None, parts)
 
-    def _receive_report(self, report: ParsedReceipt, origin: Origin, now: float) -> None:
-        match = self.index.find(report)
+    def _receive_receipt(self, parsed: ParsedReceipt, origin: Origin, now: float) -> None:
+        match = self.index.find(parsed)
         if match is not None and self._is_sure(match):
-            self._deliver_report(report, match, origin)
+            self._deliver_match(parsed, match, origin)
         elif self._has_room(origin):
             # `advance` lets it go as soon as the submits now in flight are answered.
-            self._held.append((now, report, origin))
-            self._count_keys(report, 1)
+            self._held.append(_Held(now, parsed, origin))
+            self._count_keys(parsed, 1)
 
     def _release_held(self, now: float, oldest_in_flight: float) -> None:
         held = self._held
         unanswered: set[str] | None = None
-        while held and (held[0][0] < oldest_in_flight or held[0][0] + HOLD <= now):
-            since, report, origin = held.popleft()
-            self._count_keys(report, -1)
+        while held and (held[0].since < oldest_in_flight or held[0].since + HOLD <= now):
+            since, parsed, origin = held.popleft()
+            self._count_keys(parsed, -1)
             if since >= oldest_in_flight:
                 unanswered = self._unanswered() if unanswered is None else unanswered
-                if self.index.may_name(report, unanswered):
+                if self.index.may_name(parsed, unanswered):
                     # Its answer is slow. When the receipt comes again, it will find its message.
                     self._acknowledge(origin, False)
                     continue
-            self._deliver_report(report, self.index.find(report), origin)
+            self._deliver_match(parsed, self.index.find(parsed), origin)
 
     def _match_held(self) -> None:
         self.index.has_news = False
         held, self._held = self._held, deque()
         for entry in held:
-            _, report, origin = entry
-            match = self.index.find(report)
+            _, parsed, origin = entry
+            match = self.index.find(parsed)
             if match is not None and self._is_sure(match):
-                self._count_keys(report, -1)
-                self._deliver_report(report, match, origin)
+                self._count_keys(parsed, -1)
+                self._deliver_match(parsed, match, origin)
             else:
                 self._held.append(entry)
 
@@ -310,21 +329,21 @@ class Inbox:
         """Not while a submit to the same number, still unanswered, may turn out to have the same id."""
         return match.is_sure and not (self.unfinished and tail_of(match.tracked.recipient) in self.unfinished)
 
-    def _count_keys(self, report: ParsedReceipt, change: int) -> None:
-        for key, _ in self.index.readings(report):
+    def _count_keys(self, parsed: ParsedReceipt, change: int) -> None:
+        for key, _ in self.index.readings(parsed):
             if count := self.index.awaited.pop(key, 0) + change:
                 self.index.awaited[key] = count
 
-    def _deliver_report(self, report: ParsedReceipt, match: Match | None, origin: Origin) -> None:
+    def _deliver_match(self, parsed: ParsedReceipt, match: Match | None, origin: Origin) -> None:
         if match is None:
-            report.receipt.part = report.receipt.parts = None
+            parsed.receipt.part = parsed.receipt.parts = None
             self._stats.unmatched_receipts += 1
-            self.index.expect_stray(report.addresses[0], is_ours=False)
+            self.index.expect_stray(parsed.phone, is_ours=False)
             if self._ignored is Ignored.EVERYTHING:
                 return
         else:
-            self.index.confirm(match, report)
-        self._deliver_receipt(report.receipt, match.tracked if match else None, origin)
+            self.index.confirm(match, parsed)
+        self._deliver_receipt(parsed.receipt, match.tracked if match else None, origin)
 
     def _deliver_receipt(self, receipt: Receipt, tracked: Tracked | None, origin: Origin) -> None:
         self.receipts += 1
@@ -387,8 +406,8 @@ class Inbox:
         return False
 
     def _acknowledge(self, origin: Origin, ok: bool) -> None:
-        link, operation, key = origin
-        link.answer(operation, key, self._statuses[ok])
+        way_back, operation, key = origin
+        way_back.answer(operation, key, self._statuses[ok])
 
     def _warn_once(self, kind: str, text: str) -> None:
         if kind not in self._warned:

@@ -2,7 +2,7 @@ cimport cython
 
 from smppstack.engine.window cimport Window
 
-cdef object ANSWER, _UP
+cdef object ANSWER, NOT_A_PART, _UP
 cdef double inf
 
 
@@ -25,7 +25,7 @@ cdef class Link:
     cpdef send_all(self, operation, list bodies, list entries)
     cpdef answer(self, operation, key, status=*, message_id=*)
     cpdef bytes take_output(self)
-    @cython.locals(heard=list, item=tuple, entry=tuple, pending=dict)
+    @cython.locals(parsed_frames=list, item=tuple, entry=tuple, pending=dict)
     cpdef receive(self, data, now)
     @cython.locals(gives_up=double)
     cpdef double deadline(self) except? -1

@@ -4,16 +4,17 @@ import logging
 from collections.abc import Iterable
 from enum import Enum, auto
 from math import inf
-from typing import Any, Final, Protocol
+from typing import Final, Protocol
 
 from smppstack.dialects.base import ANSWER, Framing, ParsedFrame, Request
 from smppstack.engine.grace import grace
-from smppstack.engine.window import InFlight, Window
+from smppstack.engine.window import NOT_A_PART, InFlight, Window
 from smppstack.errors import ConnectError, ProtocolError, SmppstackError, WrongProtocol
 
 LOGOUT_TIMEOUT: Final = 2.0
 # After this many time-outs in a row with no submit answered between them, a link is replaced.
 MAX_MUTE_ROUNDS: Final = 3
+# The tickets of a link's own requests.
 _PROBE: Final = object()
 _LOGOUT: Final = object()
 
@@ -21,12 +22,16 @@ log = logging.getLogger("smppstack")
 
 
 class Trace(Protocol):
+    """Shows a link's frames in a log."""
+
     def is_on(self) -> bool: ...
 
     def show(self, is_written: bool, frames: Iterable[bytes]) -> None: ...
 
 
 class Phase(Enum):
+    """A link goes through these in order, and may skip to the last from any."""
+
     LOGIN = auto()
     UP = auto()
     LOGOUT = auto()
@@ -57,7 +62,11 @@ class LinkOwner(Protocol):
 
 
 class Link:
-    """Answers probes and logouts itself, and passes all else to its owner."""
+    """Answers probes and logouts itself, and passes all else to its owner.
+
+    A probe is the keep-alive: SMPP's enquire_link (section 4.11), UCP's operation 31. A logout is SMPP's
+    unbind (section 4.2); UCP has none. Bytes go in by `receive` and come out by `take_output`.
+    """
 
     def __init__(
         self,
@@ -92,6 +101,7 @@ class Link:
         self._phase_ends = now + (login_timeout or timeout)
         self._next_probe = inf
         self._probing = False
+        # A request has timed out with no answer to anything since. None is written until one comes.
         self._doubted = False
         self._retired: SmppstackError | None = None
 
@@ -103,9 +113,9 @@ class Link:
         aside = self._probing and not self._framing.probe_takes_room
         return min(self._size - len(window.pending) + aside, window.free_keys())
 
-    def send(self, request: Request, ticket: Any, now: float) -> None:
+    def send(self, request: Request, ticket: object, now: float) -> None:
         operation, body = request
-        self.send_all(operation, [body], [(operation | ANSWER, now, ticket, None)])
+        self.send_all(operation, [body], [(operation | ANSWER, now, ticket, NOT_A_PART)])
 
     def send_all(self, operation: int, bodies: list[bytes], entries: list[InFlight]) -> None:
         keys = self.window.add(entries)
@@ -159,7 +169,7 @@ class Link:
         pending = list(self.window.pending.values())
         self.window.pending.clear()
         for entry in pending:
-            if entry[2] is not _PROBE and entry[2] is not _LOGOUT:
+            if not _is_own(entry):
                 self._owner.on_unanswered(entry, cause, now)
         self._owner.on_closed(cause, now)
 
@@ -167,28 +177,30 @@ class Link:
         """Of one read, the answers count first: they free the window, and name the receipts behind them."""
         if self.cause is not None:
             return
-        heard = self._reader.read(data)
-        if heard:
+        parsed_frames = self._reader.read(data)
+        if parsed_frames:
             self.last_heard = now
             if self.trace is not None and self.trace.is_on():
-                self.trace.show(False, [item[3] for item in heard])
+                self.trace.show(False, [frame for _, _, _, frame in parsed_frames])
         pending = self.window.pending
         accepted: list[InFlight] = []
         frames: list[bytes] = []
         others: list[ParsedFrame] = []
         requests: list[ParsedFrame] = []
-        for item in heard:
+        for item in parsed_frames:
             operation, status, key, frame = item
             if operation < ANSWER:
                 requests.append(item)
                 continue
             entry = pending.get(key)
-            if entry is None or status or entry[0] != operation or entry[3] is None:
-                others.append(item)
-            else:
-                del pending[key]
-                accepted.append(entry)
-                frames.append(frame)
+            if entry is not None and not status:
+                awaited, _, _, part = entry
+                if awaited == operation and part != NOT_A_PART:
+                    del pending[key]
+                    accepted.append(entry)
+                    frames.append(frame)
+                    continue
+            others.append(item)
         if accepted or others:
             self._last_answer = now
             self._doubted = False
@@ -261,39 +273,58 @@ class Link:
 
     def _take_answer(self, operation: int, status: int, key: int, frame: bytes, now: float) -> None:
         framing = self._framing
+        # SMPP's generic_nack (section 4.3) has the key of the request that it refuses, but not its name.
         is_general = operation == framing.any_operation + ANSWER
         if is_general:
             status = status or framing.unspecified
         if operation == self.submit + ANSWER or is_general:
             self._mute_rounds = 0
         entry = self.window.pending.get(key)
-        if entry is None or (entry[0] != operation and not is_general):
+        if entry is None or not (_awaits(entry, operation) or is_general):
             late = self.window.take_overdue(key)
-            if late is None or (late[2] is not _PROBE and late[2] is not _LOGOUT):
+            if late is None or not _is_own(late):
                 log.debug("a late or unexpected answer: key %d, status 0x%X", key, status)
-                late = late if late and late[0] == operation else None
+                late = late if late and _awaits(late, operation) else None
                 self._owner.on_stray_answer(late, operation - ANSWER, status, frame, now)
             return
         del self.window.pending[key]
-        if entry[2] is _PROBE:
+        _, _, ticket, _ = entry
+        if ticket is _PROBE:
             self._probing = False
             if framing.is_logged_out(status):
                 self.close(ConnectError("the other side no longer counts us as logged in"), now)
-        elif entry[2] is _LOGOUT:
+        elif ticket is _LOGOUT:
             self.close(ConnectError("logged out"), now)
         else:
             self._owner.on_answer(entry, status, frame, now)
 
     def _take_requests(self, requests: list[ParsedFrame], now: float) -> None:
-        probe, logout = self._framing.probe[0], self._framing.logout and self._framing.logout[0]
-        ours = [item for item in requests if item[0] == probe or item[0] == logout]
+        probe, _ = self._framing.probe
+        logout, _ = self._framing.logout or (None, b"")
+        ours = [(operation, key) for operation, _, key, _ in requests if operation in (probe, logout)]
         if ours:
-            requests = [item for item in requests if item[0] != probe and item[0] != logout]
+            requests = [request for request in requests if _operation_of(request) not in (probe, logout)]
         if requests:
             self._last_delivery = now
         self.owed += len(requests) + len(ours)
         self._owner.on_requests(requests, now)
-        for operation, _, key, _ in ours:
+        for operation, key in ours:
             self.answer(operation, key)
             if operation == logout:
                 self.close(ConnectError("the other side ended the session"), now)
+
+
+def _operation_of(parsed: ParsedFrame) -> int:
+    operation, _, _, _ = parsed
+    return operation
+
+
+def _awaits(entry: InFlight, operation: int) -> bool:
+    awaited, _, _, _ = entry
+    return awaited == operation
+
+
+def _is_own(entry: InFlight) -> bool:
+    """Whether it is a probe or a logout, of which the owner hears nothing."""
+    _, _, ticket, _ = entry
+    return ticket is _PROBE or ticket is _LOGOUT

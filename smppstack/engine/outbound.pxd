@@ -14,5 +14,5 @@ cdef class OutboundMessage:
     cdef public bint is_stopped, is_done
 
     @staticmethod
-    @cython.locals(job=OutboundMessage, parts=Py_ssize_t)
+    @cython.locals(outbound=OutboundMessage, parts=Py_ssize_t)
     cdef OutboundMessage of(message, caller, list bodies, double deadline, long long serial)

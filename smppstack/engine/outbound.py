@@ -1,6 +1,6 @@
 """A message on its way through the engine."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from smppstack.dialects.base import Request
 from smppstack.engine.tracked import Tracked
@@ -16,6 +16,8 @@ class Caller(Protocol):
 
 
 class OutboundMessage:
+    """A `Message` that the `SendQueue` has taken: its encoded parts, and what has become of each."""
+
     __slots__ = (
         "bodies",
         "caller",
@@ -37,20 +39,26 @@ class OutboundMessage:
     message: Message
     caller: Caller
     bodies: list[Any]
+    """On a link, the bytes of each part. At a gateway, one `Draft`."""
     encoding: Encoding | None
     """That of a replacement for its text, if it can have one."""
     deadline: float
     serial: int
+    """Its place in the order of sending."""
     tracked: Tracked | None
+    """None unless receipts will come."""
     ids: list[str | None]
+    # Both count parts.
     unaccepted: int
     in_flight: int
     # Parts that the SMSC may or may not have, and why.
     unknown: dict[int, SmppstackError] | None
+    # How often each part went out again, by its index and the status that caused it.
     resends: dict[tuple[int, int], int] | None
     error: SmppstackError | None
     # Once stopped, nothing more of it is written.
     is_stopped: bool
+    # Once done, it has its result.
     is_done: bool
 
     @staticmethod
@@ -58,18 +66,18 @@ class OutboundMessage:
         message: Message, caller: Caller, bodies: list[Any], deadline: float, serial: int
     ) -> "OutboundMessage":
         """Not `__init__`, which cannot be called at C's speed."""
-        job = OutboundMessage.__new__(OutboundMessage)
-        job.message = message
-        job.caller = caller
-        job.bodies = bodies
-        job.deadline = deadline
-        job.serial = serial
-        job.unaccepted = parts = len(bodies)
-        job.ids = [None] * parts
-        job.in_flight = 0
-        job.encoding = job.tracked = job.unknown = job.resends = job.error = None
-        job.is_stopped = job.is_done = False
-        return job
+        outbound = OutboundMessage.__new__(OutboundMessage)
+        outbound.message = message
+        outbound.caller = caller
+        outbound.bodies = bodies
+        outbound.deadline = deadline
+        outbound.serial = serial
+        outbound.unaccepted = parts = len(bodies)
+        outbound.ids = [None] * parts
+        outbound.in_flight = 0
+        outbound.encoding = outbound.tracked = outbound.unknown = outbound.resends = outbound.error = None
+        outbound.is_stopped = outbound.is_done = False
+        return outbound
 
     @property
     def is_started(self) -> bool:
@@ -85,7 +93,10 @@ class OutboundMessage:
 
 
 Part = tuple[int, int, OutboundMessage]
-"""A part that waits to be written: its job's serial and its index, by which it sorts, and the job."""
+"""A part that waits to be written: its message's serial, its index, and the message.
+
+A plain tuple, since a heap sorts it and one is made for each part.
+"""
 
 
 class PartQueue(list[Part]):
@@ -96,11 +107,15 @@ class PartQueue(list[Part]):
     """Its link finishes what it has begun, and takes no further message."""
 
 
-class Call:
-    """A request other than a message: a query, say. Its caller gets (status, frame), or an error."""
+class Call(NamedTuple):
+    """A request other than a message: a query, say. Its caller gets a `CallAnswer`, or an error."""
 
-    __slots__ = ("caller", "request")
+    request: Request
+    caller: Caller
 
-    def __init__(self, request: Request, caller: Caller) -> None:
-        self.request = request
-        self.caller = caller
+
+class CallAnswer(NamedTuple):
+    """The answer to a `Call`. Its status is 0 for yes."""
+
+    status: int
+    frame: bytes

@@ -19,7 +19,10 @@ LONGEST_RECONNECT: Final = 60.0
 
 
 class Pacer:
-    """Spaces parts evenly, never more than `rate` in any one second, and pauses when throttled."""
+    """The engine's `Pacing`. It spaces parts evenly, never more than `rate` in any one second.
+
+    When throttled it pauses; and with no `rate`, it then keeps to the one that its `learner` finds.
+    """
 
     __slots__ = ("_cap", "_interval", "_next", "_pause", "_paused_at", "_written", "learner", "ready_at")
 

@@ -25,6 +25,7 @@ class RateLearner:
 
     def __init__(self) -> None:
         self.rate: float | None = None
+        # For each slot of the last second: when it began, and how many parts were accepted.
         self._taken: deque[tuple[float, int]] = deque(maxlen=int(1 / _SLOT) + 2)
         self._base = self._best = self._busy = self._climb = 0.0
         self._has_news = False
@@ -32,8 +33,9 @@ class RateLearner:
 
     def accepted(self, count: int, written_at: float) -> None:
         taken = self._taken
-        if taken and written_at - taken[-1][0] < _SLOT:
-            taken[-1] = (taken[-1][0], taken[-1][1] + count)
+        began, so_far = taken[-1] if taken else (-inf, 0)
+        if written_at - began < _SLOT:
+            taken[-1] = (began, so_far + count)
         else:
             taken.append((written_at, count))
         if self.rate is not None:

@@ -13,8 +13,9 @@ from typing import Any, Final, NamedTuple
 
 from smppstack.dialects.base import Fragment, Verdict
 from smppstack.engine.grace import grace
+from smppstack.model.bounded import BoundedMap
 from smppstack.model.inbound import Inbound
-from smscodecs import encoding
+from smscodecs import Encoding, encoding
 
 MAX_SETS: Final = 10_000
 MAX_OCTETS: Final = 32 * 1024 * 1024
@@ -32,10 +33,12 @@ _UNSTAMPED: Final = datetime.fromtimestamp(0, UTC)
 
 def join(fragments: list[Fragment], *, complete: bool = True) -> Inbound:
     """One message from its parts, in order. Neighbours are joined first: a character may span two."""
-    runs = groupby(
-        enumerate(fragments),
-        lambda pair: (pair[1].encoding, pair[1].shifts, pair[1].part.number - pair[0] if pair[1].part else 0),
-    )
+
+    def run_of(placed: tuple[int, Fragment]) -> tuple[Encoding, tuple[int, int], int]:
+        place, fragment = placed
+        return fragment.encoding, fragment.shifts, fragment.part.number - place if fragment.part else 0
+
+    runs = groupby(enumerate(fragments), run_of)
     texts = [
         encoding.decode(b"".join(fragment.codes for _, fragment in run), kind, *shifts)
         for (kind, shifts, _), run in runs
@@ -61,6 +64,8 @@ def join(fragments: list[Fragment], *, complete: bool = True) -> Inbound:
 
 
 class Key(NamedTuple):
+    """What the parts of one long message have in common."""
+
     sender: str
     recipient: str
     reference: int
@@ -139,20 +144,16 @@ class _History:
     """What each sender wrote last."""
 
     def __init__(self) -> None:
-        self._by_sender: dict[str, deque[_Earlier]] = {}
-        self._parts = 0
+        self._by_sender: BoundedMap[str, deque[_Earlier]] = BoundedMap(
+            MAX_REMEMBERED_PARTS, weigh=lambda messages: sum(one.key.total for one in messages)
+        )
 
     def add(self, parts: PartSet, missing: frozenset[int]) -> None:
         key = parts.key
-        messages = self._by_sender.pop(key.sender, None) or deque()
-        self._by_sender[key.sender] = messages
+        messages = self._of(key)
         fingerprints = frozenset(map(_fingerprint, parts.parts.values()))
         messages.append(_Earlier(key, fingerprints, missing, parts.is_complete, next(iter(parts.parts)) == 1))
-        self._parts += key.total
-        if len(messages) > MESSAGES_A_SENDER:
-            self._parts -= messages.popleft().key.total
-        while self._parts > MAX_REMEMBERED_PARTS:
-            self._parts -= sum(one.key.total for one in self._by_sender.pop(next(iter(self._by_sender))))
+        self._by_sender[key.sender] = messages
 
     def has_had(self, key: Key, fingerprint: int) -> bool:
         return any(one.key == key and fingerprint in one.fingerprints for one in self._of(key))
@@ -170,7 +171,7 @@ class _History:
         return last is not None and last.was_complete and not last.began_with_first
 
     def _of(self, key: Key) -> deque[_Earlier]:
-        return self._by_sender.get(key.sender) or deque()
+        return self._by_sender.get(key.sender) or deque(maxlen=MESSAGES_A_SENDER)
 
 
 class _Tangle:
@@ -184,7 +185,7 @@ class _Tangle:
 
 
 class Reassembly:
-    """The long inbound messages of one account that no handler has taken yet."""
+    """The engine's `PartHolder`: in memory, the long inbound messages that no handler has taken yet."""
 
     def __init__(self, timeout: float) -> None:
         self.deadline = inf
@@ -193,7 +194,7 @@ class Reassembly:
         self._open: dict[Key, PartSet] = {}
         # Whole messages, by their last part, which the SMSC keeps until the handler succeeds.
         self._unconfirmed: dict[tuple[Key, int], PartSet] = {}
-        self._tangles: dict[Key, _Tangle] = {}
+        self._tangles: BoundedMap[Key, _Tangle] = BoundedMap(MAX_SETS)
         self._history = _History()
         self._octets = self._parts = 0
         self._grace_ends = -inf
@@ -338,9 +339,6 @@ class Reassembly:
 
     def _entangle(self, parts: PartSet, now: float) -> None:
         """A second part has come with the same number. Any other part may belong to either."""
-        if len(self._tangles) >= MAX_SETS:
-            del self._tangles[next(iter(self._tangles))]
-        self._tangles.pop(parts.key, None)
         tangle = self._tangles[parts.key] = _Tangle()
         self._forget(parts)
         for number, fragment in parts.parts.items():

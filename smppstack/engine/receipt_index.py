@@ -2,7 +2,7 @@
 
 from collections import deque
 from math import inf
-from typing import Any, Final
+from typing import Final, TypeVar
 
 from smppstack.dialects.base import AccountDialect, ParsedReceipt
 from smppstack.engine.candidates import Candidate, Choice, Match
@@ -15,7 +15,7 @@ from smppstack.engine.evidence import (
     Findings,
     agreement_of,
 )
-from smppstack.engine.tracked import Tracked, revived, tail_of
+from smppstack.engine.tracked import Remnant, Tracked, revived, tail_of
 from smppstack.model.receipt import Receipt
 from smppstack.model.settings import Settings
 
@@ -24,9 +24,9 @@ MAX_SETTLED: Final = 10_000
 MAX_SHARING_AN_ID: Final = 64
 _LONG_ID: Final = LONG_ID
 
-# One message under a key, or several: ids can repeat, or differ in case alone.
-# A live message is a `Tracked`, and a settled one a `Remnant`.
-Table = dict[str, Any]
+_Listed = TypeVar("_Listed")
+Table = dict[str, _Listed | list[_Listed]]
+"""One message under a key, or several: ids can repeat, or differ in case alone."""
 
 
 def _only_place(ids: list[str | None], message_id: str) -> int:
@@ -41,7 +41,11 @@ def _only_place(ids: list[str | None], message_id: str) -> int:
 
 
 class ReceiptIndex:
-    """The messages of one account that wait for receipts, bounded in number and in time."""
+    """The messages of one account that wait for receipts, bounded in number and in time.
+
+    A message is listed under the key of each part's id. It is live until it has had all its receipts, and
+    then settled: a `Remnant` of it is kept a while, so that a repeat is not taken for another's receipt.
+    """
 
     def __init__(self, settings: Settings, dialect: AccountDialect, *, is_off: bool = False) -> None:
         """With `is_off` it keeps no message, since someone else matches the receipts."""
@@ -59,9 +63,9 @@ class ReceiptIndex:
         self._is_exact = self._evidence.reading == "same"
         self._ttl = settings.receipt_ttl
         self._limit = 0 if is_off else settings.max_tracked
-        self._live: Table = {}
-        self._settled: Table = {}
-        self._settled_before: Table = {}
+        self._live: Table[Tracked] = {}
+        self._settled: Table[Remnant] = {}
+        self._settled_before: Table[Remnant] = {}
         self._settled_count = 0
         self._half_settled = MAX_SETTLED // 2
         self._by_age: deque[Tracked] = deque()
@@ -127,20 +131,20 @@ class ReceiptIndex:
         """The SMSC may have restarted. It may then repeat receipts, and give out their ids again."""
         self._evidence.link_lost_at = now
 
-    def may_name(self, report: ParsedReceipt, tails: set[str]) -> bool:
+    def may_name(self, parsed: ParsedReceipt, tails: set[str]) -> bool:
         """Whether the receipt may be for one of the numbers that end like this."""
-        if not self._evidence.is_number_telling(report.addresses) or not report.addresses[0]:
+        if not self._evidence.is_number_telling(parsed.addresses) or not parsed.phone:
             return bool(tails)
-        return any(tail_of(address) in tails for address in report.addresses)
+        return any(tail_of(address) in tails for address in parsed.addresses)
 
     def is_waiting(self, message_id: str) -> bool:
         return self._key_of(message_id, "") in self._live
 
-    def readings(self, report: ParsedReceipt) -> list[tuple[str, str]]:
+    def readings(self, parsed: ParsedReceipt) -> list[tuple[str, str]]:
         """The keys that a receipt's ids may stand for, each with the `ids` mode that gives it."""
-        readings = self._readings(report.receipt.message_id, report.id_is_labelled, report)
-        other_id = report.other_id
-        return readings if other_id is None else readings + self._readings(other_id, False, report)
+        readings = self._readings(parsed.receipt.message_id, parsed.id_is_labelled, parsed)
+        other_id = parsed.other_id
+        return readings if other_id is None else readings + self._readings(other_id, False, parsed)
 
     def claim(self, receipt: Receipt, phone: str) -> Tracked | None:
         """A short cut to `find` and `confirm`, for a receipt that has its part's id and number exactly."""
@@ -169,26 +173,26 @@ class ReceiptIndex:
         tracked.apply(receipt, place)
         return tracked
 
-    def find(self, report: ParsedReceipt) -> Match | None:
+    def find(self, parsed: ParsedReceipt) -> Match | None:
         """The one part that a receipt is about. None if there is none, or if it may be another's."""
-        message_id, other_id = report.receipt.message_id, report.other_id
+        message_id, other_id = parsed.receipt.message_id, parsed.other_id
         if not message_id:
             return None
         # Where the text has the converted id, the one in a field of its own is as the answer gave it.
-        is_as_given = report.id_is_labelled and other_id is not None
-        candidates = self._candidates(message_id, report.id_is_labelled, is_as_given, report)
+        is_as_given = parsed.id_is_labelled and other_id is not None
+        candidates = self._candidates(message_id, parsed.id_is_labelled, is_as_given, parsed)
         if other_id and not candidates:
             message_id, is_as_given = other_id, False
-            candidates = self._candidates(other_id, False, False, report)
+            candidates = self._candidates(other_id, False, False, parsed)
         if not candidates:
             self._evidence.note_unknown_id(self._key_of(message_id, ""))
             return None
-        choice = Choice(report, self._key_of(message_id, ""), is_as_given, candidates, self._evidence)
+        choice = Choice(parsed, self._key_of(message_id, ""), is_as_given, candidates, self._evidence)
         return choice.match(self._by_age)
 
-    def confirm(self, match: Match, report: ParsedReceipt) -> None:
+    def confirm(self, match: Match, parsed: ParsedReceipt) -> None:
         """Take `match` as true, and learn from it."""
-        receipt, evidence, part = report.receipt, self._evidence, match.part
+        receipt, evidence, part = parsed.receipt, self._evidence, match.part
         if receipt.part and receipt.parts and match.tracked.recount(receipt.parts):
             part = receipt.part - 1
         match.tracked.apply(receipt, part)
@@ -254,7 +258,7 @@ class ReceiptIndex:
         while by_age and not by_age[0].is_live:
             by_age.popleft()
 
-    def _unlist(self, tracked: Tracked, into: Table | None) -> None:
+    def _unlist(self, tracked: Tracked, into: Table[Remnant] | None) -> None:
         tracked.is_live = False
         self.count -= 1
         live = self._live
@@ -272,12 +276,12 @@ class ReceiptIndex:
                 entry.remove(tracked)
                 if len(entry) == 1:
                     live[key] = entry[0]
-            if into is not None and into.setdefault(key, kept) is not kept:
+            if into is not None and kept is not None and into.setdefault(key, kept) is not kept:
                 _put(into, key, kept)
 
-    def _readings(self, message_id: str, is_labelled: bool, report: ParsedReceipt) -> list[tuple[str, str]]:
+    def _readings(self, message_id: str, is_labelled: bool, parsed: ParsedReceipt) -> list[tuple[str, str]]:
         key = self._key_of(message_id, "")
-        if not self._is_stamped and (numbered := self._key_of(message_id, report.addresses[0])) != key:
+        if not self._is_stamped and (numbered := self._key_of(message_id, parsed.phone)) != key:
             # Many recipients share the id. The bare key finds what was tracked without a number.
             return [(numbered, "same"), (key, "same")]
         mode = self._mode
@@ -287,51 +291,53 @@ class ReceiptIndex:
                 readings.append((format(int(key), "x"), "hex-dec"))
             if mode != "hex-dec":
                 readings.append((str(int(key, 16)), "dec-hex"))
-        if mode == "auto" or is_labelled or not readings or readings[0][0] == key:
-            return [(key, "same"), *(reading for reading in readings if reading[0] != key)]
-        return readings
+        converted = [(other, reading) for other, reading in readings if other != key]
+        # A fixed mode gives one reading at most.
+        if mode == "auto" or is_labelled or not converted:
+            return [(key, "same"), *converted]
+        return converted
 
     def _candidates(
-        self, message_id: str, is_labelled: bool, is_as_given: bool, report: ParsedReceipt
+        self, message_id: str, is_labelled: bool, is_as_given: bool, parsed: ParsedReceipt
     ) -> list[Candidate]:
         """Every part, live or settled, that the id may mean."""
         expected = "same" if is_as_given else self._evidence.reading
-        readings = self._readings(message_id, is_labelled, report)
+        readings = self._readings(message_id, is_labelled, parsed)
         found = []
         for key, reading in readings:
             is_expected = reading == expected or len(readings) == 1
             if reading == "dec-hex" and self._evidence.is_learning and self._evidence.answers_in_hex:
                 continue
             for tracked in self._listed_under(key):
-                agreement = agreement_of(tracked.recipient, report.addresses)
-                if agreement == OTHER_NUMBER and not (is_expected and self._may_misname(key, report)):
+                agreement = agreement_of(tracked.recipient, parsed.addresses)
+                if agreement == OTHER_NUMBER and not (is_expected and self._may_misname(key, parsed)):
                     continue
                 fit = (min(agreement, LIKELY), is_expected, tracked.is_live)
                 for part, known in enumerate(tracked.ids):
                     if known and self._key_of(known, tracked.recipient) == key:
                         # A gateway may give all parts one id, and number them in its receipts.
-                        detail = (agreement, known == message_id, report.receipt.part == part + 1)
+                        detail = (agreement, known == message_id, parsed.receipt.part == part + 1)
                         # Where ids are stamped, the SMSC may rewrite the number, so its form tells nothing.
                         rank = (*fit, *(() if self._is_stamped else detail), tracked.unreported >> part & 1)
                         found.append(Candidate(rank, tracked, part, key, reading, is_expected, agreement))
         return found
 
     def _listed_under(self, key: str) -> list[Tracked]:
-        listed = []
-        for table in (self._live, self._settled, self._settled_before):
-            entry = table.get(key, [])
-            for one in entry if isinstance(entry, list) else [entry]:
-                listed.append(one if table is self._live else revived(one))
-        return listed
+        settled = (*_under(self._settled, key), *_under(self._settled_before, key))
+        return [*_under(self._live, key), *map(revived, settled)]
 
-    def _may_misname(self, key: str, report: ParsedReceipt) -> bool:
-        return not self._is_stamped and self._evidence.may_misname(key, report.addresses)
+    def _may_misname(self, key: str, parsed: ParsedReceipt) -> bool:
+        return not self._is_stamped and self._evidence.may_misname(key, parsed.addresses)
 
 
-def _put(table: Table, key: str, message: object) -> bool:
+def _under(table: Table[_Listed], key: str) -> list[_Listed]:
+    entry = table.get(key, [])
+    return entry if isinstance(entry, list) else [entry]
+
+
+def _put(table: Table[_Listed], key: str, message: _Listed) -> bool:
     """Add a message under a key that is taken."""
-    entry = table[key]
-    sharing = entry if isinstance(entry, list) else [entry]
+    sharing = _under(table, key)
     if len(sharing) >= MAX_SHARING_AN_ID:
         return False
     if not any(other is message for other in sharing):

@@ -1,13 +1,13 @@
-"""The account level for a gateway, which takes whole messages, one or many to a request."""
+"""Who sends at a gateway, which takes whole messages, one or many to a request; and what it may answer."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Final, TypeVar
+from typing import Final, NamedTuple, TypeVar
 
 from smppstack.engine.outbound import OutboundMessage, PartQueue
 from smppstack.engine.pacing import Backoff
-from smppstack.engine.send_queue import SendQueue
+from smppstack.engine.send_queue import Head, SendQueue
 from smppstack.engine.window import InFlight
 from smppstack.errors import ConnectError, LoginError, Refused
 from smppstack.model.profile import Rule
@@ -41,6 +41,8 @@ class Draft:
 
 @dataclass(frozen=True, slots=True)
 class Accepted:
+    """The gateway has taken the message."""
+
     ids: tuple[str, ...]
     """One for each receipt to expect; the same id may repeat. At least one, which may be empty."""
     rest: Refused | None = None
@@ -49,6 +51,8 @@ class Accepted:
 
 @dataclass(frozen=True, slots=True)
 class Denied:
+    """The gateway has refused the message; with `is_login`, because of the account's credentials."""
+
     refusal: Refused
     rule: Rule = Rule()
     """Its `pause` is a block on the account that ends that long from now, so pauses do not add up."""
@@ -72,19 +76,33 @@ class Unsent(ConnectError):
 
 
 Reply = Accepted | Denied | Lost | Unsent
+"""What became of one message of a request."""
+
+
+def draft_of(outbound: OutboundMessage) -> Draft:
+    """At a gateway, a message has just this one body."""
+    draft: Draft = outbound.bodies[0]
+    return draft
+
+
+class _Lockout(NamedTuple):
+    """After a refused login, each message fails with `error` and is not written."""
+
+    ends: float
+    error: LoginError
 
 
 class GatewayRequest:
     """The messages of one request."""
 
     def __init__(self, now: float) -> None:
-        self.jobs: list[OutboundMessage] = []
+        self.messages: list[OutboundMessage] = []
         self.drafts: list[Draft] = []
         self.written = now
 
 
 class GatewayScheduler:
-    """Keeps the window and the rate. Its driver carries out each errand in `ready`, and calls `settle`."""
+    """A gateway's `Scheduler`. Its back end carries out each request in `ready`, and calls `settle`."""
 
     def __init__(
         self,
@@ -107,7 +125,7 @@ class GatewayScheduler:
         self._backoff = backoff
         self._part_queue = PartQueue()
         self._resumes = -inf
-        self._locked_out: tuple[float, LoginError] | None = None
+        self._locked_out: _Lockout | None = None
         self._queued = 0
         self._first_queued = self._last_queued = -inf
 
@@ -125,27 +143,27 @@ class GatewayScheduler:
             self._first_queued, self._last_queued = self._first_queued if self._queued else now, now
         due = inf
         while len(self.under_way) < self._window and (head := send_queue.peek(part_queue, now)):
-            job, is_streamed = head
-            if self._locked_out is not None and now < self._locked_out[0]:
-                send_queue.take(job, 0, part_queue, now)
-                send_queue.unsent(job, self._locked_out[1], None, now)
+            outbound, may_share = head
+            if self._locked_out is not None and now < self._locked_out.ends:
+                send_queue.take(outbound, 0, part_queue, now)
+                send_queue.unsent(outbound, self._locked_out.error, None, now)
                 continue
-            ready = max(self._resumes, send_queue.pacer.ready_for(job.bodies[0].parts))
-            if is_streamed and job.bodies[0].group is not None and send_queue.streamed < self._most:
+            ready = max(self._resumes, send_queue.pacer.ready_for(draft_of(outbound).parts))
+            if may_share and draft_of(outbound).group is not None and send_queue.streamed < self._most:
                 ready = max(ready, min(self._last_queued + _LINGER, self._first_queued + _LONGEST_LINGER))
             if ready > now:
                 due = ready
                 break
-            self._dispatch(job, is_streamed, now)
+            self._dispatch(outbound, may_share, now)
         self._queued = send_queue.streamed
         return due
 
-    def settle(self, errand: GatewayRequest, replies: list[Reply], now: float) -> None:
+    def settle(self, request: GatewayRequest, replies: list[Reply], now: float) -> None:
         send_queue, part_queue = self._send_queue, self._part_queue
-        del self.under_way[errand]
-        for job, reply in zip(errand.jobs, replies, strict=True):
+        del self.under_way[request]
+        for outbound, reply in zip(request.messages, replies, strict=True):
             if isinstance(reply, Accepted):
-                self._accept(job, reply, errand.written, now)
+                self._accept(outbound, reply, request.written, now)
             elif isinstance(reply, Denied):
                 if reply.is_login:
                     self._lock_out(reply.refusal, now)
@@ -154,64 +172,64 @@ class GatewayScheduler:
                     self._resumes = max(self._resumes, now + rule.pause)
                     rule = replace(rule, pause=0.0, throttle=False)
                     send_queue.count_throttle()
-                send_queue.refused(job, 0, errand.written, reply.refusal, rule, part_queue, now)
+                send_queue.refused(outbound, 0, request.written, reply.refusal, rule, part_queue, now)
             elif isinstance(reply, Lost):
-                send_queue.unanswered(job, 0, reply, part_queue, now, cannot_double=reply.cannot_double)
+                send_queue.unanswered(outbound, 0, reply, part_queue, now, cannot_double=reply.cannot_double)
             else:
                 send_queue.outage = reply
                 # Requests that were on their way together count as one failure.
                 if not reply.is_final and now >= self._resumes:
                     self._resumes = now + self._backoff.delay()
-                send_queue.unsent(job, reply, None if reply.is_final else part_queue, now)
+                send_queue.unsent(outbound, reply, None if reply.is_final else part_queue, now)
 
-    def _dispatch(self, first: OutboundMessage, is_streamed: bool, now: float) -> None:
+    def _dispatch(self, first: OutboundMessage, may_share: bool, now: float) -> None:
         send_queue, part_queue = self._send_queue, self._part_queue
-        errand = GatewayRequest(now)
-        group = first.bodies[0].group if is_streamed else None
+        request = GatewayRequest(now)
+        group = draft_of(first).group if may_share else None
         recipients: set[str] = set()
         parts = 0
-        head: tuple[OutboundMessage, bool] | None = (first, True)
+        head: Head | None = Head(first, True)
         while head is not None:
-            job, draft = head[0], head[0].bodies[0]
+            outbound, draft = head.outbound, draft_of(head.outbound)
             # A gateway may merge a number that stands twice, and could not tell the two apart in its reports.
-            fits = head[1] and draft.group == group and draft.recipient not in recipients
-            if errand.jobs and not (
+            fits = head.may_share and draft.group == group and draft.recipient not in recipients
+            if request.messages and not (
                 fits
                 and parts + draft.parts <= self._most_parts
                 and send_queue.pacer.has_room(draft.parts, now)
             ):
                 break
-            send_queue.take(job, draft.parts, part_queue, now)
-            errand.jobs.append(job)
-            errand.drafts.append(draft)
+            send_queue.take(outbound, draft.parts, part_queue, now)
+            request.messages.append(outbound)
+            request.drafts.append(draft)
             recipients.add(draft.recipient)
             parts += draft.parts
             head = (
                 send_queue.peek(part_queue, now)
-                if group is not None and len(errand.jobs) < self._most
+                if group is not None and len(request.messages) < self._most
                 else None
             )
-        self.under_way[errand] = None
-        self.ready.append(errand)
+        self.under_way[request] = None
+        self.ready.append(request)
         self._on_ready()
 
-    def _accept(self, job: OutboundMessage, reply: Accepted, written: float, now: float) -> None:
+    def _accept(self, outbound: OutboundMessage, reply: Accepted, written: float, now: float) -> None:
         """Only now is it known into how many ids the message falls."""
         send_queue = self._send_queue
         send_queue.outage = None
         self._backoff.reset()
         size = len(reply.ids) + (reply.rest is not None)
-        job.ids[:] = [None] * size
-        job.in_flight = job.unaccepted = size
-        job.unknown = None
-        if job.tracked is not None:
-            job.tracked.unreported = (1 << size) - 1
-        entries: list[InFlight] = [(0, written, job, index) for index in range(len(reply.ids))]
+        outbound.ids[:] = [None] * size
+        outbound.in_flight = outbound.unaccepted = size
+        outbound.unknown = None
+        if outbound.tracked is not None:
+            outbound.tracked.unreported = (1 << size) - 1
+        entries: list[InFlight] = [(0, written, outbound, index) for index in range(len(reply.ids))]
         send_queue.accepted(entries, list(reply.ids), now)
         if reply.rest is not None:
-            send_queue.refused(job, size - 1, written, reply.rest, Rule(), self._part_queue, now)
+            send_queue.refused(outbound, size - 1, written, reply.rest, Rule(), self._part_queue, now)
 
     def _lock_out(self, refusal: Refused, now: float) -> None:
         """Each request carries the password, so a stream would try a wrong one a million times."""
         error = LoginError(f"not tried, since the login was refused a moment ago: {refusal}", refusal.code)
-        self._locked_out = (now + LOGIN_PAUSE, error)
+        self._locked_out = _Lockout(now + LOGIN_PAUSE, error)

@@ -25,16 +25,16 @@ cdef class SendQueue:
     cdef double _deadline, _next_expiry
     cdef long long _serial
 
-    @cython.locals(checked=Message, job=OutboundMessage, allowed=double, deadline=double, serial=cython.longlong, bodies=list)
+    @cython.locals(checked=Message, outbound=OutboundMessage, allowed=double, deadline=double, serial=cython.longlong, bodies=list)
     cpdef OutboundMessage submit(self, message, caller, double now, bint is_direct)
-    @cython.locals(job=OutboundMessage, is_paced=bint, index=Py_ssize_t, later=Py_ssize_t, moment=double)
+    @cython.locals(outbound=OutboundMessage, is_paced=bint, index=Py_ssize_t, later=Py_ssize_t, moment=double)
     cpdef Py_ssize_t write(self, Link link, part_queue, Py_ssize_t room, now) except -1
     @cython.locals(
-        job=OutboundMessage, tracked=Tracked, finished=list, written=double,
+        outbound=OutboundMessage, tracked=Tracked, finished=list, written=double,
         whole=Py_ssize_t, index=Py_ssize_t, at=Py_ssize_t, unaccepted=Py_ssize_t,
     )
     cpdef accepted(self, list entries, list message_ids, double now)
-    @cython.locals(job=OutboundMessage, undone=list)
+    @cython.locals(outbound=OutboundMessage, undone=list)
     cdef list _undone(self)
     cdef _count_done(self, Py_ssize_t count)
     cpdef double deadline(self) except? -1

@@ -4,13 +4,13 @@ from collections import Counter, deque
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from math import inf
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from smppstack.dialects.base import ANSWER, AccountDialect
 from smppstack.engine.inbox import Inbox
 from smppstack.engine.link import Link
 from smppstack.engine.originals import Originals
-from smppstack.engine.outbound import Caller, OutboundMessage, Part, PartQueue
+from smppstack.engine.outbound import CallAnswer, Caller, OutboundMessage, Part, PartQueue
 from smppstack.engine.seams import Pacing
 from smppstack.engine.tracked import Tracked, tail_of
 from smppstack.engine.window import InFlight
@@ -27,6 +27,22 @@ MAX_RESENDS: Final = 3
 _NO_ANSWER: Final = -1
 _ACCEPTED: Final = Outcome.ACCEPTED
 _NOTHING: Final[deque[OutboundMessage]] = deque()
+
+
+class Head(NamedTuple):
+    """The message that is next to go."""
+
+    outbound: OutboundMessage
+    may_share: bool
+    """Whether it is streamed or retried. One from `send` waits for no others to fill a gateway's request."""
+
+
+class _Delayed(NamedTuple):
+    """A part that waits out a retry's delay, and the queue that it then goes back to."""
+
+    due: float
+    part: Part
+    part_queue: PartQueue
 
 
 class SendQueue:
@@ -46,7 +62,7 @@ class SendQueue:
         pacer: Pacing,
     ) -> None:
         # The driver hands each of these to its caller.
-        self.finished: list[tuple[Caller, Any]] = []
+        self.finished: list[tuple[Caller, Result | CallAnswer | SmppstackError]] = []
         # How many messages have no result yet.
         self.pending = 0
         self.pacer = pacer
@@ -63,17 +79,20 @@ class SendQueue:
         self._receipts = receipts
         # Those that are done leave it in batches.
         self._taken: list[OutboundMessage] = []
+        # Those of `send`, which go first, and those of streams.
         self._direct: deque[OutboundMessage] = deque()
         self._streamed: deque[OutboundMessage] = deque()
         self._queue_direct, self._queue_streamed = self._direct.append, self._streamed.append
+        # The unwritten parts of links that are gone.
         self._orphans: list[Part] = []
-        # Parts that wait out a retry's delay, as a heap by when it ends.
-        self._delayed: list[tuple[float, Part, PartQueue]] = []
+        # A heap.
+        self._delayed: list[_Delayed] = []
         self._serial = 0
         self._stopped = 0
         self._next_expiry = inf
 
     def submit(self, message: Message, caller: Caller, now: float, is_direct: bool) -> OutboundMessage | None:
+        """Encode and queue a message. None if it is invalid; its result is then in `finished` already."""
         try:
             checked = message if type(message) is Message else _plain_copy(message)
             allowed = self._deadline
@@ -91,34 +110,34 @@ class SendQueue:
             return None
         self._serial = serial = self._serial + 1
         deadline = now + allowed
-        job = OutboundMessage.of(message, caller, bodies, deadline, serial)
-        job.encoding = encoding
+        outbound = OutboundMessage.of(message, caller, bodies, deadline, serial)
+        outbound.encoding = encoding
         if wants_receipt:
-            job.tracked = Tracked(checked.ref, recipient, job.ids)
+            outbound.tracked = Tracked(checked.ref, recipient, outbound.ids)
             if self._unfinished is not None:
                 self._unfinished[tail_of(recipient)] += 1
         self.pending += 1
-        self._taken.append(job)
-        (self._queue_direct if is_direct else self._queue_streamed)(job)
+        self._taken.append(outbound)
+        (self._queue_direct if is_direct else self._queue_streamed)(outbound)
         if deadline < self._next_expiry:
             self._next_expiry = deadline
-        return job
+        return outbound
 
     def reject(self, message: Message, caller: Caller, error: SmppstackError) -> None:
         self._stats.not_sent += 1
         self.finished.append((caller, Result(message, Outcome.NOT_SENT, (), error)))
 
     @property
-    def jobs(self) -> list[OutboundMessage]:
+    def undone(self) -> list[OutboundMessage]:
         """The messages that have no result yet, oldest first."""
         return self._undone()
 
     def _undone(self) -> list[OutboundMessage]:
-        # A loop in a method, since only there can the .pxd give `job` its type.
+        # A loop in a method, since only there can the .pxd give `outbound` its type.
         undone = []
-        for job in self._taken:
-            if not job.is_done:
-                undone.append(job)
+        for outbound in self._taken:
+            if not outbound.is_done:
+                undone.append(outbound)
         return undone
 
     @property
@@ -145,30 +164,30 @@ class SendQueue:
                 self._orphans.clear()
                 heapify(part_queue)
             if part_queue:
-                _, index, job = heappop(part_queue)
-                if not job.in_flight and job.caller.cancelled():
-                    self.withdraw(job)
+                _, index, outbound = heappop(part_queue)
+                if not outbound.in_flight and outbound.caller.cancelled():
+                    self.withdraw(outbound)
             else:
                 if direct:
-                    job = direct.popleft()
-                    if job.caller.cancelled():
-                        self.withdraw(job)
+                    outbound = direct.popleft()
+                    if outbound.caller.cancelled():
+                        self.withdraw(outbound)
                 elif streamed:
-                    job = next_streamed()
+                    outbound = next_streamed()
                 else:
                     break
                 index = 0
-                if job.unaccepted > 1:
-                    for later in range(1, job.unaccepted):
-                        part_queue.append((job.serial, later, job))
-            if job.is_stopped:
+                if outbound.unaccepted > 1:
+                    for later in range(1, outbound.unaccepted):
+                        part_queue.append((outbound.serial, later, outbound))
+            if outbound.is_stopped:
                 continue
-            if job.deadline <= moment:
-                self._expire(job)
+            if outbound.deadline <= moment:
+                self._expire(outbound)
                 continue
-            job.in_flight += 1
-            bodies.append(job.bodies[index])
-            entries.append((answer, now, job, index))
+            outbound.in_flight += 1
+            bodies.append(outbound.bodies[index])
+            entries.append((answer, now, outbound, index))
             room -= 1
             if is_paced and pacer.wrote(now) > now:
                 break
@@ -178,48 +197,52 @@ class SendQueue:
         return len(bodies)
 
     def accepted(self, entries: list[InFlight], message_ids: list[str], now: float) -> None:
+        """The SMSC has taken these parts, under these ids."""
         finished, receipts = self.finished, self._receipts
-        job: OutboundMessage
-        index: Any
+        outbound: OutboundMessage
         whole = 0
-        for at, (_, written, job, index) in enumerate(entries):
-            job.in_flight -= 1
-            job.ids[index] = message_id = message_ids[at]
-            job.unaccepted = unaccepted = job.unaccepted - 1
+        for at, (_, written, outbound, index) in enumerate(entries):
+            outbound.in_flight -= 1
+            outbound.ids[index] = message_id = message_ids[at]
+            outbound.unaccepted = unaccepted = outbound.unaccepted - 1
             if self.originals is not None:
-                self.originals.add(message_id, job.encoding)
-            tracked = job.tracked
+                self.originals.add(message_id, outbound.encoding)
+            tracked = outbound.tracked
             if tracked is not None:
                 self._index.add(tracked, message_id, now)
-            if job.is_done:
+            if outbound.is_done:
                 continue
             if unaccepted:
-                if job.unknown:
-                    job.unknown.pop(index, None)
-                if job.is_stopped and not job.in_flight:
-                    self._fail(job)
+                if outbound.unknown:
+                    outbound.unknown.pop(index, None)
+                if outbound.is_stopped and not outbound.in_flight:
+                    self._fail(outbound)
                 continue
-            job.is_done = job.is_stopped = True
+            outbound.is_done = outbound.is_stopped = True
             if tracked is not None and self._unfinished is not None:
                 _count_finished(self._unfinished, tracked)
             whole += 1
-            ids: tuple[Any, ...] = tuple(job.ids)
+            ids: tuple[Any, ...] = tuple(outbound.ids)
             finished.append(
-                (job.caller, Result(job.message, _ACCEPTED, ids, None, now - written, tracked, receipts))
+                (
+                    outbound.caller,
+                    Result(outbound.message, _ACCEPTED, ids, None, now - written, tracked, receipts),
+                )
             )
         self._stats.accepted += whole
         self._count_done(whole)
-        self.pacer.accepted(len(entries), entries[-1][1])
+        _, last_written, _, _ = entries[-1]
+        self.pacer.accepted(len(entries), last_written)
 
-    def accepted_late(self, job: OutboundMessage, index: int, message_id: str, now: float) -> None:
+    def accepted_late(self, outbound: OutboundMessage, index: int, message_id: str, now: float) -> None:
         """The result says `unknown` already, but the receipts can still find their message."""
-        if job.is_stopped and job.tracked is not None and job.ids[index] is None:
-            job.ids[index] = message_id
-            self._index.add(job.tracked, message_id, now)
+        if outbound.is_stopped and outbound.tracked is not None and outbound.ids[index] is None:
+            outbound.ids[index] = message_id
+            self._index.add(outbound.tracked, message_id, now)
 
     def refused(
         self,
-        job: OutboundMessage,
+        outbound: OutboundMessage,
         index: int,
         written: float,
         refusal: Refused,
@@ -227,23 +250,24 @@ class SendQueue:
         part_queue: PartQueue,
         now: float,
     ) -> None:
-        job.in_flight -= 1
+        """The SMSC has said no to a part. `rule` says whether and when it is tried again."""
+        outbound.in_flight -= 1
         if rule.throttle or rule.pause:
             self.count_throttle()
             self.pacer.throttled(written, now, rule.pause)
-        tries = job.count_resend(index, refusal.code)
-        if job.is_stopped or tries > rule.retries:
-            self._stop(job, refusal, now - written)
+        tries = outbound.count_resend(index, refusal.code)
+        if outbound.is_stopped or tries > rule.retries:
+            self._stop(outbound, refusal, now - written)
         else:
-            job.error = refusal
-            self._resend(job, index, part_queue, rule.delay + rule.step * (tries - 1), now)
+            outbound.error = refusal
+            self._resend(outbound, index, part_queue, rule.delay + rule.step * (tries - 1), now)
 
     def count_throttle(self) -> None:
         self._stats.throttled += 1
 
     def unanswered(
         self,
-        job: OutboundMessage,
+        outbound: OutboundMessage,
         index: int,
         cause: SmppstackError,
         part_queue: PartQueue,
@@ -251,47 +275,51 @@ class SendQueue:
         *,
         cannot_double: bool = False,
     ) -> None:
-        job.in_flight -= 1
+        """The SMSC may have the part. So it goes again only if the user allows, or it `cannot_double`."""
+        outbound.in_flight -= 1
         error = ConnectError(f"the message was written, but the SMSC never answered: {cause}")
-        job.unknown = (job.unknown or {}) | {index: error}
-        if job.tracked is not None:
-            self._index.expect_stray(job.tracked.recipient)
+        outbound.unknown = (outbound.unknown or {}) | {index: error}
+        if outbound.tracked is not None:
+            self._index.expect_stray(outbound.tracked.recipient)
         if (
             (self._resends_unknown or cannot_double)
-            and not job.is_stopped
-            and job.count_resend(index, _NO_ANSWER) <= MAX_RESENDS
+            and not outbound.is_stopped
+            and outbound.count_resend(index, _NO_ANSWER) <= MAX_RESENDS
         ):
-            self._resend(job, index, part_queue, 0, now)
+            self._resend(outbound, index, part_queue, 0, now)
         else:
-            self._stop(job, error)
+            self._stop(outbound, error)
 
     def unsent(
-        self, job: OutboundMessage, cause: SmppstackError, part_queue: PartQueue | None, now: float
+        self, outbound: OutboundMessage, cause: SmppstackError, part_queue: PartQueue | None, now: float
     ) -> None:
         """It was taken, and then not written after all. With no `part_queue`, it is given up."""
-        job.in_flight -= 1
-        if part_queue is None or job.is_stopped:
-            self._stop(job, cause)
+        outbound.in_flight -= 1
+        if part_queue is None or outbound.is_stopped:
+            self._stop(outbound, cause)
         else:
-            self._resend(job, 0, part_queue, 0, now)
+            self._resend(outbound, 0, part_queue, 0, now)
 
-    def peek(self, part_queue: PartQueue, now: float) -> tuple[OutboundMessage, bool] | None:
-        """For a gateway: the next message, and whether it is streamed or retried. `take` takes it."""
+    def peek(self, part_queue: PartQueue, now: float) -> Head | None:
+        """For a gateway: the next message. `take` takes it."""
         while part_queue or self._direct or self._streamed:
-            job = part_queue[0][2] if part_queue else (self._direct or self._streamed)[0]
-            if job.is_stopped:
-                self._pop(part_queue)
-            elif job.deadline <= now:
-                self._expire(job)
-            elif job.caller.cancelled() and not job.is_started:
-                self.withdraw(job)
+            if part_queue:
+                _, _, outbound = part_queue[0]
             else:
-                return job, bool(part_queue) or not self._direct
+                outbound = (self._direct or self._streamed)[0]
+            if outbound.is_stopped:
+                self._pop(part_queue)
+            elif outbound.deadline <= now:
+                self._expire(outbound)
+            elif outbound.caller.cancelled() and not outbound.is_started:
+                self.withdraw(outbound)
+            else:
+                return Head(outbound, bool(part_queue) or not self._direct)
         return None
 
-    def take(self, job: OutboundMessage, parts: int, part_queue: PartQueue, now: float) -> None:
+    def take(self, outbound: OutboundMessage, parts: int, part_queue: PartQueue, now: float) -> None:
         self._pop(part_queue)
-        job.in_flight += 1
+        outbound.in_flight += 1
         self._stats.parts_written += parts
         for _ in range(parts if self.pacer.is_even else 0):
             self.pacer.wrote(now)
@@ -309,74 +337,82 @@ class SendQueue:
 
     def adopt(self, part_queue: PartQueue) -> None:
         """Take over the unwritten parts of a link that is gone."""
-        self._orphans += [part for part in part_queue if not part[2].is_stopped]
+        self._orphans += [(serial, index, one) for serial, index, one in part_queue if not one.is_stopped]
         part_queue.clear()
         part_queue.is_closed = True
 
-    def withdraw(self, job: OutboundMessage) -> None:
+    def withdraw(self, outbound: OutboundMessage) -> None:
         """Give up a message, unless it is started: half a text is billed and unreadable."""
-        if not job.is_stopped and not job.is_started:
-            self._stop(job, SmppstackError("withdrawn before the SMSC took it"))
+        if not outbound.is_stopped and not outbound.is_started:
+            self._stop(outbound, SmppstackError("withdrawn before the SMSC took it"))
 
     def withdraw_all(self, wanted: Callable[[OutboundMessage], bool]) -> None:
-        for job in [job for job in self.jobs if wanted(job)]:
-            self.withdraw(job)
+        for outbound in [outbound for outbound in self.undone if wanted(outbound)]:
+            self.withdraw(outbound)
 
     def abandon(self, wanted: Callable[[OutboundMessage], bool], cause: SmppstackError) -> None:
         """Give these messages their result now, without waiting for answers."""
-        for job in [job for job in self.jobs if wanted(job)]:
-            if job.in_flight:
-                job.unknown = {-1: ConnectError(f"the message was written, but not answered before {cause}")}
-            job.error = job.error if job.is_stopped else ConnectError(f"not taken before {cause}")
-            job.is_stopped = True
-            self._fail(job)
+        for outbound in [outbound for outbound in self.undone if wanted(outbound)]:
+            if outbound.in_flight:
+                outbound.unknown = {
+                    -1: ConnectError(f"the message was written, but not answered before {cause}")
+                }
+            outbound.error = (
+                outbound.error if outbound.is_stopped else ConnectError(f"not taken before {cause}")
+            )
+            outbound.is_stopped = True
+            self._fail(outbound)
 
     def deadline(self) -> float:
-        return min(self._next_expiry, self._delayed[0][0]) if self._delayed else self._next_expiry
+        return min(self._next_expiry, self._delayed[0].due) if self._delayed else self._next_expiry
 
     def advance(self, now: float) -> None:
-        while self._delayed and self._delayed[0][0] <= now:
+        while self._delayed and self._delayed[0].due <= now:
             _, part, part_queue = heappop(self._delayed)
             heappush(self._orphans if part_queue.is_closed else part_queue, part)
         if now >= self._next_expiry:
             self._expire_overdue(now)
 
     def _expire_overdue(self, now: float) -> None:
-        for job in [job for job in self.jobs if job.deadline <= now and not job.is_stopped]:
-            self._expire(job)
-        soonest = min((job.deadline for job in self.jobs if not job.is_stopped), default=inf)
+        for outbound in [
+            outbound for outbound in self.undone if outbound.deadline <= now and not outbound.is_stopped
+        ]:
+            self._expire(outbound)
+        soonest = min((outbound.deadline for outbound in self.undone if not outbound.is_stopped), default=inf)
         # The pause keeps many messages, each with its own deadline, from costing a scan each.
         self._next_expiry = max(soonest, now + self.pending * 1e-5)
 
     def _resend(
-        self, job: OutboundMessage, index: int, part_queue: PartQueue, delay: float, now: float
+        self, outbound: OutboundMessage, index: int, part_queue: PartQueue, delay: float, now: float
     ) -> None:
-        part = (job.serial, index, job)
+        part = (outbound.serial, index, outbound)
         if not delay:
             heappush(part_queue, part)
-        elif now + delay < job.deadline:
-            heappush(self._delayed, (now + delay, part, part_queue))
-        if job.deadline <= now + delay:
-            self._expire(job)
-        elif job.caller.cancelled():
-            self.withdraw(job)
+        elif now + delay < outbound.deadline:
+            heappush(self._delayed, _Delayed(now + delay, part, part_queue))
+        if outbound.deadline <= now + delay:
+            self._expire(outbound)
+        elif outbound.caller.cancelled():
+            self.withdraw(outbound)
 
-    def _expire(self, job: OutboundMessage) -> None:
+    def _expire(self, outbound: OutboundMessage) -> None:
         late = "its deadline passed before it could be written"
         if self.outage is not None:
-            self._stop(job, job.error or ConnectError(f"{late}: {self.outage}"))
+            self._stop(outbound, outbound.error or ConnectError(f"{late}: {self.outage}"))
         else:
-            self._stop(job, job.error or SmppstackError(f"{late}; raise `deadline`, `window` or `rate`"))
+            self._stop(
+                outbound, outbound.error or SmppstackError(f"{late}; raise `deadline`, `window` or `rate`")
+            )
 
-    def _stop(self, job: OutboundMessage, error: SmppstackError, latency: float | None = None) -> None:
-        if not job.is_stopped:
-            job.is_stopped = True
-            job.error = error
+    def _stop(self, outbound: OutboundMessage, error: SmppstackError, latency: float | None = None) -> None:
+        if not outbound.is_stopped:
+            outbound.is_stopped = True
+            outbound.error = error
             self._stopped += 1
             if self._stopped > 1000 + self.pending:
                 self._sweep()
-        if not job.in_flight:
-            self._fail(job, latency)
+        if not outbound.in_flight:
+            self._fail(outbound, latency)
 
     def _count_done(self, count: int) -> None:
         self.pending -= count
@@ -384,30 +420,30 @@ class SendQueue:
             self._taken = self._undone()
 
     def _sweep(self) -> None:
-        """Stopped messages leave the queues when their turn comes, which during an outage is never."""
+        """Stopped messages leave the queues on reaching the front, which in an outage is never."""
         self._stopped = 0
         for queue in (self._direct, self._streamed):
-            waiting = [job for job in queue if not job.is_stopped]
+            waiting = [outbound for outbound in queue if not outbound.is_stopped]
             queue.clear()
             queue += waiting
 
-    def _fail(self, job: OutboundMessage, latency: float | None = None) -> None:
-        if job.is_done:
+    def _fail(self, outbound: OutboundMessage, latency: float | None = None) -> None:
+        if outbound.is_done:
             return
-        job.is_done = job.is_stopped = True
+        outbound.is_done = outbound.is_stopped = True
         self._count_done(1)
-        if job.tracked is not None and self._unfinished is not None:
-            _count_finished(self._unfinished, job.tracked)
-        ids = tuple(message_id for message_id in job.ids if message_id is not None)
-        error = job.error
-        if job.unknown:
-            outcome, error = Outcome.UNKNOWN, next(iter(job.unknown.values()))
+        if outbound.tracked is not None and self._unfinished is not None:
+            _count_finished(self._unfinished, outbound.tracked)
+        ids = tuple(message_id for message_id in outbound.ids if message_id is not None)
+        error = outbound.error
+        if outbound.unknown:
+            outcome, error = Outcome.UNKNOWN, next(iter(outbound.unknown.values()))
         elif ids:
             outcome = Outcome.PARTIAL
         else:
             outcome = Outcome.REFUSED if isinstance(error, Refused) else Outcome.NOT_SENT
         setattr(self._stats, outcome, getattr(self._stats, outcome) + 1)
-        self.finished.append((job.caller, Result(job.message, outcome, ids, error, latency)))
+        self.finished.append((outbound.caller, Result(outbound.message, outcome, ids, error, latency)))
 
 
 def _plain_copy(message: object) -> Message:

@@ -1,3 +1,5 @@
+"""What is kept of a sent message for the sake of its receipts, and the rule for its state."""
+
 from datetime import datetime
 from typing import Any, Final
 
@@ -8,7 +10,7 @@ _DELIVERED: Final = State.DELIVERED
 _BIT: Final = 1
 _WORDS: Final = {state: state.value for state in State}
 
-Remnant = tuple[Any, str, tuple[str | None, ...] | str, float, str, datetime | None]
+Remnant = tuple[object, str, tuple[str | None, ...] | str, float, str, datetime | None]
 """What a late repeat needs of a message that has had all its receipts. `revived` names the fields.
 
 It is a tuple of plain values, since the garbage collector passes over those.

@@ -1,4 +1,4 @@
-"""Joins a state machine to its sockets and to the clock. The client and the simulator both use it."""
+"""Joins a state machine to its sockets and to the clock. The client and the server both use it."""
 
 from collections.abc import Callable
 from math import inf
@@ -44,6 +44,7 @@ class IoLoop:
             self._runtime.call_soon(self._asked_turn)
 
     def turn(self) -> None:
+        """Advance the machine, write what it gave, and hand out its events."""
         now = self._clock()
         deadline = self._advance(now)
         for link in self._connections if self._dirty is None else self._dirty:

@@ -21,6 +21,8 @@ Task = Callable[[], Coroutine[Any, Any, None]]
 
 
 class Future(Protocol):
+    """What one task awaits, and a callback completes."""
+
     def done(self) -> bool: ...
 
     def cancelled(self) -> bool: ...
@@ -31,6 +33,8 @@ class Future(Protocol):
 
 
 class Runtime(Protocol):
+    """The running event loop. `current_runtime` gives it."""
+
     def clock(self) -> float: ...
 
     def future(self) -> Future: ...
@@ -63,6 +67,8 @@ def wake(future: Future | None) -> None:
 
 
 class AsyncioRuntime:
+    """The `Runtime` on asyncio or uvloop."""
+
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
         # The stock loop's `time` only wraps this, at the cost of a call for each message.
@@ -128,6 +134,8 @@ class TrioFuture:
 
 
 class TrioRuntime:
+    """The `Runtime` on trio, which is imported only when it runs."""
+
     def __init__(self) -> None:
         import trio
 

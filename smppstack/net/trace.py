@@ -13,16 +13,16 @@ _CONTENT: Final = frozenset({"short_message", "message_payload", "AMsg", "NMsg",
 class Tracer:
     """Passwords are masked already. A message's content is shown only with `shows_text`."""
 
-    def __init__(self, logger: str, dialect: Dialect, peer: str, shows_text: bool) -> None:
+    def __init__(self, logger: str, dialect: Dialect, address: str, shows_text: bool) -> None:
         self._log = logging.getLogger(logger)
         self.is_on = partial(self._log.isEnabledFor, logging.DEBUG)
         self._dialect = dialect
-        self._peer = peer
+        self._address = address
         self._shows_text = shows_text
 
     def show(self, is_written: bool, frames: Iterable[bytes]) -> None:
         for frame in frames:
-            self._log.debug("%s %s %s", ">" if is_written else "<", self._peer, self._line(frame))
+            self._log.debug("%s %s %s", ">" if is_written else "<", self._address, self._line(frame))
 
     def _line(self, frame: bytes) -> str:
         try:

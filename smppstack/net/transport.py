@@ -9,7 +9,7 @@ from typing import Final, Protocol, cast
 import anyio
 from anyio.abc import ByteStream
 
-# Reading stops while this much is unsent, so a peer that never reads cannot fill our memory.
+# Reading stops while this much is unsent, so a far end that never reads cannot fill our memory.
 MAX_UNSENT: Final = 8 * 1024 * 1024
 # A server has many connections, so only a few at a time may go past a smaller share.
 SHARE_UNSENT: Final = 32 * 1024
@@ -22,6 +22,8 @@ Receiver = Callable[[bytes], None]
 
 
 class Connection(Protocol):
+    """The socket under a link. It moves bytes, and knows nothing of frames."""
+
     def write(self, data: bytes) -> None: ...
 
     def hold_reading(self, is_held: bool) -> None:
@@ -35,6 +37,8 @@ class Connection(Protocol):
 
 
 class _ProtocolConnection(asyncio.Protocol):
+    """A connection on asyncio's own transport, where a read wakes no task."""
+
     _transport: asyncio.Transport
     _receiver: Receiver
 

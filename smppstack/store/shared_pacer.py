@@ -139,7 +139,7 @@ class SlotReserver:
         """The parts in each write that has no slot yet: one on a link, a whole text's at a gateway."""
         sizes: list[int] = []
         parts = -len(self._pacer.slots)
-        for message in self._driver.send_queue.jobs:
+        for message in self._driver.send_queue.undone:
             size = getattr(message.bodies[0], "parts", 1)
             for _ in range(0 if message.is_stopped else message.unaccepted - message.in_flight):
                 if parts >= most:

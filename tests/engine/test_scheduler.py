@@ -35,7 +35,7 @@ class Stepped:
         )
         self.scheduler = self.account.scheduler
         self.now = 0.0
-        self.errands = []
+        self.dispatched = []
 
     def encode(self, message):
         return [Draft(message.to, int(message.text), False, None, message.ref)], message.to, False, None
@@ -54,10 +54,10 @@ class Stepped:
         while True:
             deadline = self.account.advance(self.now)
             ready, self.scheduler.ready = self.scheduler.ready, []
-            self.errands += ready
+            self.dispatched += ready
             if ready and self.reply:
-                for errand in ready:
-                    self.scheduler.settle(errand, [self.reply] * len(errand.jobs), self.now)
+                for request in ready:
+                    self.scheduler.settle(request, [self.reply] * len(request.messages), self.now)
             elif self.now >= end:
                 return
             else:
@@ -65,16 +65,16 @@ class Stepped:
                 self.now = min(deadline, end)
 
     def answer(self, index, *replies):
-        self.scheduler.settle(self.errands[index], list(replies), self.now)
+        self.scheduler.settle(self.dispatched[index], list(replies), self.now)
         self.wait(0)
 
     @property
     def requests(self):
-        return ["".join(draft.recipient for draft in errand.drafts) for errand in self.errands]
+        return ["".join(draft.recipient for draft in request.drafts) for request in self.dispatched]
 
     @property
     def times(self):
-        return [errand.written for errand in self.errands]
+        return [request.written for request in self.dispatched]
 
     @property
     def results(self):
@@ -154,7 +154,7 @@ def test_how_often_a_message_is_tried(reply, settings, outcome, tries):
     run = Stepped(reply=reply, **settings)
     run.send("a")
     run.wait(1000)
-    assert (run.outcomes, len(run.errands)) == ([outcome], tries)
+    assert (run.outcomes, len(run.dispatched)) == ([outcome], tries)
 
 
 def test_a_refusal_does_not_settle_an_earlier_lost_try():
@@ -177,7 +177,10 @@ def test_a_refused_login_is_tried_again_after_30_seconds():
 def test_a_block_lasts_as_long_however_many_requests_hear_of_it():
     rig = Stepped(window=10)
     rig.send("0123456789")
-    for errand in rig.errands:
-        rig.scheduler.settle(errand, [Denied(NO, Rule(retries=inf, pause=30))], 0)
+    for request in rig.dispatched:
+        rig.scheduler.settle(request, [Denied(NO, Rule(retries=inf, pause=30))], 0)
     rig.wait(100)
-    assert ([errand.written for errand in rig.errands[10:]], rig.account.stats().throttled) == ([30] * 10, 10)
+    assert ([request.written for request in rig.dispatched[10:]], rig.account.stats().throttled) == (
+        [30] * 10,
+        10,
+    )

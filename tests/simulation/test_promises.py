@@ -41,14 +41,14 @@ def test_a_seed_repeats_its_run():
     ]
 
 
-def resend(self, job, index, cause, part_queue, now):
-    job.in_flight -= 1
-    self._resend(job, index, part_queue, 0, now)
+def resend(self, outbound, index, cause, part_queue, now):
+    outbound.in_flight -= 1
+    self._resend(outbound, index, part_queue, 0, now)
 
 
-def forget(self, job, index, cause, part_queue, now):
-    job.in_flight -= 1
-    self._stop(job, cause)
+def forget(self, outbound, index, cause, part_queue, now):
+    outbound.in_flight -= 1
+    self._stop(outbound, cause)
 
 
 def guess(self, receipt, phone):

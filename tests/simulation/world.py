@@ -118,7 +118,7 @@ class World:
         self._plan_mishaps()
 
     def run(self):
-        while self.now < 10 or self._events or self.account.send_queue.jobs or self._has_more_to_tell():
+        while self.now < 10 or self._events or self.account.send_queue.undone or self._has_more_to_tell():
             assert self.now < 2000, "it never came to rest"
             deadline = self._step()
             assert deadline > self.now
@@ -244,17 +244,17 @@ class World:
     def _send(self, message, stream):
         is_direct = stream is None or stream.is_cancelled
         caller = Caller() if is_direct else stream
-        job = self.account.send_queue.submit(message, caller, self.now, is_direct)
+        outbound = self.account.send_queue.submit(message, caller, self.now, is_direct)
         if is_direct and not self.is_calm and self.random.random() < 0.2:
-            self._in_client(self.random.choice([0, 0.02, 1]), self._cancel, caller, job)
+            self._in_client(self.random.choice([0, 0.02, 1]), self._cancel, caller, outbound)
 
-    def _cancel(self, caller, job):
+    def _cancel(self, caller, outbound):
         caller.is_cancelled = True
-        self.account.send_queue.withdraw(job)
+        self.account.send_queue.withdraw(outbound)
 
     def _leave(self, stream):
-        def is_ours(job):
-            return job.caller is stream
+        def is_ours(outbound):
+            return outbound.caller is stream
 
         stream.is_cancelled = True
         self.account.send_queue.withdraw_all(is_ours)

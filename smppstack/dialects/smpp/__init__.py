@@ -1,4 +1,4 @@
-"""The SMPP dialect."""
+"""The SMPP dialect. Section numbers are those of SMPP 3.4."""
 
 from smppstack.dialects.smpp.dialect import SmppDialect
 from smppstack.dialects.smpp.framing import SmppFraming

@@ -1,3 +1,5 @@
+"""SMPP as the engine and the client ask for it: the bind, the statuses, and query, cancel and replace."""
+
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from math import inf
@@ -29,6 +31,7 @@ from smppstack.smpp.status import Status, describe_status
 from smscodecs import Encoding
 from smscodecs.encoding import encoding_named
 
+# The command_status values (section 5.1.3) that are worth another try. Any other is final.
 _RULES: Final[dict[int, Rule]] = {
     Status.ESME_RTHROTTLED: Rule(retries=inf, throttle=True),
     Status.ESME_RMSGQFUL: Rule(retries=inf, throttle=True),
@@ -46,7 +49,7 @@ _TAKEN: Final = Verdict.TAKEN
 
 def check_id(message_id: object) -> None:
     if not isinstance(message_id, str) or not message_id:
-        # An empty id would make cancel_sm cancel every message of the sender.
+        # An empty id would make cancel_sm cancel every message of the sender (section 4.9).
         raise InvalidMessage("id: give one of the ids in Result.ids")
 
 
@@ -83,7 +86,7 @@ class SmppDialect:
         self.has_stamped_ids = settings.profile.receipts.stamped_ids
         self._settings = settings
         # An SMSC finds a message by its addresses as they were submitted, TON and NPI included.
-        self._account_fields = read_extra(self.writer.default_extra, self.tlvs)[0]
+        self._account_fields, _ = read_extra(self.writer.default_extra, self.tlvs)
         bind = Pdu(
             Command.BIND_TRANSCEIVER,
             system_id=settings.user,
@@ -96,6 +99,7 @@ class SmppDialect:
             raise ConfigError(str(error).partition("field ")[2].replace("system_id", "user")) from None
 
     def login(self, role: str) -> Request:
+        # The three binds have the same body (section 4.1).
         return BINDS[role].value, self._bind_body
 
     def login_delay(self, status: int) -> float:
@@ -108,6 +112,7 @@ class SmppDialect:
         return rows(told, self.statuses)
 
     def status_of(self, verdict: Verdict) -> int:
+        # A temporary error of the application's (section 5.1.3), so that the SMSC delivers it again.
         return 0 if verdict is _TAKEN else Status.ESME_RX_T_APPN
 
     def refusal(self, status: int, frame: bytes) -> Refused:
@@ -136,6 +141,7 @@ class SmppDialect:
         return self.raw_request(Pdu(Command.QUERY_SM, **self._names(message_id, sender)))
 
     def query_answer(self, message_id: str, frame: bytes) -> Receipt:
+        """A query_sm_resp (section 4.8) as a receipt."""
         fields = self.raw_answer(frame).fields
         if "message_state" not in fields:
             raise ProtocolError("the SMSC answered the query without a state")

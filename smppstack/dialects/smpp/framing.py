@@ -1,3 +1,5 @@
+"""How SMPP numbers and answers requests."""
+
 from typing import Final
 
 from smppstack.dialects.base import Request
@@ -22,11 +24,13 @@ class SmppFraming:
     """SMPP's header, for either end of a link."""
 
     name = "SMPP"
+    # The header's sequence_number (section 3.2).
     keys = range(1, 0x80000000)
     probe: Request = (Command.ENQUIRE_LINK.value, b"")
     probe_takes_room = False
     logout: Request | None = (Command.UNBIND.value, b"")
     submit = Command.SUBMIT_SM.value
+    # generic_nack (section 4.3) is the response bit alone.
     any_operation = 0
     unspecified = Status.ESME_RUNKNOWNERR.value
 
@@ -38,6 +42,7 @@ class SmppFraming:
 
     def answer(self, operation: int, key: int, status: int = 0, message_id: str = "") -> bytes:
         if operation == _DELIVER_SM and not message_id:
+            # Its message_id is unused, and stays empty (section 4.6.2).
             return write_frame(_DELIVER_SM_RESP, status, key, b"\0")
         keeps_id = _HAS_ID.get(operation)
         if keeps_id is not None:
@@ -46,6 +51,7 @@ class SmppFraming:
         if operation in NEVER_ANSWERED:
             return b""
         if status == Status.ESME_RINVCMDID or not is_known(operation):
+            # Section 4.3: an unknown command_id has no response of its own.
             return write_frame(Command.GENERIC_NACK, Status.ESME_RINVCMDID, key, b"")
         return write_frame(operation | RESPONSE, status, key, b"")
 

@@ -13,5 +13,5 @@ cdef class DeliveryReader:
     cdef object _last_done, _last_date
     cdef bint _is_textbook
 
-    @cython.locals(cut=tuple, state=tuple, echo=str, tlvs=bytes, receipt=Receipt)
+    @cython.locals(cut=tuple, listed=tuple, echo=str, tlvs=bytes, receipt=Receipt)
     cpdef ParsedReceipt read_textbook(self, frame)

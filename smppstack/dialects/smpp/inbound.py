@@ -49,7 +49,7 @@ _NOT_DATA_SM: Final = frozenset({Command.SUBMIT_SM.value, _DELIVER_SM})
 
 
 def state_of(message_state: int) -> tuple[State, bool]:
-    """The state for an SMPP message_state, and whether it is final."""
+    """The state for a message_state (section 5.2.28), and whether it is final."""
     return _STATES.get(str(message_state), _UNLISTED)
 
 
@@ -84,8 +84,9 @@ class DeliveryReader:
         self._last_date: datetime | None = None
 
     def interpret(self, operation: int, frame: bytes) -> ParsedReceipt | Fragment | Unusable:
-        if operation == _DELIVER_SM and (report := self.read_textbook(frame)) is not None:
-            return report
+        """A deliver_sm (section 4.6) or a data_sm (section 4.7). Any other request is refused."""
+        if operation == _DELIVER_SM and (parsed := self.read_textbook(frame)) is not None:
+            return parsed
         if operation not in (_DELIVER_SM, Command.DATA_SM):
             return Unusable(Status.ESME_RINVCMDID, f"a client does not serve {command_name(operation)}")
         try:
@@ -95,12 +96,12 @@ class DeliveryReader:
 
     def read(self, sm: ShortMessage, frame: bytes) -> ParsedReceipt | Fragment:
         if sm.esm_class & _RECEIPT or sm.esm_class & _TYPE in self._rules.esm_classes:
-            return self._report(sm, frame)
+            return self._receipt(sm, frame)
         # The text alone never makes a receipt: anyone with a phone can write one.
         if sm.esm_class & _ACKNOWLEDGEMENT or (sm.tlvs and tlv.RECEIPTED_MESSAGE_ID in dict(sm.tlvs)):
-            report = self._report(sm, frame)
-            if report.receipt.message_id and (report.receipt.state, report.receipt.final) != _UNLISTED:
-                return report
+            parsed = self._receipt(sm, frame)
+            if parsed.receipt.message_id and (parsed.receipt.state, parsed.receipt.final) != _UNLISTED:
+                return parsed
         return self.fragment(sm, frame)
 
     def read_textbook(self, frame: bytes) -> ParsedReceipt | None:
@@ -109,8 +110,8 @@ class DeliveryReader:
         if cut is None:
             return None
         _, _, phone, sender, message_id, _, _, _, done, stat, err, echo, tlvs = cut
-        state = _STATES.get(stat)
-        if state is None or "\x11" in echo:
+        listed = _STATES.get(stat)
+        if listed is None or "\x11" in echo:
             return None
         if done != self._last_done:
             self._last_done, self._last_date = done, self.date(done)
@@ -120,7 +121,8 @@ class DeliveryReader:
             id_tlv = b"\0\x1e\0%c%b\0" % (len(message_id) + 1, message_id.encode())
             if not number or (tlvs != id_tlv + state_tlv and tlvs != state_tlv + id_tlv):
                 return None
-        receipt = Receipt(message_id, state[0], state[1], err, self._last_date, None, None, frame)
+        state, final = listed
+        receipt = Receipt(message_id, state, final, err, self._last_date, None, None, frame)
         read_later(receipt, (_rest_of_textbook, cut))
         return ParsedReceipt(receipt, (phone, sender), bool(tlvs), None)
 
@@ -132,6 +134,7 @@ class DeliveryReader:
 
     def fragment(self, sm: ShortMessage, frame: bytes) -> Fragment:
         tlvs = dict(sm.tlvs)
+        # Section 5.3.2.32: message_payload stands in for short_message.
         whole = tlvs.get(tlv.MESSAGE_PAYLOAD) or sm.short_message
         header, data = _split_header(whole) if sm.esm_class & UDHI else (_NO_HEADER, whole)
         coding = read_data_coding(sm.data_coding, self._alphabet)
@@ -159,11 +162,12 @@ class DeliveryReader:
             frame,
         )
 
-    def _report(self, sm: ShortMessage, frame: bytes) -> ParsedReceipt:
+    def _receipt(self, sm: ShortMessage, frame: bytes) -> ParsedReceipt:
+        """The text is the vendor's own, mostly as in appendix B. Where TLVs say the same, they win."""
         tlvs = dict(sm.tlvs) if sm.tlvs else None
         data = (tlvs and tlvs.get(tlv.MESSAGE_PAYLOAD)) or sm.short_message
         if sm.esm_class & UDHI:
-            data = _split_header(data)[1]
+            _, data = _split_header(data)
         # data_coding often describes the original message, while the receipt is plain ASCII.
         fields: dict[str, Any] = parse_receipt(data.decode("latin-1"))
         if data and ("id" not in fields or "stat" not in fields or b"\x11date" in data):
@@ -173,10 +177,11 @@ class DeliveryReader:
         rules = self._rules
         if rules.last_field:
             split_last_field(fields, rules.last_field)
-        state = self._states.get(fields.get("stat", "").upper(), _UNLISTED)
+        state, final = self._states.get(fields.get("stat", "").upper(), _UNLISTED)
         labelled_id = other_id = None
         if tlvs:
             fields |= self._named(sm)
+            # Section 5.3.2.12: the id as the response gave it, which the text may have in another base.
             labelled_id = tlvs.get(tlv.RECEIPTED_MESSAGE_ID, b"").partition(b"\0")[0].decode("latin-1")
             if labelled_id and labelled_id != message_id:
                 if message_id:
@@ -184,17 +189,18 @@ class DeliveryReader:
                     other_id = None if rules.foreign_text_id else message_id
                 message_id = labelled_id
             number = fields.get("message_state")
-            if number in MESSAGE_STATES and state[0] not in BILLING:
-                state = state_of(number)
+            if number in MESSAGE_STATES and state not in BILLING:
+                state, final = state_of(number)
             if error is None and len(code := tlvs.get(tlv.NETWORK_ERROR_CODE, b"")) == 3:
+                # Section 5.3.2.31: the first octet is the kind of network.
                 error = str(int.from_bytes(code[1:]))
-        if sm.esm_class & _INTERMEDIATE and (milder := rules.intermediate.get(state[0])):
-            state = (milder, milder not in NEVER_FINAL)
+        if sm.esm_class & _INTERMEDIATE and (milder := rules.intermediate.get(state)):
+            state, final = milder, milder not in NEVER_FINAL
         if meaning := rules.meaning_of(error):
             fields["error_meaning"] = meaning
         done_at = self.date(fields["done_date"]) if "done_date" in fields else None
         recipient = Address(sm.source_addr, sm.source_addr_ton, sm.source_addr_npi)
-        receipt = Receipt(message_id, state[0], state[1], error, done_at, recipient, fields, frame)
+        receipt = Receipt(message_id, state, final, error, done_at, recipient, fields, frame)
         return ParsedReceipt(receipt, (sm.source_addr, sm.destination_addr), bool(labelled_id), other_id)
 
     def _by_data_coding(self, sm: ShortMessage, frame: bytes, as_ascii: dict[str, Any]) -> dict[str, Any]:
@@ -204,7 +210,7 @@ class DeliveryReader:
         return fields if len(fields) > len(as_ascii) else as_ascii
 
     def _named(self, sm: ShortMessage) -> dict[str, Any]:
-        named = self._tlvs.decode(pair for pair in sm.tlvs if pair[0] != tlv.MESSAGE_PAYLOAD)
+        named = self._tlvs.decode((tag, data) for tag, data in sm.tlvs if tag != tlv.MESSAGE_PAYLOAD)
         self._profile.add_names(named)
         return named
 
@@ -220,7 +226,8 @@ def _rest_of_textbook(cut: tuple[Any, ...]) -> tuple[str, dict[str, Any]]:
         "text": echo,
     }
     if tlvs:
-        extra["receipted_message_id"], extra["message_state"] = message_id, _STATE_TLVS[stat][0]
+        number, _ = _STATE_TLVS[stat]
+        extra["receipted_message_id"], extra["message_state"] = message_id, number
     return Address(phone, ord(ton), ord(npi)), extra
 
 
@@ -240,6 +247,7 @@ def _split_header(data: bytes) -> tuple[Udh, bytes]:
 
 
 def _sar(tlvs: dict[int, bytes]) -> Concatenation | None:
+    """A part that is numbered in TLVs (sections 5.3.2.22 to 5.3.2.24), not in a header."""
     tags = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
     part = Concatenation(*(int.from_bytes(tlvs.get(tag, b"")[:4]) for tag in tags))
     return part if tlv.SAR_MSG_REF_NUM in tlvs and 0 < part.number <= part.total <= 255 else None

@@ -1,4 +1,4 @@
-"""A `Message` as the bodies of its submit_sm PDUs."""
+"""A `Message` as the bodies of its submit_sm PDUs (section 4.4.1)."""
 
 from random import Random
 from typing import Any, Final
@@ -20,10 +20,12 @@ from smscodecs.data_coding import FLASH, read_data_coding, write_data_coding
 from smscodecs.splitting import split_plainly
 from smscodecs.udh import Element, part_headers
 
+# The bit of esm_class (section 5.2.12) which says that the user data begins with a header.
 UDHI: Final = 0x40
 _GSM: Final = Encoding.GSM
 _PACKED: Final = Encoding.GSM_PACKED
 _MAX_TLVS: Final = MAX_PDU - tlv.MAX_VALUE - 1024
+# Sections 5.3.2.22 to 5.3.2.24.
 _SAR_TAGS: Final = (tlv.SAR_MSG_REF_NUM, tlv.SAR_TOTAL_SEGMENTS, tlv.SAR_SEGMENT_SEQNUM)
 
 
@@ -34,6 +36,8 @@ def user_data(header: bytes, chunk: bytes, encoding: Encoding) -> bytes:
 
 
 class SubmitWriter(MessageWriter):
+    """The `Writer` of an SMPP account."""
+
     def __init__(self, settings: Settings, tlvs: tlv.TlvTable, random: Random) -> None:
         self.tlvs = tlvs
         super().__init__(settings, settings.alphabet, "", random)
@@ -43,6 +47,8 @@ class SubmitWriter(MessageWriter):
 
 
 class _Submit(Template):
+    """A submit_sm with all but its recipient and its content already in octets."""
+
     def __init__(self, message: Message, writer: SubmitWriter) -> None:
         super().__init__(message, writer)
         fields: dict[str, Any] = {}
@@ -66,6 +72,7 @@ class _Submit(Template):
             (fields.pop(name),) * 256 if name in fields else tuple(range(256))
             for name in ("dest_addr_ton", "dest_addr_npi")
         )
+        # Section 5.2.17: each of the five low bits asks for some kind of report.
         self._wants_receipt = bool(
             fields.setdefault("registered_delivery", int(bool(message.receipt))) & 0x1F
         )
@@ -175,6 +182,7 @@ class _Submit(Template):
         if total == 1:
             return [(user_data(header, chunks[0], encoding), b"")]
         if self._long == "payload":
+            # With message_payload, short_message stays empty (section 5.3.2.32).
             return [(b"", write_tlvs([(tlv.MESSAGE_PAYLOAD, user_data(header, b"".join(chunks), encoding))]))]
         shared = (self.references.next(recipient).to_bytes(2), total.to_bytes())
         return [

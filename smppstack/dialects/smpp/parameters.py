@@ -84,7 +84,7 @@ def time_fields(send_at: datetime | None, valid_for: timedelta | None) -> dict[s
             fields["schedule_delivery_time"] = write_absolute(send_at)
     if valid_for is not None:
         with blame("valid_for"):
-            # A relative period would run from now, and could end before the message is due.
+            # Section 7.1: a relative period would run from now, and could end before the message is due.
             fields["validity_period"] = (
                 write_absolute(send_at + valid_for) if send_at else write_relative(valid_for)
             )

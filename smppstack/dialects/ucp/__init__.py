@@ -1,4 +1,8 @@
-"""The UCP/EMI dialect."""
+"""The UCP/EMI dialect.
+
+Comments name an operation by its number. The client writes 60 (login), 31 (keep-alive) and 51 (submit),
+and reads 52 (inbound message), 53 (receipt) and 01 (the old form of 52).
+"""
 
 from smppstack.dialects.ucp.dialect import UcpDialect
 from smppstack.dialects.ucp.framing import UcpFraming

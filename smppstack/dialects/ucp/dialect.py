@@ -1,3 +1,5 @@
+"""UCP as the engine asks for it: the login, the codes of a NACK, and which operation is what."""
+
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from random import Random
@@ -39,11 +41,17 @@ def describe_code(code: int) -> tuple[str, str]:
     return known.name, known.meaning
 
 
+def _system_message(frame: bytes) -> str:
+    _, _, text = read_result(frame)
+    return text
+
+
 class UcpDialect:
     """The client's side of UCP, for one account."""
 
     already_bound: int | None = None
     wrong_password: int = NackCode.AUTHENTICATION_FAILED
+    # SCTS counts seconds, so two 51s to one phone can get the same id.
     has_stamped_ids = True
 
     def __init__(self, settings: Settings, random: Random, calendar: Callable[[], datetime]) -> None:
@@ -82,7 +90,8 @@ class UcpDialect:
         return rows(told, self.statuses)
 
     def message_ids(self, frames: list[bytes]) -> list[str]:
-        return [last_field(frame) or read_result(frame)[2] for frame in frames]
+        """The ACK of a 51 has `AdC:SCTS` in its system message, and that is the only id there is."""
+        return [last_field(frame) or _system_message(frame) for frame in frames]
 
     @staticmethod
     def key_of(message_id: str, recipient: str) -> str:
@@ -93,7 +102,7 @@ class UcpDialect:
     def interpret(self, operation: int, frame: bytes) -> ParsedReceipt | Fragment | Unusable:
         try:
             if operation == _NOTIFICATION:
-                return self.reader.report(split_message(frame), frame)
+                return self.reader.receipt(split_message(frame), frame)
             if operation == _DELIVER:
                 return self.reader.fragment(split_message(frame), frame)
             if operation == Operation.CALL_INPUT:
@@ -108,7 +117,7 @@ class UcpDialect:
         return 0 if verdict is Verdict.TAKEN else NackCode.OPERATION_NOT_ALLOWED
 
     def refusal(self, status: int, frame: bytes) -> Refused:
-        remark = read_result(frame)[2]
+        remark = _system_message(frame)
         if self._has_secret(remark):
             remark = ""
         return self.statuses.refusal(0 if status == NO_CODE else status, remark)

@@ -36,7 +36,7 @@ def explain(frame: bytes, reader: DeliveryReader) -> dict[str, Any]:
         told |= {"sender": read.sender, "recipient": read.recipient}
         values = as_fifty_series(read.fields) if read.operation in _OLD_FORMS else split_message(frame)
         if read.operation == Operation.NOTIFICATION:
-            told |= explain_content(reader.report(values, frame))
+            told |= explain_content(reader.receipt(values, frame))
         elif read.operation in _WITH_TEXT:
             told |= explain_content(reader.fragment(values, frame))
     return told

@@ -1,3 +1,5 @@
+"""How UCP numbers and answers operations."""
+
 import logging
 from typing import Final
 
@@ -6,6 +8,7 @@ from ucp import Alert, Frame, FrameError, Framer, Operation, encode
 from ucp.framing import HEADER_SIZE, read_header, write_frame
 from ucp.tuned import read_result, write_ack, write_nack
 
+# A TRN has two digits.
 MAX_WINDOW: Final = 100
 # The status of a NACK whose EC is 00 or no number. No EC is this high.
 NO_CODE: Final = 100
@@ -35,22 +38,23 @@ class UcpReader:
         return self._framer.fault
 
     def read(self, data: bytes) -> list[ParsedFrame]:
-        heard: list[ParsedFrame] = []
+        parsed: list[ParsedFrame] = []
         for frame in self._framer.feed(data):
             try:
                 trn, is_result, operation = read_header(frame)
                 if not is_result:
-                    heard.append((operation, 0, trn, frame))
+                    parsed.append((operation, 0, trn, frame))
                 elif frame.startswith(b"A/", HEADER_SIZE):
-                    heard.append((operation | ANSWER, 0, trn, frame))
+                    parsed.append((operation | ANSWER, 0, trn, frame))
                 else:
-                    heard.append((operation | ANSWER, read_result(frame)[1] or NO_CODE, trn, frame))
+                    _, code, _ = read_result(frame)
+                    parsed.append((operation | ANSWER, code or NO_CODE, trn, frame))
             except FrameError as error:
                 log.debug("a damaged frame: %s", error)
                 if error.is_result is False and error.trn is not None and error.operation is not None:
                     self._output.append(write_nack(error.trn, error.operation, error.code, str(error)))
-        self._noise = 0 if heard else len(data)
-        return heard
+        self._noise = 0 if parsed else len(data)
+        return parsed
 
 
 class UcpFraming:
@@ -58,6 +62,7 @@ class UcpFraming:
 
     name = "UCP"
     keys = range(MAX_WINDOW)
+    # A 31 takes a TRN and a place in the window like any operation. To log out is to close the socket.
     probe_takes_room = True
     logout: Request | None = None
     submit = Operation.SUBMIT.value

@@ -17,6 +17,7 @@ from ucp.originator import read_originator
 from ucp.times import read_time
 from ucp.xser import read_xser
 
+# By the Dst of a 53, which has no value for an expired message.
 _STATES: Final = {"0": State.DELIVERED, "1": State.ENROUTE, "2": State.UNDELIVERABLE}
 _MEANINGS: Final = {reason.value: reason.meaning for reason in Reason if reason}
 _PLACES: Final = {"AdC": tuned.ADC, "OAdC": tuned.OADC, "MT": tuned.MT, "NB": tuned.NB}
@@ -47,7 +48,7 @@ class DeliveryReader:
         self._xser = xser
 
     def fragment(self, values: list[str], frame: bytes) -> Fragment:
-        """Raises `FieldError` if the content is damaged."""
+        """A 52. Raises `FieldError` if the content is damaged."""
         data, coding, header = content_in(values, self._alphabet)
         extra = self._extra(values)
         if header.elements:
@@ -61,7 +62,8 @@ class DeliveryReader:
             sender, recipient, data, data, coding.encoding, header.shifts, part, ports, extra, frame
         )
 
-    def report(self, values: list[str], frame: bytes) -> ParsedReceipt:
+    def receipt(self, values: list[str], frame: bytes) -> ParsedReceipt:
+        """A 53. Its OAdC is the phone that the 51 went to, and its SCTS repeats that of the 51's ACK."""
         phone, error = values[tuned.OADC], values[tuned.RSN]
         rules = self._profile.receipts
         reason = read_number(error) or 0
@@ -95,7 +97,7 @@ class DeliveryReader:
             extra = {"scts": scts, "smsc_time": _moment(scts, self._scts_zone)}
         if values[tuned.XSER]:
             extra |= self._xser.decode(
-                item for item in read_xser(values[tuned.XSER]) if item[0] != XSerType.UDH
+                (kind, data) for kind, data in read_xser(values[tuned.XSER]) if kind != XSerType.UDH
             )
             self._profile.add_names(extra)
         return extra

@@ -31,6 +31,8 @@ _EIGHT_BIT_DCS: Final = "020104"
 
 
 class SubmitWriter(MessageWriter):
+    """The `Writer` of a UCP account."""
+
     def __init__(
         self, settings: Settings, xser: XSerTable, random: Random, calendar: Callable[[], datetime]
     ) -> None:
@@ -68,8 +70,11 @@ class SubmitWriter(MessageWriter):
 
 
 class _Submit(Template):
+    """A 51 with all but its AdC and its content filled in: as MT 3 for text, and as MT 4 for octets."""
+
     def __init__(self, message: Message, writer: SubmitWriter) -> None:
         super().__init__(message, writer)
+        # NRq asks for a 53, and NT says for which outcomes.
         fields = {"NRq": "1", "NT": _FINAL_STATES} if message.receipt else {}
         items: dict[int, bytes | None] = {}
         for layer, extra in enumerate(self.extras):
@@ -84,7 +89,8 @@ class _Submit(Template):
         self._class = FLASH if message.flash else None
         with blame("extra"):
             if header := items.pop(XSerType.UDH, None):
-                self.elements = Udh.split(header)[0].elements + self.elements
+                udh, _ = Udh.split(header)
+                self.elements = udh.elements + self.elements
             if dcs := items.get(XSerType.DCS):
                 self.encoding = self.encoding or read_dcs(dcs[0], self.splitter.alphabet).encoding
             self._xser = [(kind, data) for kind, data in items.items() if data is not None]
@@ -98,7 +104,7 @@ class _Submit(Template):
 
     def write(self, to: str, content: str | bytes) -> Encoded:
         try:
-            recipient = self.read_recipient(to)[0]
+            recipient, _, _ = self.read_recipient(to)
         except CodecError as error:
             raise InvalidMessage(f"to: {error}") from None
         if len(recipient) > MAX_DIGITS or not is_digits(recipient):
@@ -111,6 +117,7 @@ class _Submit(Template):
             if encoding is _GSM and len(chunks) == 1 and self._is_bare:
                 body = self._text.text_body(recipient, chunks[0])
                 return [body], recipient, self._wants_receipt, None
+        # Each part is a 51 of its own, with its header in XSer 01 and not in the message field.
         headers = [Udh(elements)]
         if (total := len(chunks)) > 1:
             if headers[0].concatenation:
