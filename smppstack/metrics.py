@@ -36,6 +36,8 @@ _GAUGES: Final = {
 
 
 class _HasStats(Protocol):
+    """The async client or the blocking one."""
+
     @property
     def stats(self) -> Stats: ...
 

@@ -7,6 +7,13 @@
 Code that handles many thousands of messages a second can skip the objects: `ucp.framing` and
 `ucp.tuned` give it plain field values, which `ucp.content`, `ucp.originator`, `ucp.times` and
 `ucp.xser` read and write.
+
+- It is strict in what it writes and tolerant in what it reads. A damaged field spoils only what needs it.
+- No error and no repr shows a password, and no error quotes a field.
+- `ucp.tuned` gives what `ucp.grammar` gives, and tests hold it to that.
+
+It was written without the EMI specification, so the comments cite operations and fields, and not sections.
+Their meanings are as Kannel, Wireshark, go-gsm/ucp and LINK Mobility's guide have them.
 """
 
 import smscodecs._pure  # noqa: F401

@@ -51,10 +51,12 @@ def read_content(mt: str, nb: str, message: str, xser: str, mcls: str, alphabet:
         alphabet = _GSM
     udh, dcs = _read_services(xser)
     if dcs is None:
+        # MT 4 without XSer 02 is 8-bit data: Kannel leaves DCS 04 out.
         coding = DataCoding(Encoding.BINARY if mt == "4" else alphabet, _CLASSES.get(mcls))
     else:
         coding = read_dcs(dcs, alphabet)
     if mt == "2":
+        # NMsg holds the digits themselves. AMsg (MT 3) and TMsg (MT 4) are in hex.
         return Content(message.encode("latin-1", "replace"), coding._replace(encoding=alphabet), udh)
     data = read_hex(message_field(mt), message)
     if mt == "4" and coding.encoding is _GSM:
@@ -67,6 +69,7 @@ def _read_services(xser: str) -> tuple[Udh, int | None]:
     dcs = None
     for kind, data in read_xser(xser):
         if kind == XSerType.UDH and data:
+            # XSer 01 holds the UDH with its length octet. The message field never has it.
             try:
                 elements += Udh.split(data)[0].elements
             except CodecError as error:
@@ -122,9 +125,11 @@ def write_content(
             raise FieldError("a numeric message may hold only the digits 0 to 9, as text")
         return "2", "", data.decode(), services
     if is_text:
+        # AMsg has two hex digits for each code, unpacked, with no fill bits behind a UDH.
         return "3", "", data.hex().upper(), services
     if encoding is Encoding.UCS2 and len(data) % 2:
         raise FieldError("an odd number of octets is not ucs2")
+    # NB counts the bits of TMsg alone, without the UDH.
     return "4", str(8 * len(data)), data.hex().upper(), services
 
 

@@ -1,4 +1,4 @@
-"""The envelope, `<STX>TRN/LEN/O|R/OT/field/.../CS<ETX>`: cutting a stream at it, checking and writing it."""
+"""The frame, `<STX>TRN/LEN/O|R/OT/field/.../CS<ETX>`: cutting a stream at it, checking and writing it."""
 
 import re
 from typing import Final
@@ -13,7 +13,7 @@ MAX_FRAME: Final = 99_999
 """The most octets between STX and ETX: all that the five digits of LEN can say."""
 HEADER_SIZE: Final = 14
 CHECKSUM_SIZE: Final = 2
-_ENVELOPE: Final = HEADER_SIZE + CHECKSUM_SIZE
+_OVERHEAD: Final = HEADER_SIZE + CHECKSUM_SIZE
 
 _HEADER: Final = re.compile(rb"\d\d/(\d{5})/[OR]/\d\d/")
 _DIRECTIONS: Final = {b"O": False, b"R": True}
@@ -75,7 +75,8 @@ def write_frame(trn: int, is_result: bool, operation: int, body: bytes) -> bytes
     frame = wrap(trn, is_result, operation, body)
     if frame is not None:
         return frame
-    size = len(body) + _ENVELOPE
+    # LEN counts the header and the checksum too, but not STX and ETX.
+    size = len(body) + _OVERHEAD
     if size > MAX_FRAME:
         raise FieldError(f"the frame has {size:,} octets; the limit is {MAX_FRAME:,}")
     if 0x02 in body or 0x03 in body or (body and body[-1] != 0x2F):
@@ -120,5 +121,6 @@ def _diagnose(frame: bytes) -> FrameError:
         return syntax_error(frame, f"LEN says {int(stated)} octets, but the frame has {len(frame)}")
     if frame[-3:-2] != b"/":
         return syntax_error(frame, "the frame does not end in a checksum of two characters")
+    # CS is the sum, modulo 256, of all from the TRN to the last slash.
     problem = f"the checksum is wrong; the frame adds up to {sum(frame[:-2]) & 0xFF:02X}"
     return FrameError(problem, NackCode.CHECKSUM_ERROR, *_salvage_header(frame))

@@ -44,16 +44,20 @@ def _message_as(name: str) -> Construct:
 
 
 _MESSAGE: Final = [_message_as("NMsg"), _message_as("AMsg"), _message_as("TMsg")]
+# Operations 51 to 58 share these 33 fields. The 21st is the message, whose name depends on MT.
 _FIFTY_SERIES: Final = Struct(
     *_fields("AdC OAdC AC NRq NAdC NT NPID LRq LRAd LPID DD DDT VP RPID SCTS Dst Rsn DSCTS MT NB"),
     *_MESSAGE,
     *_fields("MMS PR DCs MCLs RPI CPg RPLy OTOA HPLMN XSer RES4 RES5"),
 )
 _OPERATIONS: Final[Mapping[int, Construct]] = {
+    # Call input and message transfer, the older forms of a message.
     1: Struct(*_fields("AdC OAdC AC MT"), "NB" / If(lambda this: this.MT == "4", _FIELD), *_MESSAGE),
     30: Struct(*_fields("AdC OAdC AC NRq NAdC NPID DD DDT VP AMsg")),
+    # Alert.
     31: Struct(*_fields("AdC PID")),
     **dict.fromkeys(range(51, 59), _FIFTY_SERIES),
+    # Session management.
     60: Struct(*_fields("OAdC OTON ONPI STYP PWD NPWD VERS LAdC LTON LNPI OPID RES1")),
 }
 _REQUIRED: Final[Mapping[int, tuple[str, ...]]] = {
@@ -70,6 +74,7 @@ _REQUIRED: Final[Mapping[int, tuple[str, ...]]] = {
 _ACK: Final = Struct("ACK" / _FIELD, "SM" / Optional(_FIELD))
 _ACK_WITH_MVP: Final = Struct(*_fields("ACK MVP SM"))
 _NACK: Final = Struct("NACK" / _FIELD, "EC" / Optional(_FIELD), "SM" / Optional(_Field(greedy=True)))
+# The ACKs of 01, 31 and 60 have only SM behind the A.
 ACKED_WITH_MVP: Final = frozenset({30, *range(51, 59)})
 
 

@@ -68,6 +68,7 @@ class MessageOperation(Frame):
         """The notifications asked for, or None if there is no such request."""
         if self._field("NRq") != "1":
             return None
+        # NT adds up 1 delivered, 2 not delivered and 4 buffered. 0 leaves the choice to the SMSC.
         return Notify((read_number(self._field("NT")) or 0) & 7)
 
     @property
@@ -196,6 +197,7 @@ class Notification(MessageOperation):
     @property
     def message_id(self) -> str:
         """The id of the submit, as in its `Ack`, except that an SMSC may have rewritten the number."""
+        # A 53 has the 51's AdC as its OAdC, and repeats the SCTS of the ACK.
         return f"{self._field('OAdC')}:{self._field('SCTS')}"
 
     @property

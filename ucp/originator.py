@@ -1,4 +1,7 @@
-"""The sender of a message: OAdC, which is a number or a packed name, and OTOA, which says which."""
+"""The sender of a message: OAdC, which is a number or a packed name, and OTOA, which says which.
+
+OTOA 5039 is a name, 1139 a number that begins with its country code, and none a number of no stated type.
+"""
 
 from typing import Final
 
@@ -26,7 +29,7 @@ def unpack_originator(value: str) -> str:
     if not octets or not 1 < octets[0] <= 2 * (len(octets) - 1):
         raise FieldError("OAdC is not a packed name: its first octet does not count the others")
     codes = gsm.unpack(octets[1:], count=octets[0] * 4 // 7)
-    # Some writers count whole octets, which makes the padding of 7 characters look like an eighth.
+    # go-gsm counts whole octets, which makes the padding of 7 characters look like an eighth.
     if len(codes) == 8 and codes[-1] in (0, gsm.CARRIAGE_RETURN):
         codes = codes[:-1]
     return gsm.table().decode(codes)

@@ -10,6 +10,8 @@ from ucp.times import read_time, write_time
 
 
 class _Result(Frame):
+    """What `Ack` and `Nack` share."""
+
     __slots__ = ()
     is_result = True
     ok: ClassVar[bool]
@@ -17,7 +19,7 @@ class _Result(Frame):
 
     @property
     def system_message(self) -> str:
-        """The peer's remark (SM), often empty."""
+        """The other end's remark (SM), often empty."""
         return self._field("SM")
 
 
@@ -36,6 +38,7 @@ class Ack(_Result):
     @property
     def message_id(self) -> str | None:
         """The id that the SMSC gave to a message it took, as `recipient:SCTS`; otherwise None."""
+        # In the ACK of a 51, a 30 or an 01, SM is AdC:SCTS. UCP has no other id.
         if self.operation in (Operation.SUBMIT, Operation.TRANSFER, Operation.CALL_INPUT):
             return self.system_message or None
         return None

@@ -29,8 +29,10 @@ class Login(Frame):
     ) -> None:
         own = {
             "OAdC": account,
+            # An abbreviated number in a private plan, as Kannel and go-gsm send it.
             "OTON": "6",
             "ONPI": "5",
+            # 3 changes the password, and 1 opens a session.
             "STYP": "3" if new_password else "1",
             "PWD": _write_password(password),
             "NPWD": _write_password(new_password),

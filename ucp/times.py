@@ -20,6 +20,7 @@ def read_time(value: str, *, seconds: bool) -> datetime | None:
     size = len(value)
     if size not in (10, 12, 14) or not (value.isascii() and value.isdigit()):
         raise FieldError("a time is DDMMYYhhmm or DDMMYYhhmmss", NackCode.INVALID_TIME)
+    # The examples in LINK's guide have a year of four digits, though its table of formats has two.
     if size == 14 or (size == 12 and not seconds and value[4:6] == "20"):
         year, clock = value[4:8], value[8:]
     else:

@@ -95,6 +95,7 @@ def _check_recipient(adc: str) -> None:
 def read_result(frame: bytes) -> tuple[bool, int, str]:
     """Whether the result of any operation is an ACK, its EC (0 if it has none to read), and its SM."""
     values = frame[HEADER_SIZE:-CHECKSUM_SIZE].decode("latin-1").split("/")
+    # An ACK is A/SM or A/MVP/SM, and a NACK is N/EC/SM.
     if values[0] == "A":
         has_mvp = len(values) > 3 and int(frame[11:13]) in ACKED_WITH_MVP
         return True, 0, values[2 if has_mvp else 1]

@@ -1,4 +1,4 @@
-"""XSer, the field of extra services: a run of items, each a type, a length and data, all in hex."""
+"""XSer, field 31 of operations 51 to 58: a run of items, each a type, a length and data, all in hex."""
 
 from collections.abc import Iterable
 
@@ -11,6 +11,7 @@ XSerItem = tuple[int, bytes]
 
 def read_xser(value: str) -> list[XSerItem]:
     """The items in their order, those of unknown types included."""
+    # No order can be relied on: Kannel writes 01 before 02, and go-gsm the other way round.
     octets = read_hex("XSer", value)
     items = []
     at, size = 0, len(octets)

@@ -1,4 +1,10 @@
-"""What every SMS protocol shares: alphabets, splitting, headers, addresses and WAP push."""
+"""What every SMS protocol shares: alphabets, splitting, headers, addresses and WAP push.
+
+- It imports nothing else of ours, does no I/O and reads no clock.
+- A text is never changed or cut to make it fit: it takes a wider encoding, or `CodecError` is raised.
+- No part of a long message ends inside a GSM escape or a surrogate pair.
+- GSM codes are one to an octet, except where a name says that they are packed.
+"""
 
 from smscodecs import _pure  # noqa: F401
 from smscodecs.address import Address, Npi, Ton

@@ -10,6 +10,8 @@ from importlib.machinery import SOURCE_SUFFIXES, FileFinder, ModuleSpec, SourceF
 
 
 class _SourceFinder:
+    """Finds our modules by their .py files alone."""
+
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
         if path and name.partition(".")[0] in ("smscodecs", "ucp", "smppstack"):

@@ -1,3 +1,5 @@
+"""The base of the protocols' tables of numbers, such as statuses and operations."""
+
 from enum import IntEnum
 from typing import Self
 

@@ -14,10 +14,10 @@ class Parameter(NamedTuple):
 
     name: str
     """As the manual spells it."""
-    check: Check
+    check: Check[object]
 
 
-def label(longest: int) -> Check:
+def label(longest: int) -> Check[str]:
     def check(value: Any) -> str:
         if not 0 < len(str(value)) <= longest or not (str(value).isascii() and str(value).isprintable()):
             raise ValueError(f"must have 1 to {longest} ASCII characters")

@@ -1,3 +1,5 @@
+"""A message from a phone (MO)."""
+
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any

@@ -1,3 +1,5 @@
+"""What `on_link` is told."""
+
 from dataclasses import dataclass
 
 from smppstack.errors import SmppstackError

@@ -12,6 +12,7 @@ from smppstack.model.checks import (
     amount,
     check_all,
     code,
+    keyed_table_of,
     list_of,
     mapping,
     one_of,
@@ -34,39 +35,39 @@ _RECEIPT_FIELDS: Final = (
 )
 
 
-def _retries(value: Any) -> float:
+def _retries(value: object) -> float:
     return inf if value == "unlimited" else float(whole(1_000_000, 0)(value))
 
 
-def _state(value: Any) -> State:
+def _state(value: object) -> State:
     return State(one_of(*State)(value))
 
 
-def _pattern(value: Any) -> re.Pattern[str]:
+def _pattern(value: object) -> re.Pattern[str]:
     try:
         return re.compile(text(value))
     except re.error as error:
         raise ValueError(f"is not a regular expression: {error}") from None
 
 
-def _upper(value: Any) -> str:
+def _upper(value: object) -> str:
     return text(value).upper()
 
 
-def _word(value: Any) -> str:
+def _word(value: object) -> str:
     if not _WORD.fullmatch(text(value).strip()):
         raise ValueError(f"only the first word of a text is matched, so give one word, not {value!r}")
     return _upper(value).strip()
 
 
-def _protocols(value: Any) -> tuple[str, ...]:
-    protocols: tuple[str, ...] = list_of(_PROTOCOL)(value)
+def _protocols(value: object) -> tuple[str, ...]:
+    protocols = list_of(_PROTOCOL)(value)
     if not protocols:
         raise ValueError("must name smpp, ucp or both")
     return protocols
 
 
-def _choices(value: Any) -> dict[str, Any]:
+def _choices(value: object) -> dict[str, object]:
     if isinstance(value, list):
         return {str(choice): choice for choice in value}
     if not isinstance(value, Mapping):
@@ -74,23 +75,23 @@ def _choices(value: Any) -> dict[str, Any]:
     return dict(value)
 
 
-def _message_type(value: Any) -> int:
+def _message_type(value: object) -> int:
     # 0 would turn every inbound message into a receipt.
     if not code(value) or code(value) & ~0x3C:
         raise ValueError(f"must be a message type of esm_class, such as 0x08 or 0x10, not {value!r}")
     return code(value)
 
 
-def _refusal(protocol: str) -> Check:
+def _refusal(protocol: str) -> Check[int]:
     return lambda value: whole(99 if protocol == "ucp" else 0xFFFFFFFF)(code(value))
 
 
-def _refusal_on_each(value: Any) -> dict[str, int]:
-    given = table_of(code, _PROTOCOL)(value)
+def _refusal_on_each(value: object) -> dict[str, int]:
+    given = keyed_table_of(code, _PROTOCOL)(value)
     return check_all({protocol: (_refusal(protocol), status) for protocol, status in given.items()})
 
 
-def _receipt_text(value: Any) -> str:
+def _receipt_text(value: object) -> str:
     cure = f"the fields are {' '.join(f'{{{name}}}' for name in _RECEIPT_FIELDS)}; double any other brace"
     try:
         pieces = list(Formatter().parse(text(value)))
@@ -101,7 +102,7 @@ def _receipt_text(value: Any) -> str:
             raise ValueError(f"there is no {{{name}}}; {cure}")
         if form or conversion:
             raise ValueError(f"{{{name}}} takes no format; {cure}")
-    if not value.isascii():
+    if not text(value).isascii():
         raise ValueError("must be ASCII")
     return text(value)
 
@@ -117,7 +118,7 @@ class Rule:
 
     name: str = setting("", text)
     meaning: str = setting("", text)
-    retries: float = setting(0, _retries)
+    retries: float = setting(0.0, _retries)
     delay: float = setting(0.0, _DELAY)
     step: float = setting(0.0, _DELAY)
     throttle: bool = setting(False, switch)
@@ -125,8 +126,8 @@ class Rule:
     relogin: bool = setting(False, switch)
 
 
-def _rule(value: Any) -> Rule:
-    rule: Rule = record(Rule)(value)
+def _rule(value: object) -> Rule:
+    rule = record(Rule)(value)
     if rule.retries == inf and not (rule.delay or rule.step or rule.throttle or rule.pause):
         raise ValueError("unlimited retries with no wait would flood the SMSC; add delay, pause or throttle")
     return rule
@@ -146,16 +147,18 @@ class Parameter:
     named_as: str = setting("", text)
 
 
-def _parameter(value: Any) -> Parameter:
-    parameter: Parameter = record(Parameter)(value)
+def _parameter(value: object) -> Parameter:
+    parameter = record(Parameter)(value)
     if parameter.type not in ("u8", "u16", "u32"):
         return parameter
-    by_number = table_of(text, lambda key: str(code(key)))
+    by_number = keyed_table_of(text, lambda key: str(code(key)))
     return replace(parameter, **check_all({"names": (by_number, parameter.names)}))
 
 
 @dataclass(frozen=True, slots=True)
 class Numbers:
+    """How the vendor wants recipients and senders written."""
+
     international_prefix: str | None = setting(None, one_of("", "00"))
     typed: bool = setting(True, switch)
     sender_digits: int = setting(20, whole(20))
@@ -163,10 +166,12 @@ class Numbers:
 
 @dataclass(frozen=True, slots=True)
 class Receipts:
-    states: Mapping[str, State] = setting({}, table_of(_state, _upper))
-    reasons: Mapping[int, State] = setting({}, table_of(_state, code))
-    intermediate: Mapping[State, State] = setting({}, table_of(_state, _state))
-    errors: Mapping[str, str] = setting({}, table_of(text, _bare_code))
+    """Where the vendor's receipts depart from the usual: their words, codes and ids."""
+
+    states: Mapping[str, State] = setting({}, keyed_table_of(_state, _upper))
+    reasons: Mapping[int, State] = setting({}, keyed_table_of(_state, code))
+    intermediate: Mapping[State, State] = setting({}, keyed_table_of(_state, _state))
+    errors: Mapping[str, str] = setting({}, keyed_table_of(text, _bare_code))
     esm_classes: tuple[int, ...] = setting((), list_of(_message_type))
     last_field: str = setting("", text)
     foreign_text_id: bool = setting(False, switch)
@@ -178,21 +183,25 @@ class Receipts:
 
 @dataclass(frozen=True, slots=True)
 class WapPush:
+    """What the vendor demands of a WAP push."""
+
     extra: Mapping[str, Any] = setting({}, mapping)
     max_parts: int = setting(255, whole(255))
 
 
 @dataclass(frozen=True, slots=True)
-class Wire:
+class ProtocolRules:
     """What holds on one protocol only."""
 
     port: int | None = setting(None, whole(65535))
-    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal("smpp")))
+    statuses: Mapping[int, Rule] = setting({}, keyed_table_of(_rule, _refusal("smpp")))
 
 
 @dataclass(frozen=True, slots=True)
-class UcpWire(Wire):
-    statuses: Mapping[int, Rule] = setting({}, table_of(_rule, _refusal("ucp")))
+class UcpRules(ProtocolRules):
+    """What holds on UCP only, whose error codes have two digits and whose times have no zone."""
+
+    statuses: Mapping[int, Rule] = setting({}, keyed_table_of(_rule, _refusal("ucp")))
     needs_timezone: bool = setting(False, switch)
     scts_in_utc: bool = setting(False, switch)
 
@@ -206,9 +215,8 @@ class ReceiptForm:
     esm_class: int = setting(0x04, whole(255))
 
 
-def _early_receipt(value: Any) -> ReceiptForm:
-    form: ReceiptForm = record(ReceiptForm)({"esm_class": 0x20} | mapping(value))
-    return form
+def _early_receipt(value: object) -> ReceiptForm:
+    return record(ReceiptForm)({"esm_class": 0x20} | mapping(value))
 
 
 @dataclass(frozen=True, slots=True)
@@ -230,6 +238,8 @@ class SmscHabits:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Profile:
+    """All of one vendor's rules. `Profile()` has none, and leaves each protocol as it is specified."""
+
     name: str = setting("", text)
     protocols: tuple[str, ...] = setting(("smpp", "ucp"), _protocols)
     unsupported: tuple[str, ...] = setting((), list_of(text))
@@ -242,8 +252,8 @@ class Profile:
     numbers: Numbers = section(Numbers)
     receipts: Receipts = section(Receipts)
     wap_push: WapPush = section(WapPush)
-    smpp: Wire = section(Wire)
-    ucp: UcpWire = section(UcpWire)
+    smpp: ProtocolRules = section(ProtocolRules)
+    ucp: UcpRules = section(UcpRules)
     simulator: SmscHabits = section(SmscHabits)
 
     def __repr__(self) -> str:

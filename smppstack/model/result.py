@@ -30,6 +30,8 @@ _ACCEPTED: Final = Outcome.ACCEPTED
 
 
 class ReceiptSource(Protocol):
+    """Where a `Result` waits for its receipt. `tracked` is the source's own record of the message."""
+
     async def wait(self, tracked: Any, timeout: float | None) -> Receipt: ...
 
 
@@ -51,7 +53,7 @@ class Result:
         ids: tuple[str, ...] = (),
         error: SmppstackError | None = None,
         latency: float | None = None,
-        _tracked: Any = None,
+        _tracked: object = None,
         _source: ReceiptSource | None = None,
     ) -> None:
         self.message = message

@@ -32,12 +32,13 @@ from smscodecs.encoding import alphabet_named, language_named
 from smscodecs.splitting import CONCAT_OCTETS, MAX_PARTS
 
 
-def _sender(value: Any) -> Any:
+def _sender(value: object) -> str:
     read_sender(value)
+    assert isinstance(value, str)
     return value
 
 
-def _zone(value: Any) -> tzinfo:
+def _zone(value: object) -> tzinfo:
     if isinstance(value, tzinfo):
         return value
     if str(value).upper() == "UTC":
@@ -50,20 +51,20 @@ def _zone(value: Any) -> tzinfo:
     raise ValueError(f"must be a zone such as Europe/Berlin or an offset such as +02:00, not {value!r}")
 
 
-def _ip_address(value: Any) -> str:
+def _ip_address(value: object) -> str:
     return str(ipaddress.ip_address(str(value)))
 
 
-def host_and_port(value: Any) -> tuple[str, int | None]:
+def host_and_port(value: object) -> tuple[str, int | None]:
     with suppress(ValueError):
         parts = urlsplit(f"//{text(value)}")
-        if parts.hostname and parts.netloc == value and "@" not in value and parts.port != 0:
+        if parts.hostname and parts.netloc == value and "@" not in parts.netloc and parts.port != 0:
             return parts.hostname, parts.port
     raise ValueError("must be HOST:PORT, with an IPv6 address in brackets")
 
 
-def _pin(value: Any) -> bytes:
-    spelling = text(value).strip().removeprefix("sha256//" if len(value) > 51 else "sha256/")
+def _pin(value: object) -> bytes:
+    spelling = text(value).strip().removeprefix("sha256//" if len(text(value)) > 51 else "sha256/")
     with suppress(ValueError):
         digits = spelling.replace(":", "")
         padded = spelling.rstrip("=") + "="
@@ -73,7 +74,7 @@ def _pin(value: Any) -> bytes:
     raise ValueError("must be the SHA-256 of the server's public key (SPKI), in hex or base64")
 
 
-def _profile(value: Any) -> Profile:
+def _profile(value: object) -> Profile:
     if not isinstance(value, Profile):
         raise ValueError(f"must be a profile's name or the path of a TOML file, not {type(value).__name__}")
     return value
@@ -128,7 +129,12 @@ class Settings:
 
     @classmethod
     def of(
-        cls, values: Mapping[str, Any], protocol: str = "smpp", host: str = "", port: int = 0, user: str = ""
+        cls,
+        values: Mapping[str, object],
+        protocol: str = "smpp",
+        host: str = "",
+        port: int = 0,
+        user: str = "",
     ) -> Self:
         """Settings from values as users give them, or a `ConfigError` that names the wrong one."""
         return cls(protocol, host, port, user, **checked(cls, values))

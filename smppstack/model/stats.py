@@ -1,3 +1,5 @@
+"""What `Client.stats` gives."""
+
 from dataclasses import dataclass
 
 

@@ -17,6 +17,8 @@ _STRAY_SECRET = re.compile(r"[?;,\s](password|passphrase|callback_secret|callbac
 
 @dataclass(frozen=True, slots=True)
 class Url:
+    """An account's URL in its parts, with the percent escapes undone."""
+
     scheme: str
     host: str
     port: int | None

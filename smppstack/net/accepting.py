@@ -38,7 +38,7 @@ class Acceptor(ABC):
 
     @abstractmethod
     async def serve(self, stream: ByteStream, source: str) -> None:
-        """`source` is the other side's IP address. The stream is closed when this returns."""
+        """`source` is the client's IP address. The stream is closed when this returns."""
 
     async def listen(self, host: str, port: int, stack: AsyncExitStack) -> int:
         """Returns the port, which 0 leaves to the system."""

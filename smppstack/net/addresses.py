@@ -17,6 +17,8 @@ Connect = Callable[[socket.socket, Any], Awaitable[None]]
 
 
 class _Address(NamedTuple):
+    """One of a host's addresses, as the socket module takes it."""
+
     family: int
     sockaddr: Any
 

@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 
 class Block(Generic[T]):
+    """An async context manager that raises with its `cure` when it is used in any other way."""
+
     def __init__(self, inner: AbstractAsyncContextManager[T], cure: str) -> None:
         self._inner = inner
         self._cure = cure

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -19,8 +19,12 @@ from smppstack.errors import ConfigError
 
 MAX_FILE: Final = 16 * 1024 * 1024
 
-Identity = tuple[list[x509.Certificate], PrivateKeyTypes]
-"""A certificate with those that signed it, and its key."""
+
+class Identity(NamedTuple):
+    """What one end presents: its certificate, then those that signed it; and its key."""
+
+    chain: list[x509.Certificate]
+    key: PrivateKeyTypes
 
 
 def pin_of(holder: x509.Certificate | PrivateKeyTypes) -> bytes:
@@ -56,7 +60,7 @@ def read_identity(cert: Path, key: Path | None, passphrase: str) -> Identity:
     chain.sort(key=lambda one: pin_of(one) != pin_of(private))
     if pin_of(chain[0]) != pin_of(private):
         raise ConfigError(f"key: it does not belong to the certificate in {cert}")
-    return chain, private
+    return Identity(chain, private)
 
 
 def present(context: ssl.SSLContext, identity: Identity) -> None:

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 class Endpoint(NamedTuple):
+    """One address of an SMSC: its usual one, or its fallback."""
+
     host: str
     port: int
     is_fallback: bool

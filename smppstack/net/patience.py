@@ -1,4 +1,4 @@
-"""A time limit that does not hold a pause of this process against the other side."""
+"""A time limit that does not hold a pause of this process against the other end."""
 
 from collections.abc import Awaitable, Callable
 from typing import TypeVar

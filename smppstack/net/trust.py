@@ -22,6 +22,8 @@ log = logging.getLogger("smppstack")
 
 
 class Trust:
+    """One account's TLS: its context, the check of its pins, and warnings of certificates that expire."""
+
     def __init__(self, settings: Settings, calendar: Callable[[], datetime]) -> None:
         self._pins = settings.pin
         self._calendar = calendar
@@ -39,7 +41,7 @@ class Trust:
         if settings.cert is not None:
             identity = read_identity(settings.cert, settings.key, settings.passphrase)
             present(context, identity)
-            self._note(f"the client certificate {settings.cert}", identity[0][0])
+            self._note(f"the client certificate {settings.cert}", identity.chain[0])
         elif settings.key is not None:
             raise ConfigError("key: it needs the certificate that goes with it, in `cert`")
 

@@ -1,3 +1,5 @@
+"""From a profile's name or path to a checked `Profile`, and to the settings under it."""
+
 import codecs
 import os
 import tomllib

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from smppstack.errors import ConfigError
-from smppstack.net.certificates import pin_of, present, trust
+from smppstack.net.certificates import Identity, pin_of, present, trust
 
 
 class OwnCertificate:
@@ -35,7 +35,7 @@ class OwnCertificate:
         self.pem = certificate.public_bytes(Encoding.PEM)
         self.pin = pin_of(certificate)
         self.context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        present(self.context, ([certificate], key))
+        present(self.context, Identity([certificate], key))
         if client_ca is not None:
             try:
                 trust(self.context, client_ca)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Final
+from typing import Final, TypeVar
 
 from smppstack.model.checks import (
     SECONDS,
     Check,
     amount,
     code,
+    keyed_table_of,
     list_of,
     one_of,
     setting,
@@ -19,6 +20,8 @@ from smppstack.model.checks import (
 from smppstack.model.profile import Profile
 from smppstack.model.receipt import NEVER_FINAL, State
 from smppstack.profiles import load_profile
+
+T = TypeVar("T")
 
 FAULTS: Final = (
     "drop",
@@ -41,22 +44,21 @@ _OUTCOMES: Final = (*_FINAL_STATES, "no_receipt", "refused", "throttled", "no_an
 TEST_NUMBERS: Final = {f"199955501{place:02d}": str(outcome) for place, outcome in enumerate(_OUTCOMES)}
 
 
-def _pairs(check: Check, key: Check, default: object = None) -> Check:
+def _pairs(check: Check[T], key: Check[str], default: object = None) -> Check[dict[str, T]]:
     """A dict, or text such as `a=1,b=2`."""
 
-    def check_each(value: Any) -> dict[Any, Any]:
+    def check_each(value: object) -> dict[str, T]:
         if not isinstance(value, Mapping):
             split = (pair.partition("=") for pair in list_of(text)(value))
             value = {name.strip(): given if equals else default for name, equals, given in split}
-        table: dict[Any, Any] = table_of(check, key)(value)
-        return table
+        return keyed_table_of(check, key)(value)
 
     return check_each
 
 
-def _chance(value: Any) -> float:
+def _chance(value: object) -> float:
     is_percent = isinstance(value, str) and value.endswith("%")
-    chance: float = amount("chances", zero=True)(value[:-1] if is_percent else value) / (
+    chance = amount("chances", zero=True)(str(value)[:-1] if is_percent else value) / (
         100 if is_percent else 1
     )
     if chance > 1:
@@ -64,27 +66,27 @@ def _chance(value: Any) -> float:
     return chance
 
 
-def _fault(name: Any) -> str:
-    return str(one_of(*FAULTS, "all")(str(name).replace("-", "_")))
+def _fault(name: object) -> str:
+    return one_of(*FAULTS, "all")(str(name).replace("-", "_"))
 
 
-def _faults(value: Any) -> dict[str, float]:
-    faults: dict[str, float] = _pairs(_chance, _fault, _USUAL_CHANCE)(value)
+def _faults(value: object) -> dict[str, float]:
+    faults = _pairs(_chance, _fault, _USUAL_CHANCE)(value)
     return dict.fromkeys(FAULTS, faults.pop("all")) | faults if "all" in faults else faults
 
 
-def _states(value: Any) -> dict[State, float]:
+def _states(value: object) -> dict[State, float]:
     weights = _pairs(amount("shares", zero=True), one_of(*_FINAL_STATES), 1)(value)
     if not any(weights.values()):
         raise ValueError("needs a state with a share above 0, as in delivered=90,expired=10")
     return {State(name): weight for name, weight in weights.items()}
 
 
-def _digits(number: Any) -> str:
+def _digits(number: object) -> str:
     return str(number).lstrip("+0")
 
 
-def _status(value: Any) -> int:
+def _status(value: object) -> int:
     if not code(value):
         raise ValueError("0 is no error")
     return code(value)

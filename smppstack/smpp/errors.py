@@ -1,3 +1,5 @@
+"""The one error of SMPP's wire code."""
+
 from smppstack.errors import SmppstackError
 from smppstack.smpp.status import Status
 

@@ -49,7 +49,10 @@ class Held(NamedTuple):
 
 
 class ChildLogin:
-    """`inherited` is the parent's client, of which only the settings are used."""
+    """Logs a forked child in, and holds its callers until then.
+
+    `inherited` is the parent's client, of which only the settings are used.
+    """
 
     def __init__(self, opener: Callable[[], AbstractAsyncContextManager[Client]], inherited: Client) -> None:
         # Its repr shows the password, so no frame has it as a variable.

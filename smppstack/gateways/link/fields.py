@@ -57,7 +57,9 @@ def _written(moment: datetime, zone: tzinfo | None) -> str:
     return (moment.astimezone(UTC) + timedelta(microseconds=999_999)).astimezone(zone).strftime(TIME_FORMAT)
 
 
-def read_extra(extra: Mapping[Any, Any], checks: Mapping[str, Check], interface: str) -> dict[str, Any]:
+def read_extra(
+    extra: Mapping[Any, Any], checks: Mapping[str, Check[object]], interface: str
+) -> dict[str, Any]:
     given = {}
     for name, value in extra.items():
         if name not in checks:

@@ -56,7 +56,7 @@ class Submission:
     """It must not go again until this is cleared."""
 
 
-def _matching(pattern: str, cure: str) -> Check:
+def _matching(pattern: str, cure: str) -> Check[object]:
     def check(value: Any) -> str:
         text = value.decode("latin-1") if isinstance(value, bytes) else str(value)
         if not re.fullmatch(pattern, text):
@@ -87,7 +87,7 @@ _FURTHER: Final = {
     "reverse_reason_code": "reverseReasonCode",
     "reverse_notes": "reverseNotes",
 }
-_EXTRA: Final[dict[str, Check]] = {
+_EXTRA: Final[dict[str, Check[object]]] = {
     "product_code": _WORDS,
     "action": _WORDS,
     "receipt_option": lambda value: one_of("send_fail", "delivered", "deliver_notify")(value).upper(),

@@ -61,7 +61,7 @@ def _header(value: Any) -> Udh:
     return header
 
 
-_EXTRA: Final[dict[str, Check]] = {
+_EXTRA: Final[dict[str, Check[object]]] = {
     "cost_center": _cost_center,
     "opnot": switch,
     "dcs": _dcs,

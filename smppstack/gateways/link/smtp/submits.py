@@ -30,7 +30,7 @@ def _message_id(value: Any) -> str:
     return str(value)
 
 
-_EXTRA: Final[dict[str, Check]] = {
+_EXTRA: Final[dict[str, Check[object]]] = {
     "opnot": switch,
     "pid": whole(255, 0),
     "message_class": whole(3, 0),
