@@ -12,7 +12,7 @@ from smppstack.client.driver import Driver
 from smppstack.client.pool import SessionPool
 from smppstack.client.session import Session, call
 from smppstack.client.stream import Results
-from smppstack.dialects.base import Request
+from smppstack.dialects.base import LinkRequest
 from smppstack.dialects.smpp import SmppDialect
 from smppstack.dialects.smpp.dialect import check_id, replacement_encoding
 from smppstack.dialects.vendor_rules import lacks
@@ -159,7 +159,7 @@ class Client:
             # No loop runs in this thread. What is made here may yet be entered on the right one.
             return False
 
-    async def _ask(self, request: Request) -> bytes:
+    async def _ask(self, request: LinkRequest) -> bytes:
         if self._is_on_other_loop():
             raise ConfigError(_OTHER_LOOP)
         if self._driver.obstacle is not None:

@@ -12,7 +12,7 @@ from anyio.abc import TaskGroup
 
 from smppstack.client.dialer import Dialer
 from smppstack.client.driver import Driver
-from smppstack.dialects.base import Request
+from smppstack.dialects.base import LinkRequest
 from smppstack.engine.client_link import ClientLink
 from smppstack.engine.link import Phase
 from smppstack.engine.outbound import Call, CallAnswer
@@ -194,7 +194,7 @@ async def keep_up(session: Session) -> None:
     await session._keep_up()
 
 
-async def call(sessions: list[Session], request: Request) -> CallAnswer:
+async def call(sessions: list[Session], request: LinkRequest) -> CallAnswer:
     """Write a request on whichever of these sessions is bound."""
     driver = sessions[0]._driver
     with anyio.move_on_after(driver.settings.timeout):

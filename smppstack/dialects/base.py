@@ -14,9 +14,6 @@ if TYPE_CHECKING:
     from smppstack.smpp import Pdu
     from ucp import Frame
 
-Request = tuple[int, bytes]
-"""An operation and its body: all of a frame but its key (the sequence number)."""
-
 ANSWER: Final = 0x80000000
 """Added to an operation, it stands for the answer to that operation."""
 
@@ -27,6 +24,13 @@ NO_REFERENCE: Final = -1
 
 ParsedFrame = tuple[int, int, int, bytes]
 """`operation, status, key, frame`, where status 0 is yes. A plain tuple, since each frame makes one."""
+
+
+class LinkRequest(NamedTuple):
+    """All of a request's frame but its key (the sequence number), which the link gives it."""
+
+    operation: int
+    body: bytes
 
 
 class Verdict(Enum):
@@ -103,9 +107,9 @@ class Framing(Protocol):
 
     name: str
     keys: range
-    probe: Request
+    probe: LinkRequest
     probe_takes_room: bool
-    logout: Request | None
+    logout: LinkRequest | None
     submit: int
     any_operation: int
     """The operation of a refusal that does not say which one it refuses."""
@@ -162,7 +166,7 @@ class Dialect(AccountDialect, Protocol):
     @property
     def framing(self) -> Framing: ...
 
-    def login(self, role: str) -> Request: ...
+    def login(self, role: str) -> LinkRequest: ...
 
     def login_delay(self, status: int) -> float:
         """The least time to let pass after a login was refused with this status."""
@@ -179,6 +183,6 @@ class Dialect(AccountDialect, Protocol):
 
     def rule(self, status: int) -> Rule: ...
 
-    def raw_request(self, request: object, /) -> Request: ...
+    def raw_request(self, request: object, /) -> LinkRequest: ...
 
     def raw_answer(self, frame: bytes) -> "Pdu | Frame": ...

@@ -1,11 +1,9 @@
-cimport cython
-
 from smppstack.engine.inbox cimport Inbox
 from smppstack.engine.link cimport Link
 from smppstack.engine.send_queue cimport SendQueue
 
 
-@cython.final
+# Not final: Cython refuses an override in a final class.
 cdef class ClientLink(Link):
     cdef public object part_queue, calls, up_since, last_traffic
     cdef public bint can_send, has_sent

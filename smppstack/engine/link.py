@@ -6,7 +6,7 @@ from enum import Enum, auto
 from math import inf
 from typing import Final, Protocol
 
-from smppstack.dialects.base import ANSWER, Framing, ParsedFrame, Request
+from smppstack.dialects.base import ANSWER, Framing, LinkRequest, ParsedFrame
 from smppstack.engine.grace import grace
 from smppstack.engine.window import NOT_A_PART, InFlight, Window
 from smppstack.errors import ConnectError, ProtocolError, SmppstackError, WrongProtocol
@@ -113,7 +113,7 @@ class Link:
         aside = self._probing and not self._framing.probe_takes_room
         return min(self._size - len(window.pending) + aside, window.free_keys())
 
-    def send(self, request: Request, ticket: object, now: float) -> None:
+    def send(self, request: LinkRequest, ticket: object, now: float) -> None:
         operation, body = request
         self.send_all(operation, [body], [(operation | ANSWER, now, ticket, NOT_A_PART)])
 
@@ -299,8 +299,8 @@ class Link:
             self._owner.on_answer(entry, status, frame, now)
 
     def _take_requests(self, requests: list[ParsedFrame], now: float) -> None:
-        probe, _ = self._framing.probe
-        logout, _ = self._framing.logout or (None, b"")
+        framing = self._framing
+        probe, logout = framing.probe.operation, framing.logout and framing.logout.operation
         ours = [(operation, key) for operation, _, key, _ in requests if operation in (probe, logout)]
         if ours:
             requests = [request for request in requests if _operation_of(request) not in (probe, logout)]

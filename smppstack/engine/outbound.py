@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from smppstack.dialects.base import Request
+from smppstack.dialects.base import LinkRequest
 from smppstack.engine.tracked import Tracked
 from smppstack.errors import SmppstackError
 from smppstack.model.message import Message
@@ -110,7 +110,7 @@ class PartQueue(list[Part]):
 class Call(NamedTuple):
     """A request other than a message: a query, say. Its caller gets a `CallAnswer`, or an error."""
 
-    request: Request
+    request: LinkRequest
     caller: Caller
 
 

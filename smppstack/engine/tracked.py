@@ -1,7 +1,7 @@
 """What is kept of a sent message for the sake of its receipts, and the rule for its state."""
 
 from datetime import datetime
-from typing import Any, Final
+from typing import Final
 
 from smppstack.model.receipt import Receipt, State
 
@@ -27,7 +27,7 @@ class Tracked:
 
     __slots__ = ("held", "is_live", "outcome", "recipient", "ref", "since", "unreported", "verdict")
 
-    def __init__(self, ref: Any, recipient: str, ids: list[str | None] | str) -> None:
+    def __init__(self, ref: object, recipient: str, ids: list[str | None] | str) -> None:
         self.ref = ref
         self.recipient = recipient
         # The ids, or the one id once it is known: a list would add a quarter to all that is held.

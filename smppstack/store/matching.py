@@ -137,7 +137,8 @@ class Matcher:
             receipt.part = receipt.parts = None
         else:
             tracked = match.tracked
-            row: _Row = tracked.ref
+            row = tracked.ref
+            assert isinstance(row, _Row)
             counted = len(tracked.ids)
             self._index.confirm(match, report)
             self._learn_from(match)

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from smppstack.dialects.base import (
     WRONG_PASSWORD_DELAY,
-    Request,
+    LinkRequest,
     Verdict,
 )
 from smppstack.dialects.checks import blame, check_times, content_of
@@ -98,9 +98,9 @@ class SmppDialect:
         except PduError as error:
             raise ConfigError(str(error).partition("field ")[2].replace("system_id", "user")) from None
 
-    def login(self, role: str) -> Request:
+    def login(self, role: str) -> LinkRequest:
         # The three binds have the same body (section 4.1).
-        return BINDS[role].value, self._bind_body
+        return LinkRequest(BINDS[role].value, self._bind_body)
 
     def login_delay(self, status: int) -> float:
         return max(_LOGIN_DELAYS.get(status, 0.0), self.rule(status).delay)
@@ -121,13 +121,13 @@ class SmppDialect:
     def rule(self, status: int) -> Rule:
         return self.statuses.rule(status)
 
-    def raw_request(self, pdu: object, /) -> Request:
+    def raw_request(self, pdu: object, /) -> LinkRequest:
         if not isinstance(pdu, Pdu):
             raise InvalidMessage(f"an SMPP session takes a smppstack.smpp.Pdu, not {type(pdu).__name__}")
         if pdu.command_id & RESPONSE or pdu.command_id in NEVER_ANSWERED:
             raise InvalidMessage(f"{pdu.command} is never answered, so it cannot be a request")
         try:
-            return pdu.command_id, encode_body(pdu)
+            return LinkRequest(pdu.command_id, encode_body(pdu))
         except PduError as error:
             raise InvalidMessage(str(error)) from None
 
@@ -137,7 +137,7 @@ class SmppDialect:
         except PduError as error:
             raise ProtocolError(f"the SMSC's answer is broken: {error}") from None
 
-    def query(self, message_id: str, sender: str | None) -> Request:
+    def query(self, message_id: str, sender: str | None) -> LinkRequest:
         return self.raw_request(Pdu(Command.QUERY_SM, **self._names(message_id, sender)))
 
     def query_answer(self, message_id: str, frame: bytes) -> Receipt:
@@ -149,7 +149,7 @@ class SmppDialect:
         done_at = self.reader.date(fields["final_date"])
         return Receipt(message_id, state, final, str(fields["error_code"]), done_at, raw=frame)
 
-    def cancel(self, message_id: str, sender: str | None, to: str | None) -> Request:
+    def cancel(self, message_id: str, sender: str | None, to: str | None) -> LinkRequest:
         fields = self._names(message_id, sender)
         if to is not None:
             with blame("to"):
@@ -167,7 +167,7 @@ class SmppDialect:
         receipt: bool,
         send_at: datetime | None,
         valid_for: timedelta | None,
-    ) -> Request:
+    ) -> LinkRequest:
         content = content_of(text)
         splitter = self.writer.splitter
         try:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from smppstack.dialects.base import Request
+from smppstack.dialects.base import LinkRequest
 from smppstack.smpp.commands import BINDS, NEVER_ANSWERED, RESPONSE, Command, is_known
 from smppstack.smpp.framing import Framer
 from smppstack.smpp.kernels import write_frame, write_requests
@@ -26,9 +26,9 @@ class SmppFraming:
     name = "SMPP"
     # The header's sequence_number (section 3.2).
     keys = range(1, 0x80000000)
-    probe: Request = (Command.ENQUIRE_LINK.value, b"")
+    probe = LinkRequest(Command.ENQUIRE_LINK.value, b"")
     probe_takes_room = False
-    logout: Request | None = (Command.UNBIND.value, b"")
+    logout: LinkRequest | None = LinkRequest(Command.UNBIND.value, b"")
     submit = Command.SUBMIT_SM.value
     # generic_nack (section 4.3) is the response bit alone.
     any_operation = 0

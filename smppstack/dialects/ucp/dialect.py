@@ -5,7 +5,14 @@ from datetime import datetime
 from random import Random
 from typing import Any, Final
 
-from smppstack.dialects.base import WRONG_PASSWORD_DELAY, Fragment, ParsedReceipt, Request, Unusable, Verdict
+from smppstack.dialects.base import (
+    WRONG_PASSWORD_DELAY,
+    Fragment,
+    LinkRequest,
+    ParsedReceipt,
+    Unusable,
+    Verdict,
+)
 from smppstack.dialects.explain import Row
 from smppstack.dialects.statuses import Statuses
 from smppstack.dialects.ucp.explain import explain, rows
@@ -74,7 +81,7 @@ class UcpDialect:
         self.statuses = Statuses(describe_code, {**_RULES, **settings.profile.ucp.statuses}, "{:02d}")
         self._secrets = (settings.password, settings.password.encode(errors="replace").hex())
 
-    def login(self, role: str) -> Request:
+    def login(self, role: str) -> LinkRequest:
         return self._login
 
     def login_delay(self, status: int) -> float:
@@ -129,7 +136,7 @@ class UcpDialect:
     def rule(self, status: int) -> Rule:
         return self.statuses.rule(status)
 
-    def raw_request(self, operation: object, /) -> Request:
+    def raw_request(self, operation: object, /) -> LinkRequest:
         if not isinstance(operation, Frame) or operation.is_result:
             raise InvalidMessage(f"a UCP session takes an operation of `ucp`, not {type(operation).__name__}")
         try:

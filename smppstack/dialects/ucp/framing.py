@@ -3,7 +3,7 @@
 import logging
 from typing import Final
 
-from smppstack.dialects.base import ANSWER, ParsedFrame, Request
+from smppstack.dialects.base import ANSWER, LinkRequest, ParsedFrame
 from ucp import Alert, Frame, FrameError, Framer, Operation, encode
 from ucp.framing import HEADER_SIZE, read_header, write_frame
 from ucp.tuned import read_result, write_ack, write_nack
@@ -16,9 +16,9 @@ NO_CODE: Final = 100
 log = logging.getLogger("smppstack")
 
 
-def request_of(operation: Frame) -> Request:
+def request_of(operation: Frame) -> LinkRequest:
     # Between STX and the header at one end, and the checksum and ETX at the other.
-    return int(operation.operation), encode(operation)[1 + HEADER_SIZE : -3]
+    return LinkRequest(int(operation.operation), encode(operation)[1 + HEADER_SIZE : -3])
 
 
 class UcpReader:
@@ -64,7 +64,7 @@ class UcpFraming:
     keys = range(MAX_WINDOW)
     # A 31 takes a TRN and a place in the window like any operation. To log out is to close the socket.
     probe_takes_room = True
-    logout: Request | None = None
+    logout: LinkRequest | None = None
     submit = Operation.SUBMIT.value
     # A result always names its operation.
     any_operation = -1
