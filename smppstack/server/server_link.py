@@ -38,6 +38,7 @@ class ServerLink:
         self.unanswered = 0
         """How many submits the service has yet to answer."""
         self._smsc = smsc
+        # The operation and the key to answer it with.
         self._pending_login: tuple[int, int] | None = None
         self._grace_ends = -inf
 
@@ -86,6 +87,7 @@ class ServerLink:
 
     def on_requests(self, requests: list[ParsedFrame], now: float) -> None:
         smsc, dialect, login = self._smsc, self.dialect, self.login
+        further_operations = smsc.service.further_operations
         # Those of one read were all open at once, however quickly each is answered.
         open_submits = self.unanswered
         for operation, _, key, frame in requests:
@@ -93,9 +95,7 @@ class ServerLink:
                 if operation in dialect.logins:
                     self._log_in(operation, key, frame, now)
                     login = self.login
-                elif operation not in dialect.submits and operation not in smsc.service.further_operations(
-                    dialect
-                ):
+                elif operation not in dialect.submits and operation not in further_operations(dialect):
                     raise Reject("unsupported")
                 elif login is None or login.bind == "receiver":
                     raise Reject("not_bound")
