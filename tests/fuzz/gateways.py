@@ -309,12 +309,16 @@ def body_seeds():
     return [bytes((place,)) + seed for place, (_, seeds) in enumerate(readers()) for seed in seeds]
 
 
-_READERS = ("smppstack/gateways/**/*deliveries.py", "smppstack/gateways/*/[inl]*.py")
-_REPLIES = ("smppstack/gateways/*/replies.py", "smppstack/gateways/*/submits.py")
+_READERS = (
+    "smppstack/gateways/**/*deliveries.py",
+    "smppstack/gateways/*/[inl]*.py",
+    "smppstack/dialects/fragments.py",
+)
+_REPLIES = ("smppstack/gateways/*/replies.py", "smppstack/gateways/link/*/submits.py")
 TARGETS = {
     "gateway-bodies": Target(read_body, body_seeds, _READERS + _REPLIES, False),
     "callbacks": Target(partial(_run, _call_back), callback_seeds, _READERS),
     "replies": Target(partial(_run, _be_answered), reply_seeds, _REPLIES),
     "web-server": Target(partial(_run, _serve_web), web_seeds, ("smppstack/net/http_server.py",), False),
-    "mail-server": Target(partial(_run, _serve_mail), mail_seeds, ("smppstack/gateways/mail_*.py",), False),
+    "mail-server": Target(partial(_run, _serve_mail), mail_seeds, ("smppstack/net/smtp_*.py",), False),
 }
