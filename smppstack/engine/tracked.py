@@ -1,6 +1,6 @@
 """What is kept of a sent message for the sake of its receipts, and the rule for its state."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Final
 
 from smppstack.model.receipt import Receipt, State
@@ -62,7 +62,8 @@ class Tracked:
         this, last = receipt.done_at, verdict.done_at
         if this is None or last is None or this.utcoffset() != last.utcoffset():
             return True
-        return this <= last if is_long else this == last
+        # The parts of one message may be dated a little apart, and not in the order of their receipts.
+        return this < last + timedelta(minutes=1) if is_long else this == last
 
     def recount(self, parts: int) -> bool:
         """Take a gateway's word for how many parts share the one id. Returns whether it has that many."""

@@ -5,6 +5,7 @@ import sys
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
+from smppstack.smpp.tuned import read_short_message
 from tests.simulation.world import World
 
 
@@ -32,11 +33,15 @@ def check(world):
         assert all(late - early > 1 for early, late in pairs), "the rate was exceeded"
 
 
+def sender_named(frame, protocol):
+    return read_short_message(frame).destination_addr if protocol == "smpp" else frame.split(b"/")[4]
+
+
 def check_receipts(world, stored):
     for receipt in world.receipts:
         if receipt.ref is None:
             continue
-        meant = int(world.dialect.explain(receipt.raw)["recipient"]) - 100_000
+        meant = int(sender_named(receipt.raw, world.protocol)) - 100_000
         # No client can tell two messages apart that have one id and one number, unless it knows of both.
         marks = [{(one.id, one.recipient) for one in stored[ref]} for ref in (meant, receipt.ref)]
         if meant != receipt.ref and marks[0] & marks[1] and "restart" in world.mishaps:

@@ -28,7 +28,7 @@ def test_without_faults_everything_arrives_and_is_reported(seed):
     assert Counter(reported) == {ref: len(result.ids) for ref, (result,) in world.results.items() if ref % 4}
 
 
-@pytest.mark.parametrize("seed", [610, 1585, 2248, 13328, 13332])
+@pytest.mark.parametrize("seed", [610, 1585, 2248, 13328, 13332, 19394])
 def test_seeds_that_once_failed(seed):
     check(World(seed).run())
 
