@@ -16,7 +16,7 @@ from smppstack.batch.lists.stopping import STOP, check_stopped
 from smppstack.store.background import STUCK_FILE, OwnThread
 from smppstack.store.base import CHUNK
 from smppstack.store.errors import StoreError
-from smppstack.store.records import INVALID, PENDING, ROW_BITS, SKIPPED, KnownRow, PlannedRow
+from smppstack.store.records import INVALID, PENDING, ROW_BITS, SKIPPED, KnownRow, PlannedRow, make_planned
 from smppstack.store.stored import message_of, storable
 
 T = TypeVar("T")
@@ -156,7 +156,7 @@ class Staging:
         for after in range(0, max(1, self.rows), CHUNK):
             page = await self._select(_PLAN, again | {"after": after})
             # A row that the job does not know has no id yet.
-            yield [PlannedRow._make((row[0] or next(new_ids), *row[1:])) for row in page]
+            yield [make_planned((row[0] or next(new_ids), *row[1:])) for row in page]
 
     async def _call(self, function: Callable[..., T], *arguments: object) -> T:
         try:

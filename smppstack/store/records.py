@@ -1,9 +1,12 @@
 """What goes into a store and comes out of it. Stores write the fields in this order, so it is format."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Final, NamedTuple
+from functools import partial
+from typing import Final, NamedTuple, TypeVar
+
+R = TypeVar("R", bound=tuple[object, ...])
 
 ROW_BITS: Final = 32
 """A row's id is its job's number, and below that these many bits of its own."""
@@ -217,3 +220,14 @@ class Booking(NamedTuple):
     now: float
     start: float
     interval: float
+
+
+def _maker(record: type[R]) -> Callable[[Iterable[object]], R]:
+    return partial(tuple.__new__, record)
+
+
+# Each takes the fields in their order. Every row needs these three, and calling the classes themselves,
+# which runs Python code, would slow a job by 2%.
+make_planned: Final = _maker(PlannedRow)
+make_claimed: Final = _maker(ClaimedRow)
+make_settled: Final = _maker(SettledRow)

@@ -35,6 +35,7 @@ from smppstack.store.records import (
     Recalled,
     ReceiptKey,
     SettledRow,
+    make_claimed,
 )
 from smppstack.store.sqlite_file import SqliteFile
 
@@ -308,11 +309,12 @@ class SqliteStore(LocalStore):
         return Recalled(now, lessons, json.loads(strays), json.loads(flying))
 
     def _commit(self, commit: Commit) -> Committed:
-        for row, status, *_ in commit.results:
+        for result in commit.results:
+            row = result.id
             tally = self._tallies[row >> ROW_BITS]
             tally.flying -= 1
             self._flying.discard(row)
-            if status == PENDING:
+            if result.status == PENDING:
                 tally.pending += 1
                 tally.first_pending = min(tally.first_pending, row)
         with self._file.transaction():
@@ -342,7 +344,7 @@ class SqliteStore(LocalStore):
                 continue
             span = (tally.first_pending, _span(job)[1], commit.want)
             ((ids, messages),) = self._file.db.execute(_NEXT_ROWS, span).fetchall()
-            rows = [*map(ClaimedRow._make, sorted(zip(json.loads(ids), messages.split("\n"), strict=True)))]
+            rows = [*map(make_claimed, sorted(zip(json.loads(ids), messages.split("\n"), strict=True)))]
             self._file.db.execute(
                 """UPDATE outcomes SET status = 'flying', claimed_at = ?
                 WHERE id BETWEEN ? AND ? AND status = 'pending'""",
@@ -351,6 +353,6 @@ class SqliteStore(LocalStore):
             tally.first_pending = rows[-1].id + 1
             tally.pending -= len(rows)
             tally.flying += len(rows)
-            self._flying.update(row.id for row in rows)
+            self._flying.update(row for row, _ in rows)
             return rows
         return []

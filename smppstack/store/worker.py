@@ -31,7 +31,7 @@ from smppstack.store.base import LocalStore, SharedStore, Store
 from smppstack.store.errors import StoreError
 from smppstack.store.matching import Matcher
 from smppstack.store.recorder import DeliveryRecorder
-from smppstack.store.records import PENDING, WAITING, Commit, Committed, ReceiptKey, SettledRow
+from smppstack.store.records import PENDING, WAITING, Commit, Committed, ReceiptKey, make_settled
 from smppstack.store.shared_pacer import SharedPacer, SlotReserver
 from smppstack.store.stored import storable
 
@@ -268,7 +268,7 @@ class Worker:
             state = WAITING if expects_receipts(result) and "" not in ids else ""
             listed = f"[{','.join(map(quote, ids))}]" if ids else ""
             refusal = str(result.error.code) if isinstance(result.error, Refused) else ""
-            results.append(SettledRow(row, status, listed, error, "1" * len(ids), state, refusal))
+            results.append(make_settled((row, status, listed, error, "1" * len(ids), state, refusal)))
             for message_id in ids if message.receipt else ():
                 if message_id:
                     keys.append(ReceiptKey(storable(key_of(message_id, message.to)), row))
