@@ -14,7 +14,7 @@ Every gateway keeps these rules:
   package: other packages ask through `inquiries`.
 
 To add a vendor, give it a folder with a subclass of `base.WebGateway` that has `_draft` and `_send`, and list
-it in `registry`. `wireless/` is the smallest to copy from. Then add its fake to `simulator/fakes/`, and an
+it in `registry`. docs/architecture.md has the steps. Then add its fake to `simulator/fakes/`, and an
 `INTERFACE` to tests/gateways/VENDOR/test_gateway.py, which enrols it in the tests that all gateways share.
 """
 
