@@ -19,18 +19,23 @@ class Concealed:
         self._callers = sys.exception()
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
-        seen = {id(None), id(self._callers)}
-        self._callers = None
-        is_foreseen = isinstance(error, SmppstackError) or not isinstance(error, Exception)
-        chain = [error]
-        while chain:
-            one = chain.pop()
-            if one is None or id(one) in seen:
-                continue
-            seen.add(id(one))
-            if not is_foreseen and one.__traceback__ is not None:
-                one.add_note("It was raised in:\n" + "".join(format_tb(one.__traceback__)).rstrip())
-            one.__traceback__ = None
-            chain += (one.__cause__, one.__context__)
-            if isinstance(one, BaseExceptionGroup):
-                chain += one.exceptions
+        callers, self._callers = self._callers, None
+        conceal(error, callers)
+
+
+def conceal(error: BaseException | None, spared: BaseException | None = None) -> None:
+    """What `Concealed` does. Compiled code must call this, since its `with` puts the frames back."""
+    seen = {id(None), id(spared)}
+    is_foreseen = isinstance(error, SmppstackError) or not isinstance(error, Exception)
+    chain = [error]
+    while chain:
+        one = chain.pop()
+        if one is None or id(one) in seen:
+            continue
+        seen.add(id(one))
+        if not is_foreseen and one.__traceback__ is not None:
+            one.add_note("It was raised in:\n" + "".join(format_tb(one.__traceback__)).rstrip())
+        one.__traceback__ = None
+        chain += (one.__cause__, one.__context__)
+        if isinstance(one, BaseExceptionGroup):
+            chain += one.exceptions

@@ -7,7 +7,7 @@ import anyio
 
 from smppstack.engine.link import Link
 from smppstack.errors import ConnectError
-from smppstack.model.secret import Concealed
+from smppstack.model.secret import conceal
 from smppstack.net.runtime import Future, Runtime, wake
 from smppstack.net.transport import Connection
 
@@ -75,8 +75,8 @@ class IoLoop:
                 self._armed = inf
                 self.turn()
         # What was being read or written may have been a login.
-        with Concealed():
-            raise self._failure
+        conceal(self._failure)
+        raise self._failure
 
     async def carry(
         self, link: Link, connection: Connection, mark_dirty: Callable[[], None] | None = None

@@ -179,9 +179,12 @@ async def test_ten_503s_are_one_block_of_30_seconds():
 
     async with raw_web(sendsms=[blocked] * 10) as web:
         async with connect(f"link+http://{web.url}", sender="Shop", drain_timeout=0) as client:
-            async with client.send_many([Message(PHONE, "Hi")] * 10):
+            async with anyio.create_task_group() as tasks:
+                for _ in range(10):
+                    tasks.start_soon(client.send, Message(PHONE, "Hi"))
                 await until(lambda: client.stats.throttled == 10)
                 driver = client._driver
                 now, scheduler = driver.runtime.clock(), driver.account.scheduler
                 resumes = scheduler.advance(now)
                 assert (now < resumes <= now + 30, scheduler.under_way) == (True, {})
+                tasks.cancel_scope.cancel()
