@@ -66,7 +66,7 @@ async def listen(
         async with open_store(store, "create") as opened:
             if not await _warn_if_foreign(opened, account):
                 log.warning("%s has no job, so no receipt that it takes will match a row", opened.name)
-            async with working(opened, url, account, recorder, dict(settings)) as worker:
+            async with working(opened, url, account, recorder, dict(settings), only_listens=True) as worker:
                 with worker.failure_scope:
                     await (anyio.sleep_forever() if until is None else until(worker.client))
 

@@ -95,6 +95,7 @@ class Driver:
             pacer=seams.pacer,
             part_holder=seams.part_holder,
             matches_receipts=seams.matcher is None,
+            keeps_index=seams.keeps_index,
         )
         self.capacity = self.account.capacity
         self.send_queue = self.account.send_queue

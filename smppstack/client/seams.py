@@ -39,3 +39,5 @@ class Seams(NamedTuple):
     pacer: Pacing | None = None
     matcher: ReceiptMatcher | None = None
     part_holder: PartHolder | None = None
+    keeps_index: bool = False
+    """With a `matcher`: whether users may send through the client too, and wait on `Result.receipt`."""

@@ -40,8 +40,9 @@ class Account:
         pacer: Pacing | None = None,
         part_holder: PartHolder | None = None,
         matches_receipts: bool = True,
+        keeps_index: bool = False,
     ) -> None:
-        """The last four replace the engine's own ways: see `seams.py`, and `Inbox` for the last."""
+        """The last five replace the engine's own ways: see `seams.py`, and `Inbox` for the last two."""
         self.settings = settings
         self.counts = Stats()
         self.inbox = Inbox(
@@ -54,6 +55,7 @@ class Account:
             wants_inbound=wants_inbound,
             ignored=ignored,
             matches_receipts=matches_receipts,
+            keeps_index=keeps_index,
         )
         pacer = Pacer(settings.rate) if pacer is None else pacer
         self.send_queue = SendQueue(settings, dialect, self.inbox, self.counts, receipts, pacer)

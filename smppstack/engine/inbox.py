@@ -3,6 +3,7 @@
 import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from enum import Enum, auto
 from math import inf
 from typing import Final, NamedTuple, Protocol
@@ -114,8 +115,9 @@ class Inbox:
         wants_inbound: bool,
         ignored: Ignored,
         matches_receipts: bool,
+        keeps_index: bool,
     ) -> None:
-        self.index = ReceiptIndex(settings, dialect, is_off=not matches_receipts)
+        self.index = ReceiptIndex(settings, dialect, is_off=not (matches_receipts or keeps_index))
         # Where ids can collide: how many messages to each number may still get one. `SendQueue` counts.
         self.unfinished: Counter[str] | None = Counter() if dialect.has_stamped_ids else None
         # The driver takes these to the handlers, and puts each into `handled` with whether it succeeded.
@@ -182,6 +184,8 @@ class Inbox:
         if type(item) is ParsedReceipt:
             parsed = item
             if not self._matches_receipts:
+                if self.index.count:
+                    self._tell_sender(parsed)
                 self._pass_on(parsed, origin, now)
                 return
             phone, _ = parsed.addresses
@@ -298,6 +302,18 @@ class Inbox:
             # `advance` lets it go as soon as the submits now in flight are answered.
             self._held.append(_Held(now, parsed, origin))
             self._count_keys(parsed, 1)
+
+    def _tell_sender(self, parsed: ParsedReceipt) -> None:
+        """Let `Result.receipt` have a copy of a receipt that someone else is to match."""
+        copy = ParsedReceipt(
+            replace(parsed.receipt), parsed.addresses, parsed.id_is_labelled, parsed.other_id
+        )
+        match = self.index.find(copy)
+        if match is not None:
+            self.index.confirm(match, copy)
+            if match.tracked.verdict is not None:
+                self.index.decide(match.tracked, "")
+                self.index.settle([] if match.tracked.unreported else [match.tracked])
 
     def _release_held(self, now: float, oldest_in_flight: float) -> None:
         held = self._held

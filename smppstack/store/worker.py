@@ -322,13 +322,21 @@ class Worker:
 
 @asynccontextmanager
 async def working(
-    store: Store, url: str, account: str, recorder: DeliveryRecorder, settings: Mapping[str, object]
+    store: Store,
+    url: str,
+    account: str,
+    recorder: DeliveryRecorder,
+    settings: Mapping[str, object],
+    *,
+    only_listens: bool = False,
 ) -> AsyncIterator[Worker]:
     """Leaving the block drains, even when cancelled: an answer that is not waited for is an `unknown` row."""
     # The store can match only the receipts that a gateway goes on fetching, so a lower limit is ignored.
     settings = {**settings, "max_tracked": Settings().max_tracked}
     pacer = SharedPacer(current_runtime().clock)
-    seams = Seams(pacer=pacer if isinstance(store, SharedStore) else None, matcher=recorder)
+    seams = Seams(
+        pacer=pacer if isinstance(store, SharedStore) else None, matcher=recorder, keeps_index=only_listens
+    )
     stack = AsyncExitStack()
     with Concealed():
         connected = await stack.enter_async_context(
