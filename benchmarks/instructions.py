@@ -10,7 +10,12 @@ from tempfile import TemporaryDirectory
 HERE = Path(__file__).parent
 WORK = {"stream": ("send_many", "plain"), "mixed": ("mix with receipts", "receipts")}
 # The difference between two runs leaves out the imports and the login.
-FEW, MANY = 3_000, 33_000
+FEW, MANY = 2_000, 22_000
+# Under callgrind the client's time slices would run out, and its batches would vary with the load.
+SLOW_CLOCK = """import runpy, sys, time
+time.monotonic = lambda real=time.monotonic: real() / 1000
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")"""
 
 
 def count(sink: Path, racer: str, mode: str, messages: int) -> int:
@@ -18,7 +23,8 @@ def count(sink: Path, racer: str, mode: str, messages: int) -> int:
         try:
             port = server.stdout.readline().strip()
             tool = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={sink}.out"]
-            command = [*tool, sys.executable, HERE / "racers.py", racer, port, str(messages), "100"]
+            script = [sys.executable, "-c", SLOW_CLOCK, HERE / "racers.py"]
+            command = [*tool, *script, racer, port, str(messages), "100"]
             environment = os.environ | {"PYTHONHASHSEED": "0"}
             done = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
         finally:
@@ -31,7 +37,8 @@ def main() -> None:
         sink = Path(folder, "sink")
         subprocess.run(["cc", "-O2", "-o", sink, HERE / "sink.c"], check=True)
         for racer, (label, mode) in WORK.items():
-            few, many = (count(sink, racer, mode, messages) for messages in (FEW, MANY))
+            # The first run may compile bytecode, so it does not count.
+            _, few, many = (count(sink, racer, mode, messages) for messages in (100, FEW, MANY))
             print(f"{label}: {(many - few) / (MANY - FEW):,.0f} instructions a message")
 
 
