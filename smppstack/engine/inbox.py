@@ -3,7 +3,7 @@
 import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from copy import copy
 from enum import Enum, auto
 from math import inf
 from typing import Final, NamedTuple, Protocol
@@ -305,12 +305,10 @@ class Inbox:
 
     def _tell_sender(self, parsed: ParsedReceipt) -> None:
         """Let `Result.receipt` have a copy of a receipt that someone else is to match."""
-        copy = ParsedReceipt(
-            replace(parsed.receipt), parsed.addresses, parsed.id_is_labelled, parsed.other_id
-        )
-        match = self.index.find(copy)
+        own = ParsedReceipt(copy(parsed.receipt), parsed.addresses, parsed.id_is_labelled, parsed.other_id)
+        match = self.index.find(own)
         if match is not None:
-            self.index.confirm(match, copy)
+            self.index.confirm(match, own)
             if match.tracked.verdict is not None:
                 self.index.decide(match.tracked, "")
                 self.index.settle([] if match.tracked.unreported else [match.tracked])
